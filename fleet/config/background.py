@@ -6,6 +6,7 @@ import threading
 import warnings
 
 from fleet.config.celery import app
+from fleet.config.startup import load_django
 
 ROLES = {
     # The solo pool works on every platform; more workers are more processes.
@@ -24,4 +25,7 @@ if __name__ == "__main__":
     # Celery's warning about running as root concerns pickled messages, which this worker does not accept.
     warnings.filterwarnings("ignore", message="You're running the worker with superuser privileges")
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    # Django's checks would load every page and route, which only the web server needs.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
+    load_django()
     app.start(ROLES[sys.argv[1]])

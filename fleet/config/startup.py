@@ -1,5 +1,7 @@
 """Starting Django, and creating or migrating the database on first use."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -7,20 +9,32 @@ from django.core.exceptions import ImproperlyConfigured
 from filelock import FileLock
 
 from fleet.config.home import home
+from fleet.importing.memory import collector_paused
 
 
 def start_django(*, migrate: bool = True) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "fleet.config.settings"
-    import django
-
-    # Without it, a command that queues a job would send it to Celery's default broker.
-    import fleet.config.celery  # noqa: F401
-
-    django.setup()
+    load_django()
     if migrate:
         # Two commands started together must not both create the tables.
         with FileLock(home() / "migrate.lock"):
             _migrate()
+
+
+def load_django() -> None:
+    import django
+    from django.db import connections
+
+    # Without it, a command that queues a job would send it to Celery's default broker.
+    import fleet.config.celery  # noqa: F401
+
+    # The modules live as long as the process. Searching them for garbage, on the way in and on the way out, would take
+    # half the time of a short command.
+    with collector_paused():
+        django.setup()
+        gc.freeze()
+    # The collector no longer closes them, and closing is what folds SQLite's log into the database file.
+    atexit.register(connections.close_all)
 
 
 def prepare_to_migrate() -> bool:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """It would go through millions of rows and records again and again, and find no garbage among them."""
+    """For work that makes millions of objects and no garbage: it would go through them again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -41,7 +41,10 @@ def overall(found: list[Part]) -> str:
 
 def obstacle() -> str:
     """Why a queued job cannot start, if it cannot."""
-    return next((part.note for part in (_processes("worker"), _broker()) if part.state != "ok"), "")
+    part = _processes("worker")
+    if part.state == "ok":
+        part = _broker()
+    return "" if part.state == "ok" else part.note
 
 
 def _database() -> Part:
