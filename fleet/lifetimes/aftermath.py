@@ -1,6 +1,6 @@
 """Failures by date rather than by age, and what followed them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import pandas as pd
@@ -13,6 +13,27 @@ from fleet.lifetimes.extent import record_times
 from fleet.lifetimes.failures import failures_of, of_mode
 from fleet.lifetimes.selection import Selection
 from fleet.records.models import Component, Repair
+
+
+@dataclass(frozen=True)
+class Practice:
+    """After how many failures the unit ran on as old as it was, and after how many it did not."""
+
+    repaired: int
+    replaced: int
+
+    @property
+    def is_to_repair(self) -> bool:
+        return self.repaired > self.replaced
+
+    @property
+    def share_repaired(self) -> float:
+        return self.repaired / max(self.repaired + self.replaced, 1)
+
+
+def practice(selection: Selection) -> Practice:
+    sequels = dated_failures(selection, selection.as_of)["sequel"]
+    return Practice(*(int((sequels == name).sum()) for name in ("repaired", "replaced")))
 
 
 def dated_failures(selection: Selection, origin: datetime) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from analytics.results import Caution
 from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of
-from fleet.lifetimes.aftermath import dated_failures
+from fleet.lifetimes.aftermath import practice
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import Selection, parse_moment
@@ -55,13 +55,12 @@ def _start(selection: Selection, asked: str | None) -> str:
 
 
 def _usual_sequel(selection: Selection) -> tuple[str, list[Caution]]:
-    sequels = dated_failures(selection, selection.as_of)["sequel"]
-    repaired, replaced = (int((sequels == name).sum()) for name in ("repaired", "replaced"))
-    known = counted(repaired + replaced, "failure")
-    if repaired > replaced:
-        policy, message = "minimal", f"be repaired and run on as old, as after {repaired:,} of {known} on record"
-    elif replaced:
-        policy, message = "replace", f"be replaced or renewed, as after {replaced:,} of {known} on record"
+    usual = practice(selection)
+    known = counted(usual.repaired + usual.replaced, "failure")
+    if usual.is_to_repair:
+        policy, message = "minimal", f"be repaired and run on as old, as after {usual.repaired:,} of {known} on record"
+    elif usual.replaced:
+        policy, message = "replace", f"be replaced or renewed, as after {usual.replaced:,} of {known} on record"
     else:
         policy, message = "replace", "be replaced, since no record shows what follows a failure"
     return policy, [Caution("after_failure", f"A failed unit is taken to {message}. The option after_failure sets it.")]

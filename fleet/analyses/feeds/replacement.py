@@ -7,7 +7,7 @@ from analytics import AnalysisError
 from analytics.results import Caution
 from analytics.wording import counted, percent
 from fleet.analyses.feeds.feed import Feed, Request, derive
-from fleet.lifetimes.aftermath import dated_failures
+from fleet.lifetimes.aftermath import practice
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.selection import Selection
 
@@ -18,15 +18,15 @@ def feed(request: Request) -> Feed:
     selection, asked = request.selection, request.options["at_failure"]
     if request.unit and asked == "replace":
         raise AnalysisError("invalid_option", "A unit asks for sequences, which do not go with at_failure replace.")
-    repaired = share_repaired(selection)
-    unit = request.unit or ("life" if asked == "repair" or (not asked and repaired > 0.5) else "")
+    usual = practice(selection)
+    unit = request.unit or ("life" if asked == "repair" or (not asked and usual.is_to_repair) else "")
     derived = derive(selection, unit)
     costs = {
         name: float(cost)
         for name in ("planned_cost", "failure_cost")
         if request.options[name] is None and (cost := getattr(selection.type, name)) is not None
     }
-    warnings = [*_practice(repaired, unit), *_one_mode(selection, unit, "failure_cost" in costs)]
+    warnings = [*_mixed(usual.share_repaired, unit), *_one_mode(selection, unit, "failure_cost" in costs)]
     companions = {}
     # The age of a position or an asset is not that of the part in it.
     if unit in ("", "life"):
@@ -40,13 +40,7 @@ def feed(request: Request) -> Feed:
     return Feed(derived, companions, {**costs, "at_failure": "repair" if unit else "replace"})
 
 
-def share_repaired(selection: Selection) -> float:
-    """Of the failures whose sequel is known, the share after which the unit ran on as old as it was."""
-    sequels = dated_failures(selection, selection.as_of)["sequel"].dropna()
-    return float((sequels == "repaired").mean()) if len(sequels) else 0.0
-
-
-def _practice(repaired: float, unit: str) -> Iterator[Caution]:
+def _mixed(repaired: float, unit: str) -> Iterator[Caution]:
     found = f"About {percent(repaired, 2)} of the failures were repaired without renewing the unit"
     if not unit and repaired > _MIXED:
         message = f"{found}, but this advice takes it that a failed unit is replaced. Compare with at_failure repair."

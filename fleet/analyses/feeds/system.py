@@ -13,13 +13,14 @@ from analytics import AnalysisError, Result
 from analytics.results import Caution
 from analytics.wording import listing
 from fleet.analyses.feeds.feed import derive
-from fleet.analyses.feeds.replacement import share_repaired
 from fleet.lifetimes import sql
+from fleet.lifetimes.aftermath import practice
 from fleet.lifetimes.in_service import in_service
+from fleet.lifetimes.lookups import are_many, linked
 from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import PLACES, Selection, SelectionError, attributes_of, select
 from fleet.lifetimes.tables import Derived
-from fleet.records.models import DAYS, Asset, ComponentType
+from fleet.records.models import DAYS, Asset, ComponentType, Installation
 from fleet.tabular.reading import column_key
 
 _COLUMNS = ["component", "type", "unit", "state", "age", "age_unit", "usage", "note"]
@@ -49,7 +50,8 @@ def find_asset(tag: str) -> Asset:
 
 
 def carriers(component_type: ComponentType) -> QuerySet[Asset]:
-    return Asset.objects.filter(installations__component__type=component_type).distinct().order_by("tag")
+    stays, many = Installation.objects.filter(component__type=component_type), are_many(component_type.components.all())
+    return linked(Asset.objects.order_by("tag"), "pk", stays, "asset_id", many=many)
 
 
 def types_on(asset: Asset) -> QuerySet[ComponentType]:
@@ -79,7 +81,7 @@ def feed(asset: Asset, scale: str | None, as_of: datetime, where: Sequence[str])
             if rows.empty and not empty:
                 continue
             parts.append(_components(asset, selection, rows, empty))
-            derived = derive(selection, "life" if share_repaired(selection) > 0.5 else "")
+            derived = derive(selection, "life" if practice(selection).is_to_repair else "")
             lives.append(_as_lifetimes(derived.rows).assign(type=selection.type.name))
             left_out.append(derived.left_out)
             notes = [*derived.warnings, *_notes(asked, selection, rows)]
