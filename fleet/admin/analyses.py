@@ -80,9 +80,9 @@ class AnalysisAdmin(PagesAdmin):
         pk = request.GET.get("asset", "")
         if re.fullmatch("[0-9]{1,18}", pk) and (asset := Asset.objects.filter(pk=pk).first()):
             return self._form(request, Analysis(asset=asset, method=method.name, created_by=request.user))
-        assets = carriers(chosen) if chosen else Asset.objects.order_by("tag")
-        shown = {"assets": assets[:_ASSETS_OFFERED], "total": assets.count(), "chosen": chosen, "method": method}
-        return self.page(request, "choose_asset", "New analysis", **shown)
+        assets = list((carriers(chosen) if chosen else Asset.objects.order_by("tag"))[: _ASSETS_OFFERED + 1])
+        shown = {"assets": assets[:_ASSETS_OFFERED], "more": len(assets) > _ASSETS_OFFERED}
+        return self.page(request, "choose_asset", "New analysis", chosen=chosen, method=method, **shown)
 
     def add_file(self, request: Any) -> HttpResponse:
         """Take a plain table of lives or repairs, and go on to the method's options."""

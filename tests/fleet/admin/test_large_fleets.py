@@ -129,7 +129,7 @@ def long_list(log, monkeypatch):
     log.load()
     monkeypatch.setattr("fleet.admin.long_lists.MANY", 5)
     monkeypatch.setattr("fleet.admin.events.InstallationAdmin.list_per_page", 2)
-    for module in ("admin.long_lists", "logbook.browsing", "api.paging"):
+    for module in ("admin.long_lists", "logbook.browsing", "api.paging", "analyses.feeds.system"):
         monkeypatch.setattr(f"fleet.{module}.are_many", lambda *_: True)
 
 
@@ -156,6 +156,14 @@ def test_a_whole_serial_or_tag_is_looked_up_and_anything_else_is_searched_for(ad
     assert listed(admin_client, "q=13")[0] == ["P13"]
     found = [admin_client.get(f"/log/?q=P1{more}").context["parts"] for more in ("", "&within=1")]
     assert [[part.serial for part in parts] for parts in found] == [["P1"], ["P1", "P10", "P11", "P12", "P13"]]
+
+
+def test_the_choice_of_an_asset_offers_the_first_that_carried_the_type(admin_client, long_list, monkeypatch):
+    monkeypatch.setattr("fleet.admin.analyses._ASSETS_OFFERED", 2)
+    for name, tags, more in (("fan", ["T12", "T13"], False), ("pump", ["T0", "T1"], True)):
+        kind = ComponentType.objects.get(name=name)
+        page = admin_client.get(f"/admin/analyses/analysis/add/?type={kind.pk}&method=system")
+        assert ([asset.tag for asset in page.context["assets"]], "the first 2." in page.text) == (tags, more)
 
 
 def test_the_api_pages_through_a_large_type(client, admin_user, long_list):
