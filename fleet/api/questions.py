@@ -1,5 +1,6 @@
 """Asking the worker: checking the question, bounding the queue, and waiting for the answer."""
 
+import threading
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -18,6 +19,8 @@ from fleet.lifetimes.selection import parse_moment, select
 from fleet.records.models import Asset, ComponentType
 
 MOST_QUEUED = 200
+# Half of the web server's threads. The rest stay free for those who log a failure.
+_PLACES_TO_WAIT = threading.BoundedSemaphore(4)
 
 
 def question(kind: ComponentType, choice: Choice, method: str, options: Mapping[str, Any], unit: str = "") -> Analysis:
@@ -67,11 +70,15 @@ def waiting_headers() -> dict[str, str]:
 
 
 def has_answered(job: Job, seconds: float) -> bool:
-    """Wait so long for the job to finish. If it failed, so does the request."""
-    deadline = time.monotonic() + seconds
-    while not job.finished and time.monotonic() < deadline:
-        time.sleep(0.2)
-        job.refresh_from_db()
+    """Wait so long for the job to finish, unless too many are waiting. If it failed, so does the request."""
+    if _PLACES_TO_WAIT.acquire(blocking=False):
+        try:
+            deadline = time.monotonic() + seconds
+            while not job.finished and time.monotonic() < deadline:
+                time.sleep(0.2)
+                job.refresh_from_db()
+        finally:
+            _PLACES_TO_WAIT.release()
     if job.status == Job.Status.FAILED:
         raise RefusalError(500 if job.error_code in Job.MISHAPS else 422, job.error_code, job.error)
     return job.finished

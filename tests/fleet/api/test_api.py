@@ -61,6 +61,22 @@ def test_asking_again_while_waiting_starts_no_second_run(api, address):
     assert Run.objects.count() == 1
 
 
+def test_waiting_requests_leave_threads_for_others(api, address, monkeypatch):
+    """Each further request comes while the earlier ones sleep."""
+    answers = []
+
+    def ask_meanwhile(seconds):
+        answers.append(api.get(address, {"wait": 60}).status_code)
+        if Run.objects.filter(status="queued").exists():
+            execution.execute(Run.objects.get().pk)
+
+    monkeypatch.setattr("fleet.api.questions.time.sleep", ask_meanwhile)
+    for _ in range(2):
+        Run.objects.all().delete()
+        ask_meanwhile(0)
+    assert answers == 2 * [202, 200, 200, 200, 200]
+
+
 @pytest.mark.parametrize(
     ("query", "code"),
     [
