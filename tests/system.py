@@ -1,5 +1,6 @@
 """fleetlife as a user runs it: real processes, in a data folder and database of the test's own."""
 
+import atexit
 import json
 import os
 import re
@@ -11,8 +12,10 @@ import sysconfig
 import time
 import urllib.request
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -20,6 +23,8 @@ import psycopg
 import pytest
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "fleetlife"
+# The first takes half the time for each page.
+_CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser")
 _CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -91,18 +96,44 @@ class System:
         assert "Traceback" not in log.read_text()
 
 
+@cache
+def _migrated(server):
+    """A system that has only been started. Copying its database is far quicker than migrating another."""
+    kept = ExitStack()
+    atexit.register(kept.close)
+    folder = Path(kept.enter_context(TemporaryDirectory()))
+    system = kept.enter_context(_on_server(server, folder, "")) if server else System(folder)
+    system.run("manage", "shell", "-v", "0", "-c", "pass")
+    return system
+
+
+def embedded_system(folder, **variables):
+    """With an empty SQLite database that is already migrated."""
+    (folder / "home").mkdir(parents=True, exist_ok=True)
+    shutil.copy(_migrated(None).folder / "home/fleet.db", folder / "home")
+    return System(folder, **variables)
+
+
 @contextmanager
-def new_system(folder, database_options=""):
+def new_system(folder, database_options="", *, migrated=True):
     """On the servers that TEST_DATABASE_URL and TEST_BROKER_URL name, or else on the embedded defaults."""
     server, broker = os.environ.get("TEST_DATABASE_URL"), os.environ.get("TEST_BROKER_URL", "")
     if not server:
-        yield System(folder, CELERY_BROKER_URL=broker)
+        yield (embedded_system if migrated else System)(folder, CELERY_BROKER_URL=broker)
         return
+    if migrated:
+        database_options += f" TEMPLATE {_migrated(server).env['DATABASE_URL'].rpartition('/')[2]}"
+    with _on_server(server, folder, database_options, CELERY_BROKER_URL=broker) as system:
+        yield system
+
+
+@contextmanager
+def _on_server(server, folder, database_options, **variables):
     name, parts = f"fleetlife_test_{uuid.uuid4().hex}", urlsplit(server)
     with psycopg.connect(server, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name} {database_options}")
         try:
-            yield System(folder, DATABASE_URL=f"{parts.scheme}://{parts.netloc}/{name}", CELERY_BROKER_URL=broker)
+            yield System(folder, DATABASE_URL=f"{parts.scheme}://{parts.netloc}/{name}", **variables)
         finally:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
@@ -114,7 +145,7 @@ def signed_in(server, user="admin", password=None, start="", **device):
     Leaving fails if any page had an error, broke the content security policy, or asked another host for anything.
     """
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    if not (chromium := next(filter(None, map(shutil.which, _CHROMIUMS)), None)):
         pytest.skip("Chromium is not installed")
     faults = []
 

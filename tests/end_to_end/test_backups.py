@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.fleet.log import EXAMPLE
-from tests.system import System, eventually, new_system
+from tests.system import System, embedded_system, eventually, new_system
 
 LIFETIMES = ("lifetimes", "--type", "pump", "--as-of", "2024-04-10")
 FURNISH = """
@@ -58,7 +58,7 @@ def content(backup, folder):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    system = System(tmp_path_factory.mktemp("original"))
+    system = embedded_system(tmp_path_factory.mktemp("original"))
     system.run("import", EXAMPLE / "events.csv")
     system.run("manage", "shell", "-v", "0", "-c", FURNISH)
     (system.folder / "home/mail").mkdir()
@@ -70,7 +70,7 @@ def original(tmp_path_factory):
 @pytest.fixture(scope="module")
 def restored(original, tmp_path_factory):
     """On PostgreSQL, if the tests have it."""
-    with new_system(tmp_path_factory.mktemp("restored")) as system:
+    with new_system(tmp_path_factory.mktemp("restored"), migrated=False) as system:
         system.run("restore", original.backup)
         yield system
 

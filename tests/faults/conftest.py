@@ -8,7 +8,8 @@ from tests.system import new_system
 
 @pytest.fixture(scope="session")
 def plant(tmp_path_factory):
-    with new_system(tmp_path_factory.mktemp("plant")) as system:
+    # Compose's own service must be able to make the tables.
+    with new_system(tmp_path_factory.mktemp("plant"), migrated=not os.environ.get("TEST_DATABASE_URL")) as system:
         running = (Composed if system.env["DATABASE_URL"] else Embedded)(system)
         try:
             running.open()

@@ -66,9 +66,9 @@ def cramped(tmp_path, stack):
     outer.chmod(0o755)
     disk, server = stack.enter_context(small_disk(outer / "disk")), os.environ.get("TEST_DATABASE_URL")
     where = f"TABLESPACE {stack.enter_context(tablespace(server, disk))}" if server else ""
-    system = stack.enter_context(new_system(tmp_path, where))
     if not server:
         (tmp_path / "home").symlink_to(disk)
+    system = stack.enter_context(new_system(tmp_path, where))
     plant = (Composed if server else Embedded)(system)
     stack.callback(plant.close)
     plant.open()

@@ -25,7 +25,7 @@ class Warehouse:
 @pytest.fixture
 def warehouse(settings, tmp_path):
     """An empty database: on the server that TEST_DATABASE_URL names, or else a file."""
-    with new_system(tmp_path) as system:
+    with new_system(tmp_path, migrated=False) as system:
         on_server = os.environ.get("TEST_DATABASE_URL")
         settings.WAREHOUSE_URL = system.env["DATABASE_URL"] if on_server else f"sqlite:///{tmp_path / 'warehouse.db'}"
         yield Warehouse()
