@@ -12,42 +12,20 @@ history, and runs with the triggers dropped. Each measurement has a process of i
 
 import argparse
 import gc
-import multiprocessing
-import os
 import resource
-import shutil
 import statistics
 import sys
-import tempfile
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import urlsplit
 
 from benchmarks.event_log import write_log
+from benchmarks.places import Place, Seconds, apart, database, stopwatch
 from fleet.config.startup import start_django
 
 _BATCH, _SMALL, _ENTRIES = 2000, 1000, 31
-
-
-class Seconds(NamedTuple):
-    """`processor` includes the database server's, if that runs on this machine under Linux."""
-
-    clock: float
-    processor: float
-
-    def __sub__(self, earlier: "Seconds") -> "Seconds":
-        return Seconds(self.clock - earlier.clock, self.processor - earlier.processor)
-
-
-class Place(NamedTuple):
-    home: str
-    url: str
-    name: str
 
 
 class Measured(NamedTuple):
@@ -57,23 +35,12 @@ class Measured(NamedTuple):
     entries: dict[str, float]
 
 
-def _stopwatch() -> Callable[[], Seconds]:
-    from django.db import connection
-
-    connection.ensure_connection()
-    server = Path(f"/proc/{connection.connection.info.backend_pid}") if connection.vendor == "postgresql" else None
-    if not (server and server.exists() and (server / "comm").read_text().startswith("postgres")):
-        return lambda: Seconds(time.perf_counter(), time.process_time())
-    nanoseconds = server / "schedstat"
-    return lambda: Seconds(time.perf_counter(), time.process_time() + int(nanoseconds.read_text().split()[0]) / 1e9)
-
-
 def _import(path: Path) -> Measured:
     from django.db import transaction
 
     from fleet.importing.importer import import_files
 
-    now, lock = _stopwatch(), []
+    now, lock = stopwatch(), []
     start = now()
     report = import_files(
         [path],
@@ -132,7 +99,7 @@ def _baseline(empty: Place) -> Seconds:
     triggers.drop("default")
     # The values in memory are no part of the baseline's work, so the garbage collector must not spend time on them.
     gc.freeze()
-    now = _stopwatch()
+    now = stopwatch()
     start = now()
     with transaction.atomic():
         for model, rows in tables:
@@ -141,42 +108,11 @@ def _baseline(empty: Place) -> Seconds:
     return now() - start
 
 
-def _started(place: Place, job: Callable[..., Any], *given: Any) -> Any:
-    os.environ.update(FLEETLIFE_HOME=place.home, DATABASE_URL=place.url)
-    start_django(migrate=False)
-    return job(*given)
-
-
-def _apart(job: Callable[..., Any], *given: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(job, *given).result()
-
-
-@contextmanager
-def _database(name: str, template: Place | None = None) -> Iterator[Place]:
-    """A new database, or a copy of the `template`."""
-    with tempfile.TemporaryDirectory() as home:
-        if not (url := os.environ.get("DATABASE_URL", "")).startswith("postgres"):
-            if template:
-                shutil.copytree(template.home, home, dirs_exist_ok=True)
-            yield Place(home, "", str(Path(home, "fleet.db")))
-            return
-        import psycopg
-
-        name, parts = f"fleetlife_{name}_{os.getpid()}", urlsplit(url)
-        with psycopg.connect(url, autocommit=True) as server:
-            server.execute(f"CREATE DATABASE {name}" + (f" TEMPLATE {template.name}" if template else ""))
-            try:
-                yield Place(home, f"{parts.scheme}://{parts.netloc}/{name}?{parts.query}", name)
-            finally:
-                server.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
 @contextmanager
 def _imported(events: int, empty: Place) -> Iterator[tuple[Place, Measured]]:
-    with _database("import", empty) as place:
-        _apart(write_log, path := Path(place.home, "events.csv"), events)
-        measured = _apart(_started, place, _import, path)
+    with database("import", empty) as place:
+        apart(place, write_log, path := Path(place.home, "events.csv"), events)
+        measured = apart(place, _import, path)
         print(f"Import of {events:,} events: {_spelled(measured.total)}, {measured.gigabytes:.2f} GB", flush=True)
         yield place, measured
 
@@ -190,14 +126,14 @@ def _ratio(name: str, value: float, target: float) -> None:
 
 
 def main(events: int) -> None:
-    with _database("empty") as empty:
-        _apart(_started, empty, start_django)
+    with database("empty") as empty:
+        apart(empty, start_django)
         with _imported(_SMALL, empty) as (_, small):
             pass
         with _imported(events // 10, empty) as (_, tenth):
             pass
         with _imported(events, empty) as (place, full):
-            baseline = _apart(_started, place, _baseline, empty)
+            baseline = apart(place, _baseline, empty)
     print(f"Of that, under the writers' lock: {_spelled(full.locked)}\nBaseline: {_spelled(baseline)}\n")
     for index, kind in enumerate(Seconds._fields):
         _ratio(f"Import over baseline, {kind} time", full.total[index] / baseline[index], 3)

@@ -40,7 +40,8 @@ def add_fleet(lives: int) -> None:
         modes = list(kind.modes.values_list("pk", flat=True))
         assets = _add_assets(rng, round(lives * 1.025 / _STAYS))
         _add_failures(rng, _add_stays(rng, kind.pk, modes, assets), modes)
-        models.Change.objects.create(type=kind)
+        # As if one event in three had been logged by itself.
+        models.Change.objects.bulk_create((models.Change(type=kind) for _ in range(lives)), 2000)
         with connection.cursor() as cursor:
             for statement in connection.ops.sequence_reset_sql(no_style(), bulk.MODELS):
                 cursor.execute(statement)

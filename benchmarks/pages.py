@@ -44,6 +44,7 @@ def addresses(client: Client, type_name: str) -> dict[str, str]:
         **{f"List: {name}": f"{records}/{name}/" for name in _LISTS},
         "List: installations of a type": f"{records}/installation/?component__{of_type}",
         "List: installations by reason": f"{records}/installation/?removal_reason__exact=failure",
+        "List: installations by position": f"{records}/installation/?o=2",
         "List: installations by removal": f"{records}/installation/?o=-4",
         "List: failures of a type": f"{records}/failure/?installation__component__type__id__exact={failing}",
         "List: readings of a meter": f"{records}/meterreading/?meter=hours",

@@ -3,7 +3,8 @@
 from functools import cached_property
 from typing import Any
 
-from django.core.paginator import Paginator
+from django.core.paginator import Page, Paginator
+from django.db import connection
 from django.db.models import Q, QuerySet
 
 from fleet.lifetimes.lookups import MANY, are_many, linked, with_serial, with_tag
@@ -19,12 +20,21 @@ class LongListPaginator(Paginator):
         ids = list(records.order_by().values_list("pk", flat=True)[: most + 1]) if records.query.where else None
         found = records.order_by()[: most + 1].count() if ids is None else len(ids)
         self.is_cut, self._count = found > most, min(found, most)
-        if ids is not None:
-            every = records.model._default_manager.order_by(*records.query.order_by)
-            every.query.select_related = records.query.select_related
-            # The search is not made twice, and a wide filter does not have all its records sorted.
-            records = every.filter(pk__in=ids) if found <= MANY else linked(every, "pk", records, "pk", many=True)
+        self._every = every = records.model._default_manager.order_by(*records.query.order_by)
+        every.query.select_related = records.query.select_related
+        if ids is not None and found <= MANY:
+            # The search is not made twice.
+            records = every.filter(pk__in=ids)
+        elif ids is not None and connection.vendor == "sqlite":
+            # A wide filter does not have all its records sorted.
+            records = linked(every, "pk", records, "pk", many=True)
         super().__init__(records, per_page)
+
+    def page(self, number: int | str) -> Page:
+        """Only the ids are sorted, and only those of the page are joined to their other tables."""
+        page: Any = super().page(number)
+        page.object_list = self._every.filter(pk__in=page.object_list.values("pk"))
+        return page
 
     @cached_property
     def count(self) -> int:
@@ -33,11 +43,15 @@ class LongListPaginator(Paginator):
 
 def named_exactly(records: QuerySet[Any], fields: list[str], term: str) -> QuerySet[Any] | None:
     """In a large table, the records of the part or asset with just this serial or tag: an index finds those."""
-    owners = {"serial": with_serial(term), "asset__tag": with_tag(term)}
+    # As lists: PostgreSQL uses no index for a choice between two subqueries.
+    owners = {
+        name: list(found.values_list("pk", flat=True))
+        for name, found in (("serial", with_serial(term)), ("asset__tag", with_tag(term)))
+    }
     wanted = Q(pk__in=[])
     for field in fields:
         for name, found in owners.items():
             if field.endswith(name):
-                wanted |= Q(**{f"{field.rpartition('__')[0] or 'pk'}__in": found.values("pk")})
+                wanted |= Q(**{f"{field.rpartition('__')[0] or 'pk'}__in": found})
     is_large, exact = are_many(records.model._default_manager.all()), records.filter(wanted)
     return exact if exact.exists() and is_large else None

@@ -2,12 +2,13 @@
 
 from django.conf import settings
 from django.db import models
-from django.db.models import Case, Exists, OuterRef, Q, When
+from django.db.models import Case, OuterRef, Q, When
 
 from analytics.registry import METHODS
 from fleet.analyses.summary_model import Summary as Summary
 from fleet.importing.models import Upload
 from fleet.jobs.models import Job
+from fleet.lifetimes.lookups import any_newer, of_outer_type
 from fleet.records.models import Asset, Change, ComponentType, Installation
 from fleet.records.models.fields import NAME_LENGTH
 
@@ -58,17 +59,16 @@ class Analysis(Question):
 class RunQuerySet(models.QuerySet["Run"]):
     def with_staleness(self) -> "RunQuerySet":
         """Add `stale`: whether records written since the run would change the table that it analysed."""
-        newer = Change.objects.filter(id__gt=OuterRef("last_change"))
-        of_type = newer.filter(Q(meter="") | Q(meter=OuterRef("scale")), type=OuterRef("type"))
+        of_type = of_outer_type(Change.objects.filter(Q(meter="") | Q(meter=OuterRef("scale"))))
         carried = Installation.objects.filter(asset=OuterRef(OuterRef("asset"))).values("component__type")
         then = Run.asset_types.through.objects.filter(run=OuterRef(OuterRef("pk"))).values("componenttype")
-        of_asset = newer.filter(Q(type__in=carried) | Q(type__in=then))
+        of_asset = Change.objects.filter(Q(type__in=carried) | Q(type__in=then))
         # A back-test also reads what happened after its as-of moment.
         reads_on = Q(fixed_as_of=None) | Q(method="forecast", options__backtest=True)
 
         def bears(changes: models.QuerySet[Change]) -> Q:
             in_its_time = changes.filter(Q(since=None) | Q(since__lte=OuterRef("fixed_as_of")))
-            return (reads_on & Q(Exists(changes))) | Q(Exists(in_its_time))
+            return (reads_on & any_newer(changes, "last_change")) | any_newer(in_its_time, "last_change")
 
         stale = bears(of_type) | (Q(asset__isnull=False) & bears(of_asset))
         return self.annotate(stale=Case(When(stale, then=True), default=False))

@@ -13,14 +13,14 @@ from typing import Any
 from celery import current_app
 from django.core.cache import cache
 from django.db import OperationalError, connection
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from fleet import __version__
 from fleet.analyses.summary_model import Summary
 from fleet.jobs import presence
 from fleet.lifetimes.counts import type_counts
-from fleet.lifetimes.lookups import are_many
+from fleet.lifetimes.lookups import any_newer, are_many, of_outer_type
 from fleet.lifetimes.quality import findings
 from fleet.lifetimes.selection import SelectionError, select
 from fleet.records.changes import latest_change
@@ -74,10 +74,10 @@ def refresh_counts() -> None:
 
 
 def _stored(scale: str) -> QuerySet[Any]:
-    changes = Change.objects.filter(type=OuterRef("type_id"), id__gt=OuterRef("last_change"), meter__in=("", scale))
-    spares = Component.objects.filter(type=OuterRef("type_id"), id__gt=OuterRef("last_component"))
+    changes = of_outer_type(Change.objects.filter(meter__in=("", scale)))
+    spares = of_outer_type(Component.objects.all())
     found = Summary.objects.filter(scale=scale, software_version=__version__)
-    return found.annotate(overtaken=Exists(changes) | Exists(spares))
+    return found.annotate(overtaken=any_newer(changes, "last_change") | any_newer(spares, "last_component"))
 
 
 def _is_current(summary: Any) -> bool:

@@ -6,10 +6,11 @@ SQLite keeps no figures on how values are spread, so it cannot tell by itself fr
 from typing import Any
 
 from django.db import connection
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Lower
+from django.db.models.lookups import IsNull
 
-from fleet.records.models import Asset, Component, MeterReading
+from fleet.records.models import Asset, Component, Failure, MeterReading, Repair
 
 MANY = 2000
 
@@ -24,7 +25,30 @@ def with_serial(text: str) -> QuerySet[Component]:
 
 
 def with_tag(text: str) -> QuerySet[Asset]:
-    return Asset.objects.alias(lowered=Lower("tag")).filter(lowered=text.lower())
+    return Asset.objects.alias(lowered=Lower("tag")).filter(lowered=Lower(Value(text)))
+
+
+def of_outer_type(records: QuerySet[Any]) -> QuerySet[Any]:
+    """For `any_newer`. Told of an equality, PostgreSQL would go through the newer records of every type."""
+    kind = OuterRef("type_id")
+    if connection.vendor == "postgresql":
+        return records.filter(type__gte=kind, type__lte=kind).order_by("type_id")
+    return records.filter(type=kind)
+
+
+def any_newer(records: QuerySet[Any], than: str) -> Q:
+    """Whether one of these has an id above the outer query's field. For EXISTS, PostgreSQL would read the old ones."""
+    newer = records.filter(pk__gt=OuterRef(than)).order_by(*records.query.order_by, "pk").values("pk")
+    return Q(IsNull(Subquery(newer[:1]), False))
+
+
+def unmended(before: Any) -> QuerySet[Failure]:
+    """The failures that no repair mended before this moment: rule 5 of the derivation, for a few parts."""
+    mending = Q(failure=None) | Q(failure=OuterRef("pk")) | Q(effect=Repair.Effect.RENEWAL)
+    repairs = Repair.objects.filter(
+        mending, component=OuterRef("installation__component"), time__gte=OuterRef("time"), time__lt=before
+    )
+    return Failure.objects.exclude(Exists(repairs))
 
 
 def linked(records: QuerySet[Any], field: str, others: QuerySet[Any], key: str, *, many: bool) -> QuerySet[Any]:

@@ -16,7 +16,7 @@ from fleet.logbook import forms, state
 from fleet.logbook.access import LOOKING, number_in, page, require
 from fleet.logbook.browsing import assets_of_site, choose_asset
 from fleet.logbook.fields import zone_of
-from fleet.logbook.naming import part_name
+from fleet.logbook.naming import natural_order, part_name
 from fleet.logbook.round_form import RoundForm
 from fleet.records.models import Asset, Component, Installation, Site
 
@@ -138,11 +138,12 @@ def readings(request: HttpRequest) -> HttpResponse:
     site, assets = assets_of_site(chosen)
     metered = state.with_meters(assets)
     sheet = Paginator(metered, _ASSETS_A_ROUND).get_page(request.GET.get("page"))
-    shown = list(sheet)
+    ids = list(sheet)
     if request.method == "POST":
         # The assets that were on the form, even if the pages have shifted since.
         sent = set(request.POST.get("assets", "").split())
-        shown = [asset for asset in assets if str(asset.pk) in sent]
+        ids = [pk for pk in assets.values_list("pk", flat=True) if str(pk) in sent]
+    shown = sorted(assets.filter(pk__in=ids), key=lambda asset: natural_order(asset.tag))
     if not shown:
         text = "No asset here has a meter yet. Give the first reading on the asset's own page."
         return render(request, "logbook/refused.html", {"title": "Meter round", "text": text})

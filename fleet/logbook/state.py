@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Value, Window
 from django.db.models.functions import Coalesce, RowNumber
 
+from fleet.lifetimes.lookups import unmended
 from fleet.logbook.naming import natural_order
-from fleet.records.models import DAYS, Asset, Failure, Installation, MeterReading, Repair
+from fleet.records.models import DAYS, Asset, Component, Failure, Installation, MeterReading, Repair
 
 _NEVER = datetime(9999, 1, 1, tzinfo=UTC)
 
@@ -20,13 +21,7 @@ def stays() -> QuerySet[Installation]:
 
 def unrepaired() -> QuerySet[Failure]:
     """Failures that no repair mended while the part was in place, as the derivation has it; the latest first."""
-    mending = Repair.objects.filter(
-        Q(failure=None) | Q(failure=OuterRef("pk")) | Q(effect=Repair.Effect.RENEWAL),
-        component=OuterRef("installation__component"),
-        time__gte=OuterRef("time"),
-        time__lt=Coalesce(OuterRef("installation__removed_at"), Value(_NEVER)),
-    )
-    return Failure.objects.filter(~Exists(mending)).order_by("-time", "-pk")
+    return unmended(Coalesce(OuterRef("installation__removed_at"), Value(_NEVER))).order_by("-time", "-pk")
 
 
 def installed(asset: Asset) -> list[Installation]:
@@ -53,20 +48,25 @@ class Meter:
 def meters_of(assets: Sequence[Asset]) -> list[Meter]:
     """Those that have been read, and those that the assets' parts are aged by."""
     known: dict[int, dict[str, MeterReading | None]] = defaultdict(dict)
-    scales = Installation.objects.filter(asset__in=assets).values_list("asset", "component__type__default_scale")
+    # Looked up part by part: for a join, PostgreSQL would read every component.
+    its_scale = Subquery(Component.objects.filter(pk=OuterRef("component")).values("type__default_scale"))
+    scales = Installation.objects.filter(asset__in=assets).values_list("asset", its_scale)
     for asset_id, scale in scales.distinct():
         if scale != DAYS:
             known[asset_id][scale] = None
     rank = Window(RowNumber(), partition_by=["asset", "meter"], order_by=["-time", "-reset"])
-    for reading in MeterReading.objects.filter(asset__in=assets).annotate(rank=rank).filter(rank=1):
+    latest = MeterReading.objects.filter(asset__in=assets).annotate(rank=rank).filter(rank=1).values("pk")
+    for reading in MeterReading.objects.filter(pk__in=latest):
         known[reading.asset_id][reading.meter] = reading
     return [Meter(asset, name, known[asset.pk][name]) for asset in assets for name in sorted(known[asset.pk])]
 
 
-def with_meters(assets: QuerySet[Asset]) -> list[Asset]:
+def with_meters(assets: QuerySet[Asset]) -> list[int]:
+    """Their ids, in the order of their tags."""
     read = MeterReading.objects.filter(asset=OuterRef("pk"))
     aged = Installation.objects.filter(asset=OuterRef("pk")).exclude(component__type__default_scale=DAYS)
-    return sorted(assets.filter(Exists(read) | Exists(aged)), key=lambda asset: natural_order(asset.tag))
+    tags = dict(assets.filter(Exists(read) | Exists(aged)).values_list("pk", "tag"))
+    return sorted(tags, key=lambda pk: natural_order(tags[pk]))
 
 
 def repairs_on(asset: Asset) -> QuerySet[Repair]:

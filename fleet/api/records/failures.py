@@ -18,8 +18,9 @@ from fleet.api.paging import Listing, Page
 from fleet.api.parameters import Id, Text
 from fleet.api.records.routes import Chosen, Mode
 from fleet.api.schemas import REFUSALS, Moment, Problem
+from fleet.lifetimes.lookups import unmended, with_tag
 from fleet.records import locking
-from fleet.records.models import Asset, Failure, Installation, Reason, Repair
+from fleet.records.models import Failure, Installation, Reason
 
 router = Router(tags=["Records"])
 # An implied failure comes last in its installation, where a record of it would.
@@ -80,20 +81,11 @@ class FailureFilters(Listing):
     cancelled: Annotated[bool, FilterLookup("f_cancelled")] = Field(False, description="List the cancelled instead.")
 
     def filter_tag(self, tag: str | None) -> Q:
-        return Q(f_asset__in=Asset.objects.filter(tag__iexact=tag))
+        return Q(f_asset__in=with_tag(tag or ""))
 
     def filter_after(self, after: str | None) -> Q:
         stay, failure = map(int, (after or "0.0").split("."))
         return Q(f_installation__gte=stay) & (Q(f_installation__gt=stay) | Q(f_rank__gt=failure))
-
-
-def unmended(before: Any) -> QuerySet[Failure]:
-    """The failures that no repair mended before this moment."""
-    mending = Q(failure=None) | Q(failure=OuterRef("pk")) | Q(effect=Repair.Effect.RENEWAL)
-    repairs = Repair.objects.filter(
-        mending, component=OuterRef("installation__component"), time__gte=OuterRef("time"), time__lt=before
-    )
-    return Failure.objects.exclude(Exists(repairs))
 
 
 def _unmended_at_removal(stay: str) -> QuerySet[Failure]:

@@ -9,7 +9,8 @@ from pydantic import AfterValidator
 from fleet.api.parameters import Id, Text, When
 from fleet.api.records.routes import Chosen, EventFilters, EventOut, add_routes, at
 from fleet.api.schemas import Moment
-from fleet.records.models import Asset, Installation, MeterReading, Reason, RecordsMark, Repair
+from fleet.lifetimes.lookups import with_tag
+from fleet.records.models import Installation, MeterReading, Reason, RecordsMark, Repair
 from fleet.records.writing import scale_name
 
 router = Router(tags=["Records"])
@@ -39,7 +40,7 @@ class OfAssetFilters(EventFilters):
     site: Annotated[Id | None, FilterLookup("asset__site")] = None
 
     def filter_tag(self, tag: str | None) -> Q:
-        return Q(asset__in=Asset.objects.filter(tag__iexact=tag))
+        return Q(asset__in=with_tag(tag or ""))
 
 
 class InstallationOut(OfAsset, OfComponent):

@@ -7,9 +7,9 @@ from typing import NoReturn
 from django.db.models import F
 
 from analytics import AnalysisError
-from fleet.api.records.failures import unmended
 from fleet.lifetimes import tables
 from fleet.lifetimes.in_service import in_service
+from fleet.lifetimes.lookups import unmended
 from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import Selection
 from fleet.records.models import Component, Installation, Reason, RecordsMark, Repair
