@@ -54,9 +54,7 @@ def _pairs(episodes: Episodes, sets: RiskSets, log_risk: Floats) -> tuple[float,
 def _pairs_below(major: Indices, minor: Indices, weight: Floats, failures: Floats) -> tuple[float, float, float]:
     """Sums of failures[i] * weight[j]: where j is lower in both keys, in the minor only, and in the major only.
 
-    In the last two, the other key is equal. Rows are put in order of the major key. A stable split on each bit of the
-    minor, from the highest, keeps those that agree so far together and in order. A pair is counted at the first bit in
-    which it differs.
+    In the last two, the other key is equal.
     """
     # Higher minor keys go first, so that no row finds a lower one before it that has its own major key.
     keys = major * (minor.max() + 1) - minor
@@ -65,13 +63,30 @@ def _pairs_below(major: Indices, minor: Indices, weight: Floats, failures: Float
     item, kept = np.cumsum(is_new) - 1, order[is_new]
     weight, failures = (np.bincount(item, each.take(order)).astype(float, copy=False) for each in (weight, failures))
     major, minor = major.take(kept), minor.take(kept).astype(np.min_scalar_type(minor.max()))
-    same_major, lower = _within_runs(major, failures, weight), 0.0
-    for bit in reversed(range(int(minor.max()).bit_length())):
-        is_high = (minor & (1 << bit)) > 0
-        lower += _within_runs(minor >> (bit + 1), weight * ~is_high, failures * is_high)
-        order = np.append(np.flatnonzero(~is_high), np.flatnonzero(is_high))
-        minor, weight, failures = minor.take(order), weight.take(order), failures.take(order)
-    return lower, same_major, _within_runs(minor, weight, failures)
+    # With one row for each minor key, in falling order, no pair is wanted: that count is just the surplus.
+    values = np.arange(int(minor.max()) + 1)[::-1]
+    surplus, _ = _split_on_bits(values, *(np.bincount(minor, each)[::-1] for each in (weight, failures)))
+    lower, same_minor = _split_on_bits(minor, weight, failures)
+    return lower - surplus, _within_runs(major, failures, weight), same_minor
+
+
+def _split_on_bits(key: Indices, weight: Floats, failures: Floats) -> tuple[float, float]:
+    """Sums of failures[i] * weight[j] over j < i: where j has the lower key, plus a surplus, and where it has the same.
+
+    A stable split on each bit, from the highest, keeps the rows that agree so far together and in order, so a pair is
+    counted at the first bit in which it differs. The surplus is from pairs that were parted at an earlier bit, and
+    does not depend on the order of the rows.
+    """
+    lower, place, before = 0.0, np.arange(len(key)), np.zeros(len(key) + 1)
+    for bit in reversed(range(int(key.max()).bit_length())):
+        is_high = (key & (1 << bit)) > 0
+        low, high = np.flatnonzero(~is_high), np.flatnonzero(is_high)
+        order = np.concatenate([low, high])
+        key, weight, failures = (each.take(order, mode="clip") for each in (key, weight, failures))
+        np.cumsum(weight[: len(low)], out=before[1 : len(low) + 1])
+        high -= place[: len(high)]
+        lower += failures[len(low) :] @ before.take(high, mode="clip")
+    return float(lower), _within_runs(key, weight, failures)
 
 
 def _within_runs(run: Indices, earlier: Floats, later: Floats) -> float:

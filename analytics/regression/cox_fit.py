@@ -23,6 +23,7 @@ from analytics.sequences import Sequences
 
 # A standard error, for the log hazard ratio across the whole range of a covariate.
 _UNDETERMINED = 1000.0
+_BLOCK = 4096
 _ADVICE = "Some covariates may put the failures in perfect order: use fewer, or merge levels that have few failures."
 
 
@@ -146,8 +147,9 @@ def _standardised(matrix: Floats, episodes: Episodes, sets: RiskSets) -> tuple[F
     varies = highest - lowest > 1e-13 * np.maximum(np.abs(lowest), np.abs(highest))
     scale = np.where(varies, highest - lowest, np.inf)
     values = np.ones((len(matrix), len(centre) + 1))
-    np.subtract(matrix, centre, out=values[:, 1:])
-    values[:, 1:] /= scale
+    # The matrix is stored by columns and the values by rows: a block at a time stays in the processor's cache.
+    for start in range(0, len(matrix), _BLOCK):
+        values[start : start + _BLOCK, 1:] = (matrix[start : start + _BLOCK] - centre) / scale
     return values, centre, scale
 
 

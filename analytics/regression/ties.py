@@ -51,8 +51,9 @@ def tie_rule(failures: Floats, ties: Ties) -> TieRule:
 
 def _gauss_sum(lengths: Floats) -> tuple[Floats, Floats]:
     """Nodes and weights for sums over 1, ..., length, from the recurrence of the discrete Chebyshev polynomials."""
-    length, k = lengths[:, None], np.arange(1, _NODES)
-    jacobi = np.zeros((len(lengths), _NODES, _NODES))
+    distinct, which = np.unique(lengths, return_inverse=True)
+    length, k = distinct[:, None], np.arange(1, _NODES)
+    jacobi = np.zeros((len(distinct), _NODES, _NODES))
     jacobi[:, k, k - 1] = k / 2 * np.sqrt(np.maximum(length**2 - k**2, 0) / (4 * k**2 - 1))
     nodes, vectors = np.linalg.eigh(jacobi)
-    return nodes + (length + 1) / 2, length * vectors[:, 0] ** 2
+    return (nodes + (length + 1) / 2)[which], (length * vectors[:, 0] ** 2)[which]
