@@ -35,28 +35,30 @@ class Lifetimes:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, wording: Wording | None = None) -> Self:
         columns.require(frame, ("time", "event"), "lifetimes")
-        status = columns.numbers(frame, "event")
-        columns.refuse_rows(frame, (status != 0) & (status != 1), "event is neither 1 (failed) nor 0 (suspended)")
-        event = status == 1
-        count = columns.whole_numbers(frame, "count") if "count" in frame.columns else np.ones(len(frame))
-        time = columns.ages(frame, "time")
-        entry = columns.ages(frame, "entry", default=0.0) if "entry" in frame.columns else np.zeros(len(frame))
-        last_good = columns.numbers(frame, "last_good")
-        if inspected := "last_good" in frame.columns:
-            last_good = np.where(event, last_good, np.nan)
+        event = _failed(frame)
+        grouped, late, inspected = (name in frame.columns for name in ("count", "entry", "last_good"))
+        count = columns.whole_numbers(frame, "count") if grouped else np.ones(len(frame))
+        time, absent = columns.ages(frame, "time"), np.empty(0)
+        entry = columns.ages(frame, "entry", default=0.0) if late else absent
+        last_good = np.where(event, columns.numbers(frame, "last_good"), np.nan) if inspected else absent
         ages = Ranks.of(time)
         merged, entry, last_good = columns.merge_ties(ages.distinct, entry, last_good)
         if (merged != ages.distinct).any():
             time, ages = merged.take(ages.of_row), ages.merged(merged)
-        columns.refuse_rows(frame, entry > time, "entry is after time")
+        if late:
+            columns.refuse_rows(frame, entry > time, "entry is after time")
+        else:
+            entry = np.zeros(len(frame))
         if inspected:
             columns.refuse_rows(frame, (last_good < 0) | (last_good > time), "last_good is not between 0 and time")
             # A unit that came under observation was working then.
             last_good = np.where(last_good < time, np.maximum(last_good, entry), np.nan)
+        else:
+            last_good = np.broadcast_to(np.nan, len(frame))
         table = cls(time, event, count, entry, last_good, frame, wording or Wording())
         # Fills the cached property. As a field it would outlive a `replace` of the times.
         vars(table)["ages"] = ages
-        return table._without_idle_rows()
+        return table._without_idle_rows() if grouped or late else table
 
     def _without_idle_rows(self) -> Self:
         never_at_risk = (self.entry == self.time) & (self.entry > 0)
@@ -91,6 +93,14 @@ class Lifetimes:
         return Ranks.of(self.time)
 
     @cached_property
+    def endings(self) -> tuple[Floats, Floats]:
+        """The suspensions and the failures at each of the `ages`."""
+        cell = 2 * self.ages.of_row
+        cell += self.event
+        totals = np.bincount(cell, self.count, 2 * len(self.ages.distinct)).astype(float, copy=False)
+        return totals[0::2].copy(), totals[1::2].copy()
+
+    @cached_property
     def units(self) -> int:
         return int(self.count.sum())
 
@@ -121,3 +131,12 @@ class Lifetimes:
             "when found, which overstates life; a fitted distribution uses the whole interval."
         )
         return [Caution("intervals_ignored", message)]
+
+
+def _failed(frame: pd.DataFrame) -> Flags:
+    column = frame["event"]
+    is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub"
+    status = column.to_numpy() if is_whole else columns.numbers(frame, "event")
+    failed = status == 1
+    columns.refuse_rows(frame, (status != 0) & ~failed, "event is neither 1 (failed) nor 0 (suspended)")
+    return failed

@@ -27,9 +27,10 @@ class Ranks:
         """Sorting is quickest for values that mostly differ, and hashing for rounded ones."""
         if len(column) <= _PROBE or not _repeats_often(column):
             return cls(*np.unique(column, return_inverse=True))
-        codes, values = pd.factorize(column, size_hint=_FIRST_HASH_SIZE)
-        distinct, rank = np.unique(values, return_inverse=True)
-        return cls(distinct, rank.take(codes))
+        # Bits are quicker to hash than floats. 0.0 and -0.0 then differ, until `unique` joins them again.
+        codes, bits = pd.factorize(column.view(f"i{column.itemsize}"), size_hint=_FIRST_HASH_SIZE)
+        distinct, rank = np.unique(bits.view(column.dtype), return_inverse=True)
+        return cls(distinct, rank.take(codes, mode="clip", out=codes))
 
     def merged(self, values: np.ndarray) -> Self:
         """The ranks once `distinct` is replaced by these values, which never fall but may repeat."""

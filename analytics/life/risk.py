@@ -41,12 +41,11 @@ class RiskSteps:
 
 
 def risk_table(lifetimes: Lifetimes) -> RiskTable:
-    ages = lifetimes.ages
-    time, exits, failures = ages.distinct, ages.totals(lifetimes.count), ages.totals(lifetimes.count * lifetimes.event)
-    at_risk = _from_the_end(exits)
+    time, (suspensions, failures) = lifetimes.ages.distinct, lifetimes.endings
+    at_risk = _from_the_end(suspensions + failures)
     if lifetimes.has_late_entry:
         at_risk = at_risk - _yet_to_enter(lifetimes, time)
-    return RiskTable(time, at_risk, failures, exits - failures)
+    return RiskTable(time, at_risk, failures, suspensions)
 
 
 def risk_steps(lifetimes: Lifetimes, risk: RiskTable) -> RiskSteps:

@@ -23,7 +23,7 @@ COLUMNS = ["time", "event", *COVARIATES]
 # Where survival curves are compared.
 AGES = [100.0, 500.0, 1000.0]
 FIRST_ROWS = 5000
-MOST_REPEATS, REPEAT_FOR_SECONDS = 5, 5.0
+REPEAT_FOR_SECONDS = 5.0
 
 # The estimates, then their standard errors. For a curve: survival at `AGES`, then its lower log-log limits.
 Answer = tuple[ArrayLike, ArrayLike]
@@ -69,7 +69,7 @@ def main(program: str, name: str, path: Path, cap: float) -> None:
     call, frame = getattr(importlib.import_module(f"benchmarks.peers_calls.with_{program}"), name), read_table(path)
     show(call(frame[:FIRST_ROWS]))
     times: list[float] = []
-    while len(times) < MOST_REPEATS and sum(times) < REPEAT_FOR_SECONDS:
+    while sum(times) < REPEAT_FOR_SECONDS:
         seconds, answer = timed(call, frame, cap)
         times.append(seconds)
     peak = peak_of_process()

@@ -57,7 +57,7 @@ close(source)
 
 show(call(head(frame, 5000)))
 times <- c()
-while (length(times) < 5 && sum(times) < 5) {
+while (sum(times) < 5) {
   setTimeLimit(cpu = as.numeric(arguments[3]))
   used <- tryCatch(system.time(answer <- call(frame)), error = function(error) {
     if (grepl("time limit", conditionMessage(error))) quit() else stop(error)

@@ -10,7 +10,7 @@ from typing import Protocol, Self
 import numpy as np
 import pandas as pd
 
-from analytics.columns import Flags, Floats
+from analytics.columns import Floats
 from analytics.life.fitting.jets import Jet
 from analytics.lifetimes import Lifetimes
 from analytics.ranks import Ranks
@@ -60,19 +60,21 @@ class Sample:
     def from_lifetimes(cls, table: Lifetimes) -> Self:
         """Rows that end at age 0 have no log age and are left out: the caller reports any failures among them."""
         time, last_good, count = table.time, table.last_good, table.count
-        aged, wide = time > 0, last_good < time * (1 - _NARROW)
-        narrow = np.flatnonzero(table.in_interval & ~wide)
-        between, late = np.flatnonzero(wide & (last_good > 0)), np.flatnonzero(table.entry > 0)
-
-        def ending(chosen: Flags) -> Rows:
-            return _tallied(table.ages, count * chosen) if chosen.any() else Rows(np.empty((1, 0)), np.empty(0))
-
+        inspected, late = np.flatnonzero(table.in_interval), np.flatnonzero(table.entry > 0)
+        is_wide = last_good[inspected] < time[inspected] * (1 - _NARROW)
+        wide, narrow = inspected[is_wide], inspected[~is_wide]
+        between, from_new = wide[last_good[wide] > 0], wide[last_good[wide] == 0]
+        ages, (suspended, failed) = table.ages, table.endings
+        if wide.size:
+            at_once = count * table.event
+            at_once[wide] = 0
+            failed = ages.totals(at_once)
         kinds = (
-            ending(table.event & aged & ~wide),
-            ending(~table.event & aged),
-            ending(last_good == 0),
+            _tallied(ages.distinct, failed),
+            _tallied(ages.distinct, suspended),
+            _pooled_by_age(time[from_new], count[from_new]),
             _intervals(last_good[between], time[between], count[between]),
-            _tallied(Ranks.of(table.entry[late]), count[late]),
+            _pooled_by_age(table.entry[late], count[late]),
         )
         exact, right, left, interval, _ = kinds
         y, weights = _pooled(exact, left, interval)
@@ -137,10 +139,14 @@ def log_between(distribution: Distribution, parameters: Sequence[Jet], lower: Fl
     return (whole + ratio.log_complement()).where(ratio.value > -700, whole)
 
 
-def _tallied(ages: Ranks, count: Floats) -> Rows:
-    totals = ages.totals(count)
-    present = np.flatnonzero(totals > 0)
-    return Rows(np.log(ages.distinct[present])[None], totals[present])
+def _tallied(ages: Floats, totals: Floats) -> Rows:
+    present = np.flatnonzero((totals > 0) & (ages > 0))
+    return Rows(np.log(ages[present])[None], totals[present])
+
+
+def _pooled_by_age(ages: Floats, count: Floats) -> Rows:
+    ranks = Ranks.of(ages)
+    return _tallied(ranks.distinct, ranks.totals(count))
 
 
 def _intervals(lower: Floats, upper: Floats, count: Floats) -> Rows:
