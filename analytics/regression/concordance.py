@@ -33,8 +33,8 @@ def orders_failures(episodes: Episodes, sets: RiskSets, values: Floats) -> bool:
 
 def _pairs(episodes: Episodes, sets: RiskSets, log_risk: Floats) -> tuple[float, float, float]:
     """The pairs in which the survivor has the lower risk, those in which it has the same, and all pairs."""
-    order, slots = np.argsort(log_risk), len(sets.time)
-    rank = np.cumsum(np.append(False, np.diff(log_risk.take(order)) > _SAME_RISK))
+    (order, ascending), slots = _in_order(log_risk), len(sets.time)
+    rank = np.cumsum(np.append(False, np.diff(ascending) > _SAME_RISK))
     step, joining, failures = slots - sets.end.take(order), episodes.count.take(order), episodes.failures.take(order)
     if sets.first.any():
         first = sets.first.take(order)
@@ -49,6 +49,23 @@ def _pairs(episodes: Episodes, sets: RiskSets, log_risk: Floats) -> tuple[float,
     else:
         lower, _, equal = _pairs_below(step, rank, joining, failures)
     return lower, equal, pairs
+
+
+def _in_order(values: Floats) -> tuple[Indices, Floats]:
+    """The order of the values, and the values in it. `sort` is several times as quick as `argsort`.
+
+    Each row's number goes through the sort in place of its value's last bits. What those bits decide is mended after.
+    """
+    row_bits = (1 << len(values).bit_length()) - 1
+    # With no sign, the bits of a float ascend with it.
+    tagged = np.abs(values - values.min()).view(np.int64) & ~row_bits | np.arange(len(values))
+    tagged.sort()
+    rough = tagged & row_bits
+    nearly = values.take(rough)
+    if (nearly[1:] >= nearly[:-1]).all():
+        return rough, nearly
+    mended = np.argsort(nearly, kind="stable")
+    return rough.take(mended), nearly.take(mended)
 
 
 def _pairs_below(major: Indices, minor: Indices, weight: Floats, failures: Floats) -> tuple[float, float, float]:

@@ -26,3 +26,10 @@ def test_concordance_equals_the_count_of_every_pair(ages, risks, strata, late):
     frame = pd.DataFrame({"time": time, "event": event, "entry": entry, "count": count})
     episodes = Episodes.of(Lifetimes.from_frame(frame))
     assert concordance(episodes, RiskSets.of(episodes, stratum), risk / 100) == pytest.approx(expected, rel=1e-14)
+
+
+def test_risks_that_differ_only_in_their_last_bits_keep_their_order():
+    rows = 5000
+    risk = np.append(-1e6, np.random.default_rng(0).permutation(rows - 1) * 1e-11)
+    episodes = Episodes.of(Lifetimes.from_frame(pd.DataFrame({"time": rows - risk.argsort().argsort(), "event": 1})))
+    assert concordance(episodes, RiskSets.of(episodes, np.zeros(rows, dtype=int)), risk) == 1
