@@ -39,15 +39,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             results.append((study, found))
 
     columns = [column for _, found in results for column in found]
-    tables, totals = page.render(results, chance), page.totals(columns, chance)
+    tables = page.render(results, chance)
     if options.only:
         print(tables)
-    elif not options.quick and samples >= SAMPLES:
-        introduction = PAGE.read_text(encoding="utf-8").partition(page.MARKER)[0]
-        PAGE.write_text(f"{introduction}{page.MARKER}\n\n{totals}\n\n{tables}", encoding="utf-8")
+    if not options.quick and samples >= SAMPLES:
+        text = page.updated(PAGE.read_text(encoding="utf-8"), tables, [study.method for study in STUDIES])
+        PAGE.write_text(text, encoding="utf-8")
     unstudied = set(METHODS) - {study.method for study in STUDIES} - NOTHING_TO_CALIBRATE
     faults = [*_unexplained(columns, chance), *(f"{method} has no study." for method in sorted(unstudied))]
-    print(totals, *faults, sep="\n")
+    cost = f"The samples took {sum(column.seconds for column in columns) / 60:.1f} CPU-minutes."
+    print(page.totals(tables), cost, *faults, sep="\n")
     return int(bool(faults))
 
 
@@ -71,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
     parser.add_argument("--samples", type=count, help=f"samples a design, default {SAMPLES}")
-    parser.add_argument("--only", choices=sorted({study.method for study in STUDIES}), help="print one method's tables")
+    parser.add_argument("--only", choices=sorted({study.method for study in STUDIES}), help="study just one method")
     parser.add_argument("--quick", action="store_true", help=f"up to {QUICK_SAMPLES} samples, no cache and no page")
     return parser
 

@@ -1,6 +1,7 @@
 """Writes the tables of the manual's page."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from benchmarks.calibration.reasons import Reason, reason_for
@@ -8,6 +9,8 @@ from benchmarks.calibration.scoring import Column, Score
 from benchmarks.calibration.study import Study
 
 MARKER = "<!-- The rest of this page is written by the study. -->"
+_SECTION = re.compile(r"^(## \[([\w-]+)\].*?)(?=^## |\Z)", re.DOTALL | re.MULTILINE)
+_NOT_FIGURES = {"| ", "| ---", "| Samples (error)", "| Mean failures", "| Refused"}
 
 
 def render(results: Sequence[tuple[Study, list[Column]]], chance: float) -> str:
@@ -20,17 +23,24 @@ def render(results: Sequence[tuple[Study, list[Column]]], chance: float) -> str:
     return "\n".join(lines)
 
 
-def totals(columns: Sequence[Column], chance: float) -> str:
-    scores = [score for column in columns for score in column.scores.values()]
-    misses = [faults for score in scores if (faults := score.faults(chance))]
-    near = sum(not score.on_target and not score.faults(chance) for score in scores)
-    liberal, conservative = (sum(fault in faults for faults in misses) for fault in ("liberal", "conservative"))
+def totals(tables: str) -> str:
+    """Counted from the tables' own marks, since they may come from several runs."""
+    rows = [line.split(" | ") for line in tables.replace(" |\n", " | \n").splitlines() if line.startswith("| ")]
+    designs = sum(len(row) - 2 for row in rows if row[0] == "| Samples (error)")
+    cells = [cell for row in rows if row[0] not in _NOT_FIGURES for cell in row[1:] if cell]
+    marked, bold = (sum(cell.startswith(mark) for cell in cells) for mark in ("*", "**"))
     return (
-        f"Of {len(scores)} figures in {len(columns)} designs, {len(scores) - near - len(misses)} meet the target and "
-        f"{near} are outside it within Monte Carlo error. Of the other {len(misses)}, {liberal} are wrong too often, "
-        f"{conservative} are conservative, and {len(misses) - liberal - conservative} often have no answer.\n"
-        f"The samples took {sum(column.seconds for column in columns) / 60:.1f} CPU-minutes."
+        f"Of {len(cells)} figures in {designs} designs, {len(cells) - marked} meet the target and {marked - bold} are "
+        f"outside it within Monte Carlo error. The other {bold} are in bold, with their reasons."
     )
+
+
+def updated(text: str, tables: str, methods: Sequence[str]) -> str:
+    """The page with these sections in place of their old ones, in the order of the `methods`."""
+    introduction, _, old = text.partition(MARKER)
+    sections = {name: section.strip() for each in (old, tables) for section, name in _SECTION.findall(each)}
+    body = "\n\n".join(sections[name] for name in dict.fromkeys(methods) if name in sections) + "\n"
+    return f"{introduction}{MARKER}\n\n{totals(body)}\n\n{body}"
 
 
 def _table(columns: Sequence[Column], chance: float) -> list[str]:

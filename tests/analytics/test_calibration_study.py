@@ -10,11 +10,11 @@ from scipy import stats
 from analytics import AnalysisError
 from analytics.life import limits
 from benchmarks.calibration import __main__ as study
-from benchmarks.calibration import laws, lives, repairs
+from benchmarks.calibration import laws, lives, page, repairs
 from benchmarks.calibration.reasons import REASONS, Reason, reason_for
 from benchmarks.calibration.sampling import outcomes
 from benchmarks.calibration.scoring import Column, Score
-from benchmarks.calibration.study import Design
+from benchmarks.calibration.study import Design, Study
 
 QUICK = ["--quick", "--only", "life-table"]
 
@@ -51,6 +51,29 @@ def test_a_reason_excuses_only_so_much(monkeypatch):
     for wrong, excused in ((200, True), (300, False)):
         column = Column("fit", "", 2000, 10, Counter(), 0, {"life": Score(False, 2000, 2000, wrong, 0)})
         assert bool(reason_for(column, "life", "liberal", 0.025)) == excused
+
+
+def test_one_methods_tables_are_rewritten_and_the_totals_count_them_all():
+    def tables(method, *misses):
+        scores = {f"figure {wrong}": Score(False, 2000, 2000, wrong, 0) for wrong in misses}
+        columns = [Column(method, title, 2000, 10, Counter(), 0, own) for title, own in (("a", scores), ("b", {}))]
+        return page.render([(Study(method, "Lives.", []), columns)], 0.025)
+
+    old = f"Introduction\n{page.MARKER}\n\n{tables('fit', 100, 145)}\n{tables('cox', 100)}"
+    new = page.updated(old, tables("cox", 101, 102, 300), ["fit", "cox"])
+    assert new.startswith(f"Introduction\n{page.MARKER}\n\nOf 5 figures in 4 designs, 3 meet the target and 1 are ")
+    assert new.endswith(
+        f"The other 1 are in bold, with their reasons.\n\n{tables('fit', 100, 145)}\n{tables('cox', 101, 102, 300)}"
+    )
+
+
+def test_the_manual_has_every_design_at_full_size_and_no_miss_without_a_reason():
+    text = study.PAGE.read_text(encoding="utf-8")
+    assert text.count("2,000 (±0.5)") == sum(len(each.designs) for each in study.STUDIES)
+    assert [
+        design.title for each in study.STUDIES for design in each.designs if f"| {design.title} |" not in text
+    ] == []
+    assert "unexplained" not in text
 
 
 def test_stored_samples_are_reused_until_the_result_changes(tmp_path):
