@@ -263,3 +263,15 @@ def test_a_user_is_added_with_a_role(admin_client, django_user_model):
     admin_client.post("/admin/auth/user/add/", fields)
     user = django_user_model.objects.get(username="fitter")
     assert (user.check_password(password), user.has_perm("records.add_failure"), user.is_staff) == (True, True, False)
+
+
+def test_a_dead_end_says_why_and_leads_back(admin_client, monkeypatch):
+    admin_client.raise_request_exception = False
+    monkeypatch.setattr("fleet.jobs.health.parts", lambda: 1 / 0)
+    for path, status, cause in (
+        ("/admin/analyses/run/1/change/", 404, "only a week"),
+        ("/admin/analyses/run/add/", 403, "another role"),
+        ("/healthz", 500, "the server's log"),
+    ):
+        page = admin_client.get(path)
+        assert (page.status_code, cause in page.text, 'href="/"' in page.text) == (status, True, True)
