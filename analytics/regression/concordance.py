@@ -82,7 +82,8 @@ def _pairs_below(major: Indices, minor: Indices, weight: Floats, failures: Float
     major, minor = major.take(kept), minor.take(kept).astype(np.min_scalar_type(minor.max()))
     # With one row for each minor key, in falling order, no pair is wanted: that count is just the surplus.
     values = np.arange(int(minor.max()) + 1)[::-1]
-    surplus, _ = _split_on_bits(values, *(np.bincount(minor, each)[::-1] for each in (weight, failures)))
+    totals = (np.bincount(minor, each)[::-1].astype(float) for each in (weight, failures))
+    surplus, _ = _split_on_bits(values, *totals)
     lower, same_minor = _split_on_bits(minor, weight, failures)
     return lower - surplus, _within_runs(major, failures, weight), same_minor
 
@@ -99,11 +100,12 @@ def _split_on_bits(key: Indices, weight: Floats, failures: Floats) -> tuple[floa
         is_high = (key & (1 << bit)) > 0
         low, high = np.flatnonzero(~is_high), np.flatnonzero(is_high)
         order = np.concatenate([low, high])
-        key, weight, failures = (each.take(order, mode="clip") for each in (key, weight, failures))
+        key = key.take(order, mode="clip")
+        weight, failures = weight.take(order, mode="clip"), failures.take(order, mode="clip")
         np.cumsum(weight[: len(low)], out=before[1 : len(low) + 1])
         high -= place[: len(high)]
-        lower += failures[len(low) :] @ before.take(high, mode="clip")
-    return float(lower), _within_runs(key, weight, failures)
+        lower += float(failures[len(low) :] @ before.take(high, mode="clip"))
+    return lower, _within_runs(key, weight, failures)
 
 
 def _within_runs(run: Indices, earlier: Floats, later: Floats) -> float:

@@ -77,7 +77,9 @@ def cramped(tmp_path, stack):
 
 def test_writes_fail_cleanly_while_the_disk_is_full(cramped):
     plant, disk = cramped
-    job = work.start_import(plant, "large", 6000)
+    job = work.start_import(plant, "large", 20_000)
+    # On a full disk the worker could not even take its message from the embedded queue.
+    eventually(lambda: work.state(plant, "importing_importjob", job)[0] == "running", pause=0.01)
     with full(disk):
         # What room is left inside the database's files is soon used up.
         answers = {}
