@@ -6,7 +6,7 @@ import json
 import pandas as pd
 import pytest
 
-from tests.system import new_system, shows_picture, signed_in
+from tests.system import eventually, get, new_system, shows_picture, signed_in
 
 END = "2019-08-01T20:07:33-04:00"
 GPUS = ("--type", "GPU", "--scale", "days", "--as-of", END)
@@ -66,6 +66,11 @@ def test_back_test_of_the_forecast(titan):
 
 def test_cox_from_the_admin(titan):
     with titan.serving() as server, signed_in(server) as page:
+        # In a fleet of this size the dashboard leaves its counts to the worker, if there is one.
+        eventually(lambda: get(server.address + "healthz")["worker"] == "ok")
+        titan.sql("DELETE FROM analyses_summary")
+        page.reload()
+        page.get_by_text("failures on record").wait_for()
         page.get_by_role("link", name="GPU", exact=True).click()
         page.get_by_role("link", name="Which attributes shorten life?").first.click()
         page.get_by_label("As of").fill(END)
