@@ -2,6 +2,7 @@
 
 import io
 import json
+from contextlib import ExitStack
 
 import pandas as pd
 import pytest
@@ -65,11 +66,10 @@ def test_back_test_of_the_forecast(titan):
 
 
 def test_cox_from_the_admin(titan):
-    with titan.serving() as server, signed_in(server) as page:
+    with titan.serving() as server, ExitStack() as stack:
         # In a fleet of this size the dashboard leaves its counts to the worker, if there is one.
         eventually(lambda: get(server.address + "healthz")["worker"] == "ok")
-        titan.sql("DELETE FROM analyses_summary")
-        page.reload()
+        page = stack.enter_context(signed_in(server))
         page.get_by_text("failures on record").wait_for()
         page.get_by_role("link", name="GPU", exact=True).click()
         page.get_by_role("link", name="Which attributes shorten life?").first.click()
