@@ -25,7 +25,8 @@ def with_serial(text: str) -> QuerySet[Component]:
 
 
 def with_tag(text: str) -> QuerySet[Asset]:
-    return Asset.objects.alias(lowered=Lower("tag")).filter(lowered=Lower(Value(text)))
+    """SQLite lowers only ASCII letters, so any others must be as typed, or all in lower case."""
+    return Asset.objects.alias(lowered=Lower("tag")).filter(lowered__in=[Lower(Value(text)), text.lower()])
 
 
 def of_outer_type(records: QuerySet[Any]) -> QuerySet[Any]:

@@ -13,6 +13,7 @@ from fleet.analyses import summaries, tasks
 from fleet.analyses.models import Summary
 from fleet.api import tokens
 from fleet.api.models import Token
+from fleet.lifetimes.lookups import with_tag
 from fleet.records import writing
 from fleet.records.models import Component, ComponentType, Installation
 
@@ -177,3 +178,8 @@ def test_the_api_pages_through_a_large_type(client, admin_user, long_list):
             answer = client.get(page, headers=headers).json()
             serials, page = serials + [item["serial"] for item in answer["items"]], answer["next"]
         assert sorted(serials) == sorted(f"P{number}" for number in range(12))
+
+
+def test_a_tag_is_looked_up_with_letters_beyond_ascii(log):
+    log.install(0, "A", "Øst-A").install(0, "B", "ås-B").load()
+    assert [with_tag(typed).get().tag for typed in ("ØST-a", "ÅS-b")] == ["Øst-A", "ås-B"]
