@@ -3,7 +3,7 @@ import re
 import pytest
 from django.contrib import admin
 from django.contrib.auth.models import Group, Permission
-from django.db import connection
+from django.db import OperationalError, connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
@@ -275,3 +275,12 @@ def test_a_dead_end_says_why_and_leads_back(admin_client, monkeypatch):
     ):
         page = admin_client.get(path)
         assert (page.status_code, cause in page.text, 'href="/"' in page.text) == (status, True, True)
+
+
+def test_the_page_for_a_failed_database_asks_nothing_of_it(admin_client):
+    def fail(*_):
+        raise OperationalError("database or disk is full")
+
+    with connection.execute_wrapper(fail):
+        page = admin_client.get("/admin/")
+    assert (page.status_code, page["Retry-After"], "probably not saved" in page.text) == (503, "30", True)
