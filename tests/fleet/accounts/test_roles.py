@@ -100,3 +100,24 @@ def test_the_login_page_serves_every_role(db, role, home):
     member_of(role)
     page = Client().post(f"{LOGIN}?next=/admin/", {"username": role, "password": "secret"}, follow=True)
     assert (page.status_code, page.request["PATH_INFO"]) == (200, home)
+
+
+def test_five_wrong_passwords_lock_out_that_name_from_that_address_only(db):
+    def attempt(name, password, address="127.0.0.1"):
+        return Client(REMOTE_ADDR=address).post(f"{LOGIN}?next=/admin/", {"username": name, "password": password})
+
+    for role in ("viewer", "engineer"):
+        member_of(role)
+    assert [attempt("viewer", "guess").status_code for _ in range(5)] == [200, 200, 200, 200, 429]
+    assert attempt("viewer", "secret").status_code == 429
+    assert (attempt("viewer", "secret", "127.0.0.2").status_code, attempt("engineer", "secret").status_code) == (
+        302,
+        302,
+    )
+
+
+@pytest.mark.parametrize("path", [LOGIN, "/admin/", "/log/", "/api/v1/docs"])
+def test_every_kind_of_page_has_a_policy_against_inline_and_foreign_scripts(db, path):
+    header = (Client() if path == LOGIN else member_of("engineer")).get(path)["Content-Security-Policy"]
+    policy = {name: set(sources) for name, *sources in map(str.split, header.split(";"))}
+    assert policy.get("script-src", policy["default-src"]) <= {"'self'", "'unsafe-eval'"}
