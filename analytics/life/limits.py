@@ -42,11 +42,18 @@ def no_failure_limit(at_risk: Floats, confidence: float) -> Floats:
 
 
 def wilson_limits(share: Floats, trials: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """Score limits for a binomial share (Wilson 1927)."""
+    """Score limits for a binomial share (Wilson 1927), which are needlessly wide if no trial or every trial fails.
+
+    They then stop at the mid-p limit, the "rule of three" at 95%.
+    """
     weight = normal_point(confidence) ** 2 / trials
     half_width = np.sqrt(weight * share * (1 - share) + weight**2 / 4)
     lower, upper = ((share + weight / 2 + sign * half_width) / (1 + weight) for sign in (-1, 1))
-    return np.clip(lower, 0, share), np.clip(upper, share, 1)
+    all_alike = (1 - confidence) ** (1 / trials)
+    return (
+        np.clip(lower, np.where(share == 1, all_alike, 0), share),
+        np.clip(upper, share, np.where(share == 0, 1 - all_alike, 1)),
+    )
 
 
 def band_confidence(angle: float, confidence: float) -> float:

@@ -29,6 +29,12 @@ def test_hazard_and_density_follow_gehans_formulas():
     assert row.density_se == pytest.approx(before * q / 2 * np.sqrt(15 / (199.5 * 184.5) + (1 - q) / 20))
 
 
+def test_where_none_or_all_fail_in_an_interval_the_hazard_limit_has_a_mid_p_of_one_tail():
+    none, every = intervals({"time": [1.5], "event": 1, "count": 30}, edges=[1, 2]).itertuples()
+    most, least = (2 * hazard / (2 + hazard) for hazard in (none.hazard_upper, every.hazard_lower))
+    assert [(1 - most) ** 30 / 2, least**30 / 2] == pytest.approx([0.025, 0.025])
+
+
 def test_hazard_limits_come_from_the_score_limits_of_the_share():
     # prop.test(3, 10, correct = FALSE)$conf.int
     row = intervals({"time": [0.5, 2], "event": [1, 0], "count": [3, 7]}, edges=[1]).iloc[0]
