@@ -95,7 +95,9 @@ class SpanLikelihood:
         spans = self.failures
         slope, bend = self._slopes(hazard)
         gradient = spans.covering(slope) - self.survivors
-        rounding = _ROUNDING * (spans.covering(bend * hazard.cumsum()[spans.after - 1]) + slope.sum())
+        # The error of a running sum grows as the root of its length, and reaches cells with hardly any survivors.
+        summed = slope.sum() * np.sqrt(len(slope))
+        rounding = _ROUNDING * (spans.covering(bend * hazard.cumsum()[spans.after - 1]) + summed)
         return bool((np.where(hazard > 0, abs(gradient), gradient) <= TOLERANCE * self.survivors + rounding).all())
 
     def _gain(self, hazard: Floats, step: Floats) -> float:

@@ -60,11 +60,14 @@ def test_exact_ages_give_kaplan_meier(seed, given):
 
 
 def test_many_single_inspections_give_the_isotonic_regression():
+    # So many that rounding in the running sums shows in the last cell, which one unit outlives.
     rng = np.random.default_rng(0)
-    time = np.sort(rng.uniform(0, 2, 20_000))
-    failed = rng.exponential(size=len(time)) < time
-    found = run({"time": time, "event": failed * 1, "last_good": 0}, at=time[5000::5000]).tables["at"]
-    assert found["survival"].to_numpy() == pytest.approx(1 - optimize.isotonic_regression(failed * 1.0).x[5000::5000])
+    time = rng.uniform(0, 2, 100_000)
+    order = np.argsort(time)
+    time, failed = time[order], (rng.exponential(size=len(time)) < time)[order]
+    asked = slice(25_000, None, 25_000)
+    found = run({"time": time, "event": failed * 1, "last_good": 0}, at=time[asked]).tables["at"]
+    assert found["survival"].to_numpy() == pytest.approx(1 - optimize.isotonic_regression(failed * 1.0).x[asked])
 
 
 def test_a_large_mix_of_exact_ages_and_intervals_is_self_consistent():
