@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 
 
 def restoration_chart(
-    curve: Callable[[], tuple[Floats, Floats]], peak: tuple[float, float], level: float, confidence: float
+    curve: Callable[[], tuple[Floats, Floats]], peak: tuple[float, float], limits: Sequence[float], confidence: float
 ) -> Chart:
-    """The limits lie where the curve crosses `level`."""
-
     def draw(figure: Figure) -> None:
         from matplotlib.ticker import PercentFormatter
 
@@ -28,9 +26,9 @@ def restoration_chart(
         fall = height - peak[1]
         (line,) = axes.plot(restoration, fall, color=PALETTE[0], linewidth=1.6)
         (dot,) = axes.plot(peak[0], 0, "o", color=PALETTE[1], clip_on=False, zorder=4)
-        cut = level - peak[1]
-        limit = axes.axhline(cut, color=GUIDE, linestyle="--", linewidth=1)
-        bottom = min(max(1.05 * fall.min(), 10 * cut), 1.5 * cut, -0.5)
+        limit = axes.axvspan(*limits, color=GUIDE, alpha=0.15, linewidth=0)
+        at_limits = np.interp(limits, restoration[::-1], fall[::-1]).min()
+        bottom = min(max(1.05 * fall.min(), -20), 1.5 * at_limits, -3)
         axes.set(xlim=(-0.01, 1.01), ylim=(bottom, -0.06 * bottom), ylabel="Log-likelihood, less its maximum")
         axes.set_xlabel("Restored by a repair (0% as bad as old, 100% as good as new)")
         axes.xaxis.set_major_formatter(PercentFormatter(1.0))

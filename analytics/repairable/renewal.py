@@ -15,6 +15,7 @@ from analytics.repairable import renewal_wording
 from analytics.repairable.kijima import FEWEST_FAILURES, Profile
 from analytics.repairable.occasions import Occasions
 from analytics.repairable.repair_tests import common_level_p, repair_tests
+from analytics.repairable.restoration_limits import accepted_stretches
 from analytics.repairable.spells import Model, Spells, Unobserved
 from analytics.results import Result
 from analytics.sequences import Sequences
@@ -44,7 +45,12 @@ def renewal(
     ] = "unknown",
     simulations: Annotated[
         int,
-        Field(ge=0, le=10_000, title="Simulations", description="The most fleets to simulate for each p; 0 for none."),
+        Field(
+            ge=0,
+            le=10_000,
+            title="Simulations",
+            description="The most fleets to simulate for each p, and each value tried as a limit; 0 for none.",
+        ),
     ] = 200,
     confidence: Confidence = 0.95,
 ) -> Result:
@@ -65,16 +71,17 @@ def renewal(
         )
 
     level = profile.maximum - normal_point(confidence) ** 2 / 2 * (1 + _BARTLETT / spells.failures)
-    stretches = profile.stretches(level)
-    limits = profile.weibull_limits(level, stretches)
+    limits = profile.weibull_limits(level, profile.stretches(level))
     tests = repair_tests(profile, simulations)
+    stretches = accepted_stretches(profile, level, tests, simulations, confidence)
+    restoration = 1 - stretches[-1][1], 1 - stretches[0][0]
     if tests["constant-rate"].p > 1 - confidence:
         # At shape 1 every q fits alike, and the search over q gains more than chi-square allows. This test knows that.
         limits[:2] = min(limits[0], 1), max(limits[1], 1)
     is_flat = np.ptp(profile.height) < 2 * profile.noise
     parameters = pd.DataFrame(
         [
-            ("restoration", np.nan if is_flat else 1 - profile.q[best], 1 - stretches[-1][1], 1 - stretches[0][0]),
+            ("restoration", np.nan if is_flat else 1 - profile.q[best], *restoration),
             ("shape", profile.shape[best], *limits[:2]),
             ("scale", profile.scale(best), *limits[2:]),
         ],
@@ -102,7 +109,7 @@ def renewal(
     ]
     charts = [
         restoration_chart(
-            lambda: profile.outline(stretches), (1 - profile.q[best], profile.maximum), level, confidence
+            lambda: profile.outline(stretches), (1 - profile.q[best], profile.maximum), restoration, confidence
         ),
         virtual_residual_chart(residuals, spells.failed),
     ]

@@ -91,7 +91,8 @@ def fit_cautions(
         kind, beyond = ("perfect", "better than new") if q == 0 else ("minimal", "older than it was")
         message = f"The best fit is {kind} repair, at the end of the range: the model cannot make a unit {beyond}."
         yield Caution("boundary", message)
-    if others := [peak for peak in profile.peaks[1:] if profile.height[peak] >= level]:
+    within = (profile.height >= level) & (profile.q >= stretches[0][0]) & (profile.q <= stretches[-1][1])
+    if others := [peak for peak in profile.peaks[1:] if within[peak]]:
         message = (
             f"The likelihood has other peaks that fit nearly as well, at a restoration of "
             f"{listing(percent(1 - profile.q[peak]) for peak in others)}. The highest is reported."

@@ -93,7 +93,7 @@ def renewal(plant: Plant, restoration: float | None, sample: Sample, *, model: s
     law, shape = (CONSTANT, 1.0) if restoration is None else (_STEEP, _STEEP_SHAPE)
     frame = plant.draw(sample.random, law, restoration=restoration or 0.0, of_all_wear=model == "kijima-2")
     nulls: Mapping[float | None, str] = {None: "constant-rate", 0.0: "minimal-repair", 1.0: "perfect-repair"}
-    result = sample.run(frame, model=model, **({} if restoration in nulls else {"simulations": 0}))
+    result = sample.run(frame, model=model)
     for term, truth in {"restoration": restoration, "shape": shape, "scale": plant.level(law) ** (-1 / shape)}.items():
         if truth is not None:
             sample.interval(f"`{term}`", first_row(result, "parameters", term=term), truth)

@@ -6,6 +6,10 @@ import pytest
 from scipy import optimize, stats
 
 from analytics import AnalysisError, run
+from analytics.repairable.null_fleets import simulate
+from analytics.repairable.occasions import Occasions
+from analytics.repairable.spells import Spells
+from analytics.sequences import Sequences
 from tests.analytics.reference import cell, codes, refusal, table
 from tests.analytics.repairable.fleets import sequences, unit_rows
 from tests.analytics.repairable.repaired_fleets import kijima_fleet
@@ -110,6 +114,44 @@ def test_simulated_p_values_are_uniform_under_their_null(restoration, shape, nul
     p = np.array([run("renewal", frame, simulations=30).tables["tests"]["p"][nulls] for frame in frames])
     # Three standard errors.
     assert (p < 0.25).mean(axis=0) == pytest.approx(0.25, abs=0.2)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_simulated_limits_hold_their_level_where_chi_square_is_too_wide(model):
+    rng, held = np.random.default_rng(5), []
+    for _ in range(60):
+        frame = kijima_fleet(rng, 25, 1, model, 0.9, 2)
+        found = (run("renewal", frame, model=model, confidence=0.6, simulations=count) for count in (30, 0))
+        held.append([result.tables["parameters"].loc[0, ["lower", "upper"]].tolist() for result in found])
+    lower, upper = np.array(held).T
+    simulated, usual = ((lower <= 0.9) & (upper >= 0.9)).mean(axis=1)
+    # Two standard errors.
+    assert simulated == pytest.approx(0.6, abs=0.13)
+    assert usual > 0.73
+
+
+def test_the_limits_reach_an_end_of_the_range_just_if_its_test_accepts_it_or_it_fits_nearly_best():
+    within_chi_square = 0
+    for seed in range(16):
+        frame = fleet(seed, 15, 1.5, "kijima-1", 0.5, 2.5)
+        result, usual = (run("renewal", frame, confidence=0.8, simulations=count).tables for count in (49, 0))
+        reached, usually = (each["parameters"].loc[0, ["lower", "upper"]] == [0, 1] for each in (result, usual))
+        tests = result["tests"][:2]
+        least = stats.chi2.ppf(0.8, 1) * (1 + 2 / frame["event"].sum()) / 4
+        assert reached.tolist() == ((tests["p"] >= 0.2) | (tests["statistic"] <= least)).tolist()
+        within_chi_square += (usually & ~reached).sum()
+    assert within_chi_square
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_fleets_simulated_at_any_restoration_have_that_restoration(model):
+    spells = Spells.of(Occasions.of(Sequences.from_frame(fleet(6, 20, 4, model, 0.5, 3))), model, "unknown")
+    fleets, _ = simulate(spells, 0.6, 3.0, 1.0, np.random.default_rng(0))
+    frame = pd.DataFrame({"unit": fleets.unit, "start": fleets.start * spells.stop.max()})
+    frame = frame.assign(stop=fleets.stop * spells.stop.max(), event=fleets.failed * 1)
+    found = run("renewal", frame, model=model, confidence=0.997, simulations=0).tables["parameters"]
+    assert ((found["lower"] < [0.4, 3, 1]) & (found["upper"] > [0.4, 3, 1])).all()
+    assert found.loc[0, "upper"] - found.loc[0, "lower"] < 0.15
 
 
 def test_a_best_fit_at_an_end_of_the_range_is_reported_with_a_warning():
