@@ -11,6 +11,7 @@ from pydantic import Field
 from analytics.charts.turnbull import TurnbullLine, turnbull_chart
 from analytics.life.cohorts import Cohort, Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
 from analytics.life.curves.inspections import Inspections
+from analytics.life.curves.single_inspections import SingleInspections
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.life.curves.turnbull_curve import TurnbullCurve
 from analytics.lifetimes import Lifetimes
@@ -48,18 +49,20 @@ def turnbull(
         cohort.name: TurnbullCurve.of(Inspections.of(whole[cohort.name], None if given is None else cohort.first_age))
         for cohort in cohorts
     }
+    once = {name: SingleInspections.of(whole[name], confidence) if given is None else None for name in curves}
+
+    def read(cohort: Cohort, ages: Sequence[float]) -> pd.DataFrame:
+        return _at(curves[cohort.name], once[cohort.name], cohort, ages, confidence)
+
     steps = {name: curve.table() for name, curve in curves.items()}
     usual = _usual_ages(cohorts, steps)
     ages = at or usual
-    readings = {cohort.name: _at(curves[cohort.name], cohort, ages, confidence) for cohort in cohorts}
+    readings = {cohort.name: read(cohort, ages) for cohort in cohorts}
 
     shared = [age for age in at if all(cohort.covers(np.array(age)) for cohort in cohorts)]
     well_observed = min(cohort.well_observed_age for cohort in cohorts)
     age = max(shared or [age for age in usual if age <= well_observed])
-    quoted = [
-        (readings[c.name].iloc[ages.index(age)] if age in ages else _at(curves[c.name], c, [age], confidence).iloc[0])
-        for c in cohorts
-    ]
+    quoted = [readings[c.name].iloc[ages.index(age)] if age in ages else read(c, [age]).iloc[0] for c in cohorts]
     figures = {c.name: {"units": c.lifetimes.units, "failures": c.failures, "last_age": c.last_age} for c in cohorts}
     groups = {"groups": stack({name: pd.DataFrame([row]) for name, row in figures.items()})} if by else {}
     totals = {name: sum(row[name] for row in figures.values()) for name in ("units", "failures")}
@@ -89,14 +92,17 @@ def _usual_ages(cohorts: Sequence[Cohort], steps: Mapping[str, pd.DataFrame]) ->
     return tuple((stops if observed_in_all.any() else np.union1d(stops, [well_observed])).tolist())
 
 
-def _at(curve: TurnbullCurve, cohort: Cohort, ages: Sequence[float], confidence: float) -> pd.DataFrame:
+def _at(
+    curve: TurnbullCurve, once: SingleInspections | None, cohort: Cohort, ages: Sequence[float], confidence: float
+) -> pd.DataFrame:
     time = np.array(ages, dtype=float)
     covered = cohort.covers(time)
     limits = np.full((len(time), 2), np.nan)
     for row in np.flatnonzero(covered):
-        limits[row] = curve.limits(time[row], confidence)
+        limits[row] = (once if once and time[row] else curve).limits(time[row], confidence)
     estimates = {name: np.where(covered, values, np.nan) for name, values in curve.estimate(time).items()}
-    return pd.DataFrame({"time": time, **estimates, "lower": limits[:, 0], "upper": limits[:, 1]})
+    lower, upper = np.fmin(limits[:, 0], estimates["survival_min"]), np.fmax(limits[:, 1], estimates["survival_max"])
+    return pd.DataFrame({"time": time, **estimates, "lower": lower, "upper": upper})
 
 
 def _cautions(curve: TurnbullCurve, cohort: Cohort, asked: pd.DataFrame | None) -> list[Caution]:

@@ -77,30 +77,37 @@ class TurnbullCurve:
     def limits(self, age: float, confidence: float) -> tuple[float, float]:
         """The least and greatest survival among the curves that a likelihood-ratio test accepts."""
         before, after = map(int, self.data.nodes(age))
-        usual = normal_point(confidence) ** 2 / 2 * self._share_of_chi_square(before)
+        usual = normal_point(confidence) ** 2 / 2 * self._share_of_chi_square(age)
         # Where none or all have failed, chi-square is too bold; this drop gives the exact binomial limit.
         exact = -math.log((1 - confidence) / 2)
         most = self._hazard_limit(after, 1, usual if self.most[after] > 0 else exact)
         least = self._hazard_limit(before, -1, usual if self.least[before] < np.inf else exact)
         return math.exp(-max(most, self.most[after])), math.exp(-np.clip(least, 0, self.least[before]))
 
-    def _share_of_chi_square(self, node: int) -> float:
+    def _share_of_chi_square(self, age: float) -> float:
         """Chi-square holds where the data place each step of the curve; the smaller law, where steps are left vague.
 
-        That takes two things of the failures near the node: each step pools failures found at many ages, and their
-        intervals reach back over many steps, or to the origin. The ranges between the two laws come from simulation.
+        That takes failures whose intervals hold the age: many of them, found at different ages, and reaching as far
+        to one side of it as to the other. The ranges between the two laws come from simulation.
         """
-        failures, passed = self.data.failures, np.append(0, np.cumsum(self.open_cells))
-        near = np.abs(passed[failures.after] - passed[node] - 0.5) < _NEARBY_STEPS
-        first, after, count = failures.first[near], failures.after[near], failures.count[near]
-        if not near.any() or (after - first == 1).any():
+        data, (before, after) = self.data, self.data.nodes(age)
+        failures, passed = data.failures, np.append(0, np.cumsum(self.open_cells))
+        near = np.abs(passed[failures.after] - passed[before] - 0.5) < _NEARBY_STEPS
+        holds = (failures.first < before + (after > before)) & (failures.after >= after)
+        is_exact = failures.after - failures.first == 1
+        if not holds.any() or is_exact[near | holds].any():
             # An exact age pins the curve down.
             return 1.0
-        found, row = np.unique(after, return_inverse=True)
-        commonest = np.maximum.reduceat(np.bincount(row, count), np.unique(passed[found], return_index=True)[1])
-        pooled = np.interp(1 - commonest.sum() / count.sum(), [0.5, 0.75], [0, 1])
-        wide = np.where(first <= self.data.origin + 1, 1, np.interp(passed[after] - passed[first], [3, 9], [0, 1]))
-        return float(1 - (1 - _POOLED_POINT) * pooled * np.average(wide, weights=count))
+        good, found = (data.ages[nodes[holds] // 2] for nodes in (failures.first, failures.after))
+        count, part = failures.count[holds], np.clip((age - good) / (found - good), 0, 1)
+        total, earlier = count.sum(), failures.count[failures.after <= before].sum()
+        # Each counts by how deep within its interval the age lies; on average, as one.
+        unplaced = count @ (6 * part * (1 - part))
+        vague = unplaced / math.sqrt(earlier + total / 2) / 8 + unplaced / (earlier + total)
+        alike = np.bincount(failures.after[holds], count)
+        tied = alike @ (alike - 1) / max(total * (total - 1), 1)
+        lopsided = abs(count @ part / total - 0.5) - math.sqrt(1 / 12 / total)
+        return float(1 - (1 - _POOLED_POINT) * np.prod(np.clip([vague, 1 - 10 * tied, 1 - 10 * lopsided], 0, 1)))
 
     def _hazard_limit(self, node: int, side: int, drop: float) -> float:
         """The greatest (side 1) or least (-1) hazard up to a node, within `drop` of the greatest log-likelihood.

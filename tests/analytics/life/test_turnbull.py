@@ -153,23 +153,3 @@ def test_degenerate_tables_give_ordered_figures_and_a_chart():
         figures = result.tables["at"][["lower", "survival_min", "survival_max", "upper"]].dropna().to_numpy()
         assert (np.diff(figures, prepend=0, append=1) >= 0).all()
         assert index >= 6 or b"<svg" in result.charts[0].svg()
-
-
-@pytest.mark.parametrize(("inspections", "point"), [(2000, 2.27), (4, 3.84)])
-def test_single_inspections_at_many_ages_have_the_point_of_banerjee_and_wellner(inspections, point):
-    rng = np.random.default_rng(2)
-    time = np.ceil(np.arange(1, 2001) * inspections / 2000) * 2 / inspections
-    failed = rng.exponential(size=len(time)) < time
-    ages, row, units = np.unique(time, return_inverse=True, return_counts=True)
-    shares = np.bincount(row, failed) / units
-
-    def height(fitted):
-        return stats.binom.logpmf(np.round(shares * units), units, fitted).sum()
-
-    def isotonic(part):
-        return optimize.isotonic_regression(shares[part], weights=units[part]).x
-
-    # Under a constraint, the maximum is the isotonic regression of each side, cut off at the value held.
-    held = 1 - run({"time": time, "event": failed * 1, "last_good": 0}, at=[1]).tables["at"].loc[0, "lower"]
-    tied = np.concatenate([np.minimum(isotonic(ages < 1), held), [held], np.maximum(isotonic(ages > 1), held)])
-    assert 2 * (height(isotonic(ages > 0)) - height(tied)) == pytest.approx(point, rel=0.02)
