@@ -10,6 +10,7 @@ import numpy as np
 from analytics.columns import Floats
 from analytics.life.fitting.estimates import Estimate
 from analytics.life.fitting.jets import Jet
+from analytics.life.fitting.lattice import Lattice
 from analytics.life.fitting.likelihood import Sample
 from analytics.maximiser import Maximum, Smooth
 
@@ -78,6 +79,10 @@ class Family(ABC):
     def genuine(self, peaks: list[Maximum], sample: Sample, highest: float) -> list[Maximum]:
         """Of the peaks, highest first, those to report: none if the likelihood levels off above them all."""
         return peaks if peaks and peaks[0].value >= highest else []
+
+    def lattice(self, sample: Sample) -> Lattice | None:
+        """For a family whose terms need simulated critical points."""
+        return None
 
     def log_density(self, parameters: Parameters, y: Floats) -> Jet:
         return self.log_hazard(parameters, y) + self.log_survival(parameters, y)

@@ -18,6 +18,7 @@ from analytics.life.fitting.estimates import UNKNOWN, Bounds, Estimate
 from analytics.life.fitting.family import Edge, Family, Link, Parameters, Quantity
 from analytics.life.fitting.family import smooth as smooth
 from analytics.life.fitting.jets import Jet
+from analytics.life.fitting.lattice import Lattice
 from analytics.life.fitting.likelihood import Sample, log_between
 from analytics.maximiser import Maximum, Smooth, delta_method, wald_limits
 from analytics.profile_limits import profile_limits, remembering
@@ -41,6 +42,7 @@ class Fitted(Generic[Kind]):
     `edge` is the boundary that holds the maximum, where Wald's limits do not apply. `lesser_peaks` may widen likelihood
     limits. `line` holds coordinates found in another way, which then give the estimates but not the limits.
     `edge_heights` are log-likelihoods reached on edges, which spare the search for limits that lie on them.
+    `simulated_cutoff` takes the place of the usual one.
     """
 
     distribution: Kind
@@ -53,6 +55,7 @@ class Fitted(Generic[Kind]):
     lesser_peaks: tuple[Maximum, ...] = ()
     line: Floats | None = None
     edge_heights: tuple[tuple[Edge, float], ...] = ()
+    simulated_cutoff: float | None = None
 
     @property
     def title(self) -> str:
@@ -82,6 +85,8 @@ class Fitted(Generic[Kind]):
     @cached_property
     def cutoff(self) -> float:
         """The deviance at likelihood limits."""
+        if self.simulated_cutoff is not None:
+            return self.simulated_cutoff
         point = float(chdtri(1, 1 - self.confidence))
         return point * excess(self.size, self.sample.failures()[1].sum()) if self.distribution.corrected else point
 
@@ -92,9 +97,8 @@ class Fitted(Generic[Kind]):
 
     @cached_property
     def terms(self) -> dict[str, Estimate]:
-        with np.errstate(all="ignore"):
-            links = self.distribution.terms(self.parameters, self.sample.origin)
-        return {name: _UNLINKED[link](self._term(name, link)) for name, (_, link) in links.items()}
+        lattice = self.distribution.lattice(self.sample) if self.bounds == "likelihood" or self.edge else None
+        return {name: self._narrowed(name, lattice) if lattice else term for name, term in self._usual_terms.items()}
 
     def quantile(self, share: float) -> Estimate:
         life = self._age(lambda parameters: self.distribution.life(parameters, share), share)
@@ -166,6 +170,29 @@ class Fitted(Generic[Kind]):
             return self.line
         return self.maximum.point if self.maximum else np.array([math.nan])
 
+    @cached_property
+    def _links(self) -> dict[str, Link]:
+        with np.errstate(all="ignore"):
+            terms = self.distribution.terms(self.parameters, self.sample.origin)
+        return {name: link for name, (_, link) in terms.items()}
+
+    @cached_property
+    def _usual_terms(self) -> dict[str, Estimate]:
+        """With limits at the `cutoff`, which is that of every other figure."""
+        return {name: _UNLINKED[link](self._term(name, link)) for name, link in self._links.items()}
+
+    def _narrowed(self, name: str, lattice: Lattice) -> Estimate:
+        """Each limit is drawn in to its simulated critical point. If it cannot be found there, the usual one stays."""
+        usual, link = self._usual_terms[name], self._links[name]
+        below, above = (
+            usual
+            if cutoff == self.cutoff
+            else _UNLINKED[link](replace(self, simulated_cutoff=cutoff)._term(name, link))
+            for cutoff in (lattice.cutoff(name, side, self.cutoff, self.confidence) for side in (-1, 1))
+        )
+        lower, upper = float(np.fmax(usual.lower, below.lower)), float(np.fmin(usual.upper, above.upper))
+        return usual._replace(lower=lower, upper=upper)
+
     def _term(self, name: str, link: Link) -> Estimate:
         def linked(parameters: Parameters) -> Jet:
             return self.distribution.terms(parameters, self.sample.origin)[name][0]
@@ -201,7 +228,7 @@ class Fitted(Generic[Kind]):
         return 10 * delta_method(self.maximum, self._smooth(quantity))[1] if self.maximum else 0.0
 
     def _age(self, quantity: Quantity, share: float, link: Link | None = None) -> Estimate:
-        finite, bounded = self.distribution.finite(share, lambda: self.terms)
+        finite, bounded = self.distribution.finite(share, lambda: self._usual_terms)
         if not finite:
             return Estimate(math.inf, math.nan, math.nan, math.inf)
         if (link or self.distribution.age_link) == "linear":

@@ -10,6 +10,7 @@ from analytics.columns import Floats
 from analytics.life.fitting.distributions import WEIBULL
 from analytics.life.fitting.family import Edge, Family, Parameters, Reported, Terms
 from analytics.life.fitting.jets import Curve, Jet
+from analytics.life.fitting.lattice import Lattice, makeham_hazards, pareto_hazards
 from analytics.life.fitting.likelihood import Sample
 
 _QUARTER_TURN = math.pi / 2
@@ -94,6 +95,9 @@ class Makeham(Family):
         (a, slope, c), t = parameters, np.exp(y)
         return (a + slope * (c * t).through(_decay_ratio) * t).log() + y
 
+    def lattice(self, sample: Sample) -> Lattice | None:
+        return Lattice.of(sample, makeham_hazards, averaged=("a",))
+
 
 class Pareto(Family):
     """Lomax's form, S = (1 + t / scale)^-shape, held as the hazard at age 0 and 1 / shape."""
@@ -125,6 +129,9 @@ class Pareto(Family):
     def log_hazard(self, parameters: Parameters, y: Floats) -> Jet:
         rate, tail = parameters
         return rate.log() - (rate * tail * np.exp(y)).log1p() + y
+
+    def lattice(self, sample: Sample) -> Lattice | None:
+        return Lattice.of(sample, pareto_hazards)
 
     def finite(self, share: float, terms: Reported) -> tuple[bool, bool]:
         return (True, True) if share < 1 else (terms()["shape"].value > 1, not terms()["shape"].lower <= 1)

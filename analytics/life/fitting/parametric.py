@@ -26,7 +26,7 @@ class FittedLife(Fitted[LogLocationScale]):
     """`held` is the log of a fixed shape, or empty. With no failures there is no `maximum`, only limits."""
 
     @cached_property
-    def terms(self) -> dict[str, Estimate]:
+    def _usual_terms(self) -> dict[str, Estimate]:
         if self.distribution is EXPONENTIAL:
             return {"scale": self.log_age(0.0).exp()}
         if self.distribution is WEIBULL:

@@ -1,0 +1,71 @@
+"""A sample grouped into cells of age, and fleets like it drawn cell by cell, at a cost that is blind to their size."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analytics.columns import Floats
+from analytics.life.fitting.likelihood import Sample
+
+_CELLS = 48
+# Cells start this far within the time to the first failure, and end this far beyond the last age.
+_EARLIEST, _LATEST = 1 / 30, 4.0
+
+
+@dataclass(frozen=True)
+class AgeCells:
+    """Ages are relative to the sample's origin. A failure found by inspection is taken at its rough age.
+
+    At the start of each cell its `entries` join, and then the share `suspended` of all who are working leaves.
+    """
+
+    edges: Floats
+    failures: Floats
+    exposure: Floats
+    entries: Floats
+    suspended: Floats
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        y, failed = sample.failures()
+        ages, leaving = np.exp(np.append(y, sample.survivors.y[0])), np.append(failed, sample.survivors.count)
+        from_new = leaving.sum()
+        start = 0.0 if from_new else ages.min()
+        first, last = np.maximum([np.exp(y.min()) - start, ages.max() - start], 1e-6 * start)
+        edges = start + np.append(0.0, np.geomspace(_EARLIEST * first, _LATEST * last, _CELLS))
+        cell, middle = np.searchsorted(edges[1:-1], ages), (edges[:-1] + edges[1:]) / 2
+        passing = from_new - np.cumsum(np.bincount(cell, leaving, _CELLS))
+        exposure = passing * np.diff(edges) + np.bincount(cell, leaving * (ages - edges[cell]), _CELLS)
+        failures = np.bincount(cell[: len(y)], failed, _CELLS).astype(float)
+
+        entries, suspensions = (
+            np.bincount(np.searchsorted(middle, np.exp(rows.y[0])), rows.count, _CELLS + 1).astype(float)
+            for rows in (sample.entry, sample.right)
+        )
+        entries[0] += from_new
+        # Both have been moved to the nearest edge, so a unit may now leave where it enters.
+        working = np.cumsum(entries - np.append(0, failures) - suspensions) + suspensions
+        suspended = suspensions / np.maximum(working, np.maximum(suspensions, 1))
+        return cls(edges, failures, np.maximum(exposure, 1e-12 * np.diff(edges)), entries[:-1], suspended[:-1])
+
+    @property
+    def middle(self) -> Floats:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def mean(self, rates: Floats) -> Floats:
+        """Of each row, over the time at risk."""
+        return np.average(rates, axis=1, weights=self.exposure, keepdims=True)
+
+    def simulate(self, hazard: Floats) -> tuple[Floats, Floats]:
+        """The failures and the time at risk that follow from a hazard. All three are by cell and fleet."""
+        # One seed for all data would tilt all limits the same way. This one is blind to row order and the unit of age.
+        rng, working = np.random.default_rng(self.failures.astype(np.int64)), np.zeros(hazard.shape[1], dtype=np.int64)
+        failures, exposure = np.zeros((2, *hazard.shape))
+        for cell, width in enumerate(np.diff(self.edges)):
+            working += round(self.entries[cell])
+            working -= rng.binomial(working, self.suspended[cell]) if self.suspended[cell] else 0
+            failed = rng.binomial(working, -np.expm1(-hazard[cell] * width))
+            failures[cell], exposure[cell] = failed, np.maximum(working - failed / 2, 1e-12) * width
+            working -= failed
+        return failures, exposure
