@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.calibration.laws import WEAR_OUT
-from benchmarks.calibration.lives import INSPECTED, USUAL, Fleet
+from benchmarks.calibration.lives import AGE_NAMES, INSPECTED, USUAL, Fleet
 from benchmarks.calibration.study import Design, Sample, Study, first_row, rows
 
 
@@ -57,6 +58,20 @@ def turnbull(fleet: Fleet, sample: Sample) -> None:
         sample.interval(f"Survival, {name}", row, WEAR_OUT.survival(age))
 
 
+def turnbull_in_rounds(rounds: int, read: int, sample: Sample) -> None:
+    """Survival is read early, midway and late in one round, where few inspections lie to one side of the age."""
+    lives = WEAR_OUT.age_at(sample.random.standard_exponential(_ROUND_UNITS))
+    seen = _ROUND * (np.arange(1, rounds + 1) + sample.random.uniform(-0.1, 0.1, (_ROUND_UNITS, rounds)))
+    passed = seen < lives[:, None]
+    good, failed = (seen * passed).max(axis=1), ~passed[:, -1]
+    time = np.where(failed, np.where(passed, np.inf, seen).min(axis=1), good)
+    frame = pd.DataFrame({"time": time, "event": failed * 1, "last_good": np.where(failed, good, np.nan)})
+    ages = _ROUND * (read + np.array([-0.09, 0, 0.08]))
+    for name, age, row in zip(AGE_NAMES, ages, rows(sample.run(frame, at=ages.tolist()), "at"), strict=True):
+        sample.interval(f"Survival, {name} in the round", row, WEAR_OUT.survival(age))
+
+
+_ROUND, _ROUND_UNITS = 0.3, 200
 _MODEL = "Weibull lives of shape 1.5."
 _INSPECTED = {
     Fleet(20, 0.5, inspected="common"): 1.0,
@@ -79,5 +94,14 @@ STUDIES = [
         "turnbull",
         _MODEL,
         [Design(fleet.title, partial(turnbull, fleet), share) for fleet, share in _INSPECTED.items()],
+    ),
+    Study(
+        "turnbull",
+        f"The same lives. Rounds of inspection are {_ROUND} apart, and each unit is seen up to a tenth of that "
+        "early or late.",
+        [
+            Design(f"{_ROUND_UNITS} units, one round", partial(turnbull_in_rounds, 1, 1), 0.15),
+            Design(f"{_ROUND_UNITS} units, the third of four rounds", partial(turnbull_in_rounds, 4, 3), 0.15),
+        ],
     ),
 ]

@@ -20,13 +20,6 @@ class Reason:
 
 REASONS = [
     Reason(
-        "life-table",
-        "Hazard",
-        "20 units",
-        "conservative",
-        "An interval expects two or three failures, and limits for so small a count move in steps.",
-    ),
-    Reason(
         "nelson-aalen",
         "Smoothed hazard, late",
         "20 units",
@@ -34,18 +27,12 @@ REASONS = [
         "The smoothed rate stops at the last age with 5 units at risk.",
     ),
     Reason(
-        "turnbull",
-        "",
-        "one inspection|20 units.*own",
-        "conservative",
-        "With few failures near the age, the limits span the gap between two inspections, or are exact binomial ones.",
-    ),
-    Reason(
         "competing-risks",
-        "Incidence",
+        "Incidence, middle",
         "20 units.*2 groups",
         "conservative",
-        "The incidence among 10 units takes only 11 values, so coverage moves in steps.",
+        "Exact binomial limits cover just as often. The group expects 2.5 failures by this mode and age, and to miss "
+        "more often the limits would have to miss in over 5% of samples on one side.",
     ),
     Reason(
         "competing-risks",
@@ -56,11 +43,11 @@ REASONS = [
     ),
     Reason(
         "fit",
-        "",
-        "makeham|pareto, 20 ",
+        "`a`",
+        "makeham, 20 ",
         "conservative",
-        "The data seldom tell the truth from a boundary of the family. A limit on that side is then the end of the "
-        "range, and cannot miss.",
+        "Twenty units seldom rule out a = 0 with a hazard that rises before the first failure. The limits then span "
+        "every value down to 0, even those that their test rejects.",
     ),
     Reason(
         "aft",
@@ -110,13 +97,6 @@ REASONS = [
     ),
     Reason(
         "nhpp", "quick-repeats", " (10|21) failures", "conservative", "With one or two waits, p takes very few values."
-    ),
-    Reason(
-        "renewal",
-        "restoration",
-        "",
-        "conservative",
-        "At an end of its range only one limit can miss; with few repairs seen, they span most of it.",
     ),
     Reason("fleet-figures", "Any alert", "", "conservative", "Exact tests, with Bonferroni's correction."),
     Reason(

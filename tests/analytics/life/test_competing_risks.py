@@ -9,6 +9,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import analytics
 from tests.analytics.life.mode_fleets import patterned_fleet, reasons, with_batches_and_modes
@@ -209,3 +210,16 @@ def test_degenerate_tables_give_a_result_or_a_refusal():
         assert result.tables["curve"]["incidence"].between(0, 1).all()
     for result in results[:2]:
         assert all(b"<svg" in chart.svg() for chart in result.charts)
+
+
+def test_among_ten_units_the_limits_hold_a_quarter_just_when_the_exact_binomial_ones_do():
+    for struck in range(11):
+        modes = ["a"] * struck + ["b"] * (10 - struck)
+        frame = pd.DataFrame(
+            {"time": range(1, 13), "event": 1, "mode": [*modes, "a", "b"], "fleet": [1] * 10 + [2] * 2}
+        )
+        frame.loc[struck:9, "time"] += 20
+        rows = risks(frame, at=[15], by="fleet").tables["at"]
+        row = rows[(rows["mode"] == "a") & (rows["group"] == "1")].iloc[0]
+        exact = stats.binomtest(struck, 10).proportion_ci()
+        assert (row["lower"] <= 0.25 <= row["upper"]) == (exact.low <= 0.25 <= exact.high)
