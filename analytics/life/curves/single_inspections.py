@@ -24,7 +24,9 @@ _FLEETS = 1000
 _MOST_GROUPS_A_SIDE = 20
 _NEARBY_AGES = 6
 _SHAPES = np.append(0, np.geomspace(0.2, 12, 25))[:, None]
-_WIDEST_LOG_HAZARD = 30.0
+_WIDEST_LOG_HAZARD = 60.0
+# Survival is then 1 part in 10^13, and 0 for any purpose.
+_MOST_HAZARD = 30.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class _Test:
             # The rest is noise of the simulation.
             return miss if abs(miss) > 0.03 else 0.0
 
-        furthest = _WIDEST_LOG_HAZARD if self.side < 0 else math.log(_WIDEST_LOG_HAZARD)
+        furthest = _WIDEST_LOG_HAZARD if self.side < 0 else math.log(_MOST_HAZARD)
         if short_of_usual(furthest) <= 0:
             return math.inf if self.side > 0 else 0.0
         near = brentq(short_of_usual, -_WIDEST_LOG_HAZARD, furthest, xtol=1e-9)

@@ -82,6 +82,12 @@ def test_counts_order_and_unit_change_no_simulated_limit(factor):
     assert other.tables["at"].iloc[:, 2:].to_numpy() == pytest.approx(plain.iloc[:, 2:].to_numpy(), rel=1e-6)
 
 
+def test_billions_of_survivors_have_limits_at_the_lowest_confidence():
+    frame = pd.DataFrame({"time": range(1, 15), "event": [0] * 13 + [1], "last_good": 0, "count": 10**9})
+    row = analytics.run("turnbull", frame, at=[1], confidence=0.01).tables["at"].iloc[0]
+    assert 1 - 1e-9 < row["lower"] <= row["upper"] == 1
+
+
 def test_any_single_inspections_give_ordered_limits():
     rng = np.random.default_rng(7)
     for _ in range(25):
