@@ -7,7 +7,7 @@ import numpy as np
 from analytics.columns import TIE_TOLERANCE, Floats, Indices
 from analytics.repairable.kijima import FEWEST_FAILURES, Profile, best_at
 from analytics.repairable.spells import Spells
-from analytics.repairable.virtual_age import LEAST_SHAPE, MOST_SHAPE, Likelihood
+from analytics.repairable.virtual_age import Likelihood
 
 MOST_SIMULATED_SPELLS = 2000
 # Simulated fleets are scanned at these values of q only, and so are the data when compared with them.
@@ -22,13 +22,12 @@ def constant_height(spells: Spells, firsts: Indices) -> Floats:
     return failures * (np.log(failures / exposure) - 1)
 
 
-def excesses(profile: Profile, q: float | None, most: int, enough: int, nearby: Sequence[float] = ()) -> Floats:
+def excesses(spells: Spells, q: float | None, most: int, enough: int, nearby: Sequence[float] = ()) -> Floats:
     """By how much each fleet's deviance exceeds that of the data, under the best fit at q; None is a constant rate.
 
     Drawing stops after `most` fleets, or at the last of `enough` that are as extreme as the data (Besag and Clifford
     1991). None are drawn if the null has no finite fit. The values `nearby` are scanned too.
     """
-    spells = profile.spells
     shape, scale = (1.0, spells.length.sum() / spells.failures) if q is None else _weibull_at(spells, q)
     if len(spells.stop) > MOST_SIMULATED_SPELLS or not 0 < scale < np.inf:
         return np.zeros(0)
@@ -58,10 +57,8 @@ def excesses(profile: Profile, q: float | None, most: int, enough: int, nearby: 
 
 def _weibull_at(spells: Spells, q: float) -> tuple[float, float]:
     """The best shape and scale. The scale is NaN if the shape is boundless."""
-    shape = best_at(spells, np.array([q]))[:1]
-    with np.errstate(over="ignore"):
-        scale = np.exp(Likelihood.of(spells, np.array([q])).log_scale(shape))
-    return shape.item(), scale.item() if LEAST_SHAPE < shape.item() < MOST_SHAPE else np.nan
+    fit = Profile(spells, np.array([q]), *best_at(spells, np.array([q])))
+    return float(fit.shape[0]), fit.scale(0)
 
 
 def simulate(spells: Spells, q: float, shape: float, scale: float, rng: np.random.Generator) -> tuple[Spells, Indices]:

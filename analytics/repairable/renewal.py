@@ -71,9 +71,10 @@ def renewal(
         )
 
     level = profile.maximum - normal_point(confidence) ** 2 / 2 * (1 + _BARTLETT / spells.failures)
-    limits = profile.weibull_limits(level, profile.stretches(level))
+    usual = profile.stretches(level)
+    limits = profile.weibull_limits(level, usual)
     tests = repair_tests(profile, simulations)
-    stretches = accepted_stretches(profile, level, tests, simulations, confidence)
+    stretches = accepted_stretches(profile, level, usual, tests, simulations, confidence)
     restoration = 1 - stretches[-1][1], 1 - stretches[0][0]
     if tests["constant-rate"].p > 1 - confidence:
         # At shape 1 every q fits alike, and the search over q gains more than chi-square allows. This test knows that.

@@ -50,7 +50,7 @@ def repair_tests(profile: Profile, simulations: int) -> dict[str, RepairTest]:
         tests[name] = RepairTest(float(statistic), float(p))
         if p * simulations > _BEYOND_REACH:
             q = None if place is None else float(profile.q[place])
-            tests[name] = _simulated(profile, q, float(statistic), simulations) or tests[name]
+            tests[name] = _simulated(spells, q, float(statistic), simulations) or tests[name]
     return tests
 
 
@@ -61,9 +61,9 @@ def common_level_p(spells: Spells, expected: Floats) -> float:
     return float(ndtr(-scores.sum() / (np.linalg.norm(scores) or 1.0)))
 
 
-def _simulated(profile: Profile, q: float | None, statistic: float, most: int) -> RepairTest | None:
+def _simulated(spells: Spells, q: float | None, statistic: float, most: int) -> RepairTest | None:
     enough = max(FEWEST_BEYOND, most // 20)
-    as_large = excesses(profile, q, most, enough) >= 0
+    as_large = excesses(spells, q, most, enough) >= 0
     if not (drawn := len(as_large)):
         return None
     p = enough / drawn if as_large.sum() == enough else (as_large.sum() + 1) / (drawn + 1)

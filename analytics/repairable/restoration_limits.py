@@ -15,10 +15,15 @@ _NEARBY = np.array([-0.5, -0.25, 0.25, 0.5])
 
 
 def accepted_stretches(
-    profile: Profile, level: float, tests: Mapping[str, RepairTest], simulations: int, confidence: float
+    profile: Profile,
+    level: float,
+    usual: Stretches,
+    tests: Mapping[str, RepairTest],
+    simulations: int,
+    confidence: float,
 ) -> Stretches:
-    """The stretches above the usual `level`, with their outer edges moved to where the simulated test puts them."""
-    usual, cutoff = profile.stretches(level), 2 * (profile.maximum - level)
+    """The `usual` stretches, above `level`, with their outer edges moved to where the simulated test puts them."""
+    cutoff = 2 * (profile.maximum - level)
     at_end = 2 * (profile.maximum - profile.height[[0, -1]])
     beyond = int((1 - confidence) * (simulations + 1) + 1e-9)
     width = usual[-1][1] - usual[0][0]
@@ -34,7 +39,8 @@ def accepted_stretches(
         def critical_at(deviance: float) -> float:
             q = outermost(deviance)
             # At an end, these are the very fleets of the test.
-            found = excesses(profile, q, simulations, simulations, (q + width * _NEARBY).tolist() if 0 < q < 1 else ())
+            nearby = (q + width * _NEARBY).tolist() if 0 < q < 1 else ()
+            found = excesses(profile.spells, q, simulations, simulations, nearby)
             return deviance + np.sort(found)[-beyond] if len(found) == simulations else cutoff
 
         if test.simulations and test.p >= 1 - confidence:

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from analytics.columns import Floats, count_below, count_up_to
 from analytics.critical_points import FEWEST_BEYOND
+from analytics.life.curves.turnbull_curve import POOLED_POINT
 from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
 
@@ -43,12 +44,10 @@ class SingleInspections:
         from_new = table.in_interval & (table.last_good == 0)
         if table.has_late_entry or not from_new.any() or (table.event & ~from_new).any():
             return None
-        seen = table.time > 0
-        ages, row = np.unique(table.time[seen], return_inverse=True)
-        if len(ages) < _FEWEST_AGES or _FLEETS * (1 - confidence) / 2 < FEWEST_BEYOND:
+        seen, (working, failed) = table.ages.distinct > 0, table.endings
+        if seen.sum() < _FEWEST_AGES or _FLEETS * (1 - confidence) / 2 < FEWEST_BEYOND:
             return None
-        units, failed = (np.bincount(row, count[seen]).astype(float) for count in (table.count, table.count * from_new))
-        return cls(ages, units, failed)
+        return cls(table.ages.distinct[seen], (working + failed)[seen], failed[seen])
 
     def limits(self, age: float, confidence: float) -> tuple[float, float]:
         """Each leaves out one tail of the simulated ratio."""
@@ -91,7 +90,7 @@ class _Test:
         wanted = normal_point(confidence)
 
         def short_of_usual(x: float) -> float:
-            return self._deviances(self.failed[None], math.exp(self.side * x))[0] - 0.6 * wanted**2
+            return self._deviances(self.failed[None], math.exp(self.side * x))[0] - POOLED_POINT * wanted**2
 
         @cache
         def excess(x: float) -> float:

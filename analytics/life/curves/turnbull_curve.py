@@ -22,7 +22,7 @@ _SAME = 100 * TOLERANCE
 _WIDEST_LOG_PRICE = 20.0
 # When units are inspected at ages of their own, the likelihood ratio tends to the law of Banerjee and Wellner (2001).
 # From 80% to 99% its points are at most this share of chi-square's: 2.27 against 3.84 at 95%.
-_POOLED_POINT = 0.6
+POOLED_POINT = 0.6
 _NEARBY_STEPS = 3
 
 
@@ -107,7 +107,7 @@ class TurnbullCurve:
         alike = np.bincount(failures.after[holds], count)
         tied = alike @ (alike - 1) / max(total * (total - 1), 1)
         lopsided = abs(count @ part / total - 0.5) - math.sqrt(1 / 12 / total)
-        return float(1 - (1 - _POOLED_POINT) * np.prod(np.clip([vague, 1 - 10 * tied, 1 - 10 * lopsided], 0, 1)))
+        return float(1 - (1 - POOLED_POINT) * np.prod(np.clip([vague, 1 - 10 * tied, 1 - 10 * lopsided], 0, 1)))
 
     def _hazard_limit(self, node: int, side: int, drop: float) -> float:
         """The greatest (side 1) or least (-1) hazard up to a node, within `drop` of the greatest log-likelihood.
