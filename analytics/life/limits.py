@@ -6,7 +6,7 @@
 import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
+from scipy.special import betaincinv, ndtr, ndtri
 
 from analytics.columns import Floats
 
@@ -39,6 +39,20 @@ def no_failure_limit(at_risk: Floats, confidence: float) -> Floats:
     """The exact binomial lower limit of survival when none of so many units has failed."""
     with np.errstate(divide="ignore"):
         return ((1 - confidence) / 2) ** (1 / at_risk)
+
+
+def beta_quantile(a: Floats, b: Floats, share: float) -> Floats:
+    # SciPy 1.17 is far out if one shape is exactly 1,000 and the other is 1e8 or more.
+    return betaincinv(*(np.where(shape == 1000, np.nextafter(shape, np.inf), shape) for shape in (a, b)), share)
+
+
+def exact_limits(count: Floats, trials: Floats | float, confidence: float) -> tuple[Floats, Floats]:
+    """Limits for a binomial share that miss on neither side more often than they may (Clopper and Pearson 1934)."""
+    tail, rest = (1 - confidence) / 2, trials - count
+    return (
+        np.where(count == 0, 0.0, beta_quantile(count, rest + 1, tail)),
+        np.where(rest == 0, 1.0, beta_quantile(count + 1, rest, 1 - tail)),
+    )
 
 
 def wilson_limits(share: Floats, trials: Floats, confidence: float) -> tuple[Floats, Floats]:

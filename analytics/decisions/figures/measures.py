@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
 
 from analytics.columns import Floats, Indices
 from analytics.decisions.figures.ledger import AMOUNTS
+from analytics.life.limits import exact_limits
 from analytics.life.rates.constant_rate import ConstantRate
 from analytics.wording import natural_key
 
@@ -37,7 +37,8 @@ def summed(amounts: Sums, group: Indices, groups: int) -> Sums:
 
 def measures(sums: Sums, confidence: float) -> dict[str, Any]:
     exposure, removals, unconfirmed = sums["exposure"], sums["unscheduled_removals"], sums["no_fault_found"]
-    tail, confirmed, share = (1 - confidence) / 2, removals - unconfirmed, _ratio(unconfirmed, removals)
+    share = _ratio(unconfirmed, removals)
+    least, most = np.where(np.isnan(share), np.nan, exact_limits(unconfirmed, removals, confidence))
     unknown = sums["failures"] - sums["costed"]
     # Where costs are kept at all, a period with no failure cost nothing.
     is_free = np.isnan(sums["cost"]) & (unknown == 0) & ~np.isnan(sums["cost"]).all()
@@ -49,9 +50,8 @@ def measures(sums: Sums, confidence: float) -> dict[str, Any]:
         **_mean_times("mtbur", removals, exposure, confidence),
         "no_fault_found": _whole(unconfirmed),
         "nff_rate": share,
-        # Clopper and Pearson's limits.
-        "nff_rate_lower": np.where(share > 0, betaincinv(unconfirmed, confirmed + 1, tail), share),
-        "nff_rate_upper": np.where(share < 1, betaincinv(unconfirmed + 1, confirmed, 1 - tail), share),
+        "nff_rate_lower": least,
+        "nff_rate_upper": most,
         "mttr": _ratio(sums["repair_hours"], sums["repaired"]),
         "repaired": _whole(sums["repaired"]),
         "open": _whole(sums["open"]),

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import betaincinv
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
@@ -12,6 +11,7 @@ from analytics.life.cohorts import Cohort
 from analytics.life.fitting.distributions import LogLocationScale
 from analytics.life.fitting.fitted import Fitted
 from analytics.life.fitting.positions import plotting_positions
+from analytics.life.limits import beta_quantile
 from analytics.life.risk import risk_table
 from analytics.lifetimes import Lifetimes
 
@@ -30,7 +30,7 @@ def median_ranks(table: Lifetimes) -> tuple[Floats, Floats]:
     at_risk = np.repeat(risk.at_risk, repeats) - earlier_in_tie
     # Each failure takes 1 / (at_risk + 1) of the order numbers that are left.
     order = (units + 1) * -np.expm1(np.cumsum(np.log1p(-1 / (at_risk + 1))))
-    return np.repeat(risk.time, repeats), betaincinv(order, units - order + 1, 0.5)
+    return np.repeat(risk.time, repeats), beta_quantile(order, units - order + 1, 0.5)
 
 
 def has_median_ranks(table: Lifetimes) -> bool:

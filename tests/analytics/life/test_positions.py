@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import analytics
 from analytics.life.cohorts import Cohort
 from analytics.life.curves.interval_curve import turnbull_cells
 from analytics.life.fitting.positions import plotting_positions
+from analytics.life.fitting.rank_regression import median_ranks
 from analytics.lifetimes import Lifetimes
 from tests.analytics.reference import table
 
@@ -95,3 +96,9 @@ def test_the_paper_shows_the_points_and_a_straight_line():
 def test_with_no_failures_the_charts_show_the_limit():
     for chart in analytics.run("fit", table("no_failures"), shape=2).charts:
         assert b"Upper limit" in chart.svg()
+
+
+def test_median_ranks_among_billions_are_the_medians_of_gamma_distributions():
+    frame = pd.DataFrame({"time": [1, 2], "event": [1, 0], "count": [2000, 10**10]})
+    ranks = median_ranks(Lifetimes.from_frame(frame))[1]
+    assert ranks * frame["count"].sum() == pytest.approx(stats.gamma(np.arange(1, 2001)).median(), rel=1e-6)
