@@ -28,11 +28,10 @@ REASONS = [
     ),
     Reason(
         "competing-risks",
-        "Incidence, middle",
-        "20 units.*2 groups",
+        "Incidence",
+        "20 units, complete",
         "conservative",
-        "Exact binomial limits cover just as often. The group expects 2.5 failures by this mode and age, and to miss "
-        "more often the limits would have to miss in over 5% of samples on one side.",
+        "Exact binomial limits, for a mode that expects fewer than 8 failures by this age.",
     ),
     Reason(
         "competing-risks",

@@ -13,6 +13,9 @@ from analytics.life.cohorts import Cohort
 from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.risk import RiskTable, risk_table
 
+# With more units both struck and spared, log-log limits are as good as exact ones, and far quicker.
+_MOST_EXACT = 500
+
 
 @dataclass(frozen=True)
 class ModeCurve:
@@ -38,12 +41,18 @@ class ModeCurve:
         constant = greenwood * incidence**2 + jump / at_risk * (2 * incidence + before * (1 - by_mode / at_risk))
         variance = incidence**2 * np.cumsum(greenwood) - 2 * incidence * linear + np.cumsum(constant)
 
-        own = by_mode > 0
+        own, table = by_mode > 0, overall.cohort.lifetimes
+        # Until a unit is suspended, the incidence among units that entered together is a binomial share.
+        binomial = (at_risk + np.cumsum(failed) - failed == table.units)[own] & overall.cohort.entered_together
         at_risk, by_mode, incidence = at_risk[own], by_mode[own], incidence[own]
         certain = incidence > 1 - 1e-12
         se = np.where(certain, np.nan, np.sqrt(np.maximum(variance[own], 0)))
         spared = np.where(certain, 0.0, 1 - incidence)
         least, most = limits.log_log_limits(spared, (se / np.where(certain, 1, spared)) ** 2, overall.confidence)
+        lower, upper = np.where(incidence > 0, [1 - most, 1 - least], np.nan)
+        so_far = np.cumsum(by_mode)
+        exact = binomial & (np.minimum(so_far, table.units - so_far) <= _MOST_EXACT)
+        lower[exact], upper[exact] = limits.exact_limits(so_far[exact], table.units, overall.confidence)
         hazard = np.cumsum(by_mode / at_risk)
         factor = np.exp(limits.normal_point(overall.confidence) * np.sqrt(np.cumsum(by_mode / at_risk**2)) / hazard)
         steps = {
@@ -52,8 +61,8 @@ class ModeCurve:
             "failures": by_mode.astype(np.int64),
             "incidence": incidence,
             "se": se,
-            "lower": np.where(incidence > 0, 1 - most, np.nan),
-            "upper": np.where(incidence > 0, 1 - least, np.nan),
+            "lower": lower,
+            "upper": upper,
             "cumulative_hazard": hazard,
             "cumulative_hazard_lower": hazard / factor,
             "cumulative_hazard_upper": hazard * factor,

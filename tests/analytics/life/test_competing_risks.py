@@ -212,14 +212,41 @@ def test_degenerate_tables_give_a_result_or_a_refusal():
         assert all(b"<svg" in chart.svg() for chart in result.charts)
 
 
-def test_among_ten_units_the_limits_hold_a_quarter_just_when_the_exact_binomial_ones_do():
-    for struck in range(11):
-        modes = ["a"] * struck + ["b"] * (10 - struck)
-        frame = pd.DataFrame(
-            {"time": range(1, 13), "event": 1, "mode": [*modes, "a", "b"], "fleet": [1] * 10 + [2] * 2}
-        )
-        frame.loc[struck:9, "time"] += 20
-        rows = risks(frame, at=[15], by="fleet").tables["at"]
-        row = rows[(rows["mode"] == "a") & (rows["group"] == "1")].iloc[0]
-        exact = stats.binomtest(struck, 10).proportion_ci()
-        assert (row["lower"] <= 0.25 <= row["upper"]) == (exact.low <= 0.25 <= exact.high)
+def incidence_limits(frame, age, **options):
+    result = risks(frame, at=[age], **options)
+    return [*column(result, "a", "lower"), *column(result, "a", "upper")]
+
+
+def test_until_a_unit_is_suspended_the_limits_are_exact():
+    # binom.test(3, 12)$conf.int, and the same for 1 of 10
+    assert incidence_limits(COMPLETE, 6) == pytest.approx([0.0548606445, 0.5718584619])
+    assert incidence_limits(COMPLETE, 6, given=2) == pytest.approx([0.00252857854, 0.44501611703])
+    stopped = COMPLETE.assign(time=COMPLETE["time"].clip(upper=5), event=(COMPLETE["time"] <= 5).astype(int))
+    assert incidence_limits(stopped, 5) == pytest.approx([0.0548606445, 0.5718584619])
+
+
+def test_a_mode_that_ends_every_life_has_limits():
+    assert incidence_limits(COMPLETE.assign(mode="a"), 12) == pytest.approx([0.025 ** (1 / 12), 1])
+
+
+@pytest.mark.parametrize("change", [{"event": [1, 1, 0] + [1] * 9}, {"entry": [0] * 11 + [0.5]}])
+def test_after_a_suspension_or_with_late_entry_the_limits_are_log_log(change):
+    frame = COMPLETE.assign(mode="a", **change)
+    survival = analytics.run("kaplan-meier", frame, at=[6]).tables["at"].iloc[0]
+    assert incidence_limits(frame, 6) == pytest.approx([1 - survival["upper"], 1 - survival["lower"]])
+
+
+def test_among_ten_units_no_incidence_is_missed_on_either_side_more_often_than_allowed():
+    def limits(struck):
+        frame = pd.DataFrame({"time": [1, 3], "event": 1, "mode": "a", "count": [struck, 10 - struck]})
+        return incidence_limits(frame, 1)
+
+    (lower, upper), truth = np.transpose([limits(struck) for struck in range(11)]), np.linspace(0, 1, 501)[:, None]
+    chance = stats.binom.pmf(np.arange(11), 10, truth)
+    assert (chance * ~(lower <= truth)).sum(axis=1).max() <= 0.025
+    assert (chance * ~(upper >= truth)).sum(axis=1).max() <= 0.025
+
+
+def test_with_many_failures_the_limits_stay_close_to_the_exact_ones():
+    frame = pd.DataFrame({"time": [1, 2], "event": [1, 0], "mode": ["a", None], "count": [501, 4499]})
+    assert incidence_limits(frame, 1) == pytest.approx(stats.binomtest(501, 5000).proportion_ci(), rel=0.002)
