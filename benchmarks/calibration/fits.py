@@ -50,6 +50,7 @@ _EXPONENTIATED = Model(
     "exponentiated-exponential", Law(lambda t: -np.log1p(-(np.expm1(-t) ** 2))), {"shape": 2, "scale": 1}
 )
 _MAKEHAM = Model("makeham", Law(lambda t: 0.2 * t + 2 * (t + np.expm1(-t))), {"a": 0.2, "b": 2, "c": 1})
+_NEARLY_CONSTANT = Model("makeham", Law(lambda t: t + 0.1 * (t + np.expm1(-t))), {"a": 1, "b": 0.1, "c": 1})
 _DEFECTIVE = Model(
     "defective-weibull",
     Law(lambda t: -np.log1p(0.7 * np.expm1(-(t**SHAPE)))),
@@ -136,6 +137,11 @@ STUDIES = [
         (_PARETO, LATE, 0.1),
         (_MAKEHAM, SMALL, 0.04),
         (_MAKEHAM, LATE, 0.04),
+    ),
+    _study(
+        "A Makeham whose hazard hardly rises: a = 1, b = 0.1 and c = 1.",
+        (_NEARLY_CONSTANT, SMALL_CENSORED, 0.04),
+        (_NEARLY_CONSTANT, Fleet(1000), 0.04),
     ),
     _study(
         "A threshold of 0.5 before the distributions above.",

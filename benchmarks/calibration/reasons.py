@@ -41,14 +41,6 @@ REASONS = [
         "It is exact, and with 10 units its only size between 1% and 10% is 2.1%.",
     ),
     Reason(
-        "fit",
-        "`a`",
-        "makeham, 20 ",
-        "conservative",
-        "Twenty units seldom rule out a = 0 with a hazard that rises before the first failure. The limits then span "
-        "every value down to 0, even those that their test rejects.",
-    ),
-    Reason(
         "aft",
         "lack-of-fit",
         "20 units, 50% censored|90% censored",

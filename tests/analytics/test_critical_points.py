@@ -23,6 +23,22 @@ def test_two_trials_find_the_limit_of_a_bounded_normal_mean_as_well_as_simulatio
     found = accepted_deviance(CHI_SQUARE, float("inf"), critical_at)
     # On the safe side, by less than the standard error of the most fleets that renewal can simulate.
     assert 0 <= chance_within(mean_at(found), found) - 0.95 < (0.95 * 0.05 / 10_000) ** 0.5
+    found = accepted_deviance(CHI_SQUARE, float("inf"), critical_at, precise=True)
+    assert chance_within(mean_at(found), found) == pytest.approx(0.95, abs=0.0005)
+
+
+@pytest.mark.parametrize("slope", [-0.5, 0, 0.2, 0.5])
+@pytest.mark.parametrize("root", [2.0, 5.0])
+def test_a_straight_critical_point_is_met_exactly_if_precise_and_otherwise_on_the_safe_side(slope, root):
+    def critical_at(deviance):
+        return root + slope * (deviance - root)
+
+    assert accepted_deviance(CHI_SQUARE, 30.0, critical_at, precise=True) == pytest.approx(root)
+    assert min(root, CHI_SQUARE) - 1e-12 <= accepted_deviance(CHI_SQUARE, 30.0, critical_at) <= CHI_SQUARE
+
+
+def test_an_accepted_end_is_reached_though_nearer_values_are_rejected():
+    assert accepted_deviance(CHI_SQUARE, 5.0, lambda deviance: 6.0 if deviance == 5 else 3.0, precise=True) > 5
 
 
 def test_data_that_say_next_to_nothing_rule_nothing_out():

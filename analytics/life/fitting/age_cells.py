@@ -62,10 +62,13 @@ class AgeCells:
         # One seed for all data would tilt all limits the same way. This one is blind to row order and the unit of age.
         rng, working = np.random.default_rng(self.failures.astype(np.int64)), np.zeros(hazard.shape[1], dtype=np.int64)
         failures, exposure = np.zeros((2, *hazard.shape))
+        met = hazard * np.diff(self.edges)[:, None]
+        # The mean share of its cell that a failure does not live to see.
+        lost = np.where(met > 1e-4, -1 / np.expm1(-met) - 1 / met, 0.5)
         for cell, width in enumerate(np.diff(self.edges)):
             working += round(self.entries[cell])
             working -= rng.binomial(working, self.suspended[cell]) if self.suspended[cell] else 0
-            failed = rng.binomial(working, -np.expm1(-hazard[cell] * width))
-            failures[cell], exposure[cell] = failed, np.maximum(working - failed / 2, 1e-12) * width
+            failed = rng.binomial(working, -np.expm1(-met[cell]))
+            failures[cell], exposure[cell] = failed, np.maximum(working - failed * lost[cell], 1e-12) * width
             working -= failed
         return failures, exposure

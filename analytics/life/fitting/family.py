@@ -55,6 +55,8 @@ class Family(ABC):
     age_link: ClassVar[Link] = "log"
     # Whether plain likelihood limits are too narrow with few failures, and get Bartlett's correction.
     corrected: ClassVar[bool] = False
+    # Whether the family tends to overstate early life, so that the lower limits of survival and B-lives alone get it.
+    optimistic: ClassVar[bool] = False
 
     @abstractmethod
     def starts(self, sample: Sample) -> list[list[float]]:

@@ -88,7 +88,7 @@ class Fitted(Generic[Kind]):
         if self.simulated_cutoff is not None:
             return self.simulated_cutoff
         point = float(chdtri(1, 1 - self.confidence))
-        return point * excess(self.size, self.sample.failures()[1].sum()) if self.distribution.corrected else point
+        return point * self._excess if self.distribution.corrected else point
 
     @property
     def parameters(self) -> Parameters:
@@ -98,10 +98,10 @@ class Fitted(Generic[Kind]):
     @cached_property
     def terms(self) -> dict[str, Estimate]:
         lattice = self.distribution.lattice(self.sample) if self.bounds == "likelihood" or self.edge else None
-        return {name: self._narrowed(name, lattice) if lattice else term for name, term in self._usual_terms.items()}
+        return {name: self._simulated(name, lattice) if lattice else term for name, term in self._usual_terms.items()}
 
     def quantile(self, share: float) -> Estimate:
-        life = self._age(lambda parameters: self.distribution.life(parameters, share), share)
+        life = self._age(lambda parameters: self.distribution.life(parameters, share), share, unsafe=-1)
         if life.value == math.inf and math.isnan(life.lower):
             return life._replace(lower=self._earliest(share))
         return life
@@ -135,7 +135,7 @@ class Fitted(Generic[Kind]):
         # Above this height survival is 0 for any purpose, and there is no need to follow the profile.
         ceiling = float(self.paper.height(np.array(1 - 1e-12)))
         room = ceiling - delta_method(self.maximum, self._smooth(height))[0] if self.maximum else 0.0
-        return self._estimate(height, reach=(None, max(room, 0.0) + 2))
+        return self._estimate(height, reach=(None, max(room, 0.0) + 2), unsafe=1)
 
     def survival(self, age: float, given: float = 0.0) -> Estimate:
         """The chance of reaching `age`, for a unit that is working at the age `given`."""
@@ -171,6 +171,10 @@ class Fitted(Generic[Kind]):
         return self.maximum.point if self.maximum else np.array([math.nan])
 
     @cached_property
+    def _excess(self) -> float:
+        return excess(self.size, self.sample.failures()[1].sum())
+
+    @cached_property
     def _links(self) -> dict[str, Link]:
         with np.errstate(all="ignore"):
             terms = self.distribution.terms(self.parameters, self.sample.origin)
@@ -181,8 +185,8 @@ class Fitted(Generic[Kind]):
         """With limits at the `cutoff`, which is that of every other figure."""
         return {name: _UNLINKED[link](self._term(name, link)) for name, link in self._links.items()}
 
-    def _narrowed(self, name: str, lattice: Lattice) -> Estimate:
-        """Each limit is drawn in to its simulated critical point. If it cannot be found there, the usual one stays."""
+    def _simulated(self, name: str, lattice: Lattice) -> Estimate:
+        """Each limit is moved to its simulated critical point. If it cannot be found there, the usual one stays."""
         usual, link = self._usual_terms[name], self._links[name]
         below, above = (
             usual
@@ -190,8 +194,10 @@ class Fitted(Generic[Kind]):
             else _UNLINKED[link](replace(self, simulated_cutoff=cutoff)._term(name, link))
             for cutoff in (lattice.cutoff(name, side, self.cutoff, self.confidence) for side in (-1, 1))
         )
-        lower, upper = float(np.fmax(usual.lower, below.lower)), float(np.fmin(usual.upper, above.upper))
-        return usual._replace(lower=lower, upper=upper)
+        return usual._replace(
+            lower=usual.lower if math.isnan(below.lower) else below.lower,
+            upper=usual.upper if math.isnan(above.upper) else above.upper,
+        )
 
     def _term(self, name: str, link: Link) -> Estimate:
         def linked(parameters: Parameters) -> Jet:
@@ -227,13 +233,13 @@ class Fitted(Generic[Kind]):
         """Ten standard errors, so that a term which is large is not called unbounded for that alone."""
         return 10 * delta_method(self.maximum, self._smooth(quantity))[1] if self.maximum else 0.0
 
-    def _age(self, quantity: Quantity, share: float, link: Link | None = None) -> Estimate:
+    def _age(self, quantity: Quantity, share: float, link: Link | None = None, unsafe: int = 0) -> Estimate:
         finite, bounded = self.distribution.finite(share, lambda: self._usual_terms)
         if not finite:
             return Estimate(math.inf, math.nan, math.nan, math.inf)
         if (link or self.distribution.age_link) == "linear":
             return self._linear(quantity).times(math.exp(self.sample.origin))
-        return self._estimate(quantity, (None, None if bounded else 0.0)).plus(self.sample.origin).exp()
+        return self._estimate(quantity, (None, None if bounded else 0.0), unsafe).plus(self.sample.origin).exp()
 
     def _earliest(self, share: float) -> float:
         """For a share that the estimate never reaches: the age at which the upper limit of the share failed does."""
@@ -277,7 +283,8 @@ class Fitted(Generic[Kind]):
     def _likelihood(self) -> Smooth:
         return self.distribution.likelihood(self.sample, self.held)
 
-    def _estimate(self, quantity: Quantity, reach: Reach = (None, None)) -> Estimate:
+    def _estimate(self, quantity: Quantity, reach: Reach = (None, None), unsafe: int = 0) -> Estimate:
+        """`unsafe` is the side, below (-1) or above (1), whose limit guards against overstating life."""
         if self.maximum is None:
             return UNKNOWN
         function = remembering(self._smooth(quantity))
@@ -287,7 +294,12 @@ class Fitted(Generic[Kind]):
             upper = math.inf if reach[1] == 0 else upper
         else:
             below, above = (100 + 10 * se if far is None else far for far in reach)
-            lower, upper = self._limits(self.maximum, function, (below, above))
+            if unsafe and self.distribution.optimistic:
+                wider = replace(self, simulated_cutoff=self.cutoff * self._excess)
+                lower = (wider if unsafe < 0 else self)._limits(self.maximum, function, (below, 0.0))[0]
+                upper = (wider if unsafe > 0 else self)._limits(self.maximum, function, (0.0, above))[1]
+            else:
+                lower, upper = self._limits(self.maximum, function, (below, above))
         if self.line is not None:
             with np.errstate(all="ignore"):
                 value, se = function(self.line)[0], math.nan

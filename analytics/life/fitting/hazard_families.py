@@ -52,6 +52,7 @@ class Makeham(Family):
     """h = a + b(1 - exp(-ct)), held as a, the slope bc at age 0, and c, so that the limit c = 0 can be reached."""
 
     title = "Makeham"
+    optimistic = True
     edges = (
         Edge(
             {1: 0.0, 2: 0.0},

@@ -1,6 +1,6 @@
 """Simulated critical points for the terms of a family whose boundaries are seldom far from its estimate.
 
-Ages are grouped into cells, and the family is reduced to a fine lattice of hazards, each at its best level. Two
+Ages are grouped into cells, and the family is reduced to a fine lattice of hazards, each at several levels. A few
 products of matrices then fit every simulated fleet.
 """
 
@@ -10,99 +10,116 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import exprel, softmax
+from scipy.special import exprel, softmax, xlogy
 
 from analytics.columns import Floats
 from analytics.critical_points import FEWEST_BEYOND, accepted_deviance
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.likelihood import Sample
 
-# Hazards by row, column and cell, each with a mean of 1 over the time at risk; and each term by row and column, on any
-# scale that rises with it and is finite at both ends of its range.
-Hazards = Callable[[AgeCells], tuple[Floats, Mapping[str, Floats]]]
+# From the cells and the levels: shapes of the hazard by row, column and cell, each with a mean of 1 over the time at
+# risk; and each term by level, row and column, on any scale that rises with it and is finite at both ends of its range.
+# The first shape is constant.
+Hazards = Callable[[AgeCells, Floats], tuple[Floats, Mapping[str, Floats]]]
 
-# With more, the lattice is coarse beside the precision of the fit.
+# With more, the lattice is coarse beside the precision of the fit, and may only widen limits.
 _MOST_FAILURES = 500
+# A constant hazard of greater deviance is too far off to matter to so many failures.
+_FAR_FROM_CONSTANT = 25.0
 _FLEETS = 1000
+# The log of each level over the best one, in standard errors.
+_LEVELS = np.linspace(-4, 4, 17)[:, None, None]
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """Fleets are drawn from the best hazard that has the value under test.
+    """Fleets are drawn from the best hazard that has the value under test. `levels` are multiples of the mean rate.
 
     For the terms that are `averaged`, very unlike hazards fit about as well, and each is drawn by its likelihood.
     """
 
     cells: AgeCells
-    hazards: Floats
+    levels: Floats
+    shapes: Floats
     terms: Mapping[str, Floats]
     averaged: tuple[str, ...]
 
     @classmethod
     def of(cls, sample: Sample, hazards: Hazards, averaged: tuple[str, ...] = ()) -> Self | None:
-        if sample.failures()[1].sum() > _MOST_FAILURES:
-            return None
         cells = AgeCells.of(sample)
-        rates, terms = hazards(cells)
-        return cls(cells, np.maximum(rates, 1e-12), terms, averaged)
+        levels = np.exp(_LEVELS / np.sqrt(cells.failures.sum()))
+        shapes, terms = hazards(cells, levels)
+        lattice = cls(cells, levels, np.maximum(shapes, 1e-12), terms, averaged)
+        return None if lattice._is_coarse and lattice._deviance[:, 0, 0].min() > _FAR_FROM_CONSTANT else lattice
 
     def cutoff(self, term: str, side: int, usual: float, confidence: float) -> float:
-        """The deviance at a term's lower (-1) or upper (1) limit. It is never above the `usual` one."""
-        values = side * self.terms[term]
+        """The deviance at a term's lower (-1) or upper (1) limit."""
+        values = side * np.broadcast_to(self.terms[term], self._deviance.shape)
 
         def critical_at(deviance: float) -> float:
             on_the_rim = _contour(values[..., None], self._deviance - deviance)
             outermost = np.append(on_the_rim, values[self._deviance <= deviance]).max()
-            return self._critical_point(_contour(self.hazards, values - outermost), term in self.averaged, confidence)
+            return self._critical_point(_contour(self._hazards, values - outermost), term in self.averaged, confidence)
 
         if _FLEETS * (1 - confidence) < FEWEST_BEYOND:
             return usual
-        return accepted_deviance(usual, self._deviance[values == values.max()].min(), critical_at)
+        found = accepted_deviance(usual, self._deviance[values == values.max()].min(), critical_at, precise=True)
+        return max(found, usual) if self._is_coarse else found
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self.cells.failures.sum() > _MOST_FAILURES
+
+    @cached_property
+    def _hazards(self) -> Floats:
+        return self.levels[..., None] * self.shapes * self.cells.failures.sum() / self.cells.exposure.sum()
 
     @cached_property
     def _deviance(self) -> Floats:
-        height = np.log(self.hazards) @ self.cells.failures
+        seen = self.cells.failures
+        height = np.log(self.shapes) @ seen + seen.sum() * (np.log(self.levels) - self.levels)
         return 2 * (height.max() - height)
 
     def _critical_point(self, null: Floats, averaged: bool, confidence: float) -> float:
-        seen = self.cells.failures
-        heights = np.log(null) @ seen
-        chances = softmax(heights) if averaged else np.arange(len(null)) == heights.argmax()
+        def heights(failures: Floats, exposure: Floats) -> Floats:
+            return np.log(null) @ failures - null @ exposure
+
+        seen = heights(self.cells.failures, self.cells.exposure)
+        chances = softmax(seen) if averaged else np.arange(len(null)) == seen.argmax()
         drawn = np.searchsorted(np.cumsum(chances), (np.arange(_FLEETS) + 0.5) / _FLEETS)
-        failures, exposure = self.cells.simulate(null[drawn].T * seen.sum() / self.cells.exposure.sum())
-
-        def highest(hazards: Floats) -> Floats:
-            return (np.log(hazards) @ failures - failures.sum(axis=0) * np.log(hazards @ exposure)).max(axis=0)
-
-        gain = highest(self.hazards.reshape(-1, len(seen))) - highest(null)
-        return 2 * float(np.quantile(gain, confidence))
+        failures, exposure = self.cells.simulate(null[drawn].T)
+        shapes, total = self.shapes.reshape(-1, len(failures)), failures.sum(axis=0)
+        highest = (np.log(shapes) @ failures - total * np.log(shapes @ exposure)).max(axis=0) + xlogy(total, total)
+        return 2 * float(np.quantile(highest - total - heights(failures, exposure).max(axis=0), confidence))
 
 
-def makeham_hazards(cells: AgeCells) -> tuple[Floats, dict[str, Floats]]:
+def makeham_hazards(cells: AgeCells, levels: Floats) -> tuple[Floats, dict[str, Floats]]:
     """A row for each c, from 0 to where all the rise comes in the first cell; a column for each share that rises."""
-    ages, columns = cells.middle, 12 + int(1.5 * np.sqrt(cells.failures.sum()))
+    ages, columns = cells.middle, 12 + int(1.5 * np.sqrt(min(cells.failures.sum(), _MOST_FAILURES)))
     c = np.append(0.0, np.geomspace(0.3 / ages[-1], 3 / ages[0], 23))[:, None]
     rise, share = exprel(-c * ages) * ages, np.sin(np.linspace(0, np.pi / 2, columns)) ** 2
     mean = cells.mean(rise)
-    hazards = (1 - share)[:, None] + share[:, None] * (rise / mean)[:, None]
-    # b is share / (c mean), and is given as b / (1 + b).
-    b = share / np.maximum(share + c * mean, 1e-300)
-    return hazards, {"a": np.broadcast_to(1 - share, b.shape), "b": b, "c": np.broadcast_to(c, b.shape)}
+    shapes = (1 - share)[:, None] + share[:, None] * (rise / mean)[:, None]
+    # b is level share / (c mean), and is given as b / (1 + b).
+    b = levels * share / np.maximum(levels * share + c * mean, 1e-300)
+    return shapes, {"a": levels * (1 - share), "b": b, "c": c}
 
 
-def pareto_hazards(cells: AgeCells) -> tuple[Floats, dict[str, Floats]]:
-    """A row for each scale, from infinity down. At the best level of the hazard, the shape rises with the scale."""
+def pareto_hazards(cells: AgeCells, levels: Floats) -> tuple[Floats, dict[str, Floats]]:
+    """A row for each scale, from infinity down. Both terms are given by their inverses."""
     ages = cells.middle
     inverse = np.append(0.0, np.geomspace(0.02 / ages[-1], 10 / ages[0], 300))[:, None]
     falling = 1 / (1 + inverse * ages)
-    return (falling / cells.mean(falling))[:, None], {"shape": -inverse, "scale": -inverse}
+    mean = cells.mean(falling)
+    return (falling / mean)[:, None], {"shape": -inverse * mean / levels, "scale": -inverse}
 
 
 def _contour(figures: Floats, gap: Floats) -> Floats:
     """The figures wherever the `gap` is 0: at points of the lattice, and between neighbours."""
     found = [figures[gap == 0]]
-    for across, gaps in ((figures, gap), (figures.swapaxes(0, 1), gap.T)):
+    for axis in range(gap.ndim):
+        across, gaps = figures.swapaxes(0, axis), gap.swapaxes(0, axis)
         crosses = np.sign(gaps[:-1]) * np.sign(gaps[1:]) < 0
         part = (gaps[:-1][crosses] / (gaps[:-1] - gaps[1:])[crosses])[:, None]
-        found.append(across[:-1][crosses] + part * np.diff(across, axis=0)[crosses])
+        found.append((1 - part) * across[:-1][crosses] + part * across[1:][crosses])
     return np.vstack(found)

@@ -52,8 +52,10 @@ class FittedLife(Fitted[LogLocationScale]):
     def _likelihood(self) -> Smooth:
         return _likelihood(self.distribution, self.sample, self.held)
 
-    def _estimate(self, quantity: Quantity, reach: Reach = (None, None)) -> Estimate:
-        return super()._estimate(quantity, reach) if self.maximum else self._without_failures(self._smooth(quantity))
+    def _estimate(self, quantity: Quantity, reach: Reach = (None, None), unsafe: int = 0) -> Estimate:
+        if self.maximum is None:
+            return self._without_failures(self._smooth(quantity))
+        return super()._estimate(quantity, reach, unsafe)
 
     def _without_failures(self, quantity: Smooth) -> Estimate:
         """Weibayes: the limit is the scale at which seeing no failure has the chance (1 - confidence) / 2."""

@@ -94,8 +94,9 @@ def test_estimates_errors_and_limits_meet_their_definitions(name):
             below_0 = integrate.quad(lambda t: 1 - law.sf(t), -2000, 0)[0] if "mu" in NAMES[name] else 0
             assert result.summary["mean"] == pytest.approx(residual_life(law, 0.0) * law.sf(0.0) - below_0, rel=1e-7)
         corrected = name in ("normal", "smallest-extreme-value", "defective-weibull", "weibull-mixture")
-        cutoff = CHI_SQUARE * (1 + corrected * (len(top) - 0.5) / result.summary["failures"])
-        for quantity, limit in checks:
+        for place, (quantity, limit) in enumerate(checks):
+            is_wider = corrected or (name == "makeham" and place == 1)
+            cutoff = CHI_SQUARE * (1 + is_wider * (len(top) - 0.5) / result.summary["failures"])
             assert deviance_at(log_likelihood, name, top, quantity, limit) == pytest.approx(cutoff, abs=2e-3)
 
 

@@ -5,11 +5,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from analytics.life.fitting.age_cells import AgeCells
+from analytics.life.fitting.likelihood import Sample
+from analytics.lifetimes import Lifetimes
 from tests.analytics.life.laws import LAWS, fit, fleet
 from tests.analytics.life.random_tables import repeated_and_shuffled
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)
 MIDDLES = (np.arange(20) + 0.5) / 20
+BENDS = np.geomspace(0.01, 1000, 25)
 
 
 def terms(frame, distribution, **options):
@@ -35,9 +39,24 @@ def makeham_heights(lives, c):
     return np.log((1 - share) * level + share * rising).sum(axis=2)
 
 
+def makeham_highest(lives):
+    return np.max([makeham_heights(lives, c).max(axis=0) for c in BENDS], axis=0)
+
+
 def makeham_deviances(lives, c):
-    best = np.max([makeham_heights(lives, each).max(axis=0) for each in np.geomspace(0.01, 1000, 25)], axis=0)
-    return 2 * (best - makeham_heights(lives, c).max(axis=0))
+    return 2 * (makeham_highest(lives) - makeham_heights(lives, c).max(axis=0))
+
+
+def makeham_heights_at_a(lives, a, c):
+    """By the number of failures that b accounts for, and sample; on the scale of `makeham_heights`."""
+    rise, failures = -np.expm1(-c * lives), np.arange(31)[:, None]
+    hazards = a + failures[..., None] * rise / (lives - rise / c).sum(axis=1, keepdims=True)
+    return np.log(hazards / 20).sum(axis=2) - a * lives.sum(axis=1) - failures + 20
+
+
+def makeham_fleets(a, b, c, seed=2):
+    ages, hazards = np.linspace(0, 20, 20_000), np.random.default_rng(seed).exponential(size=(2000, 20))
+    return np.interp(hazards, a * ages + b * (ages + np.expm1(-c * ages) / c), ages)
 
 
 def test_a_pareto_limit_has_the_deviance_that_one_sample_in_twenty_exceeds():
@@ -55,11 +74,50 @@ def test_a_makeham_limit_has_the_deviance_that_one_sample_in_twenty_exceeds():
     c = terms({"time": lives, "event": 1}, "makeham").lower["c"]
     share, seen = makeham_heights(lives[None], c).argmax() / 20, makeham_deviances(lives[None], c)[0]
     a, b = 20 * (1 - share) / lives.sum(), 20 * share / (lives + np.expm1(-c * lives) / c).sum()
-    ages = np.linspace(0, 20, 20_000)
-    hazards = np.random.default_rng(2).exponential(size=(2000, 20))
-    fleets = makeham_deviances(np.interp(hazards, a * ages + b * (ages + np.expm1(-c * ages) / c), ages), c)
+    fleets = makeham_deviances(makeham_fleets(a, b, c), c)
     assert (fleets > seen).mean() == pytest.approx(0.05, abs=0.02)
     assert (fleets > CHI_SQUARE).mean() < 0.03
+
+
+@pytest.mark.parametrize("powers", [(0.4, 0.45, 0.5), (0.9, 0.95, 1)], ids=["ageing", "nearly constant"])
+def test_the_upper_limit_of_makehams_a_has_the_deviance_that_one_sample_in_twenty_exceeds(powers):
+    def deviances(samples, a):
+        held = np.max([makeham_heights_at_a(samples, a, c).max(axis=0) for c in BENDS], axis=0)
+        return 2 * (makeham_highest(samples) - held)
+
+    def share_beyond(seed, lives):
+        a, seen = terms({"time": lives, "event": 1}, "makeham").upper["a"], lives[None]
+        c = max(BENDS, key=lambda c: makeham_heights_at_a(seen, a, c).max())
+        b = makeham_heights_at_a(seen, a, c).argmax() / (lives + np.expm1(-c * lives) / c).sum()
+        return (deviances(makeham_fleets(a, b, c, seed), a) > deviances(seen, a)).mean()
+
+    shares = [share_beyond(seed, (-np.log1p(-MIDDLES)) ** power) for seed, power in enumerate(powers)]
+    assert np.mean(shares) == pytest.approx(0.05, abs=0.015)
+
+
+def test_with_ten_failures_the_makehams_lower_limits_of_life_and_survival_are_corrected_alike():
+    frame = pd.DataFrame({"time": np.sqrt(-np.log1p(-MIDDLES[::2])), "event": 1})
+    life = fit(frame, distribution="makeham", quantiles=[0.3]).tables["quantiles"].iloc[0]
+    at = fit(frame, distribution="makeham", quantiles=[], at=[life.lower, life.upper]).tables["at"]
+    assert (at.lower[0], at.upper[1]) == pytest.approx((0.7, 0.7), abs=1e-4)
+
+
+def test_many_lives_of_constant_hazard_have_limits_wider_than_chi_squares():
+    units = 2000
+    lives = -np.log1p(-(np.arange(units) + 0.5) / units)
+    a = terms({"time": lives, "event": 1}, "makeham").upper["a"]
+    # Above the mean rate, the best hazard with this a is constant. One that waits for the first failure gains 1.
+    deviance = 2 * (a * lives.sum() - units - units * np.log(a * lives.mean())) + 1
+    # That gain is in general chi-square with 2 degrees of freedom, and the level adds at most one more.
+    assert 5 < deviance < stats.chi2.ppf(0.95, 3)
+
+
+def test_vast_simulated_fleets_fail_at_the_rate_given_even_in_wide_cells():
+    frame = pd.DataFrame({"time": [1e-6, 1, 5], "event": 1, "count": 10**10})
+    cells = AgeCells.of(Sample.from_lifetimes(Lifetimes.from_frame(frame)))
+    rate = 5 / cells.edges[-1]
+    failures, exposure = cells.simulate(np.full((len(cells.middle), 1), rate))
+    assert failures.sum() / exposure.sum() == pytest.approx(rate, rel=1e-4)
 
 
 def test_a_level_too_high_to_simulate_keeps_chi_square():
