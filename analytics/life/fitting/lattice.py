@@ -22,9 +22,9 @@ from analytics.life.fitting.likelihood import Sample
 # The first shape is constant.
 Hazards = Callable[[AgeCells, Floats], tuple[Floats, Mapping[str, Floats]]]
 
-# With more, the lattice is coarse beside the precision of the fit, and may only widen limits.
+# With more, the lattice is coarse beside the precision of the fit.
 _MOST_FAILURES = 500
-# A constant hazard of greater deviance is too far off to matter to so many failures.
+# A constant hazard of greater deviance is too far off to call for wider limits.
 _FAR_FROM_CONSTANT = 25.0
 _FLEETS = 1000
 # The log of each level over the best one, in standard errors.
@@ -36,6 +36,7 @@ class Lattice:
     """Fleets are drawn from the best hazard that has the value under test. `levels` are multiples of the mean rate.
 
     For the terms that are `averaged`, very unlike hazards fit about as well, and each is drawn by its likelihood.
+    A lattice that `is_rough`, through many failures or inspected ones, may only widen limits.
     """
 
     cells: AgeCells
@@ -43,14 +44,16 @@ class Lattice:
     shapes: Floats
     terms: Mapping[str, Floats]
     averaged: tuple[str, ...]
+    is_rough: bool
 
     @classmethod
     def of(cls, sample: Sample, hazards: Hazards, averaged: tuple[str, ...] = ()) -> Self | None:
         cells = AgeCells.of(sample)
         levels = np.exp(_LEVELS / np.sqrt(cells.failures.sum()))
         shapes, terms = hazards(cells, levels)
-        lattice = cls(cells, levels, np.maximum(shapes, 1e-12), terms, averaged)
-        return None if lattice._is_coarse and lattice._deviance[:, 0, 0].min() > _FAR_FROM_CONSTANT else lattice
+        is_rough = cells.failures.sum() > _MOST_FAILURES or sample.exact.count.sum() < cells.failures.sum()
+        lattice = cls(cells, levels, np.maximum(shapes, 1e-12), terms, averaged, is_rough)
+        return None if is_rough and lattice._deviance[:, 0, 0].min() > _FAR_FROM_CONSTANT else lattice
 
     def cutoff(self, term: str, side: int, usual: float, confidence: float) -> float:
         """The deviance at a term's lower (-1) or upper (1) limit."""
@@ -64,11 +67,7 @@ class Lattice:
         if _FLEETS * (1 - confidence) < FEWEST_BEYOND:
             return usual
         found = accepted_deviance(usual, self._deviance[values == values.max()].min(), critical_at, precise=True)
-        return max(found, usual) if self._is_coarse else found
-
-    @property
-    def _is_coarse(self) -> bool:
-        return self.cells.failures.sum() > _MOST_FAILURES
+        return max(found, usual) if self.is_rough else found
 
     @cached_property
     def _hazards(self) -> Floats:

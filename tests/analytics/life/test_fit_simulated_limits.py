@@ -8,7 +8,7 @@ from scipy import stats
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.likelihood import Sample
 from analytics.lifetimes import Lifetimes
-from tests.analytics.life.laws import LAWS, fit, fleet
+from tests.analytics.life.laws import LAWS, definition, fit, fleet
 from tests.analytics.life.random_tables import repeated_and_shuffled
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)
@@ -120,6 +120,16 @@ def test_vast_simulated_fleets_fail_at_the_rate_given_even_in_wide_cells():
     assert failures.sum() / exposure.sum() == pytest.approx(rate, rel=1e-4)
 
 
+def test_limits_from_inspections_are_no_narrower_than_chi_squares():
+    time = np.ceil(-4 * np.log1p(-(np.arange(60) + 0.5) / 60)) / 4 + np.arange(60) % 5 / 20
+    frame = pd.DataFrame({"time": time, "event": 1, "last_good": np.maximum(time - 0.3, 0)})
+    a = terms(frame, "makeham").upper["a"]
+    log_likelihood = definition(frame)
+    held = max(log_likelihood(LAWS["makeham"](a, b, c)) for b in np.linspace(1e-9, 1, 21) for c in BENDS[::3])
+    top = fit(frame, distribution="makeham", quantiles=[]).summary["log_likelihood"]
+    assert 2 * (top - held) > CHI_SQUARE - 0.01
+
+
 def test_a_level_too_high_to_simulate_keeps_chi_square():
     lives = (-np.log1p(-MIDDLES)) ** 0.85
     scale = terms({"time": lives, "event": 1}, "pareto", confidence=0.995).lower["scale"]
@@ -135,7 +145,7 @@ def test_counts_row_order_and_the_unit_of_age_change_no_simulated_limit(name, la
         found = terms(scaled, name)[["lower", "upper"]].to_numpy()
         return found / [[1], [unit]] if name == "pareto" else found * unit
 
-    frame = fleet(LAWS[name](**law)).iloc[:30]
+    frame = fleet(LAWS[name](**law)).iloc[:30].assign(last_good=np.nan)
     assert figures(repeated_and_shuffled(frame), 1e-9) == pytest.approx(figures(frame, 1e12), rel=1e-4)
 
 
