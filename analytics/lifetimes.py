@@ -117,6 +117,11 @@ class Lifetimes:
     def has_late_entry(self) -> bool:
         return bool(self.entry.any())
 
+    @cached_property
+    def entered_together(self) -> bool:
+        """Units that all enter at one age are a complete sample of those that reach it."""
+        return bool(self.entry.max() == self.entry.min())
+
     @property
     def in_interval(self) -> Flags:
         """The failures whose age is known only to lie in an interval."""

@@ -51,10 +51,6 @@ class Cohort:
         return float(self.lifetimes.entry.min())
 
     @cached_property
-    def entered_together(self) -> bool:
-        return bool(self.lifetimes.entry.max() == self.first_age)
-
-    @cached_property
     def failures(self) -> int:
         return int(self.risk.failures.sum())
 

@@ -47,16 +47,13 @@ class Battery:
         return {name: pd.DataFrame(rows) for name, rows in parts.items() if rows}
 
 
-def enters_late(table: Lifetimes) -> bool:
-    """Units that all enter at one age are a complete sample of those that reach it."""
-    return bool(table.entry.max() > table.entry.min())
-
-
 def why_incomplete(table: Lifetimes) -> str:
     """Empty if every unit was followed from one age until it failed."""
     if suspended := table.units - table.failures:
         return f"It needs every unit to have failed, and the table has {counted(suspended, 'suspension')}."
-    return "It needs every unit to be followed from the same age, and some entered late." if enters_late(table) else ""
+    if not table.entered_together:
+        return "It needs every unit to be followed from the same age, and some entered late."
+    return ""
 
 
 def weighted_tests(table: Lifetimes, group: Indices, stratum: Indices, log_rank: LogRank) -> Battery:
@@ -101,7 +98,7 @@ def _why_not_two(group: Indices) -> str:
 
 def _why_not_exchangeable(table: Lifetimes, group: Indices, stratum: Indices) -> str:
     """Mantel's variance shuffles units between groups. A log-rank test of the suspensions shows whether it may."""
-    if enters_late(table):
+    if not table.entered_together:
         return "Its permutation variance does not allow for late entry."
     if table.event.all():
         return ""

@@ -43,7 +43,7 @@ class ModeCurve:
 
         own, table = by_mode > 0, overall.cohort.lifetimes
         # Until a unit is suspended, the incidence among units that entered together is a binomial share.
-        binomial = (at_risk + np.cumsum(failed) - failed == table.units)[own] & overall.cohort.entered_together
+        binomial = (at_risk + np.cumsum(failed) - failed == table.units)[own] & table.entered_together
         at_risk, by_mode, incidence = at_risk[own], by_mode[own], incidence[own]
         certain = incidence > 1 - 1e-12
         se = np.where(certain, np.nan, np.sqrt(np.maximum(variance[own], 0)))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betainc, ndtr
 
 from analytics.columns import MISSING_LEVEL, Floats, Indices
-from analytics.life.groups.compare_tests import Battery, enters_late, why_incomplete
+from analytics.life.groups.compare_tests import Battery, why_incomplete
 from analytics.life.groups.group_risk import GroupRisk
 from analytics.life.groups.log_rank import FEW_EXPECTED, LogRank, Outcome, normal_outcome, outcome
 from analytics.life.groups.rank_sum import MOST_UNITS_EXACT, RankSum, two_tails
@@ -25,7 +25,7 @@ def add_group_tests(
     stratum, groups = np.zeros_like(group), int(group.max()) + 1
     every = GroupRisk.of(table, group, stratum, table.event)
     ages, reason = np.unique(table.time[table.event]), ""
-    if enters_late(table):
+    if not table.entered_together:
         reason = "Its variance does not allow for late entry. The log-rank test of each mode's hazard does."
     elif len(ages) * len(modes) * groups**2 > _MOST_GRAY_WORK:
         reason = "There are too many groups and modes for so many failure ages. Compare fewer groups."

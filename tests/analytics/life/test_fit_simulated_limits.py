@@ -139,13 +139,14 @@ def test_a_level_too_high_to_simulate_keeps_chi_square():
 @pytest.mark.parametrize(
     ("name", "law"), [("pareto", {"shape": 4, "scale": 300}), ("makeham", {"a": 0.002, "b": 0.02, "c": 0.01})]
 )
-def test_counts_row_order_and_the_unit_of_age_change_no_simulated_limit(name, law):
+@pytest.mark.parametrize("ages", [{}, {"last_good": np.nan}], ids=["inspected", "exact"])
+def test_counts_row_order_and_the_unit_of_age_change_no_simulated_limit(name, law, ages):
     def figures(frame, unit):
         scaled = frame.assign(**{column: frame[column] * unit for column in ("entry", "time", "last_good")})
         found = terms(scaled, name)[["lower", "upper"]].to_numpy()
         return found / [[1], [unit]] if name == "pareto" else found * unit
 
-    frame = fleet(LAWS[name](**law)).iloc[:30].assign(last_good=np.nan)
+    frame = fleet(LAWS[name](**law)).iloc[:30].assign(**ages)
     assert figures(repeated_and_shuffled(frame), 1e-9) == pytest.approx(figures(frame, 1e12), rel=1e-4)
 
 
