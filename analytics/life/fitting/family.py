@@ -33,14 +33,13 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 class Edge:
     """A boundary of a family: the coordinates held there, and the terms that are at their least (-1) or greatest (1).
 
-    An edge without `terms` is one on which the parameters mean nothing, so that a maximum there is refused. The terms
-    that are `free` there may have any value.
+    Other values of the terms may give the same distribution: `free` holds the ends of their ranges that they reach.
     """
 
     held: Mapping[int, float]
     note: str
-    terms: Mapping[str, int] = field(default_factory=dict)
-    free: tuple[str, ...] = ()
+    terms: Mapping[str, int]
+    free: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
 
 class Family(ABC):
@@ -55,8 +54,8 @@ class Family(ABC):
     age_link: ClassVar[Link] = "log"
     # Whether plain likelihood limits are too narrow with few failures, and get Bartlett's correction.
     corrected: ClassVar[bool] = False
-    # Whether the family tends to overstate early life, so that the lower limits of survival and B-lives alone get it.
-    optimistic: ClassVar[bool] = False
+    # The term for the hazard at age 0, if fits tend to understate it. Lower limits of life and survival allow for that.
+    understated: ClassVar[str] = ""
 
     @abstractmethod
     def starts(self, sample: Sample) -> list[list[float]]:
@@ -81,6 +80,10 @@ class Family(ABC):
     def genuine(self, peaks: list[Maximum], sample: Sample, highest: float) -> list[Maximum]:
         """Of the peaks, highest first, those to report: none if the likelihood levels off above them all."""
         return peaks if peaks and peaks[0].value >= highest else []
+
+    def slices(self, sample: Sample) -> list[Mapping[int, float]]:
+        """Where to hold a coordinate that the data hardly determine, so that no peak or limit along it is missed."""
+        return []
 
     def lattice(self, sample: Sample) -> Lattice | None:
         """For a family whose terms need simulated critical points."""

@@ -97,7 +97,7 @@ class Fitted(Generic[Kind]):
 
     @cached_property
     def terms(self) -> dict[str, Estimate]:
-        lattice = self.distribution.lattice(self.sample) if self.bounds == "likelihood" or self.edge else None
+        lattice = self._lattice
         return {name: self._simulated(name, lattice) if lattice else term for name, term in self._usual_terms.items()}
 
     def quantile(self, share: float) -> Estimate:
@@ -171,6 +171,18 @@ class Fitted(Generic[Kind]):
         return self.maximum.point if self.maximum else np.array([math.nan])
 
     @cached_property
+    def _lattice(self) -> Lattice | None:
+        return self.distribution.lattice(self.sample) if self.bounds == "likelihood" or self.edge else None
+
+    @cached_property
+    def _unsafe_cutoff(self) -> float:
+        """Up to the first inspection, life is known little better than the hazard at age 0."""
+        corrected, lattice = self.cutoff * self._excess, self._lattice
+        if lattice is None or not lattice.is_inspected:
+            return corrected
+        return max(corrected, lattice.cutoff(self.distribution.understated, 1, self.cutoff, self.confidence))
+
+    @cached_property
     def _excess(self) -> float:
         return excess(self.size, self.sample.failures()[1].sum())
 
@@ -206,6 +218,8 @@ class Fitted(Generic[Kind]):
         if link == "linear":
             return self._linear(linked)
         unbounded = self._unbounded(name)
+        if self.edge and len(self.edge.free.get(name, ())) == 2:
+            return Estimate(self.edge.terms.get(name, math.nan) * math.inf, math.nan, -math.inf, math.inf)
         if self.maximum is None or self.edge is None or name not in self.edge.terms:
             above = 0.0 if 1 in unbounded else 30.0 + self._far(linked)
             return self._estimate(linked, (0.0 if -1 in unbounded else 30.0, above))
@@ -225,9 +239,8 @@ class Fitted(Generic[Kind]):
             return set()
         floor = self.maximum.value - self.cutoff / 2
         within = [edge for edge, height in self.edge_heights if height > floor]
-        if any(name in edge.free for edge in within):
-            return {-1, 1}
-        return {edge.terms[name] for edge in within if name in edge.terms}
+        ends = {edge.terms[name] for edge in within if name in edge.terms}
+        return ends.union(*(edge.free.get(name, ()) for edge in within))
 
     def _far(self, quantity: Quantity) -> float:
         """Ten standard errors, so that a term which is large is not called unbounded for that alone."""
@@ -294,8 +307,8 @@ class Fitted(Generic[Kind]):
             upper = math.inf if reach[1] == 0 else upper
         else:
             below, above = (100 + 10 * se if far is None else far for far in reach)
-            if unsafe and self.distribution.optimistic:
-                wider = replace(self, simulated_cutoff=self.cutoff * self._excess)
+            if unsafe and self.distribution.understated:
+                wider = replace(self, simulated_cutoff=self._unsafe_cutoff)
                 lower = (wider if unsafe < 0 else self)._limits(self.maximum, function, (below, 0.0))[0]
                 upper = (wider if unsafe > 0 else self)._limits(self.maximum, function, (0.0, above))[1]
             else:

@@ -1,7 +1,7 @@
 """Families that generalise the exponential (Deshpande & Purohit, chapter 3), each in a few lines of log space."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder
@@ -52,12 +52,14 @@ class Makeham(Family):
     """h = a + b(1 - exp(-ct)), held as a, the slope bc at age 0, and c, so that the limit c = 0 can be reached."""
 
     title = "Makeham"
-    optimistic = True
+    understated = "a"
     edges = (
         Edge(
             {1: 0.0, 2: 0.0},
-            "b is 0, where c means nothing: the hazard does not rise. Fit the exponential",
-            free=("b", "c"),
+            "b is 0, and c means nothing: the hazard does not rise, and the fit is the exponential",
+            {"b": -1},
+            # A rise that is over at once, or that never begins, also leaves the hazard constant.
+            free={"a": (-1,), "b": (-1, 1), "c": (-1, 1)},
         ),
         Edge(
             {1: _QUARTER_TURN, 2: 0.0},
@@ -95,6 +97,11 @@ class Makeham(Family):
     def log_hazard(self, parameters: Parameters, y: Floats) -> Jet:
         (a, slope, c), t = parameters, np.exp(y)
         return (a + slope * (c * t).through(_decay_ratio) * t).log() + y
+
+    def slices(self, sample: Sample) -> list[Mapping[int, float]]:
+        """At each c there is one peak in a and b. The rise never ends, or ends among the failures, or before them."""
+        first = sample.failures()[0].min()
+        return [{2: float(np.arcsinh(np.sqrt(c)))} for c in (0.0, np.exp(-first / 2), 3 * np.exp(-first))]
 
     def lattice(self, sample: Sample) -> Lattice | None:
         return Lattice.of(sample, makeham_hazards, averaged=("a",))

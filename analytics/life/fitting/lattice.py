@@ -10,12 +10,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import exprel, softmax, xlogy
+from scipy.special import exprel, softmax
 
 from analytics.columns import Floats
 from analytics.critical_points import FEWEST_BEYOND, accepted_deviance
 from analytics.life.fitting.age_cells import AgeCells
+from analytics.life.fitting.inspections import Inspections
 from analytics.life.fitting.likelihood import Sample
+from analytics.life.fitting.tallies import ExactTally, Tally
 
 # From the cells and the levels: shapes of the hazard by row, column and cell, each with a mean of 1 over the time at
 # risk; and each term by level, row and column, on any scale that rises with it and is finite at both ends of its range.
@@ -26,6 +28,8 @@ Hazards = Callable[[AgeCells, Floats], tuple[Floats, Mapping[str, Floats]]]
 _MOST_FAILURES = 500
 # A constant hazard of greater deviance is too far off to call for wider limits.
 _FAR_FROM_CONSTANT = 25.0
+# By the usual rule of thumb, the data do not separate hazards whose deviances differ by less.
+_AS_GOOD = 2.0
 _FLEETS = 1000
 # The log of each level over the best one, in standard errors.
 _LEVELS = np.linspace(-4, 4, 17)[:, None, None]
@@ -33,27 +37,42 @@ _LEVELS = np.linspace(-4, 4, 17)[:, None, None]
 
 @dataclass(frozen=True)
 class Lattice:
-    """Fleets are drawn from the best hazard that has the value under test. `levels` are multiples of the mean rate.
+    """Fleets are drawn from the best hazard that has the value under test. `hazards`: level, row, column, cell.
 
     For the terms that are `averaged`, very unlike hazards fit about as well, and each is drawn by its likelihood.
-    A lattice that `is_rough`, through many failures or inspected ones, may only widen limits.
+    A lattice that `is_rough`, through many failures, may only widen limits.
     """
 
-    cells: AgeCells
-    levels: Floats
-    shapes: Floats
+    seen: Tally
+    simulate: Callable[[Floats], Tally]
+    hazards: Floats
     terms: Mapping[str, Floats]
     averaged: tuple[str, ...]
     is_rough: bool
 
     @classmethod
-    def of(cls, sample: Sample, hazards: Hazards, averaged: tuple[str, ...] = ()) -> Self | None:
+    def of(cls, sample: Sample, family: Hazards, averaged: tuple[str, ...] = ()) -> Self | None:
         cells = AgeCells.of(sample)
-        levels = np.exp(_LEVELS / np.sqrt(cells.failures.sum()))
-        shapes, terms = hazards(cells, levels)
-        is_rough = cells.failures.sum() > _MOST_FAILURES or sample.exact.count.sum() < cells.failures.sum()
-        lattice = cls(cells, levels, np.maximum(shapes, 1e-12), terms, averaged, is_rough)
+        failures = cells.failures.sum()
+        shapes = np.maximum(family(cells, np.ones(1))[0], 1e-12) * failures / cells.exposure.sum()
+        seen: Tally
+        if sample.exact.count.sum() < failures:
+            inspections = Inspections.of(sample, cells)
+            seen, centres = inspections.tally, inspections.tally.best_levels(shapes)
+            at_best = shapes * centres[..., None]
+            best = at_best.reshape(-1, len(cells.middle))[seen.heights(at_best).argmax()]
+            levels = centres * np.exp(_LEVELS / np.sqrt(max(inspections.tally.as_poisson(best)[0], 1.0)))
+            simulate: Callable[[Floats], Tally] = inspections.plan(best).simulate
+        else:
+            seen, simulate = ExactTally(cells.failures, cells.exposure), cells.simulate
+            levels = np.exp(_LEVELS / np.sqrt(failures))
+        terms, is_rough = family(cells, levels)[1], failures > _MOST_FAILURES
+        lattice = cls(seen, simulate, levels[..., None] * shapes, terms, averaged, is_rough)
         return None if is_rough and lattice._deviance[:, 0, 0].min() > _FAR_FROM_CONSTANT else lattice
+
+    @property
+    def is_inspected(self) -> bool:
+        return not isinstance(self.seen, ExactTally)
 
     def cutoff(self, term: str, side: int, usual: float, confidence: float) -> float:
         """The deviance at a term's lower (-1) or upper (1) limit."""
@@ -62,7 +81,7 @@ class Lattice:
         def critical_at(deviance: float) -> float:
             on_the_rim = _contour(values[..., None], self._deviance - deviance)
             outermost = np.append(on_the_rim, values[self._deviance <= deviance]).max()
-            return self._critical_point(_contour(self._hazards, values - outermost), term in self.averaged, confidence)
+            return self._critical_point(_contour(self.hazards, values - outermost), term in self.averaged, confidence)
 
         if _FLEETS * (1 - confidence) < FEWEST_BEYOND:
             return usual
@@ -70,26 +89,24 @@ class Lattice:
         return max(found, usual) if self.is_rough else found
 
     @cached_property
-    def _hazards(self) -> Floats:
-        return self.levels[..., None] * self.shapes * self.cells.failures.sum() / self.cells.exposure.sum()
-
-    @cached_property
     def _deviance(self) -> Floats:
-        seen = self.cells.failures
-        height = np.log(self.shapes) @ seen + seen.sum() * (np.log(self.levels) - self.levels)
+        height = self.seen.heights(self.hazards)
         return 2 * (height.max() - height)
 
     def _critical_point(self, null: Floats, averaged: bool, confidence: float) -> float:
-        def heights(failures: Floats, exposure: Floats) -> Floats:
-            return np.log(null) @ failures - null @ exposure
+        def point_under(hazards: Floats) -> float:
+            fleets = self.simulate(hazards.T)
+            highest = fleets.highest(self.hazards[len(self.hazards) // 2].reshape(-1, null.shape[1])).max(axis=0)
+            return 2 * float(np.quantile(highest - fleets.heights(null).max(axis=0), confidence))
 
-        seen = heights(self.cells.failures, self.cells.exposure)
+        seen = self.seen.heights(null)
         chances = softmax(seen) if averaged else np.arange(len(null)) == seen.argmax()
-        drawn = np.searchsorted(np.cumsum(chances), (np.arange(_FLEETS) + 0.5) / _FLEETS)
-        failures, exposure = self.cells.simulate(null[drawn].T)
-        shapes, total = self.shapes.reshape(-1, len(failures)), failures.sum(axis=0)
-        highest = (np.log(shapes) @ failures - total * np.log(shapes @ exposure)).max(axis=0) + xlogy(total, total)
-        return 2 * float(np.quantile(highest - total - heights(failures, exposure).max(axis=0), confidence))
+        point = point_under(null[np.searchsorted(np.cumsum(chances), (np.arange(_FLEETS) + 0.5) / _FLEETS)])
+        # Inspections let noise pass for a slight rise, under which the point is lower than under a constant hazard.
+        constant = np.ptp(null, axis=1) < 1e-9 * null[:, -1]
+        if averaged and self.is_inspected and constant.any() and 2 * (seen.max() - seen[constant].max()) < _AS_GOOD:
+            return max(point, point_under(null[np.full(_FLEETS, constant.argmax())]))
+        return point
 
 
 def makeham_hazards(cells: AgeCells, levels: Floats) -> tuple[Floats, dict[str, Floats]]:

@@ -88,9 +88,23 @@ class Sample:
         """The suspensions, and with negative counts the entries: a unit is taken given that it survived to enter."""
         return Rows(np.hstack([self.right.y, self.entry.y]), np.append(self.right.count, -self.entry.count))
 
+    @property
+    def is_one_look(self) -> bool:
+        """Whether all units were watched from one age and inspected at one other, which shows nothing of the shape."""
+        y = np.concatenate([rows.y.ravel() for rows in (self.right, self.left, self.interval, self.entry)])
+        from_new = self.failures()[1].sum() + self.survivors.count.sum() > 0
+        return not len(self.exact.count) and (np.diff(np.sort(y)) > _NARROW).sum() + from_new < 2
+
     def failures(self) -> tuple[Floats, Floats]:
         """A rough log age for each failure, and its count."""
         return _pooled(self.exact, self.left, self.interval)
+
+    def brackets(self) -> tuple[Floats, Floats, Floats]:
+        """For each failure, the relative ages at which it was last good and was found, and its count."""
+        kinds = self.exact, self.left, self.interval
+        good = np.concatenate([self.exact.y[0], np.full(len(self.left.count), -np.inf), self.interval.y[0]])
+        found = np.concatenate([kind.y[-1] for kind in kinds])
+        return np.exp(good), np.exp(found), np.concatenate([kind.count for kind in kinds])
 
     def rough_shape(self) -> float:
         """A Weibull shape from the spread of the failures, and of the units that outlived them."""

@@ -1,14 +1,16 @@
 """The maximum of any family's likelihood, where there may be several peaks, or one on a boundary."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.life.fitting.estimates import Bounds
-from analytics.life.fitting.family import Edge, Family
+from analytics.life.fitting.family import Family
 from analytics.life.fitting.fitted import Fitted
 from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.parametric import require_failures, why_no_maximum
@@ -29,39 +31,47 @@ def fit_family(
     """
     require_failures(sample)
     likelihood = family.likelihood(sample)
-    tops, advice = [], why_no_maximum(sample, ())
+    advice = why_no_maximum(sample, ())
     with np.errstate(all="ignore"):
-        for start in family.starts(sample) if near is None else [near.tolist()]:
-            with suppress(AnalysisError):
-                tops.append(maximise(likelihood, start, allow_infinite=True))
-        tops.sort(key=lambda top: -top.value)
-        if not tops:
+        tops = _climbed(likelihood, family.starts(sample) if near is None else [near])
+        if not tops or sample.is_one_look:
             raise no_finite_estimate(advice)
         level = _LEVEL + 1e-13 * abs(tops[0].value)
+        slices = family.slices(sample) if near is None else []
+        ridge = [top for held in slices if (top := _holding(likelihood, tops[0], held))]
+        tops[:0] = _climbed(likelihood, [top.point for top in ridge if top.value > tops[0].value + level])
         edge, peaks, heights = None, [top for top in tops if not top.infinite.any()], []
         for candidate in family.edges:
             if near is not None and any(abs(tops[0].point[at] - end) > _CLEAR for at, end in candidate.held.items()):
                 continue
-            if top := _on_edge(likelihood, tops[0], candidate):
+            if top := _holding(likelihood, tops[0], candidate.held):
                 heights.append((candidate, top.value))
                 if edge is None and top.value > tops[0].value - level:
                     edge, peaks = candidate, [top, *peaks]
         peaks = family.genuine(peaks, sample, tops[0].value - level)
-    if edge and not edge.terms:
-        raise AnalysisError("no_finite_estimate", f"The {family.title} likelihood is highest where {edge.note}.")
     if not peaks:
         raise no_finite_estimate(advice)
     lesser = [peak for peak, higher in zip(peaks[1:], peaks, strict=False) if peak.value < higher.value - 10 * level]
-    return Fitted(family, sample, (), peaks[0], bounds, confidence, edge, tuple(lesser), edge_heights=tuple(heights))
+    others = *lesser, *(top for top in ridge if np.abs(top.point - peaks[0].point).max() > 1e-4)
+    return Fitted(family, sample, (), peaks[0], bounds, confidence, edge, others, edge_heights=tuple(heights))
 
 
-def _on_edge(likelihood: Smooth, near: Maximum, edge: Edge) -> Maximum | None:
-    """A coordinate on the edge gets a variance only so that a profile knows how far to step: no estimate uses it."""
+def _climbed(likelihood: Smooth, starts: Iterable[ArrayLike]) -> list[Maximum]:
+    """The highest first."""
+    tops = []
+    for start in starts:
+        with suppress(AnalysisError):
+            tops.append(maximise(likelihood, start, allow_infinite=True))
+    return sorted(tops, key=lambda top: -top.value)
+
+
+def _holding(likelihood: Smooth, near: Maximum, values: Mapping[int, float]) -> Maximum | None:
+    """A held coordinate gets a variance only so that a profile knows how far to step: no estimate uses it."""
     try:
-        top = maximise_holding(likelihood, near.point, edge.held)
+        top = maximise_holding(likelihood, near.point, values)
     except AnalysisError:
         return None
-    held = list(edge.held)
+    held = list(values)
     covariance: Floats = top.covariance.copy()
     covariance[held, held] = 1 / np.maximum(-likelihood(top.point)[2][held, held], 1.0)
     return replace(top, covariance=covariance)

@@ -164,10 +164,25 @@ def test_limits_leave_the_boundary_that_holds_the_maximum():
         assert 2 * (result.summary["log_likelihood"] + best.fun) == pytest.approx(CHI_SQUARE, abs=2e-3)
 
 
-def test_makeham_with_a_constant_hazard_is_refused_in_favour_of_the_exponential():
-    frame = {"last_good": [0, 1, 2, None], "time": [1, 2, 3, 3], "event": [1, 1, 1, 0], "count": [50, 15, 5, 30]}
-    error = refusal("fit", pd.DataFrame(frame), distribution="makeham")
-    assert (error.code, "exponential" in error.message) == ("no_finite_estimate", True)
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "exponential"])
+@pytest.mark.parametrize("entry", [0, 4])
+def test_one_inspection_of_every_unit_at_one_age_shows_no_shape(name, entry):
+    frame = pd.DataFrame({"entry": entry, "last_good": [entry, None], "time": 6, "event": [1, 0], "count": [15, 30]})
+    assert refusal("fit", frame, distribution=name).code == "no_finite_estimate"
+
+
+@pytest.mark.parametrize("entry", [0, 4])
+def test_two_inspections_determine_a_linear_failure_rate(entry):
+    law, ages = LAWS["linear-failure-rate"](0.1, 0.02), entry + np.array([0.0, 1, 2])
+    counts = np.round(-1e6 * np.diff(law.sf(ages), append=0))
+    frame = {
+        "entry": entry,
+        "last_good": [*ages[:2], None],
+        "time": ages[[1, 2, 2]],
+        "event": [1, 1, 0],
+        "count": counts,
+    }
+    assert estimates(fit(frame, distribution="linear-failure-rate")) == pytest.approx({"a": 0.1, "b": 0.02}, rel=1e-3)
 
 
 def test_the_exponential_has_limits_with_no_failures():

@@ -8,7 +8,7 @@ from scipy import stats
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.likelihood import Sample
 from analytics.lifetimes import Lifetimes
-from tests.analytics.life.laws import LAWS, definition, fit, fleet
+from tests.analytics.life.laws import LAWS, fit, fleet
 from tests.analytics.life.random_tables import repeated_and_shuffled
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)
@@ -116,18 +116,8 @@ def test_vast_simulated_fleets_fail_at_the_rate_given_even_in_wide_cells():
     frame = pd.DataFrame({"time": [1e-6, 1, 5], "event": 1, "count": 10**10})
     cells = AgeCells.of(Sample.from_lifetimes(Lifetimes.from_frame(frame)))
     rate = 5 / cells.edges[-1]
-    failures, exposure = cells.simulate(np.full((len(cells.middle), 1), rate))
-    assert failures.sum() / exposure.sum() == pytest.approx(rate, rel=1e-4)
-
-
-def test_limits_from_inspections_are_no_narrower_than_chi_squares():
-    time = np.ceil(-4 * np.log1p(-(np.arange(60) + 0.5) / 60)) / 4 + np.arange(60) % 5 / 20
-    frame = pd.DataFrame({"time": time, "event": 1, "last_good": np.maximum(time - 0.3, 0)})
-    a = terms(frame, "makeham").upper["a"]
-    log_likelihood = definition(frame)
-    held = max(log_likelihood(LAWS["makeham"](a, b, c)) for b in np.linspace(1e-9, 1, 21) for c in BENDS[::3])
-    top = fit(frame, distribution="makeham", quantiles=[]).summary["log_likelihood"]
-    assert 2 * (top - held) > CHI_SQUARE - 0.01
+    drawn = cells.simulate(np.full((len(cells.middle), 1), rate))
+    assert drawn.failures.sum() / drawn.exposure.sum() == pytest.approx(rate, rel=1e-4)
 
 
 def test_a_level_too_high_to_simulate_keeps_chi_square():

@@ -1,0 +1,111 @@
+"""Simulated limits from inspections, against the likelihood and the inspections as they are defined."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+from analytics.life.fitting.age_cells import AgeCells
+from analytics.life.fitting.inspections import Inspections
+from analytics.life.fitting.likelihood import Sample
+from analytics.life.fitting.tallies import IntervalTally
+from analytics.lifetimes import Lifetimes
+from tests.analytics.life.laws import LAWS, definition, fit
+
+CHI_SQUARE = stats.chi2.ppf(0.95, 1)
+ROUNDS, UNITS = np.arange(7) / 4, 150
+
+
+def inspected(schedule, rate, units=4000):
+    """Half of the units enter late. The seed fixes the inspections, whatever the rate."""
+    rng = np.random.default_rng(3)
+    entry, step = rng.integers(1, 3, units) / 4 * (np.arange(units) % 2), 0.25
+    end = entry + (rng.integers(1, 7, units) / 4 if schedule == "common" else rng.uniform(0, 1.5, units))
+    life = entry + rng.exponential(size=units) / rate
+    if schedule == "once":
+        step = 10
+    found = np.where(life < end, end - np.floor((end - life) / step) * step, end)
+    good = np.where(life < end, np.maximum(found - step, entry), np.nan)
+    return pd.DataFrame({"entry": entry, "time": found, "event": (life < end) * 1, "last_good": good})
+
+
+def tallied(frame):
+    """With the age that counts as 1."""
+    sample = Sample.from_lifetimes(Lifetimes.from_frame(frame))
+    return Inspections.of(sample, AgeCells.of(sample)), np.exp(sample.origin)
+
+
+@pytest.mark.parametrize("schedule", ["common", "own", "once"])
+def test_cells_give_the_likelihood_ratio_of_the_rows(schedule):
+    frame = inspected(schedule, 1)
+    inspections, unit = tallied(frame)
+    ages, log_likelihood = inspections.cells.middle * unit, definition(frame)
+    rising, constant = inspections.tally.heights(unit * np.array([0.5 + ages, np.ones_like(ages)]))
+    expected = log_likelihood(LAWS["linear-failure-rate"](0.5, 1)) - log_likelihood(LAWS["exponential"](1))
+    assert rising - constant == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize("schedule", ["common", "own", "once"])
+@pytest.mark.parametrize("rate", [1, 2])
+def test_simulated_fleets_are_inspected_like_the_real_one_even_at_another_rate(schedule, rate):
+    inspections, unit = tallied(inspected(schedule, 1))
+    hazard = np.full(len(inspections.cells.middle), unit)
+    drawn = inspections.plan(hazard).simulate(np.tile(rate * hazard[:, None], 50))
+    real = inspected(schedule, rate)
+    assert drawn.failures.sum(axis=0).mean() == pytest.approx(real.event.sum(), rel=0.05)
+    widths = np.average(drawn.spans.sum(axis=1), weights=drawn.failures.sum(axis=1))
+    assert unit * widths == pytest.approx((real.time - real.last_good).mean(), rel=0.1)
+
+
+def test_one_step_finds_the_best_level_of_each_fleet():
+    rng, spans = np.random.default_rng(0), np.array([[1.0, 0], [0, 1], [1, 1]])
+    fleets = IntervalTally(spans, rng.poisson(30, (3, 5)) * 1.0, rng.uniform(100, 160, (2, 5)))
+    shape = np.array([0.5, 1.5])
+    for found, failures, exposure in zip(
+        fleets.highest(shape[None])[0], fleets.failures.T, fleets.exposure.T, strict=True
+    ):
+
+        def depth(level, failures=failures, exposure=exposure):
+            return level * shape @ exposure - failures @ np.log(1 - np.exp(-level * spans @ shape))
+
+        assert found == pytest.approx(-optimize.minimize_scalar(depth, bounds=(0.01, 5)).fun, abs=0.01)
+
+
+def round_heights(failures, tried, levels, rises):
+    """For each Makeham and sample, with c on a grid. `rises` are what b adds to the hazard met by the age 1."""
+    c = np.geomspace(0.05, 500, 17)[:, None]
+    rising = np.diff(ROUNDS + np.expm1(-c * ROUNDS) / c) / (1 + np.expm1(-c) / c)
+    met = (np.multiply.outer(levels, np.diff(ROUNDS))[:, None, None] + np.multiply.outer(rises, rising)).reshape(-1, 6)
+    return np.log(-np.expm1(-met - 1e-12)) @ failures - met @ (tried - failures)
+
+
+def deviances_of_a(failures, a):
+    """The `failures` are by round and sample."""
+    tried, rises = UNITS - failures.cumsum(axis=0) + failures, np.linspace(0, 1.3, 37) ** 2
+    highest = round_heights(failures, tried, np.linspace(0, 1.6, 49), rises).max(axis=0)
+    return 2 * (highest - round_heights(failures, tried, np.array([a]), rises).max(axis=0))
+
+
+def makeham_of_rounds(failures):
+    frame = {"last_good": [*ROUNDS[:-1], None], "time": [*ROUNDS[1:], ROUNDS[-1]], "event": [1] * 6 + [0]}
+    return fit(frame | {"count": [*failures, UNITS - sum(failures)]}, distribution="makeham", quantiles=[0.1]).tables
+
+
+def test_the_upper_limit_of_a_has_the_deviance_that_one_constant_hazard_in_twenty_exceeds():
+    def share_beyond(last):
+        failures = [33, 26, 20, 16, 12, last]
+        a = makeham_of_rounds(failures)["parameters"].upper[0]
+        chances = -np.diff(np.exp(-a * ROUNDS), append=0)
+        fleets = np.random.default_rng(last).multinomial(UNITS, chances, 1000).T[:-1]
+        seen = deviances_of_a(np.array(failures)[:, None], a)[0]
+        assert seen > CHI_SQUARE + 0.2
+        return (deviances_of_a(fleets, a) > seen).mean()
+
+    # Both the shares and the limits come from simulation.
+    assert np.mean([share_beyond(last) for last in range(7, 11)]) == pytest.approx(0.05, abs=0.015)
+
+
+def test_life_before_the_first_inspection_is_limited_by_the_upper_limit_of_a():
+    tables = makeham_of_rounds([33, 26, 20, 16, 12, 10])
+    # No Makeham that fits as well fails earlier than the constant hazard at that limit.
+    assert tables["quantiles"].lower[0] == pytest.approx(-np.log(0.9) / tables["parameters"].upper[0], rel=1e-3)
