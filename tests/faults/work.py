@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 from tests.system import eventually
 
 QUICK = {"component_type": 1, "method": "life-table", "as_of": "2024-04-10"}
-# Thousands of refits.
-SLOW = QUICK | {"method": "fit", "options": {"distribution": "makeham", "simulations": 2000}}
+# Thousands of limits, which take minutes.
+SLOW = QUICK | {"method": "fit", "options": {"distribution": "makeham", "at": list(range(1, 1001))}}
 _IMPORT = """
 from fleet.jobs import queue
 rows = (f"{{n}},{name},{name}-{{n % 100}},{{n}},2020-01-01,2021-01-01,failure" for n in range({rows}))
