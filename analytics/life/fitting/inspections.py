@@ -36,7 +36,7 @@ class Inspections:
         edges, size = cells.edges, len(cells.edges)
         first, last = np.searchsorted(edges[1:-1], [good, failed])
         group = np.unique((first * size + last) * 2 + (good == failed), return_inverse=True)[1]
-        failures = np.bincount(group, count)
+        failures = np.bincount(group, count).astype(float)
         start, stop = (np.bincount(group, count * ages)[:, None] / failures[:, None] for ages in (good, failed))
         spans = np.maximum(np.minimum(stop, edges[1:]) - np.maximum(start, edges[:-1]), 0)
         exposure = np.maximum(cells.exposure - failures @ spans, 0)

@@ -61,7 +61,7 @@ class Lattice:
             seen, centres = inspections.tally, inspections.tally.best_levels(shapes)
             at_best = shapes * centres[..., None]
             best = at_best.reshape(-1, len(cells.middle))[seen.heights(at_best).argmax()]
-            levels = centres * np.exp(_LEVELS / np.sqrt(max(inspections.tally.as_poisson(best)[0], 1.0)))
+            levels = centres * np.exp(_LEVELS / np.sqrt(np.maximum(inspections.tally.as_poisson(best)[0], 1.0)))
             simulate: Callable[[Floats], Tally] = inspections.plan(best).simulate
         else:
             seen, simulate = ExactTally(cells.failures, cells.exposure), cells.simulate
