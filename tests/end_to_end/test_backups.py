@@ -119,6 +119,7 @@ def test_restore_replaces_data_only_when_told_and_keeps_them(original, restored,
     assert "Later" in content(kept, tmp_path)["records_componenttype"][0]
 
 
+@pytest.mark.sqlite_only(reason="damages the embedded database")
 def test_a_damaged_database_is_set_aside(original, tmp_path):
     system = System(tmp_path)
     (tmp_path / "home").mkdir()

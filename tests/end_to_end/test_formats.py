@@ -47,6 +47,7 @@ def test_a_backup_is_restored(stored, tmp_path):
         assert is_whole(system)
 
 
+@pytest.mark.sqlite_only(reason="upgrades an embedded database")
 @pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
 def test_a_database_is_backed_up_and_then_upgraded(stored, tmp_path):
     system = with_database(tmp_path, stored)

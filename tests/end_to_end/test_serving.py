@@ -71,6 +71,7 @@ def test_the_scheduler_recovers_a_run_whose_message_was_lost(server):
     assert eventually(lambda: get(f"{server.address}api/v1/runs/{run}", server.token)["status"] == "done", 180)
 
 
+@pytest.mark.sqlite_only(reason="makes an embedded database")
 def test_two_first_commands_at_once_share_one_new_database_in_wal_mode(tmp_path):
     system = System(tmp_path)
     arguments = [system.command, "import", EXAMPLE / "events.csv"]
