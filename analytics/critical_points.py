@@ -9,7 +9,7 @@ from collections.abc import Callable
 # So many simulated fleets must lie beyond a critical point for it to be measured.
 FEWEST_BEYOND = 10
 # Of the usual point. Without this floor, data that say nothing would now and then give narrow limits, by luck alone.
-_LEAST_SHARE = 0.25
+LEAST_SHARE = 0.25
 # Of the usual point. An end this near is tested for itself, as it may be accepted though nearer values are not.
 _FURTHEST_END = 3.0
 # Of the critical point against the deviance. A steeper line would carry the error of simulation too far.
@@ -17,14 +17,19 @@ _STEEPEST = 0.5
 
 
 def accepted_deviance(
-    usual: float, at_end: float, critical_at: Callable[[float], float], *, precise: bool = False
+    usual: float,
+    at_end: float,
+    critical_at: Callable[[float], float],
+    *,
+    precise: bool = False,
+    least_share: float = LEAST_SHARE,
 ) -> float:
     """The deviance that equals the critical point of the value which lies so far from the estimate, on one side.
 
     It reaches `at_end`, the deviance at the end of the range, if that end is accepted. Only `precise` critical points
     are followed beyond the values tried, or above the `usual` point.
     """
-    least, start = _LEAST_SHARE * usual, min(usual, at_end)
+    least, start = least_share * usual, min(usual, at_end)
     if start <= least:
         return usual
     if precise and usual < at_end < _FURTHEST_END * usual and (point := critical_at(at_end)) >= at_end:

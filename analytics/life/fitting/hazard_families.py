@@ -104,7 +104,7 @@ class Makeham(Family):
         return [{2: float(np.arcsinh(np.sqrt(c)))} for c in (0.0, np.exp(-first / 2), 3 * np.exp(-first))]
 
     def lattice(self, sample: Sample) -> Lattice | None:
-        return Lattice.of(sample, makeham_hazards, averaged=("a",))
+        return Lattice.of(sample, makeham_hazards, averaged=("a",), faint=("c",))
 
 
 class Pareto(Family):

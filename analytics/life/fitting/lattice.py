@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import exprel, softmax
 
 from analytics.columns import Floats
-from analytics.critical_points import FEWEST_BEYOND, accepted_deviance
+from analytics.critical_points import FEWEST_BEYOND, LEAST_SHARE, accepted_deviance
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.inspections import Inspections
 from analytics.life.fitting.likelihood import Sample
@@ -40,6 +40,7 @@ class Lattice:
     """Fleets are drawn from the best hazard that has the value under test. `hazards`: level, row, column, cell.
 
     For the terms that are `averaged`, very unlike hazards fit about as well, and each is drawn by its likelihood.
+    Inspections leave those that are `faint` so little deviance that its 95% point can be a fifth of chi-square's.
     A lattice that `is_rough`, through many failures, may only widen limits.
     """
 
@@ -48,10 +49,13 @@ class Lattice:
     hazards: Floats
     terms: Mapping[str, Floats]
     averaged: tuple[str, ...]
+    faint: tuple[str, ...]
     is_rough: bool
 
     @classmethod
-    def of(cls, sample: Sample, family: Hazards, averaged: tuple[str, ...] = ()) -> Self | None:
+    def of(
+        cls, sample: Sample, family: Hazards, averaged: tuple[str, ...] = (), faint: tuple[str, ...] = ()
+    ) -> Self | None:
         cells = AgeCells.of(sample)
         failures = cells.failures.sum()
         shapes = np.maximum(family(cells, np.ones(1))[0], 1e-12) * failures / cells.exposure.sum()
@@ -67,7 +71,7 @@ class Lattice:
             seen, simulate = ExactTally(cells.failures, cells.exposure), cells.simulate
             levels = np.exp(_LEVELS / np.sqrt(failures))
         terms, is_rough = family(cells, levels)[1], failures > _MOST_FAILURES
-        lattice = cls(seen, simulate, levels[..., None] * shapes, terms, averaged, is_rough)
+        lattice = cls(seen, simulate, levels[..., None] * shapes, terms, averaged, faint, is_rough)
         return None if is_rough and lattice._deviance[:, 0, 0].min() > _FAR_FROM_CONSTANT else lattice
 
     @property
@@ -85,7 +89,9 @@ class Lattice:
 
         if _FLEETS * (1 - confidence) < FEWEST_BEYOND:
             return usual
-        found = accepted_deviance(usual, self._deviance[values == values.max()].min(), critical_at, precise=True)
+        at_end = self._deviance[values == values.max()].min()
+        least_share = LEAST_SHARE / 2 if term in self.faint and self.is_inspected else LEAST_SHARE
+        found = accepted_deviance(usual, at_end, critical_at, precise=True, least_share=least_share)
         return max(found, usual) if self.is_rough else found
 
     @cached_property

@@ -14,6 +14,7 @@ from tests.analytics.life.laws import LAWS, definition, fit
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)
 ROUNDS, UNITS = np.arange(7) / 4, 150
+EVERY_C = np.geomspace(0.05, 500, 17)
 
 
 def inspected(schedule, rate, units=4000):
@@ -71,24 +72,33 @@ def test_one_step_finds_the_best_level_of_each_fleet():
         assert found == pytest.approx(-optimize.minimize_scalar(depth, bounds=(0.01, 5)).fun, abs=0.01)
 
 
-def round_heights(failures, tried, levels, rises):
-    """For each Makeham and sample, with c on a grid. `rises` are what b adds to the hazard met by the age 1."""
-    c = np.geomspace(0.05, 500, 17)[:, None]
-    rising = np.diff(ROUNDS + np.expm1(-c * ROUNDS) / c) / (1 + np.expm1(-c) / c)
-    met = (np.multiply.outer(levels, np.diff(ROUNDS))[:, None, None] + np.multiply.outer(rises, rising)).reshape(-1, 6)
-    return np.log(-np.expm1(-met - 1e-12)) @ failures - met @ (tried - failures)
+def makehams(levels, rises, c, rounds):
+    """The hazard that each meets in each round. `rises` are what b adds to the hazard met by the age 1."""
+    c, ages = np.array(c)[:, None], ROUNDS[: rounds + 1]
+    rising = np.diff(ages + np.expm1(-c * ages) / c) / (1 + np.expm1(-c) / c)
+    met = np.multiply.outer(levels, np.diff(ages))[:, None, None] + np.multiply.outer(rises, rising)
+    return met.reshape(-1, rounds) + 1e-12
+
+
+def round_heights(met, failures, units):
+    """The `failures` are by round and sample."""
+    return np.log(-np.expm1(-met)) @ failures - met @ (units - failures.cumsum(axis=0))
+
+
+def deviances(null, family, failures, units):
+    return 2 * (round_heights(family, failures, units).max(axis=0) - round_heights(null, failures, units).max(axis=0))
 
 
 def deviances_of_a(failures, a):
-    """The `failures` are by round and sample."""
-    tried, rises = UNITS - failures.cumsum(axis=0) + failures, np.linspace(0, 1.3, 37) ** 2
-    highest = round_heights(failures, tried, np.linspace(0, 1.6, 49), rises).max(axis=0)
-    return 2 * (highest - round_heights(failures, tried, np.array([a]), rises).max(axis=0))
+    rises = np.linspace(0, 1.3, 37) ** 2
+    null, family = (makehams(levels, rises, EVERY_C, 6) for levels in ([a], np.linspace(0, 1.6, 49)))
+    return deviances(null, family, failures, UNITS)
 
 
-def makeham_of_rounds(failures):
-    frame = {"last_good": [*ROUNDS[:-1], None], "time": [*ROUNDS[1:], ROUNDS[-1]], "event": [1] * 6 + [0]}
-    return fit(frame | {"count": [*failures, UNITS - sum(failures)]}, distribution="makeham", quantiles=[0.1]).tables
+def makeham_of_rounds(failures, units=UNITS):
+    ages = ROUNDS[: len(failures) + 1]
+    frame = {"last_good": [*ages[:-1], None], "time": [*ages[1:], ages[-1]], "event": [1] * len(failures) + [0]}
+    return fit(frame | {"count": [*failures, units - sum(failures)]}, distribution="makeham", quantiles=[0.1]).tables
 
 
 def test_the_upper_limit_of_a_has_the_deviance_that_one_constant_hazard_in_twenty_exceeds():
@@ -103,6 +113,23 @@ def test_the_upper_limit_of_a_has_the_deviance_that_one_constant_hazard_in_twent
 
     # Both the shares and the limits come from simulation.
     assert np.mean([share_beyond(last) for last in range(7, 11)]) == pytest.approx(0.05, abs=0.015)
+
+
+def test_the_lower_limit_of_c_holds_its_level_though_three_rounds_leave_it_little_deviance():
+    def share_beyond(failures):
+        c, grid = makeham_of_rounds(failures, 20)["parameters"].lower[2], np.linspace(0, 2, 40) ** 2
+        null, family = (makehams(grid, grid, each, 3) for each in ([c], [c, *EVERY_C]))
+        data = np.array(failures)[:, None]
+        met = null[round_heights(null, data, 20).argmax()]
+        chances = -np.diff(np.exp(-np.append(0, met.cumsum())), append=0)
+        fleets = np.random.default_rng(failures).multinomial(20, chances, 1000).T[:-1]
+        seen = deviances(null, family, data, 20)[0]
+        assert seen < CHI_SQUARE / 4
+        return (deviances(null, family, fleets, 20) > seen).mean()
+
+    # So few outcomes make each share jump.
+    shares = [share_beyond([2, second, third]) for second in (5, 6, 7) for third in (1, 2)]
+    assert np.mean(shares) == pytest.approx(0.05, abs=0.015)
 
 
 def test_life_before_the_first_inspection_is_limited_by_the_upper_limit_of_a():
