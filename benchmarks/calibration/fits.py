@@ -51,6 +51,7 @@ _EXPONENTIATED = Model(
 )
 _MAKEHAM = Model("makeham", Law(lambda t: 0.2 * t + 2 * (t + np.expm1(-t))), {"a": 0.2, "b": 2, "c": 1})
 _NEARLY_CONSTANT = Model("makeham", Law(lambda t: t + 0.1 * (t + np.expm1(-t))), {"a": 1, "b": 0.1, "c": 1})
+_ALL_BUT_CONSTANT = Model("makeham", Law(lambda t: t + 0.02 * (t + np.expm1(-t))), {"a": 1, "b": 0.02, "c": 1})
 _DEFECTIVE = Model(
     "defective-weibull",
     Law(lambda t: -np.log1p(0.7 * np.expm1(-(t**SHAPE)))),
@@ -142,6 +143,11 @@ STUDIES = [
         "A Makeham whose hazard hardly rises: a = 1, b = 0.1 and c = 1.",
         (_NEARLY_CONSTANT, SMALL_CENSORED, 0.04),
         (_NEARLY_CONSTANT, Fleet(1000), 0.04),
+    ),
+    _study(
+        "Under inspections, a Makeham that is all but constant: a = 1, b = 0.02 and c = 1.",
+        (_ALL_BUT_CONSTANT, Fleet(20, 0.5, inspected="common"), 0.04),
+        (_ALL_BUT_CONSTANT, Fleet(200, 0.5, inspected="own"), 0.04),
     ),
     _study(
         "A threshold of 0.5 before the distributions above.",
