@@ -166,11 +166,27 @@ def signed_in(server, user="admin", password=None, start="", **device):
         page.goto(server.address + start)
         page.fill("[name=username]", user)
         page.fill("[name=password]", password or server.password)
-        page.click("[type=submit]")
+        follow(page.locator("[type=submit]"))
         yield page
     assert not faults, faults
 
 
-def shows_picture(page, selector):
+def follow(control):
+    """Clicks a link or button, and waits for the whole of the next page. A click alone returns when it begins."""
+    with control.page.expect_navigation():
+        control.click()
+
+
+def whole(page, selector):
+    """An element, once its page has arrived in full. A page that awaits a job may reload itself before it has it."""
+    page.locator(selector).wait_for()
     page.wait_for_load_state()
-    return page.locator(selector).evaluate("image => image.decode().then(() => image.naturalWidth > 0)")
+    return page.locator(selector)
+
+
+def text_of(page, selector):
+    return whole(page, selector).inner_text()
+
+
+def shows_picture(page, selector):
+    return whole(page, selector).evaluate("image => image.decode().then(() => image.naturalWidth > 0)")

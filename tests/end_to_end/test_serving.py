@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from tests.fleet.log import EXAMPLE
-from tests.system import System, eventually, get, new_system, shows_picture, signed_in
+from tests.system import System, eventually, follow, get, new_system, shows_picture, signed_in, text_of
 
 QUEUE_WITHOUT_A_MESSAGE = """
 from datetime import timedelta
@@ -37,31 +37,31 @@ def test_the_worker_answers_the_api(server):
 
 def test_an_analysis_from_the_dashboard_to_the_records(server):
     with signed_in(server) as page:
-        page.get_by_role("link", name="pump", exact=True).click()
-        page.get_by_role("link", name="What share survives to each age?").click()
+        follow(page.get_by_role("link", name="pump", exact=True))
+        follow(page.get_by_role("link", name="What share survives to each age?"))
         page.get_by_label("As of").fill("2024-04-10")
         page.get_by_label("Ages", exact=True).fill("25")
-        page.get_by_role("button", name="Save and run").click()
-        assert "80%" in page.inner_text("#verdict")
+        follow(page.get_by_role("button", name="Save and run"))
+        assert "80%" in text_of(page, "#verdict")
         assert shows_picture(page, "#chart-survival")
         with page.expect_download() as download:
             page.get_by_role("link", name="PNG").click()
         assert download.value.path().read_bytes().startswith(b"\x89PNG")
         result = page.url
 
-        page.get_by_role("link", name="P6/1").click()
-        page.get_by_role("link", name="Record a failure").click()
+        follow(page.get_by_role("link", name="P6/1"))
+        follow(page.get_by_role("link", name="Record a failure"))
         page.fill("[name=time_0]", "2024-04-01")
         page.fill("[name=time_1]", "12:00")
-        page.click("[name=_save]")
+        follow(page.locator("[name=_save]"))
         page.goto(result)
-        assert "Stale" in page.inner_text("#stale")
-        page.get_by_role("button", name="Run again").click()
-        page.wait_for_url(lambda url: url != result)
-        assert "60%" in page.inner_text("#verdict")
+        assert "Stale" in text_of(page, "#stale")
+        follow(page.get_by_role("button", name="Run again"))
+        assert page.url != result
+        assert "60%" in text_of(page, "#verdict")
 
-        page.locator("#table-data").get_by_role("link", name="T3").click()
-        assert "Records stop" in page.inner_text("table >> nth=-1")
+        follow(page.locator("#table-data").get_by_role("link", name="T3"))
+        assert "Records stop" in text_of(page, "table >> nth=-1")
         page.goto(server.address + "api/v1/docs")
         page.get_by_text("/api/v1/component-types/{id}/survival").first.wait_for()
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
-from tests.system import eventually, get, new_system, shows_picture, signed_in
+from tests.system import eventually, follow, get, new_system, shows_picture, signed_in, text_of, whole
 
 END = "2019-08-01T20:07:33-04:00"
 GPUS = ("--type", "GPU", "--scale", "days", "--as-of", END)
@@ -70,18 +70,18 @@ def test_cox_from_the_admin(titan):
         # In a fleet of this size the dashboard leaves its counts to the worker, if there is one.
         eventually(lambda: get(server.address + "healthz")["worker"] == "ok")
         page = stack.enter_context(signed_in(server))
-        page.get_by_text("failures on record").wait_for()
-        page.get_by_role("link", name="GPU", exact=True).click()
-        page.get_by_role("link", name="Which attributes shorten life?").first.click()
+        whole(page, "text=failures on record")
+        follow(page.get_by_role("link", name="GPU", exact=True))
+        follow(page.get_by_role("link", name="Which attributes shorten life?").first)
         page.get_by_label("As of").fill(END)
         page.get_by_label("Only batch").select_option(label="old")
         for group in ("covariates", "factors"):
             for name in LOCATION.split(","):
                 page.check(f"[name=option_{group}][value={name}]")
-        page.get_by_role("button", name="Save and run").click()
-        assert "22.5" in page.inner_text("#verdict")
+        follow(page.get_by_role("button", name="Save and run"))
+        assert "22.5" in text_of(page, "#verdict")
         assert shows_picture(page, "#chart-forest")
-        headings, *rows = (line.split("\t") for line in page.inner_text("#table-parameters").splitlines())
+        headings, *rows = (line.split("\t") for line in text_of(page, "#table-parameters").splitlines())
         shown = {row[0]: row[headings.index("Hazard ratio")] for row in rows if row[0] in HAZARD_RATIOS}
         assert shown == HAZARD_RATIOS
         page.screenshot(path=titan.folder / "cox.png", full_page=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.system import System, eventually, get, shows_picture, signed_in
+from tests.system import System, eventually, follow, get, shows_picture, signed_in, text_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -30,8 +30,8 @@ def test_the_wheel_runs_the_demo(tmp_path, wheel):
     # The demo keeps to its own folder, whatever the environment says.
     system = System(tmp_path, scripts / "fleetlife", DATABASE_URL=f"sqlite:///{tmp_path / 'real.db'}")
     with system.serving("demo") as demo, signed_in(demo) as page:
-        page.get_by_role("link", name="Shock absorbers: Weibull fit").click()
-        assert "shape 3.2" in page.inner_text("#verdict")
+        follow(page.get_by_role("link", name="Shock absorbers: Weibull fit"))
+        assert "shape 3.2" in text_of(page, "#verdict")
         assert shows_picture(page, "#chart-probability")
         types = {each["name"]: each["id"] for each in get(demo.address + "api/v1/component-types", demo.token)}
         address = f"{demo.address}api/v1/component-types/{types['generator fan']}/survival?at=5000&wait=60"
