@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.ranks import Ranks
-from analytics.results import Caution
 from analytics.wording import Wording, counted
 
 

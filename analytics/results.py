@@ -8,17 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 
 _USUAL_LABELS = {"se": "Standard error", "lower": "Lower limit", "upper": "Upper limit", "p": "p", "z": "z", "df": "df"}
-
-
-@dataclass(frozen=True)
-class Caution:
-    """A warning: `code` is stable for programs, and the message is for people."""
-
-    code: str
-    message: str
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class Result:
             "verdict": self.verdict,
             "summary": plain(self.summary),
             "tables": {name: _rows(table) for name, table in self.tables.items()},
-            "warnings": [{"code": caution.code, "message": caution.message} for caution in self.warnings],
+            "warnings": [caution.to_dict() for caution in self.warnings],
         }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats, Indices
 from analytics.errors import AnalysisError
-from analytics.results import Caution
 from analytics.wording import Wording, counted
 
 

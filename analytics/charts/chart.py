@@ -7,8 +7,9 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from analytics.wording import number
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
+
+P = ParamSpec("P")
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Yellow is left out: it fades on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,6 +81,33 @@ class Chart:
             warnings.filterwarnings("ignore", message="Glyph .* missing from")
             self.figure().savefig(buffer, **options)
         return buffer.getvalue()
+
+
+def picklable(make: Callable[P, Chart]) -> Callable[P, Chart]:
+    """Mark a function that makes a chart. Its `draw` is a closure, so the chart pickles as the call that made it."""
+
+    @wraps(make)
+    def made(*args: P.args, **kwargs: P.kwargs) -> Chart:
+        chart = make(*args, **kwargs)
+        return replace(chart, draw=_Drawing(chart.draw, partial(made, *args, **kwargs)))
+
+    return made
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    draw: Callable[[Figure], None]
+    remake: Callable[[], Chart]
+
+    def __call__(self, figure: Figure) -> None:
+        self.draw(figure)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _redrawn, (self.remake,)
+
+
+def _redrawn(remake: Callable[[], Chart]) -> Callable[[Figure], None]:
+    return remake().draw
 
 
 def mark_log_axis(axis: Axis, low: float, high: float) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.survival import limits_note, thinned
 from analytics.wording import Wording
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _AGE_BANDS = 500
 
 
+@picklable
 def cumulative_chart(
     steps: pd.DataFrame, fleet: pd.DataFrame, line_name: str, wording: Wording, confidence: float
 ) -> Chart:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from analytics.charts.chart import PALETTE, Chart
+from analytics.charts.chart import PALETTE, Chart, picklable
 from analytics.charts.probability import FittedLine, Paper, Points, draw_paper
 from analytics.charts.survival import add_legend, thinned
 from analytics.columns import Floats
@@ -27,6 +27,7 @@ class Panel(NamedTuple):
     points: Callable[[], Points]
 
 
+@picklable
 def residual_chart(hazard: Callable[[Floats], Floats], points: Callable[[], Points]) -> Chart:
     """The residuals' own cumulative hazard follows the diagonal if the fitted `hazard` is right."""
 
@@ -47,6 +48,7 @@ def residual_chart(hazard: Callable[[Floats], Floats], points: Callable[[], Poin
     return Chart("residuals", "Cox-Snell residuals", draw)
 
 
+@picklable
 def profile_chart(
     curve: Callable[[], tuple[Floats, Floats]],
     peak: tuple[float, float],
@@ -73,6 +75,7 @@ def profile_chart(
     return Chart("profile", "Profile likelihood of the threshold", draw)
 
 
+@picklable
 def side_by_side(panels: Sequence[Panel], wording: Wording) -> Chart:
     columns, rows = min(len(panels), _COLUMNS), math.ceil(len(panels) / _COLUMNS)
 

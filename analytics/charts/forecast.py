@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.wording import percent
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _MOST_TICKS = 6
 
 
+@picklable
 def forecast_chart(months: pd.DataFrame, confidence: float) -> Chart:
     tested = "observed" in months.columns
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.wording import number, percent
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ def shortened(name: str, longest: int = _LONGEST_NAME) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
 
 
+@picklable
 def forest_chart(
     parameters: pd.DataFrame,
     groups: Sequence[str],

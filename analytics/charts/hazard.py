@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, Chart, series_style
+from analytics.charts.chart import GUIDE, Chart, picklable, series_style
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
 from analytics.wording import Wording, number
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _WIDEST_LINEAR = 50
 
 
+@picklable
 def smoothed_hazard_chart(
     names: Sequence[str], rates: Mapping[str, pd.DataFrame], wording: Wording, confidence: float, by: str | None
 ) -> Chart:
@@ -46,6 +47,7 @@ def smoothed_hazard_chart(
     return Chart("hazard", "Smoothed failure rate", draw)
 
 
+@picklable
 def cumulative_hazard_chart(
     steps: Mapping[str, pd.DataFrame],
     first_ages: Mapping[str, float],
@@ -68,6 +70,7 @@ def cumulative_hazard_chart(
     return Chart("cumulative-hazard", "Cumulative hazard (Nelson-Aalen)", draw)
 
 
+@picklable
 def constant_rate_chart(
     steps: Mapping[str, pd.DataFrame],
     first_ages: Mapping[str, float],

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.survival import limits_note
 from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
@@ -38,6 +38,7 @@ def legend_above(axes: Axes, entries: dict[str, Artist], columns: int = 4) -> No
     )
 
 
+@picklable
 def intensity_chart(
     curve: pd.DataFrame, observed: Callable[[], pd.DataFrame], wording: Wording, confidence: float
 ) -> Chart:
@@ -65,6 +66,7 @@ def intensity_chart(
     return Chart("intensity", "Failure rate by age", draw)
 
 
+@picklable
 def duane_chart(points: Callable[[], pd.DataFrame], wording: Wording) -> Chart:
     """`points` has time, observed and fitted. A power law observed from new is a straight line."""
 
@@ -81,6 +83,7 @@ def duane_chart(points: Callable[[], pd.DataFrame], wording: Wording) -> Chart:
     return Chart("duane", "Duane plot: a falling line means worsening", draw)
 
 
+@picklable
 def regions_chart(regions: Callable[[], Regions], trend_label: str, level_label: str, confidence: float) -> Chart:
     def draw(figure: Figure) -> None:
         axes, found, entries = figure.subplots(), regions(), {}

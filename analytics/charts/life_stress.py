@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart, series_style
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable, series_style
 from analytics.charts.forest import shortened
 from analytics.charts.regression_paper import draw_units, log_scale
 from analytics.charts.survival import add_legend, limits_note
@@ -40,6 +40,7 @@ class LifeStress:
     note: str
 
 
+@picklable
 def life_stress_chart(name: str, figures: Callable[[], LifeStress], wording: Wording) -> Chart:
     def draw(figure: Figure) -> None:
         axes, shown = figure.subplots(), figures()
@@ -61,6 +62,7 @@ def life_stress_chart(name: str, figures: Callable[[], LifeStress], wording: Wor
     return Chart("life-stress", f"Life against {shortened(name)}", draw, size=(8.0, 5.0))
 
 
+@picklable
 def power_chart(
     table: pd.DataFrame, name: str, used: float, peak: tuple[float, float], fall: float, confidence: float
 ) -> Chart:
@@ -84,6 +86,7 @@ def power_chart(
     return Chart("boxcox", "Profile likelihood of the Box-Cox power", draw)
 
 
+@picklable
 def sensitivity_chart(
     table: pd.DataFrame, name: str, used: float, conditions: str, confidence: float, wording: Wording
 ) -> Chart:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import Chart, series_style
+from analytics.charts.chart import Chart, picklable, series_style
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, share_axis
 from analytics.wording import Wording
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@picklable
 def life_table_chart(
     frames: Mapping[str, pd.DataFrame],
     first_ages: Mapping[str, float],

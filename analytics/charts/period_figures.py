@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart, mark_log_axis
+from analytics.charts.chart import GUIDE, PALETTE, Chart, mark_log_axis, picklable
 from analytics.wording import Wording, number, percent
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ _MOST_TICKS = 8
 _LONGEST_NAME = 30
 
 
+@picklable
 def mean_time_chart(
     periods: pd.DataFrame, alerted: np.ndarray, overall: float, length: str, wording: Wording, confidence: float
 ) -> Chart:
@@ -76,6 +77,7 @@ def _draw_failures(axes: Axes, periods: pd.DataFrame, alerted: np.ndarray, overa
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 
+@picklable
 def pareto_chart(modes: pd.DataFrame) -> Chart:
     rows = modes[["mode", "failures", "cost", "cost_unknown"]].astype({"failures": float, "cost_unknown": float})
     if len(rows) > _MOST_MODES:

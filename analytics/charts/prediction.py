@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import Chart, series_style
+from analytics.charts.chart import Chart, picklable, series_style
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, share_axis, thinned
 from analytics.wording import Wording
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@picklable
 def prediction_chart(
     curves: pd.DataFrame,
     strata: pd.DataFrame,

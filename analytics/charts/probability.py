@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from analytics.charts.chart import PALETTE, Chart, mark_log_axis
+from analytics.charts.chart import PALETTE, Chart, mark_log_axis, picklable
 from analytics.charts.survival import add_legend, thinned
 from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
@@ -45,6 +45,7 @@ class Points:
     note: str = ""
 
 
+@picklable
 def probability_chart(
     title: str, paper: Paper, line: Callable[[], FittedLine], points: Callable[[], Points], wording: Wording
 ) -> Chart:
@@ -86,6 +87,7 @@ def draw_paper(
     return notes
 
 
+@picklable
 def hazard_chart(title: str, line: Callable[[], FittedLine], wording: Wording) -> Chart:
     def draw(figure: Figure) -> None:
         axes, fitted = figure.subplots(), line()

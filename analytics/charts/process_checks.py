@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.forest import shortened
 from analytics.charts.intensity import legend_above
 from analytics.wording import Wording, p_value, percent
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@picklable
 def quantile_chart(points: Callable[[], pd.DataFrame], wording: Wording) -> Chart:
     """`points` has observed and fitted ages, and the shares of expected failures with the share of failures reached."""
 
@@ -36,6 +37,7 @@ def quantile_chart(points: Callable[[], pd.DataFrame], wording: Wording) -> Char
     return Chart("q-q", "Ages at failure against the model", draw, size=(8.0, 4.2))
 
 
+@picklable
 def side_by_side_chart(
     name: str, title: str, rows: pd.DataFrame, compared: int, label: str, confidence: float
 ) -> Chart:

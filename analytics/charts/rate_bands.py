@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import PALETTE, Chart
+from analytics.charts.chart import PALETTE, Chart, picklable
 from analytics.charts.survival import limits_note
 from analytics.wording import Wording, number
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _WIDEST_LINEAR = 50
 
 
+@picklable
 def rate_bands_chart(bands: pd.DataFrame, age_name: str, wording: Wording, confidence: float) -> Chart:
     """`bands` has start, stop, failures, exposure, rate, lower and upper, in order of age and without gaps."""
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, Chart, series_style
+from analytics.charts.chart import GUIDE, Chart, picklable, series_style
 from analytics.charts.forest import shortened
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note
 from analytics.wording import Wording
@@ -22,6 +22,7 @@ MOST_UNITS = 50
 _AGE_CELLS = 120
 
 
+@picklable
 def mcf_chart(
     curve: Callable[[str], pd.DataFrame],
     names: Sequence[str],
@@ -48,6 +49,7 @@ def mcf_chart(
     return Chart("mcf", f"Mean cumulative {measure}", draw, size=(8.0, 5.4))
 
 
+@picklable
 def difference_chart(
     differences: Callable[[int], Mapping[str, pd.DataFrame]],
     names: Sequence[str],
@@ -82,6 +84,7 @@ def _draw_curves(axes: Axes, curves: Sequence[pd.DataFrame], column: str, first_
     return keys
 
 
+@picklable
 def event_chart(
     histories: Callable[[], pd.DataFrame], units: Sequence[str], groups: Sequence[str], wording: Wording, by: str | None
 ) -> Chart:

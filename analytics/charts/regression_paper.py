@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart, mark_log_axis, series_style
+from analytics.charts.chart import GUIDE, PALETTE, Chart, mark_log_axis, picklable, series_style
 from analytics.charts.probability import Paper, Points, mark_shares
 from analytics.charts.residuals import distinguishable
 from analytics.charts.survival import add_legend, thinned
@@ -34,6 +34,7 @@ class PaperGroup:
     last_age: float
 
 
+@picklable
 def grouped_paper(
     title: str, paper: Paper, groups: Callable[[], tuple[str, list[str], list[PaperGroup]]], wording: Wording
 ) -> Chart:
@@ -62,6 +63,7 @@ def grouped_paper(
     return Chart("probability", title, draw, size=(8.0, 5.5))
 
 
+@picklable
 def residual_paper(paper: Paper, points: Callable[[], Points]) -> Chart:
     """The ages of `points` are the exponentials of the standardised residuals."""
 
@@ -81,6 +83,7 @@ def residual_paper(paper: Paper, points: Callable[[], Points]) -> Chart:
     return Chart("residual-probability", "Probability plot of the residuals", draw, size=(8.0, 5.0))
 
 
+@picklable
 def standardised_chart(residuals: pd.DataFrame, inspected: Flags, wording: Wording) -> Chart:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.survival import limits_note
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@picklable
 def cost_chart(
     curve: pd.DataFrame,
     chosen: tuple[float, float],
@@ -41,6 +42,7 @@ def cost_chart(
     return Chart("cost", "Cost per unit of use", draw)
 
 
+@picklable
 def target_chart(curve: pd.DataFrame, target: tuple[float, float], axis: str, confidence: float) -> Chart:
     def draw(figure: Figure) -> None:
         from matplotlib.ticker import PercentFormatter

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.forest import shortened
 from analytics.charts.survival import thinned
 from analytics.columns import Floats, Indices
@@ -26,6 +26,7 @@ _MOST_BINS = 12
 _MEANS = "Means of neighbours, with 2 standard errors"
 
 
+@picklable
 def residual_chart(residuals: pd.DataFrame) -> Chart:
     def draw(figure: Figure) -> None:
         risk, count = residuals["log_hazard_ratio"].to_numpy(), residuals["count"].to_numpy()
@@ -40,6 +41,7 @@ def residual_chart(residuals: pd.DataFrame) -> Chart:
     return Chart("residuals", "Martingale and deviance residuals", draw)
 
 
+@picklable
 def cox_snell_chart(residuals: pd.DataFrame) -> Chart:
     """If the model holds, the residuals are censored unit exponentials, whose cumulative hazard is the diagonal."""
 
@@ -64,6 +66,7 @@ def cox_snell_chart(residuals: pd.DataFrame) -> Chart:
     return Chart("cox-snell", "Cox-Snell residuals", draw)
 
 
+@picklable
 def schoenfeld_chart(schoenfeld: pd.DataFrame, parameters: pd.DataFrame, wording: Wording) -> Chart:
     def draw(figure: Figure) -> None:
         for axes, rows, estimate in _panels(figure, schoenfeld, parameters):
@@ -80,6 +83,7 @@ def schoenfeld_chart(schoenfeld: pd.DataFrame, parameters: pd.DataFrame, wording
     return Chart("schoenfeld", _titled("Scaled Schoenfeld residuals", parameters), draw, _size(parameters))
 
 
+@picklable
 def dfbeta_chart(influence: pd.DataFrame, parameters: pd.DataFrame) -> Chart:
     def draw(figure: Figure) -> None:
         for axes, rows, _ in _panels(figure, influence, parameters):

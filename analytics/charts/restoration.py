@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.survival import add_legend, thinned
 from analytics.columns import Flags, Floats
 from analytics.wording import percent
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@picklable
 def restoration_chart(
     curve: Callable[[], tuple[Floats, Floats]], peak: tuple[float, float], limits: Sequence[float], confidence: float
 ) -> Chart:
@@ -38,6 +39,7 @@ def restoration_chart(
     return Chart("profile", "Profile likelihood of the restoration", draw)
 
 
+@picklable
 def virtual_residual_chart(hazard: Floats, failed: Flags) -> Chart:
     """Under a true model, the fitted `hazard` that builds up before a failure is standard exponential."""
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from analytics.charts.chart import GUIDE, Chart, series_style
+from analytics.charts.chart import GUIDE, Chart, picklable, series_style
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
 from analytics.columns import Floats
 from analytics.wording import Wording, number
@@ -50,6 +50,7 @@ class Axis:
     paper: Paper
 
 
+@picklable
 def step_chart(
     name: str,
     title: str,
@@ -87,6 +88,7 @@ def step_chart(
     return Chart(name, title + part, draw, size=(8.0 if shown == 1 else 9.0, 4.8 if rows == 1 else 3.0 * rows))
 
 
+@picklable
 def log_minus_log_chart(survival: Sequence[StepLine], by: str, wording: Wording, confidence: float) -> Chart:
     """Minus log survival on log paper: curves are parallel if hazards are proportional, and straight if Weibull."""
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart, series_style
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable, series_style
 from analytics.columns import Floats, Indices
 from analytics.wording import Wording, number, percent
 
@@ -37,6 +37,7 @@ class SurvivalLine:
     limit_before_failure: Callable[[Floats], Floats]
 
 
+@picklable
 def survival_chart(
     lines: Sequence[SurvivalLine],
     wording: Wording,

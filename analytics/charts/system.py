@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import PALETTE, Chart
+from analytics.charts.chart import PALETTE, Chart, picklable
 from analytics.charts.survival import add_legend, limits_note
 from analytics.wording import percent
 
@@ -18,6 +18,7 @@ _MOST_BARS = 15
 _LONGEST_NAME = 32
 
 
+@picklable
 def outlook_chart(curve: pd.DataFrame, axis: str, confidence: float) -> Chart:
     def draw(figure: Figure) -> None:
         from matplotlib.ticker import PercentFormatter
@@ -38,6 +39,7 @@ def outlook_chart(curve: pd.DataFrame, axis: str, confidence: float) -> Chart:
     return Chart("reliability", "Reliability over time", draw)
 
 
+@picklable
 def importance_chart(components: pd.DataFrame) -> Chart:
     """`components` has the most critical first."""
     shown = components[:_MOST_BARS]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
 from analytics.charts.survival import thinned
 from analytics.wording import percent
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _MOST_MARKS = 100
 
 
+@picklable
 def time_on_test_chart(points: pd.DataFrame, bound: float | None, confidence: float) -> Chart:
     """`bound` is the distance from the diagonal within which a constant hazard keeps the plot."""
 

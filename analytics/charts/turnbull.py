@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, Chart, series_style
+from analytics.charts.chart import GUIDE, Chart, picklable, series_style
 from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, share_axis, thinned
 from analytics.wording import Wording, percent
 
@@ -30,6 +30,7 @@ class TurnbullLine:
     readings: pd.DataFrame
 
 
+@picklable
 def turnbull_chart(
     lines: Sequence[TurnbullLine], wording: Wording, confidence: float, *, by: str | None, given: float | None
 ) -> Chart:

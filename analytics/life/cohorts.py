@@ -1,6 +1,6 @@
 """The sets of units that each get an estimate of their own, and the warnings that such estimates share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution, Remedy
 from analytics.columns import TIE_TOLERANCE, Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.life.risk import RiskSteps, RiskTable, risk_steps, risk_table
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age
-from analytics.results import Caution
 from analytics.wording import counted, listing, number
 
 Given = Annotated[
@@ -108,14 +108,25 @@ def stack(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return stacked
 
 
-def gather(cautions: Mapping[str, Iterable[Caution]]) -> list[Caution]:
+def gather(cautions: Mapping[str, Sequence[Caution]]) -> list[Caution]:
     """One warning for each code, from those of the cohorts."""
-    messages: dict[str, dict[str, str]] = {}
+    by_code: dict[str, list[tuple[str, Caution]]] = {}
     for name, found in cautions.items():
         for caution in found:
-            of_code = messages.setdefault(caution.code, {})
-            of_code[name] = f"{of_code.get(name, '')} {caution.message}".lstrip()
-    return [Caution(code, _joined(of_code)) for code, of_code in messages.items()]
+            by_code.setdefault(caution.code, []).append((name, caution))
+    return [_merged(code, named) for code, named in by_code.items()]
+
+
+def _merged(code: str, named: Sequence[tuple[str, Caution]]) -> Caution:
+    """A remedy that the cohorts share stays a remedy. Where they differ, each cohort's is spelt out."""
+    remedies = {caution.remedy for _, caution in named} - {None}
+    shared = remedies.pop() if len(remedies) == 1 else None
+    texts: dict[str, str] = {}
+    parameters: dict[str, dict[str, object]] = {}
+    for name, caution in named:
+        texts[name] = f"{texts.get(name, '')} {caution.finding if shared else caution.message}".lstrip()
+        parameters.setdefault(name, {}).update(caution.parameters)
+    return Caution(code, _joined(texts), parameters.get("", {"groups": parameters}), shared)
 
 
 def _joined(messages: Mapping[str, str]) -> str:
@@ -174,4 +185,5 @@ def thin_risk_set(cohort: Cohort) -> list[Caution]:
     # Conditioning on a stretch in the far tail would throw the bulk of the data away.
     early = stop[stop <= steps.stop[steps.at_risk.argmax()]]
     age = (early if early.size else stop)[-1]
-    return [Caution("thin_risk_set", f"{found} Set given to {age:.12g} or more for survival conditional on that age.")]
+    remedy = Remedy("given", f"{age:.12g}", "or more for survival conditional on that age")
+    return [Caution("thin_risk_set", found, remedy=remedy)]

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.life.fitting.distributions import LogLocationScale
@@ -18,7 +19,6 @@ from analytics.regression.aft_maximum import find_peak
 from analytics.regression.attributes import Factor, describe, read_attribute
 from analytics.regression.design import Design, Profile, independent_columns, read_covariates
 from analytics.regression.grammar import parse_terms
-from analytics.results import Caution
 from analytics.wording import listing
 
 _RESERVED = ("intercept", "sigma", "shape")

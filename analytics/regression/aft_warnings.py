@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.life.cohorts import FEW_FAILURES, Cohort, thin_risk_set
 from analytics.life.fitting.estimates import Estimate
 from analytics.regression.aft_boxcox import POWERS, BoxCox
@@ -15,7 +16,6 @@ from analytics.regression.aft_prediction import Prediction
 from analytics.regression.aft_residuals import FittedRows
 from analytics.regression.cox_wording import FAILURES_PER_COEFFICIENT
 from analytics.regression.design import Profile
-from analytics.results import Caution
 from analytics.wording import counted, listing, number, p_value
 
 Tables = Mapping[str, pd.DataFrame]

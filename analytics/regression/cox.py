@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtr, stdtr, stdtrit
 
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Given
@@ -35,7 +36,7 @@ from analytics.regression.log_time import fit_log_time
 from analytics.regression.options import Covariates, Factors, ProfileOption
 from analytics.regression.permutation import permutation_test
 from analytics.regression.ties import Ties
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording, listing, number
 

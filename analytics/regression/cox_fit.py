@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Floats, Indices
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
@@ -18,7 +19,6 @@ from analytics.regression.episodes import Episodes, RiskSets, Strata
 from analytics.regression.partial_likelihood import Evaluation, PartialLikelihood
 from analytics.regression.spans import group_sums
 from analytics.regression.ties import Ties
-from analytics.results import Caution
 from analytics.sequences import Sequences
 
 # A standard error, for the log hazard ratio across the whole range of a covariate.

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.charts.forest import ratio_texts
 from analytics.columns import MOST_GROUPS
 from analytics.life.cohorts import FEW_FAILURES, Cohort, gather, thin_risk_set
@@ -12,7 +13,6 @@ from analytics.lifetimes import Lifetimes
 from analytics.regression.attributes import Factor
 from analytics.regression.cox_fit import CoxFit
 from analytics.regression.design import Design
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, p_value, percent
 
 FAILURES_PER_COEFFICIENT = 5

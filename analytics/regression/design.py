@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.regression.attributes import Factor, Quantity, describe, read_attribute
 from analytics.regression.grammar import Term, parse_terms
-from analytics.results import Caution
 from analytics.wording import counted, listing, number
 
 OUTCOMES = ("time", "event", "outcome", "mode", "last_good", "start", "stop")

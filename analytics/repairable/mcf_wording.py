@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.life.cohorts import FEW_FAILURES, THIN_RISK_SET
 from analytics.repairable.ledger import Ledger, Measure, MissingCost
 from analytics.repairable.mcf_comparison import MOST_TESTED, SMALL_GROUP, GroupTest
 from analytics.repairable.mcf_estimates import shared_ages
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 FEW_UNITS = 10

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.repairable.intensity_forms import Linear, PowerLaw
 from analytics.repairable.nhpp_checks import QUICK
 from analytics.repairable.nhpp_fit import Process
 from analytics.repairable.trend import FEW_FAILURES, TOLERATED_TIES
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.repairable.kijima import Profile
 from analytics.repairable.occasions import Occasions
 from analytics.repairable.repair_tests import RepairTest
 from analytics.repairable.spells import Model, Spells, Unobserved
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 # Three parameters need more failures than the usual ten.

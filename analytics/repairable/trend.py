@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.cumulative import cumulative_chart
 from analytics.errors import AnalysisError
@@ -18,7 +19,7 @@ from analytics.repairable.mean_cumulative import MeanCumulative, mean_cumulative
 from analytics.repairable.occasions import Occasions
 from analytics.repairable.trend_tests import TrendTest
 from analytics.repairable.unit_differences import Levels, Trends, worst_units
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording, counted, number, p_value
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import analytics
 from analytics import AnalysisError, Result
+from analytics.cautions import Caution
 from analytics.registry import Method
-from analytics.results import Caution
 from analytics.wording import counted
 from fleet.analyses.feeds import assessment, figures, forecast, replacement
 from fleet.analyses.feeds.feed import Feed, Request, plain_feed

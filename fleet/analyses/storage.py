@@ -3,7 +3,7 @@
 import gzip
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -40,7 +40,7 @@ class Findings:
     def add_derived(self, derived: Derived) -> None:
         self.add_data(derived.rows.join(derived.links.rename(columns=_LINKS)))
         self._add_table(RunTable.Role.LEFT_OUT, "left_out", "Left out", derived.left_out.rename(columns=_LINKS), str)
-        self.fields["warnings"] = [asdict(caution) for caution in derived.warnings]
+        self.fields["warnings"] = [caution.to_dict() for caution in derived.warnings]
 
     def add_result(self, result: Result) -> None:
         self.charts = [
@@ -52,7 +52,7 @@ class Findings:
             self._add_table(RunTable.Role.RESULT, name, result.label(name), rows, labels.__getitem__)
         self.fields.update(
             verdict=result.verdict,
-            warnings=[asdict(caution) for caution in result.warnings],
+            warnings=[caution.to_dict() for caution in result.warnings],
             summary=[
                 {"name": name, "label": result.label(f"summary.{name}"), "value": plain(value)}
                 for name, value in result.summary.items()

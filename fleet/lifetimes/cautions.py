@@ -7,7 +7,7 @@ import pandas as pd
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
-from analytics.results import Caution
+from analytics.cautions import Caution
 from analytics.wording import counted, listing
 from fleet.lifetimes.extent import record_times
 from fleet.lifetimes.omissions import REASONS

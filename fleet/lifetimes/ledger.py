@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from analytics.cautions import Caution
 from analytics.columns import Floats
-from analytics.results import Caution
 from analytics.wording import counted
 from fleet.lifetimes import ledger_query, service, sql
 from fleet.lifetimes.cautions import cautions

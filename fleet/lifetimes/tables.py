@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analytics.results import Caution
+from analytics.cautions import Caution
 from fleet.lifetimes import sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.descriptions import describe

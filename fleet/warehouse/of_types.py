@@ -2,14 +2,14 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 
 import pandas as pd
 
 import analytics
 from analytics import AnalysisError, Result
-from analytics.results import Caution
+from analytics.cautions import Caution
 from fleet.lifetimes.selection import Selection, SelectionError, select
 from fleet.lifetimes.tables import Derived, lifetimes, sequences
 from fleet.records.models import Attribute, ComponentType
@@ -53,7 +53,7 @@ def _heading(contents: Contents, kind: ComponentType) -> dict[str, object]:
 
 
 def _warn(contents: Contents, kind: ComponentType, about: str, cautions: Iterable[Caution]) -> None:
-    contents.add(tables.warnings, [asdict(caution) for caution in cautions], component_type=kind.name, about=about)
+    contents.add(tables.warnings, [caution.to_dict() for caution in cautions], component_type=kind.name, about=about)
 
 
 def _add_attributes(contents: Contents, selection: Selection, units: pd.DataFrame) -> None:

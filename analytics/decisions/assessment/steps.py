@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.errors import AnalysisError
-from analytics.results import Caution
 
 
 @dataclass

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.decisions.figures.ledger import EVENTS, OWNERS, Ledger, amounts, names
 from analytics.decisions.figures.periods import Length
 from analytics.errors import AnalysisError
-from analytics.results import Caution
 from analytics.wording import counted, listing
 
 

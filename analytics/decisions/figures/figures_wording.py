@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.decisions.figures.alerts import LEAST_HISTORY
 from analytics.decisions.figures.periods import Length
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, number, percent
 
 

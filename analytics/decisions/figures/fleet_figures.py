@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.period_figures import mean_time_chart, pareto_chart
 from analytics.decisions.figures import booking, figures_wording
 from analytics.decisions.figures.alerts import LEAST_HISTORY, LEVEL, alerts
@@ -15,7 +16,7 @@ from analytics.decisions.figures.measures import amounts_of, measures, pareto, s
 from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, Length, names_of, zone_named
 from analytics.errors import AnalysisError
 from analytics.options import Confidence
-from analytics.results import Caution, Result, plain
+from analytics.results import Result, plain
 
 _CLEAR_SCATTER = 0.01
 

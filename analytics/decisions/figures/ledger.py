@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import MISSING_LEVEL, Floats
 from analytics.decisions.figures.dates import Dates
-from analytics.results import Caution
 from analytics.wording import Wording, level_name, listing
 
 EVENTS = ("failures", "unscheduled_removals", "no_fault_found")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
+from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.law import Model
@@ -12,7 +13,6 @@ from analytics.decisions.forecasting.units import Units
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
 from analytics.repairable.unit_differences import Levels
-from analytics.results import Caution
 from analytics.sequences import Sequences
 from analytics.wording import counted, number, p_value, percent
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtri_exp
 
+from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.decisions.forecasting.posterior import LEAST_SHAPE, weighted_points
 from analytics.errors import AnalysisError
 from analytics.life.fitting.distributions import DISTRIBUTIONS
 from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.lifetimes import Lifetimes
-from analytics.results import Caution
 from analytics.sequences import Sequences
 from analytics.wording import counted
 

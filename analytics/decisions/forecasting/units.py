@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.decisions.forecasting.months import MEAN_MONTH
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
-from analytics.results import Caution
 from analytics.sequences import Sequences
 from analytics.wording import Wording, listing
 

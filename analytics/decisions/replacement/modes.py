@@ -6,6 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags
 from analytics.decisions.replacement.costs import NEGLIGIBLE, Costs
 from analytics.decisions.replacement.wear import Law, law_of
@@ -13,7 +14,6 @@ from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.life.fitting.parametric import fit_distribution
 from analytics.lifetimes import Lifetimes
-from analytics.results import Caution
 from analytics.wording import counted, listing, number, percent
 
 _MOST_MODES = 6

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.replacement import cost_chart, target_chart
 from analytics.decisions.replacement.advice import Advice, Policy, policy_table
@@ -19,7 +20,7 @@ from analytics.decisions.replacement.wording import cautions, labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.options import Confidence, Share
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording, counted
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from analytics.cautions import Caution
 from analytics.decisions.replacement.advice import Advice
 from analytics.decisions.replacement.costs import NEGLIGIBLE
 from analytics.decisions.replacement.misfit import Misfit
 from analytics.decisions.replacement.wear import Limited
 from analytics.life.cohorts import FEW_FAILURES
-from analytics.results import Caution
 from analytics.wording import Wording, counted, number, p_value, percent
 
 # If this share outlives the last age observed, the cost of running to failure is largely extrapolated.

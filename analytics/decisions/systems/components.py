@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analytics import columns
+from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.results import Caution
 from analytics.wording import Wording, level_name, natural_key
 
 MOST_COMPONENTS = 20_000

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.system import importance_chart, outlook_chart
 from analytics.columns import Floats
 from analytics.decisions.systems.bounds import bounds
@@ -19,7 +20,7 @@ from analytics.decisions.systems.type_models import TypeModel, type_models
 from analytics.decisions.systems.wording import cautions, labels, sets_warning, verdict
 from analytics.errors import AnalysisError
 from analytics.options import Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import counted
 
 Text = Annotated[str, Field(max_length=200_000)] | None

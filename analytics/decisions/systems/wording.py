@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.decisions.systems.components import Components
 from analytics.decisions.systems.type_models import TypeModel
 from analytics.life.cohorts import FEW_FAILURES
-from analytics.results import Caution
 from analytics.wording import counted, listing, number, percent
 
 

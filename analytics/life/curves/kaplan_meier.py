@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution, Remedy
 from analytics.charts.survival import SurvivalLine, survival_chart
 from analytics.life.cohorts import Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
 from analytics.life.curves.survival_curve import Band, SurvivalCurve
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence, Share
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, number, percent
 
 _BAND_NAMES = {"none": "", "hall-wellner": "Hall-Wellner band", "equal-precision": "equal-precision band"}
@@ -111,8 +112,8 @@ def _cautions(curve: SurvivalCurve, at: Sequence[float], missed_horizon: float |
         )
         cautions.append(Caution("beyond_data", message))
     if curve.time.size and curve.time[0] == 0:
-        message = "Some units failed at age 0, so the curve starts below 100%. Set given to 0 to leave them out."
-        cautions.append(Caution("zero_age", message))
+        message = "Some units failed at age 0, so the curve starts below 100%."
+        cautions.append(Caution("zero_age", message, remedy=Remedy("given", "0", "to leave them out")))
     return cautions
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.life_table import life_table_chart
 from analytics.columns import TIE_TOLERANCE, Floats, count_below, count_up_to
 from analytics.errors import AnalysisError
@@ -17,7 +18,7 @@ from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age, By, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, counted, percent
 
 # Grouping may move the share failed by this fraction of itself without a warning.

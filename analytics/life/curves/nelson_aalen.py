@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.hazard import cumulative_hazard_chart, smoothed_hazard_chart
 from analytics.life.cohorts import Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
 from analytics.life.curves.hazard_curve import HazardCurve, Ties, hazard_steps
@@ -15,7 +16,7 @@ from analytics.life.curves.smoothed_hazard import FEWEST_AGES, FEWEST_FAILURES, 
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, listing, percent
 
 _SHAPES = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.turnbull import TurnbullLine, turnbull_chart
 from analytics.life.cohorts import Cohort, Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
 from analytics.life.curves.inspections import Inspections
@@ -16,7 +17,7 @@ from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.life.curves.turnbull_curve import TurnbullCurve
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age, By, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, listing, number, percent
 
 _DEFAULT_AGES = 5

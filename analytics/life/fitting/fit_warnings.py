@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from analytics.cautions import Caution
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES, Cohort
 from analytics.life.fitting.distributions import WEIBULL, LocationScale
@@ -19,7 +20,6 @@ from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.fitting.positions import ThinStretches
 from analytics.life.fitting.rank_regression import has_median_ranks
 from analytics.lifetimes import Lifetimes
-from analytics.results import Caution
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 # Of the fitted failures up to the last age, the part that may fall where few units were watched.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.fit_checks import side_by_side
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES, Cohort
@@ -21,7 +22,7 @@ from analytics.life.fitting.models import Name, PlainName, fit_model, working_on
 from analytics.life.fitting.parametric import require_failures
 from analytics.lifetimes import Lifetimes
 from analytics.options import Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, counted, listing, number, percent
 
 Candidate = Literal[Name, "threshold-weibull", "threshold-lognormal", "threshold-exponential"]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.step_panels import StepLine, log_minus_log_chart
 from analytics.charts.survival import SurvivalLine, survival_chart
@@ -20,7 +21,7 @@ from analytics.life.groups.hazard_ratio import hazard_ratio
 from analytics.life.groups.log_rank import FEW_EXPECTED, LogRank, Outcome, family_of_weights
 from analytics.lifetimes import Lifetimes
 from analytics.options import COLUMNS, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 _RATIO_FIGURES = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")

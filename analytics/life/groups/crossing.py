@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.life.cohorts import Cohort
 from analytics.life.curves.survival_curve import SurvivalCurve
-from analytics.results import Caution
 from analytics.wording import number
 
 _LOOKS = np.linspace(0.05, 0.95, 19)

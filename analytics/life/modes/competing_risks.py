@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.columns import MISSING_LEVEL, MOST_GROUPS, Indices, levels
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort, Given, gather, split, stack
@@ -19,7 +20,7 @@ from analytics.life.modes.mode_tests import add_group_tests, add_two_mode_tests
 from analytics.life.modes.mode_verdict import group_difference, leading_mode
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, counted, listing, percent
 
 _MOST_CURVES = 1000

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.columns import Floats, Indices
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES, Cohort, beyond_data, stack, thin_risk_set
 from analytics.life.curves.survival_curve import Estimate, SurvivalCurve
 from analytics.life.modes.incidence import ModeCurve
 from analytics.life.modes.mode_fits import Family, ModeFit, fit_mode
-from analytics.results import Caution
 from analytics.wording import listing
 
 MOST_MODES_FITTED = 12

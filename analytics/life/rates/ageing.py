@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.charts.time_on_test import time_on_test_chart
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES, Cohort
@@ -15,7 +16,7 @@ from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.life.rates.weibull_score import WeibullScore
 from analytics.lifetimes import Lifetimes
 from analytics.options import Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 # In standard deviations of the total-time-on-test statistic.

@@ -4,13 +4,13 @@ import math
 
 from scipy.special import chdtrc, ndtr
 
+from analytics.cautions import Caution
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort
 from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.rates.ageing_tests import total_time_on_test
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.lifetimes import Lifetimes
-from analytics.results import Caution
 from analytics.wording import p_value
 
 _LEVEL = 0.05

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.cautions import Caution
 from analytics.charts.hazard import constant_rate_chart
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
@@ -18,7 +19,7 @@ from analytics.life.rates.constant_rate import ConstantRate, GammaBelief, Stoppe
 from analytics.life.rates.exponential_wording import exponential_labels, exponential_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
-from analytics.results import Caution, Result
+from analytics.results import Result
 from analytics.wording import counted, listing, number, p_value
 
 # Bounded so that ratios of ages stay within floating point.

@@ -6,8 +6,8 @@ import pandas as pd
 from django.utils import timezone
 
 from analytics import AnalysisError
+from analytics.cautions import Caution
 from analytics.decisions.forecasting.months import Months
-from analytics.results import Caution
 from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from analytics import AnalysisError
+from analytics.cautions import Caution
 from analytics.decisions.forecasting.months import Months
-from analytics.results import Caution
 from analytics.wording import counted
 from fleet.lifetimes.aftermath import among, dated_failures, failures_since, newest_record
 from fleet.lifetimes.in_service import in_service

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from analytics import AnalysisError
-from analytics.results import Caution
+from analytics.cautions import Caution
 from analytics.wording import counted, percent
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.lifetimes.aftermath import practice

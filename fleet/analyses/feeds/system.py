@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 
 import analytics
 from analytics import AnalysisError, Result
-from analytics.results import Caution
+from analytics.cautions import Caution
 from analytics.wording import listing
 from fleet.analyses.feeds.feed import derive
 from fleet.lifetimes import sql
@@ -85,7 +85,7 @@ def feed(asset: Asset, scale: str | None, as_of: datetime, where: Sequence[str])
             lives.append(_as_lifetimes(derived.rows).assign(type=selection.type.name))
             left_out.append(derived.left_out)
             notes = [*derived.warnings, *_notes(asked, selection, rows)]
-            warnings += [Caution(note.code, f"Type {selection.type}: {note.message}") for note in notes]
+            warnings += [note.about(f"Type {selection.type}") for note in notes]
     if not parts:
         raise AnalysisError("no_data", f"There is nothing to analyse: {asset} had no components by then.")
     rows = _named(pd.concat(parts, ignore_index=True))

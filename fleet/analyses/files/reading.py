@@ -9,8 +9,8 @@ import pandas as pd
 
 import analytics
 from analytics import Result
+from analytics.cautions import Caution
 from analytics.registry import Method
-from analytics.results import Caution
 from analytics.wording import counted
 from fleet.analyses.files import headings, ledgers, repairs
 from fleet.analyses.files.cells import as_found, as_numbers

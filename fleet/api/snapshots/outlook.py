@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from analytics import AnalysisError, Result
+from analytics.cautions import Caution
 from analytics.columns import TIE_TOLERANCE
 from analytics.registry import find_method
-from analytics.results import Caution
 from analytics.wording import Wording, counted
 from fleet.analyses.computing import analyse, gather
 from fleet.api.snapshots.present import Present, present
@@ -53,7 +53,7 @@ def outlook(
     if options["at"]:
         tables["at"]["ahead"] = [*(age - part.age for age in at), *ahead]
     # The method's advice to choose another age cannot be followed: the component's own sets it.
-    passed_on = [replace(each, message=each.message.partition(" Set given to")[0]) for each in result.warnings]
+    passed_on = [replace(each, remedy=None) for each in result.warnings]
     result = replace(
         result,
         verdict=f"{component} is {wording.age(part.age)} old. {result.verdict}",

@@ -68,7 +68,7 @@ def _table(selection: Selection, asked: dict[str, Any]) -> Contents:
     derived = derive(selection, asked["unit"], split=asked["split"])
     heading = {
         "unit": asked["unit"] or None,
-        "warnings": [asdict(caution) for caution in derived.warnings],
+        "warnings": [caution.to_dict() for caution in derived.warnings],
         "columns": list(derived.rows.columns),
     }
     return heading, {"rows": derived.rows, "left_out": derived.left_out}
@@ -81,6 +81,6 @@ def _survival(selection: Selection, asked: dict[str, Any]) -> Contents:
         "verdict": found.result.verdict,
         "confidence": asked["confidence"],
         "summary": found.result.summary,
-        "warnings": [asdict(caution) for caution in found.result.warnings],
+        "warnings": [caution.to_dict() for caution in found.result.warnings],
     }
     return heading, {**found.result.tables, "left_out": found.left_out}
