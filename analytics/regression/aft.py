@@ -7,10 +7,10 @@ from pydantic import Field
 
 from analytics import columns
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import Given
-from analytics.life.fitting.distributions import DISTRIBUTIONS, EXPONENTIAL
-from analytics.life.fitting.estimates import Estimate
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import DISTRIBUTIONS, EXPONENTIAL
 from analytics.options import COLUMNS, TERMS, At, Confidence, Share
 from analytics.regression import aft_charts, aft_warnings, aft_wording
 from analytics.regression.aft_boxcox import POWERS, BoxCox

@@ -17,8 +17,8 @@ from scipy.special import boxcox, chdtri
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import DISTRIBUTIONS, LogLocationScale
-from analytics.life.fitting.estimates import UNKNOWN, Estimate
+from analytics.estimates import UNKNOWN, Estimate
+from analytics.models.distributions.location_scale import DISTRIBUTIONS, LogLocationScale
 from analytics.regression.aft_fit import Model, Scaling
 from analytics.regression.aft_limits import Inference
 from analytics.regression.aft_maximum import supremum

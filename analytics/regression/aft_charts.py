@@ -16,8 +16,8 @@ from analytics.charts.residuals import cox_snell_chart
 from analytics.charts.survival import MOST_LINES
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.estimates import Estimate
 from analytics.life.fitting.positions import CumulativeHazard, plotting_positions
 from analytics.lifetimes import Lifetimes
 from analytics.regression.aft_boxcox import BoxCox

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import EXPONENTIAL, WEIBULL
-from analytics.life.fitting.estimates import UNKNOWN, Estimate
+from analytics.estimates import UNKNOWN, Estimate
+from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL
 from analytics.regression.aft_fit import Model, sigma_name
 from analytics.regression.aft_limits import Inference
 from analytics.regression.aft_maximum import LOG_LEAST_SHAPE

@@ -10,9 +10,9 @@ import numpy as np
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import LogLocationScale
 from analytics.life.fitting.fit_warnings import zero_age
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import LogLocationScale
 from analytics.regression.aft_likelihood import Likelihood, LogAges
 from analytics.regression.aft_limits import Bounds, Inference
 from analytics.regression.aft_maximum import find_peak

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Flags, Floats, Indices
-from analytics.life.fitting.distributions import LogLocationScale, Terms
-from analytics.life.fitting.jets import Jet
-from analytics.life.fitting.likelihood import log_between
 from analytics.lifetimes import Lifetimes
-from analytics.maximiser import Derivatives
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.location_scale import LogLocationScale, Terms
+from analytics.models.likelihood import log_between
+from analytics.models.maximiser import Derivatives
 
 # Below this relative width, density times width is more accurate than a difference of two probabilities.
 _NARROW_INTERVAL = 1e-6

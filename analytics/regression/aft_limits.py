@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import chdtr, chdtri
 
 from analytics.columns import Floats
-from analytics.life.fitting.estimates import UNKNOWN, Estimate
-from analytics.life.fitting.jets import Jet
-from analytics.maximiser import Derivatives, Smooth, delta_method, linear, wald_limits
-from analytics.profile_limits import profile_limits, remembering
+from analytics.estimates import UNKNOWN, Estimate
+from analytics.models.autodiff import Jet
+from analytics.models.maximiser import Derivatives, Smooth, delta_method, linear, wald_limits
+from analytics.models.profile_limits import profile_limits, remembering
 from analytics.regression.aft_maximum import MANY_FAILURES, Peak
 
 Bounds = Literal["adjusted", "likelihood", "wald"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.likelihood import Rows, Sample
-from analytics.maximiser import Derivatives, Maximum, Smooth, maximise, no_finite_estimate
+from analytics.models.likelihood import Rows, Sample
+from analytics.models.maximiser import Derivatives, Maximum, Smooth, maximise, no_finite_estimate
 from analytics.regression.aft_likelihood import Likelihood, row_terms
 from analytics.regression.design import independent_columns
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import WEIBULL, LogLocationScale
-from analytics.life.fitting.estimates import UNKNOWN, Estimate
-from analytics.life.fitting.jets import Jet
-from analytics.life.fitting.likelihood import log_between
+from analytics.estimates import UNKNOWN, Estimate
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.location_scale import WEIBULL, LogLocationScale
+from analytics.models.likelihood import log_between
 from analytics.regression.aft_fit import Model
 from analytics.regression.aft_limits import Inference
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.cautions import Caution
+from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort, thin_risk_set
-from analytics.life.fitting.estimates import Estimate
 from analytics.regression.aft_boxcox import POWERS, BoxCox
 from analytics.regression.aft_coefficients import for_coefficients
 from analytics.regression.aft_fit import Model

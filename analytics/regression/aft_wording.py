@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from analytics.charts.forest import ratio_texts
-from analytics.life.fitting.estimates import Estimate
+from analytics.estimates import Estimate
 from analytics.life.fitting.fit_verdict import life_clause, survival_clause
 from analytics.regression.aft_fit import Model
 from analytics.regression.aft_groups import profile_texts

@@ -12,7 +12,7 @@ from analytics.cautions import Caution
 from analytics.columns import Floats, Indices
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
-from analytics.maximiser import Maximum, Smooth, maximise
+from analytics.models.maximiser import Maximum, Smooth, maximise
 from analytics.regression.concordance import orders_failures
 from analytics.regression.design import Design, independent_columns, read_covariates, refuse_outcomes
 from analytics.regression.episodes import Episodes, RiskSets, Strata

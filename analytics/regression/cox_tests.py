@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.maximiser import maximise
+from analytics.models.maximiser import maximise
 from analytics.regression.cox_clusters import ClusterCorrection
 from analytics.regression.cox_fit import CoxFit
 from analytics.regression.design import independent_columns

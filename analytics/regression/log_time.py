@@ -10,7 +10,7 @@ import numpy as np
 
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.maximiser import Derivatives
+from analytics.models.maximiser import Derivatives
 from analytics.regression.cox_fit import CoxFit, maximise_partial
 from analytics.regression.design import independent_columns
 from analytics.regression.grammar import parse_terms

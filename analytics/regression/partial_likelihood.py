@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.maximiser import Derivatives
+from analytics.models.maximiser import Derivatives
 from analytics.regression.episodes import Episodes, RiskSets
 from analytics.regression.spans import Incidence, Spans
 from analytics.regression.ties import TieRule, Ties, tie_rule

@@ -11,7 +11,7 @@ from scipy.special import expit, gammainccinv, gammaincinv
 
 from analytics.columns import Floats
 from analytics.life.limits import normal_point
-from analytics.maximiser import Derivatives, maximise, no_finite_estimate
+from analytics.models.maximiser import Derivatives, maximise, no_finite_estimate
 from analytics.repairable.intensity_forms import Constant, Linear
 from analytics.repairable.strata import Strata
 

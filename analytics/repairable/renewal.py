@@ -9,7 +9,7 @@ from pydantic import Field
 from analytics.charts.restoration import restoration_chart, virtual_residual_chart
 from analytics.errors import AnalysisError
 from analytics.life.limits import normal_point
-from analytics.maximiser import no_finite_estimate
+from analytics.models.maximiser import no_finite_estimate
 from analytics.options import Confidence
 from analytics.repairable import renewal_wording
 from analytics.repairable.kijima import FEWEST_FAILURES, Profile

@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from analytics import AnalysisError
-from analytics.maximiser import linear, maximise, maximise_holding, wald_limits
-from analytics.profile_limits import profile_limits
+from analytics.models.maximiser import linear, maximise, maximise_holding, wald_limits
+from analytics.models.profile_limits import profile_limits
 
 SAMPLE = np.array([0.3, -1.2, 2.5, 0.9, 1.4])
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import gammaincc, ndtr
 
 from analytics.errors import AnalysisError
+from analytics.estimates import Bounds
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.parametric import Bounds, fit_distribution
+from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.rates.ageing_tests import total_time_on_test, weibull_likelihood_ratio
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.life.rates.weibull_score import WeibullScore

@@ -12,9 +12,9 @@ from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.decisions.forecasting.posterior import LEAST_SHAPE, weighted_points
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import DISTRIBUTIONS
 from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import DISTRIBUTIONS
 from analytics.sequences import Sequences
 from analytics.wording import counted
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import LogLocationScale
-from analytics.life.fitting.likelihood import Rows, Sample
-from analytics.maximiser import Maximum
+from analytics.models.distributions.location_scale import LogLocationScale
+from analytics.models.likelihood import Rows, Sample
+from analytics.models.maximiser import Maximum
 
 # Under late entry the likelihood levels off as the shape nears 0, so the prior must end somewhere.
 LEAST_SHAPE = 0.1

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import WEIBULL
 from analytics.life.fitting.fitted import smooth
 from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
-from analytics.maximiser import Smooth, maximise
+from analytics.models.distributions.location_scale import WEIBULL
+from analytics.models.maximiser import Smooth, maximise
 from analytics.repairable.nhpp_fit import Process, form_for, log_poisson_ratios
 from analytics.repairable.nhpp_units import common_level_test
 from analytics.repairable.occasions import Occasions

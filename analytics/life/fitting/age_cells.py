@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.tallies import ExactTally
+from analytics.models.likelihood import Sample
 
 _CELLS = 48
 # Cells start this far within the time to the first failure, and end this far beyond the last age.

@@ -1,47 +1,11 @@
 """An estimate with its limits, and what every fitted model of life can estimate."""
 
-import math
 from collections.abc import Mapping
-from typing import Literal, NamedTuple, Protocol
-
-import numpy as np
-from scipy.special import expit
+from typing import Protocol
 
 from analytics.columns import Floats
-from analytics.life.fitting.likelihood import Sample
-
-Bounds = Literal["likelihood", "wald"]
-
-
-class Estimate(NamedTuple):
-    value: float
-    se: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def certain(cls, value: float) -> "Estimate":
-        return cls(value, 0.0, value, value)
-
-    def exp(self) -> "Estimate":
-        with np.errstate(over="ignore"):
-            value, lower, upper = np.exp([self.value, self.lower, self.upper]).tolist()
-        return Estimate(value, value * self.se, lower, upper)
-
-    def expit(self) -> "Estimate":
-        """From log odds to a share."""
-        value, lower, upper = expit([self.value, self.lower, self.upper]).tolist()
-        return Estimate(value, value * (1 - value) * self.se, lower, upper)
-
-    def plus(self, shift: float) -> "Estimate":
-        return Estimate(self.value + shift, self.se, self.lower + shift, self.upper + shift)
-
-    def times(self, factor: float) -> "Estimate":
-        """`factor` is positive."""
-        return Estimate(*(figure * factor for figure in self))
-
-
-UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
+from analytics.estimates import Bounds, Estimate
+from analytics.models.likelihood import Sample
 
 
 class Paper(Protocol):

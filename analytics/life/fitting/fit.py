@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import Field
 
 from analytics.errors import AnalysisError
+from analytics.estimates import Bounds, Estimate
 from analytics.life.fitting import goodness
-from analytics.life.fitting.distributions import WEIBULL, LogLocationScale
-from analytics.life.fitting.estimates import Bounds, Estimate, LifeModel
+from analytics.life.fitting.estimates import LifeModel
 from analytics.life.fitting.fit_charts import fit_charts
 from analytics.life.fitting.fit_labels import fit_labels
 from analytics.life.fitting.fit_verdict import life_clause, shape_sentence, structure_sentence, survival_clause
@@ -20,6 +20,7 @@ from analytics.life.fitting.fitted import Fitted
 from analytics.life.fitting.models import FAMILIES, Name, fit_model, working_on_arrival
 from analytics.life.fitting.rank_regression import regress
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import WEIBULL, LogLocationScale
 from analytics.options import Age, At, Confidence, Share
 from analytics.results import Result
 from analytics.wording import Wording, number

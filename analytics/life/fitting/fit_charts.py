@@ -12,8 +12,9 @@ from analytics.charts.fit_checks import Panel, profile_chart, residual_chart
 from analytics.charts.probability import FittedLine, Points, hazard_chart, probability_chart
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.estimates import Estimate, LifeModel
+from analytics.life.fitting.estimates import LifeModel
 from analytics.life.fitting.fitted import Fitted
 from analytics.life.fitting.positions import plotting_positions
 from analytics.life.fitting.rank_regression import has_median_ranks, median_ranks

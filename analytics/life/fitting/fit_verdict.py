@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 
+from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES
-from analytics.life.fitting.estimates import Estimate, LifeModel
+from analytics.life.fitting.estimates import LifeModel
 from analytics.wording import Wording, counted, number, percent
 
 

@@ -10,16 +10,17 @@ from scipy.special import chdtrc
 
 from analytics.cautions import Caution
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort
-from analytics.life.fitting.distributions import WEIBULL, LocationScale
-from analytics.life.fitting.estimates import Estimate, LifeModel
+from analytics.life.fitting.estimates import LifeModel
 from analytics.life.fitting.fitted import Fitted
-from analytics.life.fitting.mixtures import WeibullMixture
 from analytics.life.fitting.models import gain_over_weibull
 from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.fitting.positions import ThinStretches
 from analytics.life.fitting.rank_regression import has_median_ranks
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import WEIBULL, LocationScale
+from analytics.models.distributions.mixtures import WeibullMixture
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 # Of the fitted failures up to the last age, the part that may fall where few units were watched.

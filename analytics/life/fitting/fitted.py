@@ -13,15 +13,15 @@ from scipy.optimize import brentq
 from scipy.special import chdtr, chdtri
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import WEIBULL, LogLocationScale
-from analytics.life.fitting.estimates import UNKNOWN, Bounds, Estimate
-from analytics.life.fitting.family import Edge, Family, Link, Parameters, Quantity
-from analytics.life.fitting.family import smooth as smooth
-from analytics.life.fitting.jets import Jet
+from analytics.estimates import UNKNOWN, Bounds, Estimate
 from analytics.life.fitting.lattice import Lattice
-from analytics.life.fitting.likelihood import Sample, log_between
-from analytics.maximiser import Maximum, Smooth, delta_method, wald_limits
-from analytics.profile_limits import profile_limits, remembering
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.family import Edge, Family, Link, Parameters, Quantity
+from analytics.models.distributions.family import smooth as smooth
+from analytics.models.distributions.location_scale import WEIBULL, LogLocationScale
+from analytics.models.likelihood import Sample, log_between
+from analytics.models.maximiser import Maximum, Smooth, delta_method, wald_limits
+from analytics.models.profile_limits import profile_limits, remembering
 
 # How far below and above to look for a limit; 0 says that there is known to be none.
 Reach = tuple[float | None, float | None]

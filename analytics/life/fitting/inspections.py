@@ -12,8 +12,8 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.life.fitting.age_cells import AgeCells
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.tallies import IntervalTally
+from analytics.models.likelihood import Sample
 
 # Of its cell, the time in which a failure of known age is taken to lie.
 _INSTANT = 1e-9

@@ -16,8 +16,8 @@ from analytics.columns import Floats
 from analytics.critical_points import FEWEST_BEYOND, LEAST_SHARE, accepted_deviance
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.inspections import Inspections
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.tallies import ExactTally, Tally
+from analytics.models.likelihood import Sample
 
 # From the cells and the levels: shapes of the hazard by row, column and cell, each with a mean of 1 over the time at
 # risk; and each term by level, row and column, on any scale that rises with it and is finite at both ends of its range.

@@ -3,18 +3,19 @@
 from typing import Literal
 
 from analytics.errors import AnalysisError
+from analytics.estimates import Bounds
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.distributions import DISTRIBUTIONS, EXPONENTIAL, NORMAL, SMALLEST_EXTREME_VALUE
-from analytics.life.fitting.estimates import Bounds, LifeModel
-from analytics.life.fitting.family import Family
-from analytics.life.fitting.gamma import Gamma
-from analytics.life.fitting.hazard_families import ExponentiatedExponential, LinearFailureRate, Makeham, Pareto
-from analytics.life.fitting.likelihood import Sample
-from analytics.life.fitting.mixtures import DefectiveWeibull, WeibullMixture
+from analytics.life.fitting.estimates import LifeModel
 from analytics.life.fitting.parametric import fit_distribution, fit_exponential
 from analytics.life.fitting.peaks import fit_family
 from analytics.life.fitting.threshold import fit_threshold
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.family import Family
+from analytics.models.distributions.gamma import Gamma
+from analytics.models.distributions.hazard_families import ExponentiatedExponential, LinearFailureRate, Makeham, Pareto
+from analytics.models.distributions.location_scale import DISTRIBUTIONS, EXPONENTIAL, NORMAL, SMALLEST_EXTREME_VALUE
+from analytics.models.distributions.mixtures import DefectiveWeibull, WeibullMixture
+from analytics.models.likelihood import Sample
 
 PlainName = Literal[
     "exponential",

@@ -8,14 +8,13 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import EXPONENTIAL, WEIBULL, LogLocationScale
-from analytics.life.fitting.estimates import Bounds as Bounds
-from analytics.life.fitting.estimates import Estimate as Estimate
-from analytics.life.fitting.family import Quantity
+from analytics.estimates import Bounds, Estimate
 from analytics.life.fitting.fitted import Fitted, Reach
-from analytics.life.fitting.likelihood import Sample
 from analytics.lifetimes import Lifetimes
-from analytics.maximiser import Derivatives, Maximum, Smooth, maximise, no_finite_estimate
+from analytics.models.distributions.family import Quantity
+from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
+from analytics.models.likelihood import Sample
+from analytics.models.maximiser import Derivatives, Maximum, Smooth, maximise, no_finite_estimate
 
 # Outside this range of 1/sigma, rounding decides where the likelihood peaks.
 _LOG_LEAST_SHAPE, _LOG_GREATEST_SHAPE = math.log(1e-3), math.log(1e11)

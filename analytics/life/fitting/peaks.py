@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.estimates import Bounds
-from analytics.life.fitting.family import Family
+from analytics.estimates import Bounds
 from analytics.life.fitting.fitted import Fitted
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.parametric import require_failures, why_no_maximum
-from analytics.maximiser import Maximum, Smooth, maximise, maximise_holding, no_finite_estimate
+from analytics.models.distributions.family import Family
+from analytics.models.likelihood import Sample
+from analytics.models.maximiser import Maximum, Smooth, maximise, maximise_holding, no_finite_estimate
 
 # Heights of the log-likelihood that differ by less than this, beyond rounding, are one height.
 _LEVEL = 1e-7

@@ -17,10 +17,10 @@ from analytics.life.fitting.fit_charts import probability_panel
 from analytics.life.fitting.fit_labels import DISTANCE
 from analytics.life.fitting.fit_warnings import share_below_0, thin_risk_set, zero_age
 from analytics.life.fitting.goodness import distance
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.models import Name, PlainName, fit_model, working_on_arrival
 from analytics.life.fitting.parametric import require_failures
 from analytics.lifetimes import Lifetimes
+from analytics.models.likelihood import Sample
 from analytics.options import Confidence
 from analytics.results import Result
 from analytics.wording import Wording, counted, listing, number, percent

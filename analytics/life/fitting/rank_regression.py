@@ -8,12 +8,12 @@ import numpy as np
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.distributions import LogLocationScale
 from analytics.life.fitting.fitted import Fitted
 from analytics.life.fitting.positions import plotting_positions
 from analytics.life.limits import beta_quantile
 from analytics.life.risk import risk_table
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import LogLocationScale
 
 # Every failure is a point of its own, with a quantile of the beta distribution to find.
 MOST_FAILURES = 200_000

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.jets import Curve
-from analytics.maximiser import Derivatives
+from analytics.models.autodiff import Curve
+from analytics.models.maximiser import Derivatives
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import EXPONENTIAL, LogLocationScale
-from analytics.life.fitting.estimates import UNKNOWN, Bounds, Estimate
+from analytics.estimates import UNKNOWN, Bounds, Estimate
 from analytics.life.fitting.fitted import Fitted, confidence_at
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.threshold_profile import Profile, Slice, search
 from analytics.life.fitting.threshold_region import Region
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.location_scale import EXPONENTIAL, LogLocationScale
+from analytics.models.likelihood import Sample
 
 # A figure, from the fit at one threshold and that threshold.
 Figure = Callable[[Slice, float], Estimate]

@@ -10,15 +10,15 @@ from scipy.optimize import minimize_scalar
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import EXPONENTIAL, LOGNORMAL, WEIBULL, LogLocationScale
-from analytics.life.fitting.family import Edge, Family, Parameters, Terms
 from analytics.life.fitting.fitted import Fitted
-from analytics.life.fitting.likelihood import Sample
-from analytics.life.fitting.mixtures import weibull_terms
 from analytics.life.fitting.parametric import fit_distribution, fit_exponential, require_failures, why_no_maximum
 from analytics.life.fitting.peaks import fit_family
 from analytics.lifetimes import Lifetimes
-from analytics.maximiser import Derivatives, Smooth, no_finite_estimate
+from analytics.models.distributions.family import Edge, Family, Parameters, Terms
+from analytics.models.distributions.location_scale import EXPONENTIAL, LOGNORMAL, WEIBULL, LogLocationScale
+from analytics.models.distributions.mixtures import weibull_terms
+from analytics.models.likelihood import Sample
+from analytics.models.maximiser import Derivatives, Smooth, no_finite_estimate
 
 Slice = Fitted[Family]
 

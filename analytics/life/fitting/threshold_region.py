@@ -14,9 +14,9 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri, ndtri
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import EXPONENTIAL
 from analytics.life.fitting.fitted import excess
 from analytics.life.fitting.threshold_profile import Profile
+from analytics.models.distributions.location_scale import EXPONENTIAL
 
 
 @dataclass(frozen=True)

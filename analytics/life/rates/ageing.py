@@ -8,8 +8,9 @@ import pandas as pd
 from analytics.cautions import Caution
 from analytics.charts.time_on_test import time_on_test_chart
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort
-from analytics.life.fitting.parametric import Estimate, fit_distribution
+from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.rates import ageing_tests
 from analytics.life.rates.ageing_tests import Outcome
 from analytics.life.rates.time_on_test import TimeOnTest

@@ -7,10 +7,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import analytics
-from analytics.life.fitting.family import Family
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.models import FAMILIES
 from analytics.lifetimes import Lifetimes
+from analytics.models.distributions.family import Family
+from analytics.models.likelihood import Sample
 from tests.analytics.life.laws import LAWS, definition, estimates, fit, fleet
 from tests.analytics.life.random_tables import degenerate_tables, repeated_and_shuffled
 from tests.analytics.reference import cell, codes, refusal, table

@@ -7,9 +7,9 @@ from scipy import optimize, stats
 
 from analytics.life.fitting.age_cells import AgeCells
 from analytics.life.fitting.inspections import Inspections
-from analytics.life.fitting.likelihood import Sample
 from analytics.life.fitting.tallies import IntervalTally
 from analytics.lifetimes import Lifetimes
+from analytics.models.likelihood import Sample
 from tests.analytics.life.laws import LAWS, definition, fit
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from analytics.life.fitting.age_cells import AgeCells
-from analytics.life.fitting.likelihood import Sample
 from analytics.lifetimes import Lifetimes
+from analytics.models.likelihood import Sample
 from tests.analytics.life.laws import LAWS, fit, fleet
 from tests.analytics.life.random_tables import repeated_and_shuffled
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.distributions import WEIBULL
-from analytics.life.fitting.family import Edge, Family, Parameters, Reported, Terms
-from analytics.life.fitting.hazard_families import shares
-from analytics.life.fitting.jets import Jet
-from analytics.life.fitting.likelihood import Sample
-from analytics.maximiser import Maximum
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.family import Edge, Family, Parameters, Reported, Terms
+from analytics.models.distributions.hazard_families import shares
+from analytics.models.distributions.location_scale import WEIBULL
+from analytics.models.likelihood import Sample
+from analytics.models.maximiser import Maximum
 
 # A component can collapse on to one age and make the likelihood as high as it likes. Bounding the ratio of the shapes
 # prevents that, and peaks on the bound, or of a component with hardly any failures, are discarded as spurious.

@@ -8,11 +8,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.estimates import Estimate
-from analytics.life.fitting.jets import Jet
+from analytics.estimates import Estimate
 from analytics.life.fitting.lattice import Lattice
-from analytics.life.fitting.likelihood import Sample
-from analytics.maximiser import Maximum, Smooth
+from analytics.models.autodiff import Jet
+from analytics.models.likelihood import Sample
+from analytics.models.maximiser import Maximum, Smooth
 
 Parameters = Sequence[Jet]
 Quantity = Callable[[Parameters], Jet]

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder
 
 from analytics.columns import Floats
-from analytics.life.fitting.distributions import WEIBULL
-from analytics.life.fitting.family import Edge, Family, Parameters, Reported, Terms
-from analytics.life.fitting.jets import Curve, Jet
 from analytics.life.fitting.lattice import Lattice, makeham_hazards, pareto_hazards
-from analytics.life.fitting.likelihood import Sample
+from analytics.models.autodiff import Curve, Jet
+from analytics.models.distributions.family import Edge, Family, Parameters, Reported, Terms
+from analytics.models.distributions.location_scale import WEIBULL
+from analytics.models.likelihood import Sample
 
 _QUARTER_TURN = math.pi / 2
 

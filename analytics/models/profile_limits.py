@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dposv
 from scipy.special import ndtri
 
 from analytics.columns import Floats
-from analytics.maximiser import ROUNDING, SETTLED, Derivatives, Maximum, Smooth, climb, delta_method
+from analytics.models.maximiser import ROUNDING, SETTLED, Derivatives, Maximum, Smooth, climb, delta_method
 
 _MOST_PROFILE_POINTS = 60
 _MOST_FAILED_POINTS = 8

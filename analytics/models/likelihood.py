@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
-from analytics.life.fitting.jets import Jet
 from analytics.lifetimes import Lifetimes
+from analytics.models.autodiff import Jet
 from analytics.ranks import Ranks
 
 # Below this relative width, density times width is more accurate than a difference of two probabilities.

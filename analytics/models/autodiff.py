@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.maximiser import Derivatives
+from analytics.models.maximiser import Derivatives
 
 # A function of one variable gives its value, slope and curvature at each of many points.
 Curve = Callable[[Floats], tuple[Floats, Floats, Floats]]

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import special
 
 from analytics.columns import Floats
-from analytics.life.fitting import family
-from analytics.life.fitting.jets import Curve, Jet
-from analytics.life.fitting.likelihood import Sample, log_between
 from analytics.life.fitting.standard_likelihood import StandardRows, standard_total
-from analytics.maximiser import Derivatives, Smooth
+from analytics.models.autodiff import Curve, Jet
+from analytics.models.distributions import family
+from analytics.models.likelihood import Sample, log_between
+from analytics.models.maximiser import Derivatives, Smooth
 
 Terms = tuple[Floats, Floats, Floats]
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from analytics.columns import Floats
-from analytics.life.fitting.family import Family, Parameters, Terms
-from analytics.life.fitting.jets import Jet
-from analytics.life.fitting.likelihood import Sample
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.family import Family, Parameters, Terms
+from analytics.models.likelihood import Sample
 
 # Five-point differences in the log of the shape.
 _STEP = 5e-3

@@ -1,0 +1,1 @@
+"""Distributions, the censored likelihood, the maximiser, and fitted models."""
