@@ -12,7 +12,8 @@ from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.ranks import Ranks
-from analytics.wording import Wording, counted
+from analytics.table_wording import failed_at_entry
+from analytics.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,8 @@ class Lifetimes:
         if not kept.any():
             raise AnalysisError("invalid_data", "No unit was ever at risk: each row has count 0 or ends at its entry.")
         table = self.subset(kept)
-        if lost := self.count[never_at_risk & self.event].sum():
-            message = f"Set aside: {counted(lost, 'failure')} at the very age of entry, with no time at risk."
-            return replace(table, warnings=(Caution("no_exposure", message),))
-        return table
+        lost = int(self.count[never_at_risk & self.event].sum())
+        return replace(table, warnings=(failed_at_entry(lost),)) if lost else table
 
     def subset(self, kept: Flags) -> Self:
         return replace(
@@ -126,16 +125,6 @@ class Lifetimes:
     def in_interval(self) -> Flags:
         """The failures whose age is known only to lie in an interval."""
         return ~np.isnan(self.last_good)
-
-    def intervals_ignored(self) -> list[Caution]:
-        """The warning, if one is due, of a method that takes each failure at the age when it was found."""
-        if not (affected := self.count[self.in_interval].sum()):
-            return []
-        message = (
-            f"{counted(affected, 'failure')} found by inspection may have happened earlier. This method takes the age "
-            "when found, which overstates life; a fitted distribution uses the whole interval."
-        )
-        return [Caution("intervals_ignored", message)]
 
 
 def _failed(frame: pd.DataFrame) -> Flags:

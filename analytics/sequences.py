@@ -10,7 +10,8 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats, Indices
 from analytics.errors import AnalysisError
-from analytics.wording import Wording, counted
+from analytics.table_wording import failed_at_entry
+from analytics.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,8 @@ class Sequences:
         observed = has_length[before] & (self.unit[before] == self.unit) & (self.stop[before] == self.stop)
         kept = has_length | ((self.event > 0) & (observed | (self.stop == 0)))
         table = self if kept.all() else self.subset(kept)
-        if lost := self.event[~kept].sum():
-            message = f"Set aside: {counted(lost, 'failure')} at the very age when observation began."
-            return replace(table, warnings=(Caution("no_exposure", message),))
-        return table
+        lost = int(self.event[~kept].sum())
+        return replace(table, warnings=(failed_at_entry(lost),)) if lost else table
 
     def subset(self, rows: Flags | Indices) -> Self:
         """These rows, with the units that remain numbered afresh from 0."""

@@ -1,4 +1,4 @@
-"""The sets of units that each get an estimate of their own, and the warnings that such estimates share."""
+"""The sets of units that each get an estimate of their own, and the checks that such estimates share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +12,10 @@ from pydantic import Field
 from analytics.cautions import Caution, Remedy
 from analytics.columns import TIE_TOLERANCE, Flags, Floats
 from analytics.errors import AnalysisError
+from analytics.life import wording as words
 from analytics.life.risk import RiskSteps, RiskTable, risk_steps, risk_table
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age
-from analytics.wording import counted, listing, number
 
 Given = Annotated[
     Age | None,
@@ -26,7 +26,6 @@ FEW_FAILURES = 10
 THIN_RISK_SET = 5
 # A thin stretch with no failure in it matters only if it covers this share of the ages observed.
 _NOTABLE_STRETCH = 0.02
-_GROUPS_SPELT_OUT = 3
 
 
 @dataclass(frozen=True)
@@ -91,11 +90,11 @@ def split(table: Lifetimes, by: str | None, given: float | None = None) -> tuple
             )
         else:
             too_young.append(name)
-    nobody = f"No unit was observed beyond age {table.wording.age(given)}"
     if not cohorts:
-        last = table.wording.age(table.time.max())
-        raise AnalysisError("invalid_option", f"{nobody}. Set given below the last age observed, {last}.")
-    return cohorts, [Caution("beyond_data", f"{nobody} in these groups: {listing(too_young)}.")] if too_young else []
+        asked, last = table.wording.age(given), table.wording.age(table.time.max())
+        message = f"No unit was observed beyond age {asked}. Set given below the last age observed, {last}."
+        raise AnalysisError("invalid_option", message)
+    return cohorts, [words.groups_too_young(too_young, given, table.wording)] if too_young else []
 
 
 def stack(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -114,76 +113,60 @@ def gather(cautions: Mapping[str, Sequence[Caution]]) -> list[Caution]:
     for name, found in cautions.items():
         for caution in found:
             by_code.setdefault(caution.code, []).append((name, caution))
-    return [_merged(code, named) for code, named in by_code.items()]
+    return [_merged(named) for named in by_code.values()]
 
 
-def _merged(code: str, named: Sequence[tuple[str, Caution]]) -> Caution:
-    """A remedy that the cohorts share stays a remedy. Where they differ, each cohort's is spelt out."""
-    remedies = {caution.remedy for _, caution in named} - {None}
-    shared = remedies.pop() if len(remedies) == 1 else None
-    texts: dict[str, str] = {}
+def _merged(named: Sequence[tuple[str, Caution]]) -> Caution:
+    """If no one remedy serves every cohort, each cohort's is spelt out after its finding."""
+    remedy = _common_remedy({caution.remedy for _, caution in named if caution.remedy})
+    findings: dict[str, list[str]] = {}
     parameters: dict[str, dict[str, object]] = {}
     for name, caution in named:
-        texts[name] = f"{texts.get(name, '')} {caution.finding if shared else caution.message}".lstrip()
+        findings.setdefault(name, []).append(caution.finding if remedy else caution.message)
         parameters.setdefault(name, {}).update(caution.parameters)
-    return Caution(code, _joined(texts), parameters.get("", {"groups": parameters}), shared)
+    finding = words.of_groups({name: " ".join(each) for name, each in findings.items()})
+    return replace(named[0][1], finding=finding, parameters=parameters.get("", {"groups": parameters}), remedy=remedy)
 
 
-def _joined(messages: Mapping[str, str]) -> str:
-    if "" in messages:
-        return messages[""]
-    if len(set(messages.values())) == 1:
-        return f"{'Groups' if len(messages) > 1 else 'Group'} {listing(messages)}: {next(iter(messages.values()))}"
-    spelt_out, others = list(messages)[:_GROUPS_SPELT_OUT], list(messages)[_GROUPS_SPELT_OUT:]
-    text = " ".join(f"Group {name}: {messages[name]}" for name in spelt_out)
-    return f"{text} Likewise: {listing(others)}." if others else text
+def _common_remedy(remedies: set[Remedy]) -> Remedy | None:
+    """Conditioning on the latest of several ages also leaves out whatever came before the others."""
+    if {remedy.option for remedy in remedies} == {"given"}:
+        return max(remedies, key=lambda remedy: (float(remedy.value), remedy.purpose))
+    return remedies.pop() if len(remedies) == 1 else None
 
 
 def scarce_failures(cohort: Cohort) -> list[Caution]:
-    failures = cohort.failures
-    if not failures:
-        return [Caution("no_failures", "No unit has failed, so only the lower limit of survival says anything.")]
-    if failures < FEW_FAILURES:
-        return [Caution("few_failures", f"With fewer than {FEW_FAILURES} failures, the limits are rough.")]
-    return []
+    if not cohort.failures:
+        return [words.no_failures()]
+    return [words.few_failures(cohort.failures, FEW_FAILURES)] if cohort.failures < FEW_FAILURES else []
 
 
 def beyond_data(cohort: Cohort, ages: Sequence[float]) -> list[Caution]:
     """The warning, if one is due, that some of the ages asked for have no estimate."""
-    asked = np.array(ages, dtype=float)
-    if not (outside := asked[~cohort.covers(asked)]).size:
-        return []
+    outside = [age for age, covered in zip(ages, cohort.covers(np.array(ages, float)), strict=True) if not covered]
     wording = cohort.lifetimes.wording
-    message = (
-        f"There is no estimate at {listing(f'age {wording.age(age)}' for age in outside)}: the data cover ages "
-        f"{number(cohort.first_age)} to {wording.age(cohort.last_age)}."
-    )
-    return [Caution("beyond_data", message)]
+    return [words.ages_not_covered(outside, cohort.first_age, cohort.last_age, wording)] if outside else []
 
 
 def thin_risk_set(cohort: Cohort) -> list[Caution]:
     """The warning, if one is due, that late entry leaves ages with few or no units, on which all later ages depend."""
-    if not cohort.lifetimes.has_late_entry:
+    if not (cohort.lifetimes.has_late_entry and (thin := cohort.thin_steps).any()):
         return []
     steps, risk, wording = cohort.steps, cohort.risk, cohort.lifetimes.wording
-    thin = cohort.thin_steps
     start, stop, at_risk = steps.start[thin], steps.stop[thin], steps.at_risk[thin]
-    failed_at = stop[np.isin(stop, risk.time[risk.failures > 0])]
-    if (at_risk == 0).any():
-        gap = np.argmax(at_risk == 0)
-        found = (
-            f"No unit was under observation from age {number(start[gap])} to {wording.age(stop[gap])}: "
-            "later estimates take it that none fails there."
-        )
-    elif failed_at.size or (stop - start).sum() > _NOTABLE_STRETCH * (cohort.last_age - cohort.origin):
-        found = (
-            f"Late entry leaves as few as {counted(at_risk.min(), 'unit')} at risk before age "
-            f"{wording.age(stop[-1])}, and all later estimates depend on them."
-        )
-    else:
-        return []
     # Conditioning on a stretch in the far tail would throw the bulk of the data away.
     early = stop[stop <= steps.stop[steps.at_risk.argmax()]]
-    age = (early if early.size else stop)[-1]
-    remedy = Remedy("given", f"{age:.12g}", "or more for survival conditional on that age")
-    return [Caution("thin_risk_set", found, remedy=remedy)]
+    given = (early if early.size else stop)[-1]
+    if (at_risk == 0).any():
+        gap = np.argmax(at_risk == 0)
+        return [words.empty_risk_set(start[gap], stop[gap], given, wording)]
+    has_failure = np.isin(stop, risk.time[risk.failures > 0]).any()
+    if has_failure or (stop - start).sum() > _NOTABLE_STRETCH * (cohort.last_age - cohort.origin):
+        return [words.thin_risk_set(int(at_risk.min()), stop[-1], given, wording)]
+    return []
+
+
+def intervals_ignored(lifetimes: Lifetimes) -> list[Caution]:
+    """The warning, if one is due, of a method that takes each failure at the age when it was found."""
+    affected = int(lifetimes.count[lifetimes.in_interval].sum())
+    return [words.intervals_ignored(affected)] if affected else []

@@ -12,7 +12,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import Given
+from analytics.life.cohorts import Given, intervals_ignored
 from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
 from analytics.options import COLUMNS, TERMS, At, Confidence
@@ -98,7 +98,7 @@ def cox(
     }
     warnings = [
         *fit.warnings,
-        *(table.intervals_ignored() if isinstance(table, Lifetimes) else []),
+        *(intervals_ignored(table) if isinstance(table, Lifetimes) else []),
         *cox_wording.cautions(fit, tables["proportionality"], confidence),
         *cox_wording.thin_risk_sets(fit, table.wording, given),
     ]

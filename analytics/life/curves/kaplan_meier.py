@@ -9,7 +9,16 @@ from pydantic import Field
 
 from analytics.cautions import Caution, Remedy
 from analytics.charts.survival import SurvivalLine, survival_chart
-from analytics.life.cohorts import Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
+from analytics.life.cohorts import (
+    Given,
+    beyond_data,
+    gather,
+    intervals_ignored,
+    scarce_failures,
+    split,
+    stack,
+    thin_risk_set,
+)
 from analytics.life.curves.survival_curve import Band, SurvivalCurve
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
@@ -75,7 +84,7 @@ def kaplan_meier(
         verdict=_verdict(curves, at, table.wording, confidence),
         summary={**(totals if by else figures[""]), "horizon": reach},
         tables=tables,
-        warnings=[*too_young, *gather(cautions), *table.intervals_ignored()],
+        warnings=[*too_young, *gather(cautions), *intervals_ignored(table)],
         charts=[survival_chart(lines, table.wording, confidence, by=by, given=given, band=_BAND_NAMES[band])],
         labels=_labels(table.wording, confidence, by, band),
     )

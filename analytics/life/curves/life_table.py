@@ -12,7 +12,16 @@ from analytics.cautions import Caution
 from analytics.charts.life_table import life_table_chart
 from analytics.columns import TIE_TOLERANCE, Floats, count_below, count_up_to
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import Cohort, Given, gather, scarce_failures, split, stack, thin_risk_set
+from analytics.life.cohorts import (
+    Cohort,
+    Given,
+    gather,
+    intervals_ignored,
+    scarce_failures,
+    split,
+    stack,
+    thin_risk_set,
+)
 from analytics.life.curves.actuarial import actuarial_table, exit_intervals
 from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
@@ -137,7 +146,7 @@ def _inspections_span_edges(lifetimes: Lifetimes, edges: Floats) -> list[Caution
     if not lifetimes.in_interval.any():
         return []
     spans = count_up_to(edges, lifetimes.last_good) - 1 < exit_intervals(lifetimes, edges)
-    return replace(lifetimes, last_good=np.where(spans, lifetimes.last_good, np.nan)).intervals_ignored()
+    return intervals_ignored(replace(lifetimes, last_good=np.where(spans, lifetimes.last_good, np.nan)))
 
 
 def _verdict(

@@ -10,7 +10,16 @@ from pydantic import Field
 
 from analytics.cautions import Caution
 from analytics.charts.hazard import cumulative_hazard_chart, smoothed_hazard_chart
-from analytics.life.cohorts import Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
+from analytics.life.cohorts import (
+    Given,
+    beyond_data,
+    gather,
+    intervals_ignored,
+    scarce_failures,
+    split,
+    stack,
+    thin_risk_set,
+)
 from analytics.life.curves.hazard_curve import HazardCurve, Ties, hazard_steps
 from analytics.life.curves.smoothed_hazard import FEWEST_AGES, FEWEST_FAILURES, SmoothedHazard, hazard_shape
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
@@ -80,7 +89,7 @@ def nelson_aalen(
         verdict=" ".join(filter(None, findings)),
         summary=figures.get("") or {key: sum(row[key] for row in figures.values()) for key in ("units", "failures")},
         tables=tables,
-        warnings=[*too_young, *gather(cautions), *table.intervals_ignored()],
+        warnings=[*too_young, *gather(cautions), *intervals_ignored(table)],
         charts=charts,
         labels=_labels(table.wording, confidence, by),
     )

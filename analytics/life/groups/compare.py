@@ -12,7 +12,7 @@ from analytics.charts.chart import Chart
 from analytics.charts.step_panels import StepLine, log_minus_log_chart
 from analytics.charts.survival import SurvivalLine, survival_chart
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import FEW_FAILURES, Cohort, Given, gather, split, thin_risk_set
+from analytics.life.cohorts import FEW_FAILURES, Cohort, Given, gather, intervals_ignored, split, thin_risk_set
 from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.groups.compare_tests import TEST_LABELS, add_complete_tests, weighted_tests
 from analytics.life.groups.crossing import crossing
@@ -112,7 +112,7 @@ def compare(
             *crossed,
             *_cautions(groups, log_rank, main),
             *gather({cohort.name: thin_risk_set(cohort) for cohort in cohorts}),
-            *table.intervals_ignored(),
+            *intervals_ignored(table),
         ],
         charts=_charts(drawn, by, start, table.wording, confidence),
         labels=_labels(by, names, ratio, confidence),

@@ -10,7 +10,7 @@ from pydantic import Field
 from analytics.cautions import Caution
 from analytics.columns import MISSING_LEVEL, MOST_GROUPS, Indices, levels
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import Cohort, Given, gather, split, stack
+from analytics.life.cohorts import Cohort, Given, gather, intervals_ignored, split, stack
 from analytics.life.groups.compare_tests import TEST_LABELS, Battery
 from analytics.life.groups.group_risk import group_numbers
 from analytics.life.groups.log_rank import FEW_EXPECTED
@@ -98,7 +98,7 @@ def competing_risks(
             *too_young,
             *_unrecorded(unrecorded, table.failures),
             *_with_scarce_tests(gather(cautions), scarce),
-            *table.intervals_ignored(),
+            *intervals_ignored(table),
         ],
         charts=mode_charts(studies, modes, by, table.wording, confidence),
         labels=_labels(table.wording, age, by, distribution, confidence),

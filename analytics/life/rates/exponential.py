@@ -12,7 +12,7 @@ from analytics.cautions import Caution
 from analytics.charts.hazard import constant_rate_chart
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import FEW_FAILURES, Cohort, gather, split, stack
+from analytics.life.cohorts import FEW_FAILURES, Cohort, gather, intervals_ignored, split, stack
 from analytics.life.curves.hazard_curve import hazard_steps
 from analytics.life.rates.constancy import rate_not_constant
 from analytics.life.rates.constant_rate import ConstantRate, GammaBelief, Stopped
@@ -69,7 +69,7 @@ def exponential(
     tables["parameters"] = stack({name: _parameters(row) for name, row in figures.items()})
 
     cautions = {c.name: _cautions(c, rates[c.name], stopped, prior, at) for c in cohorts}
-    warnings = [*unexposed, *gather(cautions), *table.intervals_ignored()]
+    warnings = [*unexposed, *gather(cautions), *intervals_ignored(table)]
     chart = constant_rate_chart(
         {c.name: pd.DataFrame({"time": c.risk.time, "cumulative_hazard": _observed_hazard(c)}) for c in cohorts},
         {c.name: c.first_age for c in cohorts},
