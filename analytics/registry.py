@@ -182,12 +182,12 @@ METHODS = {
             "life.modes.competing_risks:competing_risks",
             "modes",
         ),
-        Method("cox", "Cox model", "Which attributes shorten life?", "regression.cox:cox", "parameters"),
+        Method("cox", "Cox model", "Which attributes shorten life?", "regression.cox.cox:cox", "parameters"),
         Method(
             "aft",
             "Life regression",
             "How long will they last under given conditions?",
-            "regression.aft:aft",
+            "regression.aft.aft:aft",
             "parameters",
         ),
         Method(

@@ -10,7 +10,7 @@ import pandas as pd
 from analytics import columns
 from analytics.columns import Floats, Indices
 from analytics.errors import AnalysisError
-from analytics.regression.grammar import Part
+from analytics.regression.terms import Part
 from analytics.wording import level_name, listing
 
 MOST_LEVELS = columns.MOST_GROUPS

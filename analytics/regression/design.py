@@ -14,7 +14,7 @@ from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.regression.attributes import Factor, Quantity, describe, read_attribute
-from analytics.regression.grammar import Term, parse_terms
+from analytics.regression.terms import Term, parse_terms
 from analytics.wording import counted, listing, number
 
 OUTCOMES = ("time", "event", "outcome", "mode", "last_good", "start", "stop")

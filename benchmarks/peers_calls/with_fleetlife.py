@@ -7,7 +7,7 @@ import pandas as pd
 
 import analytics
 from analytics.lifetimes import Lifetimes
-from analytics.regression.cox_fit import CoxFit, fit_cox
+from analytics.regression.cox.fit import CoxFit, fit_cox
 from benchmarks.peers_calls.timing import AGES, COVARIATES, Answer
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from analytics import AnalysisError
 from analytics.decisions.systems.grammar import Block, read_structure
 from analytics.registry import METHODS
-from analytics.regression.grammar import Part, Term, parse_terms
+from analytics.regression.terms import Part, Term, parse_terms
 from tests.fuzz.mutation import mutated
 
 COLUMNS = ("x", "load", "log", "Load (kN)", "p:q", "m^2", "1", "a,b", "\u6cf5", "two\nlines")

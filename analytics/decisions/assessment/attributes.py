@@ -16,10 +16,10 @@ from analytics.decisions.assessment.steps import Steps
 from analytics.errors import AnalysisError
 from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
-from analytics.regression.aft import aft
-from analytics.regression.cox_clusters import ClusterCorrection
-from analytics.regression.cox_fit import CoxFit, fit_cox
-from analytics.regression.cox_tests import model_tests
+from analytics.regression.aft.aft import aft
+from analytics.regression.cox.clusters import ClusterCorrection
+from analytics.regression.cox.fit import CoxFit, fit_cox
+from analytics.regression.cox.significance import model_tests
 from analytics.sequences import Sequences
 from analytics.wording import counted, listing, number
 

@@ -1,0 +1,1 @@
+"""Accelerated failure time regression: a life distribution whose scale depends on attributes."""

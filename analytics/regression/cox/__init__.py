@@ -1,0 +1,1 @@
+"""Cox regression: hazard ratios by partial likelihood."""
