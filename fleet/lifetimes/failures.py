@@ -1,73 +1,74 @@
-"""The failures that count: those recorded, less those cancelled, plus those that a removal implies."""
+"""The rule of `fleet.records.failures`, in SQL for a whole fleet; and what each failure cost."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 
 import sqlalchemy as sa
 
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, moment, stored, table_of, total_or_null
+from fleet.records.failures import UNSCHEDULED, mends
 from fleet.records.models import Failure, Reason, Repair
 
 
-def mends(repair: sa.FromClause, component_id: Expression, failure: sa.FromClause) -> Expression:
-    """A repair mends every earlier failure of its component, unless it is minimal and names one."""
-    return sa.and_(
-        repair.c.component_id == component_id,
-        repair.c.time >= failure.c.time,
-        sa.or_(
-            repair.c.failure_id.is_(None),
-            repair.c.failure_id == failure.c.id,
-            repair.c.effect == Repair.Effect.RENEWAL.value,
-        ),
+def repairs_of(failure: sa.FromClause, stays: sa.FromClause, in_time: Callable[[Expression], Expression]) -> sa.Select:
+    """A subquery for the `time` of each repair that mends the outer query's failure, and is `in_time`."""
+    repair = table_of(Repair)
+    query = sa.select(repair.c.time).where(
+        repair.c.component_id == stays.c.component_id,
+        mends(repair.c, repair.c.failure_id, failure.c.id, failure.c.time),
+        in_time(repair.c.time),
     )
+    return query.correlate_except(repair)
 
 
-def unrepaired(stays: sa.FromClause) -> Expression:
-    """The id of a stay's last failure that no repair mended before the removal."""
-    failure, repair = table_of(Failure), table_of(Repair)
-    mended = sa.select(repair.c.id).where(mends(repair, stays.c.component_id, failure), repair.c.time < stays.c.t1)
+def _is_unscheduled(stays: sa.FromClause) -> Expression:
+    return sa.or_(*(stays.c.ends == reason.value for reason in UNSCHEDULED))
+
+
+def _cause(stays: sa.FromClause) -> Expression:
+    """The id of the last failure that no repair mended before the removal."""
+    failure = table_of(Failure)
+    mended = repairs_of(failure, stays, lambda time: time < stays.c.t1).exists()
+    query = sa.select(failure.c.id).where(failure.c.installation_id == stays.c.id, ~mended)
+    latest_first = query.order_by(failure.c.time.desc(), failure.c.id.desc())
+    return latest_first.limit(1).correlate_except(failure).scalar_subquery()
+
+
+def _completed(
+    failure: sa.FromClause, time: Expression, removal: sa.FromClause, same_event: Expression
+) -> tuple[Expression, Expression]:
+    """The `last_good` and `mode_id` of a failure at `time`. If it is the same event, the removal fills their blanks."""
+    seen_good = sa.case((sa.and_(same_event, removal.c.removal_last_good <= time), removal.c.removal_last_good))
     return (
-        sa.select(failure.c.id)
-        .where(failure.c.installation_id == stays.c.id, ~mended.correlate_except(repair).exists())
-        .order_by(failure.c.time.desc(), failure.c.id.desc())
-        .limit(1)
-        .correlate_except(failure)
-        .scalar_subquery()
+        sa.func.coalesce(failure.c.last_good, seen_good).label("last_good"),
+        sa.func.coalesce(failure.c.mode_id, sa.case((same_event, removal.c.removal_mode_id))).label("mode_id"),
     )
-
-
-def ended_for_cause(stays: sa.FromClause) -> Expression:
-    return sa.or_(stays.c.ends == Reason.FAILURE.value, stays.c.ends == Reason.NO_FAULT_FOUND.value)
 
 
 def unscheduled_removals(stays: sa.FromClause) -> sa.FromClause:
-    """The stays that ended for a failure or with no fault found, with the `failure_id` of the one then unrepaired."""
-    return stored(sa.select(stays, unrepaired(stays).label("failure_id")).where(ended_for_cause(stays)), "removals")
+    """The stays that ended for a failure or with no fault found, with the `failure_id` of the cause."""
+    return stored(sa.select(stays, _cause(stays).label("failure_id")).where(_is_unscheduled(stays)), "removals")
 
 
 def failures_of(as_of: datetime, stays: sa.FromClause) -> sa.FromClause:
-    """One row a failure, of any mode. `id` is null where only the removal is on record."""
+    """One row for each failure that counts, of any mode. `id` is null for an implied one."""
     removals = unscheduled_removals(stays)
     failure, removal = table_of(Failure), removals.c
+    for_failure = removal.ends == Reason.FAILURE.value
     recorded = (
         sa.select(
             failure.c.id,
             stays.c.id.label("stay_id"),
             stays.c.component_id,
             failure.c.time,
-            # A failure and the removal that it led to are one event: each may hold what the other lacks.
-            sa.func.coalesce(failure.c.last_good, unless_later(removal.removal_last_good, failure.c.time)).label(
-                "last_good"
-            ),
-            sa.func.coalesce(failure.c.mode_id, removal.removal_mode_id).label("mode_id"),
+            *_completed(failure, failure.c.time, removals, for_failure),
             total_or_null(failure.c.cost, removal.removal_cost).label("cost"),
         )
         .join_from(stays, failure, failure.c.installation_id == stays.c.id)
         .outerjoin(removals, removal.failure_id == failure.c.id)
-        .where(
-            failure.c.time <= moment(as_of),
-            sa.or_(removal.ends.is_(None), removal.ends == Reason.FAILURE.value),
-        )
+        .where(failure.c.time <= moment(as_of), sa.or_(removal.ends.is_(None), for_failure))
     )
     implied = sa.select(
         removal.failure_id,
@@ -77,8 +78,36 @@ def failures_of(as_of: datetime, stays: sa.FromClause) -> sa.FromClause:
         removal.removal_last_good,
         removal.removal_mode_id,
         removal.removal_cost,
-    ).where(removal.ends == Reason.FAILURE.value, removal.failure_id.is_(None))
+    ).where(for_failure, removal.failure_id.is_(None))
     return stored(sa.union_all(recorded, implied), "failures")
+
+
+@dataclass(frozen=True)
+class FirstFailure:
+    """`source` is the query's FROM, with what the others need joined to it. With no failure, `time` is the end."""
+
+    source: sa.FromClause
+    failed: Expression
+    time: Expression
+    last_good: Expression
+    mode_id: Expression
+
+
+def first_failure(stays: sa.FromClause) -> FirstFailure:
+    """The earliest row of `failures_of` for each stay, found by index, without storing the others."""
+    cause, first, failure = table_of(Failure), table_of(Failure), table_of(Failure)
+    cancelled = sa.case((stays.c.ends == Reason.NO_FAULT_FOUND.value, cause.c.id))
+    recorded = sa.select(failure.c.id).where(
+        failure.c.installation_id == stays.c.id, failure.c.time <= stays.c.t1, failure.c.id.is_distinct_from(cancelled)
+    )
+    earliest = recorded.order_by(failure.c.time).limit(1).correlate_except(failure).scalar_subquery()
+    source = stays.outerjoin(cause, cause.c.id == sa.case((_is_unscheduled(stays), _cause(stays))))
+    # The removal implies the first failure, or is one event with it.
+    by_removal = sa.and_(stays.c.ends == Reason.FAILURE.value, sa.or_(first.c.id.is_(None), first.c.id == cause.c.id))
+    failed, time = sa.or_(first.c.id.is_not(None), by_removal), sa.func.coalesce(first.c.time, stays.c.t1)
+    return FirstFailure(
+        source.outerjoin(first, first.c.id == earliest), failed, time, *_completed(first, time, stays, by_removal)
+    )
 
 
 def of_mode(selection: Selection, failures: sa.FromClause) -> Expression:
@@ -88,10 +117,6 @@ def of_mode(selection: Selection, failures: sa.FromClause) -> Expression:
 
 def is_of_mode(selection: Selection, mode_id: Expression) -> Expression:
     return mode_id == selection.mode.pk if selection.mode else sa.true()
-
-
-def unless_later(time: Expression, limit: Expression) -> Expression:
-    return sa.case((time <= limit, time))
 
 
 def with_repair_costs(as_of: datetime, failures: sa.FromClause) -> sa.FromClause:

@@ -6,9 +6,10 @@ import sqlalchemy as sa
 from fleet.lifetimes import service, sql
 from fleet.lifetimes.clocks import clock_for
 from fleet.lifetimes.descriptions import describe
+from fleet.lifetimes.failures import repairs_of
 from fleet.lifetimes.omissions import arrivals_of, clock_fault, first_life_of
 from fleet.lifetimes.selection import Selection
-from fleet.records.models import DAYS, Component, Failure, MeterReading, Repair
+from fleet.records.models import DAYS, Component, Failure, MeterReading
 
 # A whole year, so that the season of the last reading does not set the rate.
 _RECENT_DAYS = 365
@@ -74,21 +75,12 @@ def _installed(selection: Selection, stays: sa.FromClause) -> sa.Select:
 
 def _broken(selection: Selection, stays: sa.FromClause) -> sa.FromClause:
     """The `stay_id` of each present installation that has an unrepaired failure."""
-    failure, repair, as_of = sql.table_of(Failure), sql.table_of(Repair), sql.moment(selection.as_of)
-    mended = sa.select(repair.c.id).where(
-        repair.c.component_id == stays.c.component_id,
-        repair.c.time >= failure.c.time,
-        repair.c.time <= as_of,
-        sa.or_(
-            repair.c.failure_id.is_(None),
-            repair.c.failure_id == failure.c.id,
-            repair.c.effect == Repair.Effect.RENEWAL.value,
-        ),
-    )
+    failure, as_of = sql.table_of(Failure), sql.moment(selection.as_of)
+    mended = repairs_of(failure, stays, lambda time: time <= as_of).exists()
     query = (
         sa.select(stays.c.id.label("stay_id"))
         .join_from(stays, failure, failure.c.installation_id == stays.c.id)
-        .where(stays.c.ends == service.IN_SERVICE, failure.c.time <= as_of, ~mended.correlate_except(repair).exists())
+        .where(stays.c.ends == service.IN_SERVICE, failure.c.time <= as_of, ~mended)
     )
     return sql.stored(query.distinct(), "broken")
 

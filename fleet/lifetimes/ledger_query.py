@@ -6,10 +6,10 @@ import sqlalchemy as sa
 
 from fleet.lifetimes import service
 from fleet.lifetimes.clocks import Clock, Meter
-from fleet.lifetimes.failures import failures_of, mends, of_mode, unscheduled_removals, with_repair_costs
+from fleet.lifetimes.failures import failures_of, of_mode, repairs_of, unscheduled_removals, with_repair_costs
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
-from fleet.records.models import Component, Failure, FailureMode, Installation, MeterReading, Reason, Repair
+from fleet.records.models import Component, Failure, FailureMode, Installation, MeterReading, Reason
 
 _MICROSECONDS_AN_HOUR = 3600e6
 
@@ -61,12 +61,9 @@ def usage_query(meter: Meter) -> sa.CompoundSelect:
 
 def failure_query(selection: Selection, stays: sa.FromClause, pieces: sa.FromClause, earliest: datetime) -> sa.Select:
     """Every failure, with its cost and the hours to its repair or to the part's replacement, whichever came first."""
-    failures, repair = with_repair_costs(selection.as_of, failures_of(selection.as_of, stays)), table_of(Repair)
-    repaired = (
-        sa.select(sa.func.min(repair.c.time))
-        .where(mends(repair, stays.c.component_id, failures), repair.c.time <= moment(selection.as_of))
-        .correlate_except(repair)
-    )
+    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, stays))
+    repairs = repairs_of(failures, stays, lambda time: time <= moment(selection.as_of))
+    repaired = repairs.with_only_columns(sa.func.min(repairs.selected_columns.time))
     ended = sa.select(
         failures, repaired.scalar_subquery().label("repaired"), _successor(selection, stays).label("successor")
     ).join_from(failures, stays, stays.c.id == failures.c.stay_id)

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Lower
 from django.db.models.lookups import IsNull
 
-from fleet.records.models import Asset, Component, Failure, MeterReading, Repair
+from fleet.records.models import Asset, Component, MeterReading
 
 MANY = 2000
 
@@ -41,15 +41,6 @@ def any_newer(records: QuerySet[Any], than: str) -> Q:
     """Whether one of these has an id above the outer query's field. For EXISTS, PostgreSQL would read the old ones."""
     newer = records.filter(pk__gt=OuterRef(than)).order_by(*records.query.order_by, "pk").values("pk")
     return Q(IsNull(Subquery(newer[:1]), False))
-
-
-def unmended(before: Any) -> QuerySet[Failure]:
-    """The failures that no repair mended before this moment: rule 5 of the derivation, for a few parts."""
-    mending = Q(failure=None) | Q(failure=OuterRef("pk")) | Q(effect=Repair.Effect.RENEWAL)
-    repairs = Repair.objects.filter(
-        mending, component=OuterRef("installation__component"), time__gte=OuterRef("time"), time__lt=before
-    )
-    return Failure.objects.exclude(Exists(repairs))
 
 
 def linked(records: QuerySet[Any], field: str, others: QuerySet[Any], key: str, *, many: bool) -> QuerySet[Any]:

@@ -15,7 +15,8 @@ from fleet.importing.lookalikes import skeleton
 from fleet.lifetimes import service, sql, tables
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
-from fleet.records.models import DAYS, Asset, Component, Failure, Installation, Reason, RecordsMark, Repair
+from fleet.records.failures import unrepaired_failures
+from fleet.records.models import DAYS, Asset, Component, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 
 MOST_LISTED = 25
@@ -100,12 +101,11 @@ def _stale_meters(selection: Selection) -> Iterator[Item]:
 
 
 def _unanswered(selection: Selection) -> Iterator[Item]:
-    repaired = Repair.objects.filter(component=OuterRef("installation__component"), time__gte=OuterRef("time"))
-    failures = Failure.objects.filter(~Exists(repaired), installation__component__type=selection.type)
+    failures = unrepaired_failures(selection.as_of).filter(installation__component__type=selection.type)
     left_in_place = failures.filter(time__lt=selection.as_of - _UNANSWERED_AFTER).filter(
         Q(installation__removed_at=None) | Q(installation__removal_reason=Reason.TRANSFER)
     )
-    for serial, time, pk in left_in_place.order_by("-time").values_list(
+    for serial, time, pk in left_in_place.values_list(
         "installation__component__serial", "time", "installation__component"
     ):
         yield f"{serial} at {moment_text(time)}", "component", pk

@@ -7,11 +7,11 @@ import sqlalchemy as sa
 
 from fleet.lifetimes import service
 from fleet.lifetimes.clocks import Clock
-from fleet.lifetimes.failures import ended_for_cause, is_of_mode, unless_later, unrepaired
+from fleet.lifetimes.failures import first_failure, is_of_mode
 from fleet.lifetimes.omissions import clock_fault
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, moment, ratio, stored, table_of
-from fleet.records.models import Component, Failure, FailureMode, Installation, Reason, RecordsMark, Repair
+from fleet.records.models import Component, Failure, FailureMode, Installation, RecordsMark, Repair
 
 
 def eventful_components(selection: Selection) -> sa.FromClause:
@@ -48,21 +48,13 @@ def single_stay_query(selection: Selection, eventful: sa.FromClause, clock: Cloc
         .where(service.is_selected(component, selection), eventful.c.component_id.is_(None))
         .subquery()
     )
-    stay, cause, first, mode = stays.c, table_of(Failure), table_of(Failure), table_of(FailureMode)
-    # The removal implies the first failure, or is one event with it.
-    by_removal = sa.and_(stay.ends == Reason.FAILURE.value, sa.or_(first.c.id.is_(None), first.c.id == cause.c.id))
-    failed, end = sa.or_(first.c.id.is_not(None), by_removal), sa.func.coalesce(first.c.time, stay.t1)
-    mode_id = sa.func.coalesce(first.c.mode_id, sa.case((by_removal, stay.removal_mode_id)))
-    last_good = sa.func.coalesce(first.c.last_good, sa.case((by_removal, unless_later(stay.removal_last_good, end))))
-    counts = sa.and_(failed, is_of_mode(selection, mode_id))
-    source = (
-        stays.outerjoin(cause, cause.c.id == sa.case((ended_for_cause(stays), unrepaired(stays))))
-        .outerjoin(first, first.c.id == _first_failure(stays, cause))
-        .outerjoin(mode, mode.c.id == mode_id)
-        .outerjoin(arrival, arrival.c.component_id == stay.component_id)
-    )
+    stay, first, mode = stays.c, first_failure(stays), table_of(FailureMode)
+    failed, last_good = first.failed, first.last_good
+    counts = sa.and_(failed, is_of_mode(selection, first.mode_id))
+    source = first.source.outerjoin(mode, mode.c.id == first.mode_id)
+    source = source.outerjoin(arrival, arrival.c.component_id == stay.component_id)
     start = clock.read(source, stay.asset_id, stay.t0)
-    stop = clock.read(start.source, stay.asset_id, end)
+    stop = clock.read(start.source, stay.asset_id, first.time)
     seen = clock.read(stop.source, stay.asset_id, last_good)
     entry = sa.func.coalesce(arrival.c.age, 0)
 
@@ -90,13 +82,3 @@ def single_stay_query(selection: Selection, eventful: sa.FromClause, clock: Cloc
         sa.literal(0).label("_unobserved"),
         sa.literal(0).label("_in_pieces"),
     ).select_from(seen.source)
-
-
-def _first_failure(stays: sa.FromClause, cause: sa.FromClause) -> Expression:
-    """The id of a stay's first recorded failure. `cause` is the one that a removal with no fault found cancels."""
-    failure = table_of(Failure)
-    cancelled = sa.case((stays.c.ends == Reason.NO_FAULT_FOUND.value, cause.c.id))
-    query = sa.select(failure.c.id).where(
-        failure.c.installation_id == stays.c.id, failure.c.time <= stays.c.t1, failure.c.id.is_distinct_from(cancelled)
-    )
-    return query.order_by(failure.c.time).limit(1).correlate_except(failure).scalar_subquery()

@@ -3,16 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Value, Window
-from django.db.models.functions import Coalesce, RowNumber
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Window
+from django.db.models.functions import RowNumber
 
-from fleet.lifetimes.lookups import unmended
 from fleet.logbook.naming import natural_order
+from fleet.records.failures import unrepaired_failures
 from fleet.records.models import DAYS, Asset, Component, Failure, Installation, MeterReading, Repair
-
-_NEVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 def stays() -> QuerySet[Installation]:
@@ -21,7 +18,7 @@ def stays() -> QuerySet[Installation]:
 
 def unrepaired() -> QuerySet[Failure]:
     """Failures that no repair mended while the part was in place, as the derivation has it; the latest first."""
-    return unmended(Coalesce(OuterRef("installation__removed_at"), Value(_NEVER))).order_by("-time", "-pk")
+    return unrepaired_failures()
 
 
 def installed(asset: Asset) -> list[Installation]:

@@ -1,12 +1,8 @@
-"""Failures as the estimates count them: those recorded, less those cancelled, plus those that a removal implies.
-
-This is rule 5 of docs/derivation.md, as in `fleet.lifetimes.failures`, but for one page instead of a whole type.
-"""
+"""The routes that list failures, as `fleet.records.failures` counts them."""
 
 from typing import Annotated, Any, Literal
 
-from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
-from django.db.models.functions import Coalesce
+from django.db.models import BigIntegerField, F, Q, QuerySet, Value
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, FilterLookup, Query, Router
@@ -18,9 +14,9 @@ from fleet.api.paging import Listing, Page
 from fleet.api.parameters import Id, Text
 from fleet.api.records.routes import Chosen, Mode
 from fleet.api.schemas import REFUSALS, Moment, Problem
-from fleet.lifetimes.lookups import unmended, with_tag
+from fleet.lifetimes.lookups import with_tag
 from fleet.records import locking
-from fleet.records.models import Failure, Installation, Reason
+from fleet.records.failures import implied_failures, recorded_failures
 
 router = Router(tags=["Records"])
 # An implied failure comes last in its installation, where a record of it would.
@@ -88,35 +84,25 @@ class FailureFilters(Listing):
         return Q(f_installation__gte=stay) & (Q(f_installation__gt=stay) | Q(f_rank__gt=failure))
 
 
-def _unmended_at_removal(stay: str) -> QuerySet[Failure]:
-    return unmended(OuterRef("installation__removed_at")).filter(installation=OuterRef(stay))
-
-
 def _named(found: QuerySet[Any], **columns: Any) -> QuerySet[Any, Any]:
     return found.values(**{f"f_{name}": F(each) if isinstance(each, str) else each for name, each in columns.items()})
 
 
 def _recorded() -> QuerySet[Any, Any]:
-    last = Subquery(_unmended_at_removal("installation").order_by("-time", "-pk").values("pk")[:1])
-    # A failure and the removal that it led to are one event: each may hold what the other lacks.
-    removed = Q(installation__removal_reason=Reason.FAILURE) & Q(pk=last)
-    seen_good = When(removed, installation__removal_last_good__lte=F("time"), then="installation__removal_last_good")
-    no_fault = Q(installation__removal_reason=Reason.NO_FAULT_FOUND) & Q(pk=last)
     return _named(
-        Failure.objects.all(),
-        **{name: name for name in ("id", "time", "severity", "detection", "cost", "reference", "note")},
+        recorded_failures(),
+        **{name: name for name in ("id", "time", "severity", "detection", "cost", "reference", "note", "cancelled")},
         **{name: f"installation__{lookup}" for name, lookup in _OF_STAY.items()},
-        mode=Coalesce("mode__name", Case(When(removed, then="installation__removal_mode__name"))),
-        last_good=Coalesce("last_good", Case(seen_good)),
+        mode="mode_name",
+        last_good="seen_good",
         rank="id",
         implied=Value(False),
-        cancelled=Case(When(no_fault, then=True), default=False),
     )
 
 
 def _implied() -> QuerySet[Any, Any]:
     return _named(
-        Installation.objects.filter(removal_reason=Reason.FAILURE).exclude(Exists(_unmended_at_removal("pk"))),
+        implied_failures(),
         **{name: f"removal_{name}" for name in ("last_good", "cost", "reference", "note")},
         **_OF_STAY,
         id=Value(None, BigIntegerField()),

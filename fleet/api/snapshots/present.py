@@ -1,7 +1,7 @@
 """One component at the as-of moment: its age, and whether it has any survival ahead of it."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NoReturn
 
 from django.db.models import F
@@ -9,9 +9,9 @@ from django.db.models import F
 from analytics import AnalysisError
 from fleet.lifetimes import tables
 from fleet.lifetimes.in_service import in_service
-from fleet.lifetimes.lookups import unmended
 from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import Selection
+from fleet.records.failures import FailureHistory
 from fleet.records.models import Component, Installation, Reason, RecordsMark, Repair
 
 
@@ -68,11 +68,7 @@ def _check_spare(last: Installation, removed_at: datetime, as_of: datetime) -> N
     component = last.component
     if last.removal_reason == Reason.RETIRED:
         raise AnalysisError("retired", f"{component} has been retired, so it has no service ahead of it.")
-    broken = unmended(as_of + timedelta(microseconds=1)).filter(installation=last).count()
-    # A removal with no fault found cancels one failure; one for failure needs a repair after it.
-    if broken > (last.removal_reason == Reason.NO_FAULT_FOUND) or (
-        last.removal_reason == Reason.FAILURE and not component.repairs.filter(time__range=(removed_at, as_of)).exists()
-    ):
+    if FailureHistory.stored(last).awaits_repair(as_of):
         _refuse_failed(component)
     marks = last.asset.marks.filter(time__lte=as_of).order_by("time")
     before, first = marks.filter(time__lt=removed_at).last(), marks.first()

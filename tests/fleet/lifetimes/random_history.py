@@ -1,12 +1,23 @@
 """Random valid histories. Days are few and whole, so that events often share a timestamp."""
 
+import os
 import random
 from itertools import count
 
+SEEDS = range(int(os.environ.get("TEST_HISTORIES", "12")))
 DAYS = 40
 ASSETS = ("A", "B", "C")
 PLACES = [(asset, position) for asset in ASSETS for position in ("left", "right")]
 MODES = ("leak", "wear", "")
+
+
+def load_random_history(log, seed):
+    """Import one in random order. Return its events, and the source of randomness for further choices."""
+    events, rng = random_history(seed), random.Random(seed)
+    for event in rng.sample(events, len(events)):
+        log.add(event["day"], **{name: value for name, value in event.items() if name != "day"})
+    log.load()
+    return events, rng
 
 
 def random_history(seed):

@@ -1,27 +1,12 @@
-import os
-import random
-
 import pytest
 
 from tests.fleet.lifetimes import plain_derivation as plain
-from tests.fleet.lifetimes.random_history import DAYS, random_history
+from tests.fleet.lifetimes.random_history import DAYS, SEEDS, load_random_history
 from tests.fleet.log import cells
-
-SEEDS = range(int(os.environ.get("TEST_HISTORIES", "12")))
 
 
 def close(rows):
     return [pytest.approx(row, abs=1e-7) for row in rows]
-
-
-@pytest.fixture(params=SEEDS)
-def history(request, log):
-    """A random history, imported in random order. Give its events and a random source of choices."""
-    events, rng = random_history(request.param), random.Random(request.param)
-    for event in rng.sample(events, len(events)):
-        log.add(event["day"], **{name: value for name, value in event.items() if name != "day"})
-    log.load()
-    return events, rng
 
 
 def choices(rng):
@@ -33,8 +18,9 @@ def choices(rng):
         }
 
 
-def test_the_queries_agree_with_a_plain_derivation(history, log):
-    events, rng = history
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_queries_agree_with_a_plain_derivation(log, seed):
+    events, rng = load_random_history(log, seed)
     for chosen in [*choices(rng), *choices(rng)]:
         expected, derived = plain.derive(events, plain.lifetime, **chosen), log.lifetimes(**chosen)
         rows = sorted(cells(derived.rows, "unit", "entry", "last_good", "time", "event", "mode", "estimated"))
