@@ -20,6 +20,7 @@ class Result:
 
     `labels` holds headings for people, with units, under the paths `summary.NAME`, `TABLE` and `TABLE.COLUMN`.
     Tables and charts stand in the order in which a reader wants them.
+    `model` is the fitted model, for the methods that fit one.
     """
 
     verdict: str
@@ -30,6 +31,7 @@ class Result:
     labels: Mapping[str, str] = field(default_factory=dict)
     method: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
+    model: Any = field(default=None, compare=False)
 
     def label(self, path: str) -> str:
         """The heading of a figure, table or column."""
