@@ -191,27 +191,31 @@ METHODS = {
             "parameters",
         ),
         Method(
-            "trend", "Trend tests", "Are repaired units failing more and more often?", "repairable.trend:trend", "tests"
+            "trend",
+            "Trend tests",
+            "Are repaired units failing more and more often?",
+            "repairable.trend.trend:trend",
+            "tests",
         ),
         Method(
             "nhpp",
             "Failure rate of repaired units",
             "How fast is the failure rate changing, and how many failures are to come?",
-            "repairable.nhpp:nhpp",
+            "repairable.nhpp.nhpp:nhpp",
             "parameters",
         ),
         Method(
             "mcf",
             "Failures and cost per unit",
             "How many failures, or how much cost, has a unit run up by each age?",
-            "repairable.mcf:mcf",
+            "repairable.mcf.mcf:mcf",
             "curve",
         ),
         Method(
             "renewal",
             "Effect of repairs",
             "How much does a repair restore?",
-            "repairable.renewal:renewal",
+            "repairable.renewal.renewal:renewal",
             "parameters",
         ),
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.columns import Flags, Floats, Indices
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.counting_process import CountingProcess
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Term(NamedTuple):
     weight: Floats
 
 
-def mean_cumulative(rows: Occasions, marked: Flags | bool = False) -> MeanCumulative:
+def mean_cumulative(rows: CountingProcess, marked: Flags | bool = False) -> MeanCumulative:
     """Nelson's estimate, with gaps and late entry. Assumes that being observed says nothing about a unit's rate.
 
     The stops of `marked` rows get an entry even if their amount is 0.
@@ -68,12 +68,12 @@ def mean_cumulative(rows: Occasions, marked: Flags | bool = False) -> MeanCumula
     return MeanCumulative(time, at_risk, np.bincount(step, rows.amount[happened]).astype(float), first, end)
 
 
-def robust_variance(rows: Occasions, curve: MeanCumulative) -> Floats:
+def robust_variance(rows: CountingProcess, curve: MeanCumulative) -> Floats:
     """The variance of Lawless and Nadeau, which assumes only that units are independent."""
     return squared_influences(rows, curve, [Term(np.ones(len(rows.unit), dtype=bool), 1 / curve.at_risk)])
 
 
-def squared_influences(rows: Occasions, curve: MeanCumulative, terms: Sequence[Term]) -> Floats:
+def squared_influences(rows: CountingProcess, curve: MeanCumulative, terms: Sequence[Term]) -> Floats:
     """The robust variance of a sum of terms that have no row in common, though they may share units.
 
     A unit's influence is the running sum of weight * (own amount - mean amount of its term). Within a row it falls by
@@ -99,12 +99,12 @@ def squared_influences(rows: Occasions, curve: MeanCumulative, terms: Sequence[T
     return np.maximum(in_open_rows + in_closed_rows + in_jumps, 0)
 
 
-def mean_amount(rows: Occasions, curve: MeanCumulative, member: Flags) -> Floats:
+def mean_amount(rows: CountingProcess, curve: MeanCumulative, member: Flags) -> Floats:
     """At each age, the amount per unit at risk among the `member` rows; 0 where none is."""
     return curve.at_stops(member * rows.amount) / np.maximum(curve.while_at_risk(member), 1)
 
 
-def observed_units(rows: Occasions) -> tuple[Floats, Floats]:
+def observed_units(rows: CountingProcess) -> tuple[Floats, Floats]:
     """The ages at which observation starts or stops, and the number of units observed from each to the next."""
     window = rows.window
     starts = rows.start[np.diff(window, prepend=-1) != 0]

@@ -8,7 +8,7 @@ import pandas as pd
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.stretches import is_repaired, never_fail_again, share_running_on
 from analytics.lifetimes import Lifetimes
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.counting_process import CountingProcess
 from analytics.sequences import Sequences
 from analytics.wording import counted, listing, number, percent
 
@@ -44,7 +44,7 @@ def _reading(used: Lifetimes | Sequences, sequences: Sequences | None, steps: St
 
 def _warn_of_silence(table: Sequences, steps: Steps) -> None:
     """A log of failures never says that a machine was sold or laid up, and its silence then passes for improvement."""
-    rows = Occasions.of(table)
+    rows = CountingProcess.of(table)
     failures, observed = rows.total(rows.amount), rows.total(rows.length)
     quiet = rows.total(rows.length * (rows.running(rows.amount) - rows.amount == failures[rows.unit]))
     # Even under marked early failure, with shape 0.5, all its failures would hardly ever come so soon.

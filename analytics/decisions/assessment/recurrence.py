@@ -11,15 +11,11 @@ from analytics.columns import Floats
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, SLIGHT, SLIGHT_SHIFT, Pattern, pattern_of
 from analytics.decisions.assessment.stretches import since_failure
 from analytics.errors import AnalysisError
-from analytics.repairable import trend_tests
-from analytics.repairable.intensity import Intensity
-from analytics.repairable.nhpp_fit import Process, form_for
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.spells import Spells
-from analytics.repairable.trend import TOLERATED_TIES
-from analytics.repairable.trend_tests import TrendTest
-from analytics.repairable.unit_differences import Trends
-from analytics.repairable.virtual_age import Likelihood
+from analytics.repairable.counting_process import TOLERATED_TIES, CountingProcess
+from analytics.repairable.nhpp.fit import ProcessFit, form_for
+from analytics.repairable.renewal.virtual_age import RepairCycles, VirtualAgeLikelihood
+from analytics.repairable.trend import trend_tests
+from analytics.repairable.trend.trend_tests import NullIntensity, TrendTest, UnitTrends
 from analytics.sequences import Sequences
 
 # Shares of the level. Laplace's test and that of MIL-HDBK-189 agree so closely that together they spend about 0.7.
@@ -47,7 +43,7 @@ def recurrence_of(table: Sequences, confidence: float) -> Recurrence:
     found, rows = _recurrence(table, confidence), _after_age_zero(table)
     if not found.trend.direction:
         return found
-    lone = Trends.of(rows).lone_cause(found.trend.direction == RISING, 1 - confidence)
+    lone = UnitTrends.of(rows).influential_unit(found.trend.direction == RISING, 1 - confidence)
     if lone is None or not table.event[table.unit != lone].any():
         return found
     rest = _recurrence(table.subset(table.unit != lone), confidence)
@@ -79,8 +75,8 @@ def worsens_after_first_failure(table: Sequences) -> bool:
     return bool(trend_tests.lewis_robinson(later).p_increasing < _CONFIRMING)
 
 
-def _after_age_zero(table: Sequences) -> Occasions:
-    return Occasions.of(table if table.stop.all() else table.subset(table.stop > 0))
+def _after_age_zero(table: Sequences) -> CountingProcess:
+    return CountingProcess.of(table if table.stop.all() else table.subset(table.stop > 0))
 
 
 def _recurrence(table: Sequences, confidence: float) -> Recurrence:
@@ -105,13 +101,13 @@ def _recurrence(table: Sequences, confidence: float) -> Recurrence:
     return Recurrence(replace(law, direction=direction, p=test.p, test=name, slight=slight), gaps, turns=turns)
 
 
-def _matters(test: TrendTest, rows: Occasions) -> bool:
+def _matters(test: TrendTest, rows: CountingProcess) -> bool:
     return bool(abs(test.statistic) > SLIGHT_SHIFT * math.sqrt(rows.amount.sum()))
 
 
-def _poisson_tests(rows: Occasions) -> dict[str, TrendTest]:
+def _poisson_tests(rows: CountingProcess) -> dict[str, TrendTest]:
     """Laplace's test is the better against a steady change, and the other against early failures."""
-    if not trend_tests.free_failures(rows).any():
+    if not trend_tests.nonterminal_failures(rows).any():
         return {"Laplace test": TrendTest()}
     laplace = trend_tests.laplace(rows)
     if _has_many_ties(rows):
@@ -121,11 +117,11 @@ def _poisson_tests(rows: Occasions) -> dict[str, TrendTest]:
     return {"Laplace test": laplace, "MIL-HDBK-189 test": trend_tests.mil_hdbk_189(rows)}
 
 
-def _has_many_ties(rows: Occasions) -> bool:
+def _has_many_ties(rows: CountingProcess) -> bool:
     return bool(np.count_nonzero(rows.amount) < (1 - TOLERATED_TIES) * rows.amount.sum())
 
 
-def _ages_about_the_mean(rows: Occasions) -> tuple[Floats, Floats, float]:
+def _ages_about_the_mean(rows: CountingProcess) -> tuple[Floats, Floats, float]:
     """Each row's stop and middle, and the variance of age over all time observed, as `laplace_scores` scales them."""
     length, stop = rows.length / rows.stop.max(), rows.stop / rows.stop.max()
     mean = np.average(stop - length / 2, weights=length)
@@ -133,13 +129,13 @@ def _ages_about_the_mean(rows: Occasions) -> tuple[Floats, Floats, float]:
     return stop - mean, middle, float(np.average(middle**2 + length**2 / 12, weights=length))
 
 
-def _needs_pooling(rows: Occasions) -> bool:
+def _needs_pooling(rows: CountingProcess) -> bool:
     """Comparing a unit only with itself is safest, but says little if each is seen briefly, or until it fails."""
     within = trend_tests.laplace_scores(rows)[1].sum()
     return rows.units >= _FEWEST_UNITS_POOLED and within < 0.4 * rows.amount.sum() * _ages_about_the_mean(rows)[2]
 
 
-def _pooled_laplace(rows: Occasions) -> TrendTest:
+def _pooled_laplace(rows: CountingProcess) -> TrendTest:
     """Old units against young ones, with the spread between units as the variance if that is the greater."""
     stop, middle, variance = _ages_about_the_mean(rows)
     n = rows.amount.sum()
@@ -147,10 +143,10 @@ def _pooled_laplace(rows: Occasions) -> TrendTest:
     return TrendTest.normal(scores.sum() / math.sqrt(max(scores @ scores, n * variance)))
 
 
-def _power_law(rows: Occasions, pooled: bool, confidence: float) -> Pattern:
+def _power_law(rows: CountingProcess, pooled: bool, confidence: float) -> Pattern:
     with suppress(AnalysisError), np.errstate(all="ignore"):
         form = form_for("power-law", rows, False)
-        process = Process.of(form, rows, "common" if pooled else "conditional", False, confidence)
+        process = ProcessFit.of(form, rows, "common" if pooled else "conditional", False, confidence)
         if pooled or process.free.count.size:
             shape, lower, upper = form.trend(
                 np.array([process.trend.theta, *process.trend.likelihood_limits(confidence)])
@@ -159,7 +155,9 @@ def _power_law(rows: Occasions, pooled: bool, confidence: float) -> Pattern:
     return Pattern()
 
 
-def _telling_gaps(table: Sequences, rows: Occasions, shape: float, level: float, confidence: float) -> Pattern | None:
+def _telling_gaps(
+    table: Sequences, rows: CountingProcess, shape: float, level: float, confidence: float
+) -> Pattern | None:
     try:
         lives = since_failure(table)
     except AnalysisError:
@@ -172,21 +170,23 @@ def _telling_gaps(table: Sequences, rows: Occasions, shape: float, level: float,
     return gaps if is_real else None
 
 
-def _gain_of_renewal(rows: Occasions) -> float:
+def _gain_of_renewal(rows: CountingProcess) -> float:
     """The log-likelihood of Weibull times between failures, less that of a power law in age."""
-    spells = Spells.of(rows, "kijima-1", "unknown")
+    spells = RepairCycles.of(rows, "kijima-1", "unknown")
     if not spells.failures:
         return 0.0
-    renewal, minimal = Likelihood.of(spells, np.array([0.0, 1.0])).best_shape(1.0, 1e-4)[1][:, 0]
+    renewal, minimal = VirtualAgeLikelihood.of(spells, np.array([0.0, 1.0])).best_shape(1.0, 1e-4)[1][:, 0]
     return float(renewal - minimal)
 
 
-def _p_of_bursts(rows: Occasions, shape: float) -> float:
+def _p_of_bursts(rows: CountingProcess, shape: float) -> float:
     """Moran's test within units. Under a power law, n failures cut a unit's expected total into Dirichlet shares."""
     failed = rows.amount > 0
     last = rows.stop[rows.is_last][rows.unit]
     passed = rows.running(
-        Intensity((), (), float(np.clip(np.nan_to_num(shape, nan=1), 0.05, 20))).integral(rows.start, rows.stop, last)
+        NullIntensity((), (), float(np.clip(np.nan_to_num(shape, nan=1), 0.05, 20))).integral(
+            rows.start, rows.stop, last
+        )
     )
     cuts = failed | rows.is_last
     unit, share = rows.unit[cuts], (passed / passed[rows.is_last][rows.unit])[cuts]

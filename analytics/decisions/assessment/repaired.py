@@ -12,8 +12,8 @@ from analytics.decisions.assessment.replaced import AGE, TREND
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.stretches import since_failure, without_waits
 from analytics.decisions.assessment.verdict import Conclusion, pattern_words
-from analytics.repairable.nhpp import nhpp
-from analytics.repairable.trend import trend
+from analytics.repairable.nhpp.nhpp import nhpp
+from analytics.repairable.trend.trend import trend
 from analytics.sequences import Sequences
 from analytics.wording import counted, number, p_value
 

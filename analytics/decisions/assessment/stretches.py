@@ -5,7 +5,7 @@ import pandas as pd
 
 from analytics.columns import Flags, Floats
 from analytics.lifetimes import Lifetimes
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.counting_process import CountingProcess
 from analytics.sequences import Sequences
 
 # Units count as repaired if this share of those that failed ran on.
@@ -19,7 +19,7 @@ _SOON = 0.15
 
 def share_running_on(table: Sequences) -> float:
     """Of the units that failed, the share that then failed again or ran on."""
-    rows = Occasions.of(table)
+    rows = CountingProcess.of(table)
     later = rows.running(rows.amount) > rows.amount
     failed = rows.total(rows.amount) > 0
     ran = rows.total(later * rows.length) > _WAITING * table.exposure / table.units

@@ -12,7 +12,7 @@ from analytics.decisions.forecasting.law import Model
 from analytics.decisions.forecasting.units import Units
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
-from analytics.repairable.unit_differences import Levels
+from analytics.repairable.unit_levels import UnitLevels
 from analytics.sequences import Sequences
 from analytics.wording import counted, number, p_value, percent
 
@@ -113,7 +113,7 @@ def _hazard_at_exit(model: Model, lives: Lifetimes) -> Floats:
 def _units_differ(model: Model, table: Sequences) -> Iterator[Caution]:
     seen = np.bincount(table.unit, table.event * (table.stop > 0)).astype(float)
     due = np.bincount(table.unit, model.best.hazard_between(table.start, table.stop)).astype(float)
-    p = Levels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]
+    p = UnitLevels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]
     if p < _STRICT:
         message = (
             f"Some units fail more often than others of their age ({p_value(p)}). The forecast treats all alike, so "

@@ -14,9 +14,9 @@ from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
 from analytics.models.distributions.location_scale import WEIBULL
 from analytics.models.maximiser import Smooth, maximise
-from analytics.repairable.nhpp_fit import Process, form_for, log_poisson_ratios
-from analytics.repairable.nhpp_units import common_level_test
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.nhpp.diagnostics import common_level_test
+from analytics.repairable.nhpp.fit import ProcessFit, form_for, log_poisson_ratios
 from analytics.sequences import Sequences
 
 # With fewer, the likelihood finds wear-out in random failures far too often.
@@ -130,8 +130,8 @@ def wear_of_sequences(table: Sequences, shape: float | None, confidence: float) 
 
     Cost is linear in the level, which therefore stays the fleet's mean; its limits widen by the excess scatter.
     """
-    rows = Occasions.of(table)
-    process = Process.of(form_for("power-law", rows, centre=False), rows, "common", False, confidence)
+    rows = CountingProcess.of(table)
+    process = ProcessFit.of(form_for("power-law", rows, centre=False), rows, "common", False, confidence)
     statistic, df, p = common_level_test(process) if table.units > 1 else (1.0, 1.0, 1.0)
     differ, spare = p < _UNITS_DIFFER, np.array([normal_point(confidence) ** 2])
     if shape:

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from analytics.repairable.intensity_forms import Linear, LogLinear, PowerLaw
+from analytics.repairable.nhpp.forms import Linear, LogLinear, PowerLaw
 
 SMALL = [1e-15, 1e-11, 1e-8, 1e-5, 1e-3, 0.05]
 WINDOWS = [(0.0, 1.0), (0.25, 0.75), (0.5, 0.5 + 2**-30), (2**-20, 1.0)]

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
+from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.mean_cumulative import mean_cumulative, robust_variance
-from analytics.repairable.occasions import Occasions
 from analytics.sequences import Sequences
 from tests.analytics.reference import table
 from tests.analytics.repairable.fleets import sequences, simulate
 
 
 def estimate(frame):
-    rows = Occasions.of(Sequences.from_frame(frame))
+    rows = CountingProcess.of(Sequences.from_frame(frame))
     curve = mean_cumulative(rows)
     return curve, robust_variance(rows, curve)
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 from analytics import AnalysisError, run
-from analytics.repairable.null_fleets import simulate
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.spells import Spells
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.renewal.bootstrap import simulate
+from analytics.repairable.renewal.virtual_age import RepairCycles
 from analytics.sequences import Sequences
 from tests.analytics.reference import cell, codes, refusal, table
 from tests.analytics.repairable.fleets import sequences, unit_rows
@@ -145,7 +145,7 @@ def test_the_limits_reach_an_end_of_the_range_just_if_its_test_accepts_it_or_it_
 
 @pytest.mark.parametrize("model", MODELS)
 def test_fleets_simulated_at_any_restoration_have_that_restoration(model):
-    spells = Spells.of(Occasions.of(Sequences.from_frame(fleet(6, 20, 4, model, 0.5, 3))), model, "unknown")
+    spells = RepairCycles.of(CountingProcess.of(Sequences.from_frame(fleet(6, 20, 4, model, 0.5, 3))), model, "unknown")
     fleets, _ = simulate(spells, 0.6, 3.0, 1.0, np.random.default_rng(0))
     frame = pd.DataFrame({"unit": fleets.unit, "start": fleets.start * spells.stop.max()})
     frame = frame.assign(stop=fleets.stop * spells.stop.max(), event=fleets.failed * 1)

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import analytics
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.trend_tests import lewis_robinson, mixture_tails
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.trend.trend_tests import lewis_robinson, mixture_tails
 from tests.analytics.reference import cell, codes, refusal, table
 from tests.analytics.repairable.fleets import sequences, simulate, unit_rows
 
@@ -57,7 +57,7 @@ def test_lewis_robinson_has_mean_0_and_variance_1_over_permutations():
             # The second unit enters late, so the wait for its first failure is no complete time.
             stop = np.concatenate([np.cumsum(first), 7 + np.cumsum([0, *second])]).astype(float)
             start = np.array([0, *stop[:3], 5, *stop[4:7]])
-            values.append(lewis_robinson(Occasions(np.repeat([0, 1], 4), start, stop, np.ones(8), 2)).statistic)
+            values.append(lewis_robinson(CountingProcess(np.repeat([0, 1], 4), start, stop, np.ones(8), 2)).statistic)
     assert (np.mean(values), np.var(values)) == pytest.approx((0, 1))
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 
-from analytics.repairable import trend_tests
-from analytics.repairable.intensity import Intensity
+from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.mean_cumulative import mean_cumulative
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.unit_differences import Levels
+from analytics.repairable.trend import trend_tests
+from analytics.repairable.trend.trend_tests import NullIntensity
+from analytics.repairable.unit_levels import UnitLevels
 from tests.analytics.repairable.fleets import simulate
 
 TESTS = {
     "laplace": lambda rows: trend_tests.laplace(rows).p,
     "mil-hdbk-189": lambda rows: trend_tests.mil_hdbk_189(rows).p,
     "lewis-robinson": lambda rows: trend_tests.lewis_robinson(rows).p,
-    "unconditional": lambda rows: trend_tests.unconditional(rows, Intensity()).p,
-    "common-level": lambda rows: Levels.of(rows, mean_cumulative(rows)).common_level_test()[2],
+    "unconditional": lambda rows: trend_tests.unconditional(rows, NullIntensity()).p,
+    "common-level": lambda rows: UnitLevels.of(rows, mean_cumulative(rows)).common_level_test()[2],
 }
 TRENDS = list(TESTS)[:4]
 # Each fleet, with the tests whose null it satisfies.
@@ -39,8 +39,8 @@ def sizes(fleet, runs):
     p = []
     for _ in range(runs):
         unit, start, stop, event = simulate(rng, **design).to_numpy(float).T
-        rows = Occasions(unit.astype(int), start, stop, event, design["units"])
-        if trend_tests.free_failures(rows).any():
+        rows = CountingProcess(unit.astype(int), start, stop, event, design["units"])
+        if trend_tests.nonterminal_failures(rows).any():
             p.append([TESTS[name](rows) for name in names])
     return dict(zip(names, np.sum(np.less(p, 0.05), axis=0) / np.isfinite(p).sum(axis=0), strict=True))
 

@@ -9,15 +9,15 @@ from scipy.special import logsumexp, ndtri, pdtr
 
 from analytics.columns import TIE_TOLERANCE, Flags, Floats
 from analytics.life.limits import normal_point
-from analytics.repairable.intensity_forms import Linear, PowerLaw
-from analytics.repairable.nhpp_fit import Estimates, Points, Process, extremes, log_poisson_ratios
+from analytics.repairable.nhpp.fit import Estimates, Points, ProcessFit, extremes, log_poisson_ratios
+from analytics.repairable.nhpp.forms import Linear, PowerLaw
 
 _MIXED_MEANS = 1000
 # Beyond this a count is as good as equal to its mean.
 _HUGE_COUNT = 1e12
 
 
-def parameters(process: Process) -> pd.DataFrame:
+def parameters(process: ProcessFit) -> pd.DataFrame:
     form, found = process.form, {}
     if process.has_trend:
         found[form.term] = _trend(process)
@@ -33,7 +33,7 @@ def parameters(process: Process) -> pd.DataFrame:
     return pd.DataFrame({"term": list(found)} | dict(zip(Estimates._fields, np.hstack([*found.values()]), strict=True)))
 
 
-def _trend(process: Process, wald: bool | None = None) -> Estimates:
+def _trend(process: ProcessFit, wald: bool | None = None) -> Estimates:
     def trend(points: Points) -> Floats:
         return np.broadcast_to(process.form.trend(points.theta), points.log_level.shape)
 
@@ -42,7 +42,7 @@ def _trend(process: Process, wald: bool | None = None) -> Estimates:
     return process.estimates(trend, wald=wald)
 
 
-def intervals(process: Process) -> pd.DataFrame:
+def intervals(process: ProcessFit) -> pd.DataFrame:
     """Each kind of interval for the trend parameter; without one, for the rate."""
     rows = _trend_intervals(process) if process.has_trend else _rate_intervals(process)
     frame = pd.DataFrame([(kind, *row) for kind, row in rows.items()], columns=["kind", "estimate", "lower", "upper"])
@@ -50,7 +50,7 @@ def intervals(process: Process) -> pd.DataFrame:
     return frame
 
 
-def _trend_intervals(process: Process) -> dict[str, Floats]:
+def _trend_intervals(process: ProcessFit) -> dict[str, Floats]:
     form, fit, within, confidence = process.form, process.trend, process.conditional, process.confidence
     rows = {"likelihood": np.delete(np.hstack(_trend(process, wald=False)), 1)}
     if np.isfinite(fit.se):
@@ -62,7 +62,7 @@ def _trend_intervals(process: Process) -> dict[str, Floats]:
     return rows
 
 
-def _rate_intervals(process: Process) -> dict[str, Floats]:
+def _rate_intervals(process: ProcessFit) -> dict[str, Floats]:
     n, z, count = process.failures, normal_point(process.confidence), process.count()
     sides, limits = np.array([-1, 1]), {}
     if n:
@@ -76,19 +76,19 @@ def _rate_intervals(process: Process) -> dict[str, Floats]:
     return {kind: np.append(n, pair) / exposure for kind, pair in limits.items()}
 
 
-def curve(process: Process) -> pd.DataFrame:
+def curve(process: ProcessFit) -> pd.DataFrame:
     """The intensity over the ages observed, with pointwise limits, a likelihood band and Atwood's conservative one."""
     return _intensity(process, process.curve_ages)
 
 
-def at_ages(process: Process, ages: Sequence[float]) -> pd.DataFrame:
+def at_ages(process: ProcessFit, ages: Sequence[float]) -> pd.DataFrame:
     time, form = np.array(ages, dtype=float), process.form
     mean = process.positive(lambda points: points.log_level + form.log_mean(points.theta, np.zeros(len(time)), time))
     frame = _intensity(process, time).assign(mean=mean.estimate, mean_lower=mean.lower, mean_upper=mean.upper)
     return frame.assign(extrapolated=frame.pop("extrapolated"))
 
 
-def _intensity(process: Process, ages: Floats) -> pd.DataFrame:
+def _intensity(process: ProcessFit, ages: Floats) -> pd.DataFrame:
     def log_intensity(points: Points) -> Floats:
         return process.log_intensity(points, ages)
 
@@ -102,12 +102,12 @@ def _intensity(process: Process, ages: Floats) -> pd.DataFrame:
     return pd.DataFrame(columns | {"extrapolated": ~_observed(process, ages)})
 
 
-def _observed(process: Process, ages: Floats) -> Flags:
+def _observed(process: ProcessFit, ages: Floats) -> Flags:
     begun = np.searchsorted(np.sort(process.units.start), ages * (1 + TIE_TOLERANCE), "right")
     return begun > np.searchsorted(np.sort(process.units.stop), ages * (1 - TIE_TOLERANCE), "left")
 
 
-def forecast(process: Process, horizons: Sequence[float], own_levels: bool) -> pd.DataFrame:
+def forecast(process: ProcessFit, horizons: Sequence[float], own_levels: bool) -> pd.DataFrame:
     """The fleet's failures if every unit runs on, from the last age at which it was seen, for each horizon."""
     reached = process.units.stop[np.diff(process.units.stratum, append=-1) != 0]
     rows = []
@@ -119,7 +119,7 @@ def forecast(process: Process, horizons: Sequence[float], own_levels: bool) -> p
     return pd.DataFrame(rows, columns=columns)
 
 
-def _expected(process: Process, reached: Floats, horizon: float, own_levels: bool) -> Estimates:
+def _expected(process: ProcessFit, reached: Floats, horizon: float, own_levels: bool) -> Estimates:
     units = process.units
 
     def log_ahead(theta: Floats) -> Floats:

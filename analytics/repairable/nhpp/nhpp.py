@@ -9,13 +9,19 @@ from scipy.special import chdtrc, ndtr
 
 from analytics.errors import AnalysisError
 from analytics.options import At, Confidence
-from analytics.repairable import nhpp_estimates as estimates
-from analytics.repairable.nhpp_charts import nhpp_charts
-from analytics.repairable.nhpp_checks import kolmogorov_smirnov, quick_repeats
-from analytics.repairable.nhpp_fit import Basis, Model, Process, form_for
-from analytics.repairable.nhpp_units import Comparison, common_level_test, compare_levels, compare_trends
-from analytics.repairable.nhpp_wording import Findings, labels
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.nhpp import tables as estimates
+from analytics.repairable.nhpp.charts import nhpp_charts
+from analytics.repairable.nhpp.diagnostics import (
+    Comparison,
+    common_level_test,
+    compare_levels,
+    compare_trends,
+    kolmogorov_smirnov,
+    quick_repeats,
+)
+from analytics.repairable.nhpp.fit import Basis, Model, ProcessFit, form_for
+from analytics.repairable.nhpp.wording import Findings, labels
 from analytics.results import Result
 from analytics.sequences import Sequences
 
@@ -70,10 +76,10 @@ def nhpp(
     trend, and that when a unit is observed does not depend on its coming failures. Failures at age 0 are set aside.
     """
     used = table if table.stop.all() else table.subset(table.stop > 0)
-    rows, basis = Occasions.of(used), _basis(likelihood, levels)
+    rows, basis = CountingProcess.of(used), _basis(likelihood, levels)
     # Zero and infinity are answers here: an estimate on a boundary, a limit without bound, an intensity at age 0.
     with np.errstate(all="ignore"):
-        process = Process.of(form_for(model, rows, centre), rows, basis, bounds == "wald", confidence)
+        process = ProcessFit.of(form_for(model, rows, centre), rows, basis, bounds == "wald", confidence)
         _require_failures(process)
         tables = {"parameters": estimates.parameters(process)}
         if horizons:
@@ -106,7 +112,7 @@ def _basis(likelihood: str, levels: Literal["common", "separate"]) -> Basis:
     return "conditional" if likelihood == "conditional" else levels
 
 
-def _require_failures(process: Process) -> None:
+def _require_failures(process: ProcessFit) -> None:
     if not process.has_trend:
         return
     if not process.failures:
@@ -123,7 +129,7 @@ def _require_failures(process: Process) -> None:
         )
 
 
-def _trend_tests(process: Process) -> pd.DataFrame:
+def _trend_tests(process: ProcessFit) -> pd.DataFrame:
     """Against a constant intensity. The score test is conditional: Atwood's formula 12, and so 16 and 17."""
     no_trend = process.form.no_trend
     deviance = process.trend.deviance(np.array([no_trend]))[0]
@@ -134,7 +140,7 @@ def _trend_tests(process: Process) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 
 
-def _diagnose(process: Process, names: np.ndarray) -> tuple[dict[str, pd.DataFrame], dict[str, Comparison]]:
+def _diagnose(process: ProcessFit, names: np.ndarray) -> tuple[dict[str, pd.DataFrame], dict[str, Comparison]]:
     """Every check that the data allow."""
     rows, comparisons, within = [], {}, process.conditional
     if within is not None:

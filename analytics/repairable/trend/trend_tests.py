@@ -5,14 +5,16 @@ occasions are failures, with those at age 0 taken out.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.special import betainc, gammainc, gammaincc, gammaln, ndtr, softmax, xlogy
 
 from analytics.columns import Flags, Floats
-from analytics.repairable.intensity import Intensity
-from analytics.repairable.occasions import Occasions
+from analytics.errors import AnalysisError
+from analytics.repairable.counting_process import CountingProcess
 
 # With fewer independent comparisons of times between failures, the test could hardly ever reject.
 FEWEST_COMPARISONS = 5
@@ -42,22 +44,58 @@ class TrendTest:
         return self.p_increasing < self.p_decreasing
 
 
-def ends_in_failure(rows: Occasions) -> Flags:
+@dataclass(frozen=True)
+class NullIntensity:
+    """Constant `rates` that change at `breaks`, or a power law with this `shape` and no stated level."""
+
+    rates: tuple[float, ...] = ()
+    breaks: tuple[float, ...] = ()
+    shape: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.shape is not None and (self.rates or self.breaks):
+            raise AnalysisError("invalid_option", "Give either shape, or rates with their breaks, but not both.")
+        if (self.rates or self.breaks) and len(self.rates) != len(self.breaks) + 1:
+            raise AnalysisError(
+                "invalid_option", "Give one more rate than breaks: a rate before the first break, and one after each."
+            )
+        if any(later <= earlier for earlier, later in pairwise(self.breaks)):
+            raise AnalysisError("invalid_option", "Give the breaks in increasing order, each once.")
+
+    @property
+    def is_constant(self) -> bool:
+        return len(set(self.rates)) <= 1 and self.shape in (None, 1)
+
+    def integral(self, start: Floats, stop: Floats, reference: Floats | float) -> Floats:
+        """The expected failures in (start, stop] if there are rates, and otherwise a multiple of them.
+
+        A power law is taken relative to the `reference` age, so that large ages cannot overflow.
+        """
+        if self.shape is not None:
+            return (stop / reference) ** self.shape - (start / reference) ** self.shape
+        pieces = zip(self.rates or (1.0,), pairwise((0.0, *self.breaks, np.inf)), strict=True)
+        total = np.zeros(len(start))
+        for rate, (low, high) in pieces:
+            total += rate * (np.clip(stop, low, high) - np.clip(start, low, high))
+        return total
+
+
+def ends_in_failure(rows: CountingProcess) -> Flags:
     """The last row of each unit that was stopped by a failure."""
     return rows.is_last & (rows.amount > 0)
 
 
-def free_failures(rows: Occasions) -> Floats:
+def nonterminal_failures(rows: CountingProcess) -> Floats:
     """Each row's failures, without one that ended the observation: its age is the window's end, not a point in it."""
     return rows.amount - ends_in_failure(rows)
 
 
-def laplace_scores(rows: Occasions) -> tuple[Floats, Floats]:
+def laplace_scores(rows: CountingProcess) -> tuple[Floats, Floats]:
     """For each unit, the sum of its failure ages about the middle of its observation, and that sum's variance.
 
     With no trend the ages are uniform over the unit's windows. For one window this is formula 16 of Atwood (1990).
     """
-    failures, oldest = free_failures(rows), rows.stop.max()
+    failures, oldest = nonterminal_failures(rows), rows.stop.max()
     length, middle = rows.length / oldest, (rows.start + rows.length / 2) / oldest
     exposure = rows.total(length)[rows.unit]
     weight = length / np.where(exposure > 0, exposure, 1)
@@ -70,19 +108,48 @@ def standardised(score: Floats, variance: Floats) -> Floats:
     return score / np.sqrt(np.where(variance > 0, variance, np.nan))
 
 
-def laplace(rows: Occasions) -> TrendTest:
+def laplace(rows: CountingProcess) -> TrendTest:
     """The score test of a Poisson process against a log-linear intensity. Positive if failures come late."""
     score, variance = laplace_scores(rows)
     return TrendTest.normal(float(standardised(score.sum(), variance.sum())))
 
 
-def mil_hdbk_189(rows: Occasions) -> TrendTest:
+@dataclass(frozen=True)
+class UnitTrends:
+    """Laplace's statistic for each unit alone and for the fleet without it; NaN where no failures remain."""
+
+    own: Floats
+    without: Floats
+    against_rest: Floats
+
+    @classmethod
+    def of(cls, rows: CountingProcess) -> "UnitTrends":
+        score, variance = laplace_scores(rows)
+        rest_score, rest_variance = score.sum() - score, variance.sum() - variance
+        against_rest = standardised(
+            score * rest_variance - rest_score * variance, variance * rest_variance * variance.sum()
+        )
+        return cls(standardised(score, variance), standardised(rest_score, rest_variance), against_rest)
+
+    def influential_unit(self, increasing: bool, alpha: float) -> int | None:
+        """The unit, if any, whose trend stands out from the rest's and without which no trend is shown."""
+        tested = np.count_nonzero(~np.isnan(self.own))
+        if tested < 2:
+            return None
+        sign = 1 if increasing else -1
+        unit = int(np.nanargmin(np.nan_to_num(sign * self.without, nan=np.inf)))
+        vanishes = sign * self.without[unit] < stats.norm.isf(alpha / 2)
+        stands_out = sign * self.against_rest[unit] > stats.norm.isf(alpha / tested)
+        return unit if vanishes and stands_out else None
+
+
+def mil_hdbk_189(rows: CountingProcess) -> TrendTest:
     """The exact chi-square test of a Poisson process against a power law. Small if failures come late."""
-    n, total = free_failures(rows).sum(), _minus_log_shares(rows, Intensity())
+    n, total = nonterminal_failures(rows).sum(), _minus_log_shares(rows, NullIntensity())
     return TrendTest(2 * total, float(gammainc(n, total)), float(gammaincc(n, total)), df=2 * n)
 
 
-def lewis_robinson(rows: Occasions) -> TrendTest:
+def lewis_robinson(rows: CountingProcess) -> TrendTest:
     """Laplace's statistic scaled by the spread of the times between failures: a test of any renewal process.
 
     It uses the complete times within each window, since exactly these are exchangeable under renewal, and the
@@ -114,13 +181,13 @@ def lewis_robinson(rows: Occasions) -> TrendTest:
     return TrendTest(z, *tails.tolist())
 
 
-def unconditional(rows: Occasions, intensity: Intensity) -> TrendTest:
+def unconditional(rows: CountingProcess, intensity: NullIntensity) -> TrendTest:
     """The test that the intensity is a multiple of the given one (Deshpande and Purohit 2005, section 10.6).
 
     Negative if failures come later than that. The number of failures is random for units stopped by time, with the
     mean that the rates give, or else the number seen. For units stopped by a failure it is fixed.
     """
-    failures = free_failures(rows)
+    failures = nonterminal_failures(rows)
     n, by_time = failures.sum(), ~ends_in_failure(rows)[rows.is_last][rows.unit]
     z = (_minus_log_shares(rows, intensity) - n) / np.sqrt(n)
     expected = intensity.integral(rows.start, rows.stop, 1.0) if intensity.rates else failures
@@ -138,12 +205,12 @@ def mixture_tails(z: float, expected: float, fixed: float = 0) -> tuple[float, f
     return min(float(weight @ gammainc(n, total)), 1.0), min(float(weight @ gammaincc(n, total)), 1.0)
 
 
-def _minus_log_shares(rows: Occasions, intensity: Intensity) -> float:
+def _minus_log_shares(rows: CountingProcess, intensity: NullIntensity) -> float:
     """The sum, over failures, of -log(the share of the unit's expected failures that had passed by then).
 
     Under the given intensity each share is uniform, whatever the gaps, so the terms are standard exponential.
     """
-    failures, end = free_failures(rows), rows.stop[rows.is_last][rows.unit]
+    failures, end = nonterminal_failures(rows), rows.stop[rows.is_last][rows.unit]
     passed = rows.running(intensity.integral(rows.start, rows.stop, np.where(end > 0, end, 1)))
     log_passed = np.log(np.maximum(passed, np.finfo(float).tiny))
     return float(failures @ (log_passed[rows.is_last][rows.unit] - log_passed))

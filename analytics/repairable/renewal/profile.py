@@ -13,8 +13,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
 from analytics.columns import Floats
-from analytics.repairable.spells import Spells
-from analytics.repairable.virtual_age import LEAST_SHAPE, MOST_SHAPE, Likelihood
+from analytics.repairable.renewal.virtual_age import LEAST_SHAPE, MOST_SHAPE, RepairCycles, VirtualAgeLikelihood
 
 # With three, some q can often make the virtual ages at all failures nearly equal, and the shape boundless.
 FEWEST_FAILURES = 4
@@ -27,13 +26,15 @@ _REFINEMENTS = 2
 _ACROSS = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
 
 
-def in_batches(function: Callable[[Likelihood], Floats], spells: Spells, q: Floats) -> Floats:
+def in_batches(function: Callable[[VirtualAgeLikelihood], Floats], spells: RepairCycles, q: Floats) -> Floats:
     """The function's rows for all of `q`, with only a few copies of a large table in memory."""
     size = max(1, _MOST_CELLS // len(spells.stop))
-    return np.vstack([function(Likelihood.of(spells, q[first : first + size])) for first in range(0, len(q), size)])
+    return np.vstack(
+        [function(VirtualAgeLikelihood.of(spells, q[first : first + size])) for first in range(0, len(q), size)]
+    )
 
 
-def best_at(spells: Spells, q: Floats, start: float = 1.0) -> Floats:
+def best_at(spells: RepairCycles, q: Floats, start: float = 1.0) -> Floats:
     """Two rows: the best shape and the log-likelihood at each q."""
     return in_batches(lambda likelihood: np.hstack(likelihood.best_shape(start, 1e-5)[:2]), spells, q).T
 
@@ -42,13 +43,13 @@ def best_at(spells: Spells, q: Floats, start: float = 1.0) -> Floats:
 class Profile:
     """The best `shape` and the `height` of the log-likelihood at increasing `q`, among which are its peaks."""
 
-    spells: Spells
+    spells: RepairCycles
     q: Floats
     shape: Floats
     height: Floats
 
     @classmethod
-    def of(cls, spells: Spells) -> Self:
+    def of(cls, spells: RepairCycles) -> Self:
         scan = cls(spells, GRID, *best_at(spells, GRID))
         inner = [peak for peak in scan.peaks[:_MOST_PEAKS] if 0 < peak < len(GRID) - 1]
         return scan._with([scan._summit(peak) for peak in inner])
@@ -98,13 +99,13 @@ class Profile:
     def scale(self, place: int) -> float:
         if not self.is_finite(place):
             return np.nan
-        log_scale = Likelihood.of(self.spells, self.q[[place]]).log_scale(self.shape[[place], None])
+        log_scale = VirtualAgeLikelihood.of(self.spells, self.q[[place]]).log_scale(self.shape[[place], None])
         with np.errstate(over="ignore"):
             return float(np.exp(log_scale[0, 0]))
 
     def residuals(self) -> Floats:
         """The fitted hazard that builds up in each spell."""
-        return Likelihood.of(self.spells, self.q[[self.best]]).expected(self.shape[[self.best], None])[0]
+        return VirtualAgeLikelihood.of(self.spells, self.q[[self.best]]).expected(self.shape[[self.best], None])[0]
 
     def stretches(self, level: float) -> list[tuple[float, float]]:
         """The intervals of q in which the profile is above `level`."""
@@ -149,7 +150,7 @@ class Profile:
             return np.append(limits[:2], np.exp(limits[2:]))
 
 
-def _reach(likelihood: Likelihood, start: float, level: float) -> Floats:
+def _reach(likelihood: VirtualAgeLikelihood, start: float, level: float) -> Floats:
     """For each q, how far the region above `level` extends in -shape, shape, -log scale and log scale."""
     shape, height, curvature = likelihood.best_shape(start, 1e-5)
 

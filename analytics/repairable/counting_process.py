@@ -9,9 +9,13 @@ import pandas as pd
 from analytics.columns import Flags, Floats, Indices
 from analytics.sequences import Sequences
 
+FEW_FAILURES = 10
+# The share of failures that may coincide with another of their unit before the Poisson tests are in doubt.
+TOLERATED_TIES = 0.1
+
 
 @dataclass(frozen=True)
-class Occasions:
+class CountingProcess:
     """Rows (start, stop] with an `amount` of failures or cost at `stop`, sorted by unit and age.
 
     No two rows of a unit stop at one age, so a row has no length only at age 0.

@@ -11,12 +11,11 @@ from analytics.errors import AnalysisError
 from analytics.life.limits import normal_point
 from analytics.models.maximiser import no_finite_estimate
 from analytics.options import Confidence
-from analytics.repairable import renewal_wording
-from analytics.repairable.kijima import FEWEST_FAILURES, Profile
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.repair_tests import common_level_p, repair_tests
-from analytics.repairable.restoration_limits import accepted_stretches
-from analytics.repairable.spells import Model, Spells, Unobserved
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.renewal import wording as renewal_wording
+from analytics.repairable.renewal.bootstrap import accepted_stretches, common_level_p, repair_tests
+from analytics.repairable.renewal.profile import FEWEST_FAILURES, Profile
+from analytics.repairable.renewal.virtual_age import Model, RepairCycles, Unobserved
 from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import counted
@@ -59,8 +58,8 @@ def renewal(
     The restoration is 1 - q: 0 for minimal repair, 1 for perfect. Assumes that units are independent and alike, that
     every repair restores the same share, and that when a unit is observed does not depend on its coming failures.
     """
-    rows = Occasions.of(table)
-    spells = Spells.of(rows, model, unobserved)
+    rows = CountingProcess.of(table)
+    spells = RepairCycles.of(rows, model, unobserved)
     _require_repairs(table, rows, spells)
     profile = Profile.of(spells)
     best = profile.best
@@ -88,7 +87,7 @@ def renewal(
         ],
         columns=["term", "estimate", "lower", "upper"],
     )
-    models = _models(profile, Spells.of(rows, "kijima-2" if model == "kijima-1" else "kijima-1", unobserved))
+    models = _models(profile, RepairCycles.of(rows, "kijima-2" if model == "kijima-1" else "kijima-1", unobserved))
     tables = {
         "parameters": parameters,
         "tests": pd.DataFrame([{"test": name} | vars(test) for name, test in tests.items()]),
@@ -118,13 +117,13 @@ def renewal(
     return Result(verdict, summary, tables, warnings, charts, renewal_wording.labels(table.wording, confidence))
 
 
-def _require_repairs(table: Sequences, rows: Occasions, spells: Spells) -> None:
+def _require_repairs(table: Sequences, rows: CountingProcess, spells: RepairCycles) -> None:
     if not table.failures:
         raise AnalysisError("no_failures", "There are no failures, so there are no repairs to judge.")
     if _can_be_fitted(spells):
         return
-    if _can_be_fitted(Spells.of(rows, spells.model, "no-failures")):
-        other = _can_be_fitted(Spells.of(rows, "kijima-1", "unknown"))
+    if _can_be_fitted(RepairCycles.of(rows, spells.model, "no-failures")):
+        other = _can_be_fitted(RepairCycles.of(rows, "kijima-1", "unknown"))
         raise AnalysisError(
             "unknown_virtual_age",
             "Too little is left once the time that unseen repairs would affect, after late entry or a gap, is set "
@@ -144,11 +143,11 @@ def _require_repairs(table: Sequences, rows: Occasions, spells: Spells) -> None:
     )
 
 
-def _can_be_fitted(spells: Spells) -> bool:
+def _can_be_fitted(spells: RepairCycles) -> bool:
     return spells.failures >= FEWEST_FAILURES and bool(spells.repaired.any())
 
 
-def _models(profile: Profile, rival: Spells) -> pd.DataFrame:
+def _models(profile: Profile, rival: RepairCycles) -> pd.DataFrame:
     """The fit beside its two special cases, and beside Kijima's other model if that can use the very same spells."""
     fits = {profile.spells.model: (profile, profile.best)}
     if len(rival.stop) == len(profile.spells.stop):

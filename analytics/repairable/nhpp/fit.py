@@ -16,11 +16,10 @@ from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.life.limits import band_confidence, normal_point
 from analytics.life.rates.constant_rate import ConstantRate
-from analytics.repairable.intensity_forms import Constant, Form, Linear, LogLinear, PowerLaw
-from analytics.repairable.nhpp_trend import TrendFit
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.strata import Strata
-from analytics.repairable.trend_tests import ends_in_failure, free_failures
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.nhpp.forms import Constant, Form, Linear, LogLinear, PowerLaw
+from analytics.repairable.nhpp.likelihood import Strata, TrendFit
+from analytics.repairable.trend.trend_tests import ends_in_failure, nonterminal_failures
 
 Model = Literal["power-law", "log-linear", "linear", "constant"]
 Basis = Literal["common", "separate", "conditional"]
@@ -49,7 +48,7 @@ class Estimates(NamedTuple):
     upper: Floats
 
 
-def form_for(model: Model, rows: Occasions, centre: bool) -> Form:
+def form_for(model: Model, rows: CountingProcess, centre: bool) -> Form:
     first, last = float(rows.start.min()), float(rows.stop.max())
     middle = float(np.average(rows.start + rows.length / 2, weights=rows.length / last))
     if model == "power-law":
@@ -62,7 +61,7 @@ def form_for(model: Model, rows: Occasions, centre: bool) -> Form:
 
 
 @dataclass(frozen=True)
-class Process:
+class ProcessFit:
     """`free` is `units` without the failures that ended an observation; `timed` marks the other units."""
 
     units: Strata
@@ -73,8 +72,8 @@ class Process:
     confidence: float
 
     @classmethod
-    def of(cls, form: Form, rows: Occasions, basis: Basis, wald: bool, confidence: float) -> Self:
-        free = Strata.of_units(form, rows.with_amount(free_failures(rows)))
+    def of(cls, form: Form, rows: CountingProcess, basis: Basis, wald: bool, confidence: float) -> Self:
+        free = Strata.of_units(form, rows.with_amount(nonterminal_failures(rows)))
         return cls(Strata.of_units(form, rows), free, ~ends_in_failure(rows)[rows.is_last], basis, wald, confidence)
 
     @property

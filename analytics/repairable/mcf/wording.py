@@ -9,9 +9,9 @@ import pandas as pd
 from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.life.cohorts import FEW_FAILURES, THIN_RISK_SET
-from analytics.repairable.ledger import Ledger, Measure, MissingCost
-from analytics.repairable.mcf_comparison import MOST_TESTED, SMALL_GROUP, GroupTest
-from analytics.repairable.mcf_estimates import shared_ages
+from analytics.repairable.mcf.comparison import MOST_TESTED, SMALL_GROUP, GroupTest
+from analytics.repairable.mcf.estimates import shared_ages
+from analytics.repairable.mcf.histories import Histories, Measure, MissingCost
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 FEW_UNITS = 10
@@ -19,7 +19,7 @@ FEW_UNITS = 10
 _NOTABLE_STRETCH = 0.02
 
 
-def verdict(ledger: Ledger, reading: pd.Series, wording: Wording, confidence: float) -> str:
+def verdict(ledger: Histories, reading: pd.Series, wording: Wording, confidence: float) -> str:
     age, mean = wording.age(reading["time"]), number(reading["mcf"], 3)
     span = f"Between ages {number(ledger.first_age)} and {age}" if ledger.first_age else f"By age {age}"
     amount = f"a cost of {mean}" if ledger.measure == "cost" else f"{mean} failure{'s' * (mean != '1')}"
@@ -28,7 +28,7 @@ def verdict(ledger: Ledger, reading: pd.Series, wording: Wording, confidence: fl
 
 
 def comparison_verdict(
-    groups: Mapping[str, Ledger],
+    groups: Mapping[str, Histories],
     figures: pd.DataFrame,
     test: GroupTest,
     difference: pd.Series,
@@ -85,7 +85,7 @@ def missing_costs(summary: Mapping[str, Any], missing_cost: MissingCost) -> Iter
         yield Caution("missing_costs", f"No cost is on record for {missing:,} of {total}. {effect}")
 
 
-def cautions(group: Ledger, asked: Floats, wording: Wording) -> Iterator[Caution]:
+def cautions(group: Histories, asked: Floats, wording: Wording) -> Iterator[Caution]:
     if not group.failures.any():
         yield Caution("no_failures", "No unit has failed, so only an upper limit on failures says anything.")
     elif group.failures.sum() < FEW_FAILURES:
@@ -107,13 +107,13 @@ def cautions(group: Ledger, asked: Floats, wording: Wording) -> Iterator[Caution
         )
 
 
-def _blind(group: Ledger) -> tuple[Floats, Floats]:
+def _blind(group: Histories) -> tuple[Floats, Floats]:
     """The starts and stops of the gaps that all units share."""
     ages, units = group.observed
     return ages[:-1][units[:-1] == 0], ages[1:][units[:-1] == 0]
 
 
-def _thin_risk_set(group: Ledger, wording: Wording) -> Iterator[Caution]:
+def _thin_risk_set(group: Histories, wording: Wording) -> Iterator[Caution]:
     if group.first_age:
         message = f"No unit was observed before age {wording.age(group.first_age)}: the estimate counts from there."
         yield Caution("unobserved_ages", message)
@@ -134,7 +134,7 @@ def _thin_risk_set(group: Ledger, wording: Wording) -> Iterator[Caution]:
         )
 
 
-def _overlap_in_part(first: Ledger, second: Ledger) -> bool:
+def _overlap_in_part(first: Histories, second: Histories) -> bool:
     """Whether, before the last age that they share, one group has failures or much time that the other cannot match."""
     start, stop = shared_ages(first, second)
     if not start.size:
@@ -148,7 +148,7 @@ def _overlap_in_part(first: Ledger, second: Ledger) -> bool:
     return False
 
 
-def comparison_cautions(groups: Mapping[str, Ledger], test: GroupTest) -> Iterator[Caution]:
+def comparison_cautions(groups: Mapping[str, Histories], test: GroupTest) -> Iterator[Caution]:
     (first, reference), *others = groups.items()
     if apart := [name for name, group in others if _overlap_in_part(reference, group)]:
         yield Caution(

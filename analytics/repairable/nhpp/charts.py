@@ -10,12 +10,12 @@ from analytics.charts.chart import Chart
 from analytics.charts.intensity import Regions, duane_chart, intensity_chart, regions_chart
 from analytics.charts.process_checks import quantile_chart, side_by_side_chart
 from analytics.columns import Floats
+from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.mean_cumulative import mean_cumulative, observed_units
-from analytics.repairable.nhpp_fit import Points, Process
-from analytics.repairable.nhpp_trend import TrendFit
-from analytics.repairable.nhpp_units import Comparison
-from analytics.repairable.nhpp_wording import trend_label
-from analytics.repairable.occasions import Occasions
+from analytics.repairable.nhpp.diagnostics import Comparison
+from analytics.repairable.nhpp.fit import Points, ProcessFit
+from analytics.repairable.nhpp.likelihood import TrendFit
+from analytics.repairable.nhpp.wording import trend_label
 from analytics.wording import Wording
 
 _MOST_POINTS = 300
@@ -23,7 +23,11 @@ _MOST_BANDS = 12
 
 
 def nhpp_charts(
-    process: Process, rows: Occasions, curve: pd.DataFrame, comparisons: Mapping[str, Comparison], wording: Wording
+    process: ProcessFit,
+    rows: CountingProcess,
+    curve: pd.DataFrame,
+    comparisons: Mapping[str, Comparison],
+    wording: Wording,
 ) -> list[Chart]:
     confidence = process.confidence
     charts = [intensity_chart(curve, partial(_observed_rates, rows), wording, confidence)]
@@ -45,7 +49,7 @@ def nhpp_charts(
     return charts
 
 
-def _observed_rates(rows: Occasions) -> pd.DataFrame:
+def _observed_rates(rows: CountingProcess) -> pd.DataFrame:
     """Failures over time observed, in equal bands of age."""
     bands = int(np.clip(np.sqrt(rows.amount.sum()), 1, _MOST_BANDS))
     edges = np.linspace(rows.start.min(), rows.stop.max(), bands + 1)
@@ -56,7 +60,7 @@ def _observed_rates(rows: Occasions) -> pd.DataFrame:
 
 
 @np.errstate(all="ignore")
-def _duane(process: Process, rows: Occasions) -> pd.DataFrame:
+def _duane(process: ProcessFit, rows: CountingProcess) -> pd.DataFrame:
     """Age over mean cumulative failures. Ages at which no unit was observed count in neither."""
     curve, (changes, observed) = mean_cumulative(rows), observed_units(rows)
     wanted = np.searchsorted(curve.time, np.geomspace(curve.time[0], curve.time[-1], _MOST_POINTS)[:-1])
@@ -88,7 +92,7 @@ def _quantiles(fit: TrendFit) -> pd.DataFrame:
 
 
 @np.errstate(all="ignore")
-def _regions(process: Process, region: Points, conditional: TrendFit) -> Regions:
+def _regions(process: ProcessFit, region: Points, conditional: TrendFit) -> Regions:
     """Atwood's region, and the ellipse of the normal approximation to the trend and log lambda0."""
 
     def place(points: Points) -> Floats:

@@ -12,10 +12,10 @@ from analytics.charts.recurrence import difference_chart, event_chart, mcf_chart
 from analytics.columns import Floats
 from analytics.life.cohorts import gather, stack
 from analytics.options import At, By, Confidence
-from analytics.repairable import mcf_wording
-from analytics.repairable.ledger import Ledger, Measure, MissingCost, uncosted
-from analytics.repairable.mcf_comparison import expected_amounts, pseudo_score_test
-from analytics.repairable.mcf_estimates import difference_table, mcf_table
+from analytics.repairable.mcf import wording as mcf_wording
+from analytics.repairable.mcf.comparison import expected_amounts, pseudo_score_test
+from analytics.repairable.mcf.estimates import difference_table, mcf_table
+from analytics.repairable.mcf.histories import Histories, Measure, MissingCost, uncosted
 from analytics.results import Result
 from analytics.sequences import Sequences
 
@@ -44,7 +44,7 @@ def mcf(
 
     Assumes that units are independent, and that when, or in which group, a unit is observed says nothing of its rate.
     """
-    ledger, wording, asked = Ledger.of(table, by, measure, missing_cost), table.wording, np.array(at, dtype=float)
+    ledger, wording, asked = Histories.of(table, by, measure, missing_cost), table.wording, np.array(at, dtype=float)
     groups = {name: ledger.of_groups(index) for index, name in enumerate(ledger.names)}
     age = _age_to_quote(list(groups.values()), asked)
     curves, readings = {}, {}
@@ -86,13 +86,13 @@ def mcf(
     return Result(verdict, summary, tables, gather({"": warnings}), charts, labels)
 
 
-def _age_to_quote(groups: list[Ledger], asked: Floats) -> float:
+def _age_to_quote(groups: list[Histories], asked: Floats) -> float:
     """The last age asked for that every group covers, or else the last at which each is well observed."""
     covered = np.all([group.covers(asked) for group in groups], axis=0)
     return float(max(asked[covered], default=min(_well_observed_age(group) for group in groups)))
 
 
-def _well_observed_age(group: Ledger) -> float:
+def _well_observed_age(group: Histories) -> float:
     ages, units = group.observed
     peak = units.max()
     if not peak:
@@ -100,7 +100,7 @@ def _well_observed_age(group: Ledger) -> float:
     return float(ages[1:][units[:-1] >= max(peak / 10, min(peak / 2, 10))][-1])
 
 
-def _tables(group: Ledger, asked: Floats, confidence: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _tables(group: Histories, asked: Floats, confidence: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The whole curve, which ends at the last age observed, and its values at the ages asked for."""
     ages = np.union1d(group.curve.time, [group.last_age])
     both = mcf_table(group, np.append(ages, asked), confidence)
@@ -109,7 +109,7 @@ def _tables(group: Ledger, asked: Floats, confidence: float) -> tuple[pd.DataFra
     return curve, both.iloc[len(ages) :].reset_index(drop=True)
 
 
-def _figures(ledger: Ledger) -> dict[str, Any]:
+def _figures(ledger: Histories) -> dict[str, Any]:
     figures = {
         "units": ledger.units,
         "failures": int(ledger.failures.sum()),
@@ -120,12 +120,12 @@ def _figures(ledger: Ledger) -> dict[str, Any]:
     return figures | ({"cost": float(ledger.rows.amount.sum()) * ledger.size} if ledger.measure == "cost" else {})
 
 
-def _groups_table(ledger: Ledger, groups: dict[str, Ledger]) -> pd.DataFrame:
+def _groups_table(ledger: Histories, groups: dict[str, Histories]) -> pd.DataFrame:
     frame = pd.DataFrame([{"group": name} | _figures(group) for name, group in groups.items()])
     return frame.assign(expected=expected_amounts(ledger, ledger.rows.amount) * ledger.size)
 
 
-def _differences(ledger: Ledger, ages: Floats, groups: int, confidence: float) -> dict[str, pd.DataFrame]:
+def _differences(ledger: Histories, ages: Floats, groups: int, confidence: float) -> dict[str, pd.DataFrame]:
     """Each of the first few groups against the very first."""
     found = {}
     for index, name in enumerate(ledger.names[1:groups], 1):
@@ -134,21 +134,21 @@ def _differences(ledger: Ledger, ages: Floats, groups: int, confidence: float) -
     return found
 
 
-def _ages_to_draw(ledger: Ledger) -> Floats:
+def _ages_to_draw(ledger: Histories) -> Floats:
     """Evenly spread ages, and the curve's own steps as far as they can be told apart."""
     steps = ledger.curve.time
     even = np.linspace(ledger.first_age, ledger.last_age, _AGES_DRAWN // 2)
     return np.union1d(even, steps[:: 1 + len(steps) // _AGES_DRAWN])
 
 
-def _mcf_chart(groups: dict[str, Ledger], table: Sequences, by: str | None, confidence: float) -> Chart:
+def _mcf_chart(groups: dict[str, Histories], table: Sequences, by: str | None, confidence: float) -> Chart:
     def curve(name: str) -> pd.DataFrame:
         return mcf_table(groups[name], _ages_to_draw(groups[name]), confidence)
 
     return mcf_chart(curve, list(groups), next(iter(groups.values())).measure, table.wording, by, confidence)
 
 
-def _histories(ledger: Ledger) -> pd.DataFrame:
+def _histories(ledger: Histories) -> pd.DataFrame:
     rows = ledger.rows
     return pd.DataFrame(
         {"unit": rows.unit, "start": rows.start, "stop": rows.stop, "failures": ledger.failures, "group": ledger.group}

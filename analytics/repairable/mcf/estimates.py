@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from analytics.columns import Floats, count_below, count_up_to
-from analytics.repairable.ledger import Ledger
+from analytics.repairable.mcf.histories import Histories
 from analytics.repairable.mean_cumulative import Term, mean_amount, squared_influences
 
 
@@ -51,7 +51,7 @@ class Estimate(NamedTuple):
         return lower, np.where(self.corrected > 0, upper, unseen * self.per_failure)
 
 
-def mcf_table(ledger: Ledger, ages: Floats, confidence: float) -> pd.DataFrame:
+def mcf_table(ledger: Histories, ages: Floats, confidence: float) -> pd.DataFrame:
     """The function of all the ledger's rows at these ages; NaN outside those observed."""
     term = Term(np.ones(len(ledger.group), dtype=bool), 1 / ledger.curve.at_risk)
     found = _estimate(ledger, term, ages, _fewest_observed(ledger, ages))
@@ -63,7 +63,7 @@ def mcf_table(ledger: Ledger, ages: Floats, confidence: float) -> pd.DataFrame:
     return pd.DataFrame({"time": ages, "at_risk": at_risk} | {name: scale * x for name, x in figures.items()})
 
 
-def difference_table(ledger: Ledger, group: int, reference: int, ages: Floats, confidence: float) -> pd.DataFrame:
+def difference_table(ledger: Histories, group: int, reference: int, ages: Floats, confidence: float) -> pd.DataFrame:
     """A group's function less the reference's, both summed over only the ages at which both are observed.
 
     The limits are recovered from each group's own (Zou and Donner's method), so they keep the skew of small counts.
@@ -100,14 +100,14 @@ def difference_table(ledger: Ledger, group: int, reference: int, ages: Floats, c
     return pd.DataFrame({"time": ages} | {name: scale * values for name, values in figures.items()})
 
 
-def shared_ages(first: Ledger, second: Ledger) -> tuple[Floats, Floats]:
+def shared_ages(first: Histories, second: Histories) -> tuple[Floats, Floats]:
     """The starts and stops of the stretches of age in which both have a unit under observation."""
     ages = np.union1d(first.observed[0], second.observed[0])
     both = np.minimum(first.at_risk(ages[1:]), second.at_risk(ages[1:])) > 0
     return ages[:-1][both], ages[1:][both]
 
 
-def _estimate(ledger: Ledger, term: Term, ages: Floats, fewest: Floats) -> Estimate:
+def _estimate(ledger: Histories, term: Term, ages: Floats, fewest: Floats) -> Estimate:
     """The term's running sum, with two allowances for few units.
 
     Residuals about a mean of n units lose 1/n of their variance. That is put back, and at least 1/n of the Poisson
@@ -129,7 +129,7 @@ def _estimate(ledger: Ledger, term: Term, ages: Floats, fewest: Floats) -> Estim
     return Estimate(value, variance, corrected, df, per_failure, bool((amount < 0).any()))
 
 
-def _variance(ledger: Ledger, terms: Sequence[Term]) -> Floats:
+def _variance(ledger: Histories, terms: Sequence[Term]) -> Floats:
     """The robust variance. Where mean costs were filled in, each unit also has an influence through those means."""
     rows, curve = ledger.rows, ledger.curve
     variance = squared_influences(rows, curve, terms)
@@ -145,11 +145,11 @@ def _variance(ledger: Ledger, terms: Sequence[Term]) -> Floats:
     return np.maximum(variance, 0)
 
 
-def _read(ledger: Ledger, running: Floats, ages: Floats) -> Floats:
+def _read(ledger: Histories, running: Floats, ages: Floats) -> Floats:
     return np.append(0.0, running)[count_up_to(ledger.curve.time, ages)]
 
 
-def _fewest_observed(ledger: Ledger, ages: Floats) -> Floats:
+def _fewest_observed(ledger: Histories, ages: Floats) -> Floats:
     """The smallest number of units observed up to each age, leaving aside ages with none."""
     changes, units = ledger.observed
     fewest = np.minimum.accumulate(np.where(units > 0, units, np.inf))

@@ -9,8 +9,8 @@ import numpy as np
 from analytics import columns
 from analytics.columns import Flags, Floats, Indices
 from analytics.errors import AnalysisError
+from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.mean_cumulative import MeanCumulative, mean_cumulative, observed_units
-from analytics.repairable.occasions import Occasions
 from analytics.sequences import Sequences
 from analytics.wording import counted, listing
 
@@ -19,14 +19,14 @@ MissingCost = Literal["refuse", "mean", "zero"]
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Histories:
     """The arrays have one entry for each of the `rows`, whose amounts are in multiples of `size`.
 
     `group` indexes `names`; without groups the one name is "". `filled` counts the failures that were given their
     group's mean cost, and `pull` is a row's influence on that mean.
     """
 
-    rows: Occasions
+    rows: CountingProcess
     failures: Floats
     group: Indices
     filled: Floats
@@ -48,15 +48,15 @@ class Ledger:
                 filled = uncosted(table)
                 mean, pull = _mean_cost(amount, table.event - filled, filled, group, names)
                 amount = amount + filled * mean
-        rows = Occasions.of(table, amount)
-        failures, filled, pull = (Occasions.of(table, values).amount for values in (table.event, filled, pull))
+        rows = CountingProcess.of(table, amount)
+        failures, filled, pull = (CountingProcess.of(table, values).amount for values in (table.event, filled, pull))
         return cls(rows, failures, group[_opens_occasion(table)], filled, pull, names, size, measure)
 
     def of_groups(self, *groups: int) -> Self:
         kept, rows = np.flatnonzero(np.isin(self.group, groups)), self.rows
         return replace(
             self,
-            rows=Occasions(rows.unit[kept], rows.start[kept], rows.stop[kept], rows.amount[kept], rows.units),
+            rows=CountingProcess(rows.unit[kept], rows.start[kept], rows.stop[kept], rows.amount[kept], rows.units),
             failures=self.failures[kept],
             group=self.group[kept],
             filled=self.filled[kept],

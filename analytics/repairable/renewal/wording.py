@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from analytics.cautions import Caution
-from analytics.repairable.kijima import Profile
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.repair_tests import RepairTest
-from analytics.repairable.spells import Model, Spells, Unobserved
+from analytics.repairable.counting_process import CountingProcess
+from analytics.repairable.renewal.bootstrap import RepairTest
+from analytics.repairable.renewal.profile import Profile
+from analytics.repairable.renewal.virtual_age import Model, RepairCycles, Unobserved
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 # Three parameters need more failures than the usual ten.
@@ -46,7 +46,7 @@ def verdict(
     return f"{opening}. {finding}"
 
 
-def data_cautions(rows: Occasions, spells: Spells, unobserved: Unobserved) -> Iterator[Caution]:
+def data_cautions(rows: CountingProcess, spells: RepairCycles, unobserved: Unobserved) -> Iterator[Caution]:
     if at_birth := rows.amount[rows.stop == 0].sum():
         yield Caution("zero_age", f"Set aside: {counted(at_birth, 'failure')} at age 0 (dead on arrival).")
     amounts = rows.amount[(rows.stop > 0) & (rows.amount > 0)]

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from analytics.cautions import Caution
-from analytics.repairable.intensity_forms import Linear, PowerLaw
-from analytics.repairable.nhpp_checks import QUICK
-from analytics.repairable.nhpp_fit import Process
-from analytics.repairable.trend import FEW_FAILURES, TOLERATED_TIES
+from analytics.repairable.counting_process import FEW_FAILURES, TOLERATED_TIES
+from analytics.repairable.nhpp.diagnostics import QUICK
+from analytics.repairable.nhpp.fit import ProcessFit
+from analytics.repairable.nhpp.forms import Linear, PowerLaw
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 
 @dataclass(frozen=True)
 class Findings:
-    process: Process
+    process: ProcessFit
     model: str
     own_levels: bool
     tables: Mapping[str, pd.DataFrame]
@@ -208,11 +208,11 @@ class Findings:
             )
 
 
-def trend_label(process: Process, wording: Wording) -> str:
+def trend_label(process: ProcessFit, wording: Wording) -> str:
     return "Shape" if isinstance(process.form, PowerLaw) else wording.rate_label("Beta")
 
 
-def labels(process: Process, model: str, wording: Wording) -> dict[str, str]:
+def labels(process: ProcessFit, model: str, wording: Wording) -> dict[str, str]:
     sure = percent(process.confidence)
     limits = {"lower": f"Lower {sure} limit", "upper": f"Upper {sure} limit"}
     bands = {"simultaneous": "Band", "band": "Atwood's band"}

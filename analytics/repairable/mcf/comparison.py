@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaincc, gammaln
 
 from analytics.columns import Flags, Floats
-from analytics.repairable.ledger import Ledger
+from analytics.repairable.mcf.histories import Histories
 
 # The test holds a number for each unit and group.
 MOST_TESTED = 50
@@ -24,13 +24,13 @@ class GroupTest:
     pooled: bool = False
 
 
-def expected_amounts(ledger: Ledger, amount: Floats) -> Floats:
+def expected_amounts(ledger: Histories, amount: Floats) -> Floats:
     """What each group would have, were the amount at each age shared equally among the units at risk."""
     curve = ledger.curve
     return np.bincount(ledger.group, curve.over_rows(curve.at_stops(amount) / curve.at_risk)).astype(float)
 
 
-def pseudo_score_test(ledger: Ledger) -> GroupTest:
+def pseudo_score_test(ledger: Histories) -> GroupTest:
     """Observed less expected in each group, over a variance from the units' residuals (Cook, Lawless and Nadeau 1996).
 
     It is the robust score test of the Andersen-Gill model. The statistic cannot exceed the number of units, and its
@@ -63,7 +63,7 @@ def pseudo_score_test(ledger: Ledger) -> GroupTest:
     return GroupTest(statistic, df, float(p), pooled)
 
 
-def _unit_parts(ledger: Ledger, member: Flags, share: Floats, ages: Flags | bool = True) -> tuple[Floats, Floats]:
+def _unit_parts(ledger: Histories, member: Flags, share: Floats, ages: Flags | bool = True) -> tuple[Floats, Floats]:
     """Each unit's residual and expected amount, weighted by its membership of a group less the group's share."""
     rows, curve = ledger.rows, ledger.curve
     counts = np.ones(len(share)) * ages
@@ -73,7 +73,7 @@ def _unit_parts(ledger: Ledger, member: Flags, share: Floats, ages: Flags | bool
     return rows.total(contrast * rows.amount + through_mean_cost) - expected, expected
 
 
-def _pooled_covariance(ledger: Ledger, shares: Floats, contested: Flags, expected: Floats) -> Floats:
+def _pooled_covariance(ledger: Histories, shares: Floats, contested: Flags, expected: Floats) -> Floats:
     """That of a Poisson process whose level varies between units as much in every group.
 
     A small group cannot supply its own: if it happens to have no failures, it would seem precisely known.

@@ -1,6 +1,6 @@
 """The `trend` method: are repaired units failing more and more often?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import numpy as np
@@ -10,22 +10,20 @@ from pydantic import Field
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.cumulative import cumulative_chart
+from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.life.limits import normal_point
 from analytics.options import Confidence
-from analytics.repairable import trend_tests
-from analytics.repairable.intensity import Intensity
+from analytics.repairable.counting_process import FEW_FAILURES, TOLERATED_TIES, CountingProcess
 from analytics.repairable.mean_cumulative import MeanCumulative, mean_cumulative, observed_units, robust_variance
-from analytics.repairable.occasions import Occasions
-from analytics.repairable.trend_tests import TrendTest
-from analytics.repairable.unit_differences import Levels, Trends, worst_units
+from analytics.repairable.trend import trend_tests
+from analytics.repairable.trend.trend_tests import NullIntensity, TrendTest, UnitTrends, standardised
+from analytics.repairable.unit_levels import UnitLevels
 from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording, counted, number, p_value
 
-FEW_FAILURES = 10
-# The share of failures that may coincide with another of their unit before the Poisson tests are in doubt.
-TOLERATED_TIES = 0.1
+MOST_LISTED = 20
 
 Rates = Annotated[
     tuple[Annotated[float, Field(ge=1e-100, le=1e100)], ...],
@@ -53,10 +51,10 @@ def trend(
 
     Assumes that units are independent, and that when a unit is observed does not depend on its coming failures.
     """
-    intensity, alpha = Intensity(rates, breaks, shape), 1 - confidence
-    every = Occasions.of(table)
+    intensity, alpha = NullIntensity(rates, breaks, shape), 1 - confidence
+    every = CountingProcess.of(table)
     rows = every.with_amount(np.where(every.stop > 0, every.amount, 0))
-    tested = int(trend_tests.free_failures(rows).sum())
+    tested = int(trend_tests.nonterminal_failures(rows).sum())
     _require_failures(table, tested)
 
     tests = {
@@ -66,8 +64,8 @@ def trend(
         "unconditional": trend_tests.unconditional(rows, intensity),
     }
     curve = mean_cumulative(rows)
-    levels, trends = Levels.of(rows, curve), Trends.of(rows)
-    lone = trends.lone_cause(tests["laplace"].increasing, alpha) if tests["laplace"].p < alpha else None
+    levels, trends = UnitLevels.of(rows, curve), UnitTrends.of(rows)
+    lone = trends.influential_unit(tests["laplace"].increasing, alpha) if tests["laplace"].p < alpha else None
     lone_name = None if lone is None else table.names[lone]
 
     summary = {
@@ -116,6 +114,23 @@ def _require_failures(table: Sequences, tested: int) -> None:
         )
 
 
+def worst_units(names: Sequence[str], exposure: Floats, levels: UnitLevels, trends: UnitTrends) -> pd.DataFrame:
+    """The units with the greatest excess of failures, in standard deviations."""
+    excess = np.nan_to_num(standardised(levels.failures - levels.expected, levels.variance))
+    worst = np.argsort(-excess.round(9), kind="stable")[:MOST_LISTED]
+    return pd.DataFrame(
+        {
+            "unit": [names[unit] for unit in worst],
+            "exposure": exposure[worst],
+            "failures": levels.failures[worst].astype(np.int64),
+            "expected": levels.expected[worst],
+            "p_excess": levels.excess_p()[worst],
+            "laplace": trends.own[worst],
+            "laplace_without": trends.without[worst],
+        }
+    )
+
+
 def _tests_table(tests: dict[str, TrendTest]) -> pd.DataFrame:
     columns = ("statistic", "df", "p", "p_increasing", "p_decreasing")
     return pd.DataFrame(
@@ -123,7 +138,7 @@ def _tests_table(tests: dict[str, TrendTest]) -> pd.DataFrame:
     )
 
 
-def _data_warnings(rows: Occasions, failures: int, tested: int) -> Iterator[Caution]:
+def _data_warnings(rows: CountingProcess, failures: int, tested: int) -> Iterator[Caution]:
     kept = rows.amount.sum()
     if failures > kept:
         yield Caution("zero_age", f"Set aside: {counted(failures - kept, 'failure')} at age 0 (dead on arrival).")
@@ -186,7 +201,9 @@ def _verdict_against_given(test: TrendTest, wording: Wording, tested: int, alpha
     return f"Failures of {wording.units} show no trend away from the shape of the given intensity ({evidence})."
 
 
-def _chart(rows: Occasions, curve: MeanCumulative, intensity: Intensity, wording: Wording, confidence: float) -> Chart:
+def _chart(
+    rows: CountingProcess, curve: MeanCumulative, intensity: NullIntensity, wording: Wording, confidence: float
+) -> Chart:
     # The robust variance vanishes for one unit and is too small for a few.
     se = np.sqrt(np.maximum(robust_variance(rows, curve), curve.poisson_variance))
     factor = np.exp(normal_point(confidence) * se / curve.mean)

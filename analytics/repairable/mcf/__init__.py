@@ -1,0 +1,1 @@
+"""The mean cumulative function of failures or cost, and comparisons between groups."""

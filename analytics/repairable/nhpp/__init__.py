@@ -1,0 +1,1 @@
+"""Non-homogeneous Poisson processes: a failure rate that depends on age, with minimal repair."""

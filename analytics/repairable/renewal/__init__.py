@@ -1,0 +1,1 @@
+"""Kijima's virtual-age models of imperfect repair."""
