@@ -10,4 +10,4 @@ class ScreensConfig(AppConfig):
 
 class FleetAdminConfig(admin_apps.AdminConfig):
     default = False
-    default_site = "fleet.admin.site.FleetSite"
+    default_site = "fleet.admin.site.admin_site.FleetSite"

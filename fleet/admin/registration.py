@@ -1,5 +1,9 @@
 """Importing this module registers every screen."""
 
-from fleet.admin import access, analyses, equipment, events, exports, imports, reports, runs
+from fleet.admin.analyses import runs, saved
+from fleet.admin.imports import wizard
+from fleet.admin.records import equipment, events
+from fleet.admin.reports import archive, exports
+from fleet.admin.site import users
 
-__all__ = ["access", "analyses", "equipment", "events", "exports", "imports", "reports", "runs"]
+__all__ = ["archive", "equipment", "events", "exports", "runs", "saved", "users", "wizard"]

@@ -174,6 +174,6 @@ UNFOLD = {
     "COLORS": {
         "primary": {str(step): f"#{blue}" for step, blue in zip((50, *range(100, 901, 100), 950), _BLUES, strict=True)}
     },
-    "DASHBOARD_CALLBACK": "fleet.admin.dashboard.dashboard",
-    "SIDEBAR": {"navigation": "fleet.admin.navigation.navigation"},
+    "DASHBOARD_CALLBACK": "fleet.admin.site.dashboard.dashboard",
+    "SIDEBAR": {"navigation": "fleet.admin.site.navigation.navigation"},
 }

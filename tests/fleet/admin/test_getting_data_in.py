@@ -71,7 +71,7 @@ def test_a_file_that_cannot_be_read_says_why(admin_client, text, cause):
 
 
 def test_a_file_above_the_limit_is_refused_at_once(admin_client, monkeypatch):
-    monkeypatch.setattr("fleet.admin.imports.MAX_BYTES", 10)
+    monkeypatch.setattr("fleet.admin.imports.wizard.MAX_BYTES", 10)
     page = admin_client.post(
         "/admin/importing/importjob/add/", {"file": SimpleUploadedFile("big.csv", ORDERS.encode())}
     )

@@ -129,7 +129,7 @@ def long_list(log, monkeypatch):
         log.install(number, f"P{number}", f"T{number}", type="pump" if number < 12 else "fan")
     log.load()
     monkeypatch.setattr("fleet.admin.long_lists.MANY", 5)
-    monkeypatch.setattr("fleet.admin.events.InstallationAdmin.list_per_page", 2)
+    monkeypatch.setattr("fleet.admin.records.events.InstallationAdmin.list_per_page", 2)
     for module in ("admin.long_lists", "logbook.browsing", "api.paging", "analyses.feeds.system"):
         monkeypatch.setattr(f"fleet.{module}.are_many", lambda *_: True)
 
@@ -160,7 +160,7 @@ def test_a_whole_serial_or_tag_is_looked_up_and_anything_else_is_searched_for(ad
 
 
 def test_the_choice_of_an_asset_offers_the_first_that_carried_the_type(admin_client, long_list, monkeypatch):
-    monkeypatch.setattr("fleet.admin.analyses._ASSETS_OFFERED", 2)
+    monkeypatch.setattr("fleet.admin.analyses.saved._ASSETS_OFFERED", 2)
     for name, tags, more in (("fan", ["T12", "T13"], False), ("pump", ["T0", "T1"], True)):
         kind = ComponentType.objects.get(name=name)
         page = admin_client.get(f"/admin/analyses/analysis/add/?type={kind.pk}&method=system")

@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 
 from analytics.registry import METHODS
 from fleet.admin.addresses import address
-from fleet.admin.analysis_form import form_for
+from fleet.admin.analyses.analysis_form import form_for
 from fleet.analyses import execution
 from fleet.analyses.models import Analysis, Run
 from fleet.api import tokens

@@ -11,7 +11,7 @@ from analytics import AnalysisError
 from analytics.registry import find_method
 from analytics.results import plain
 from analytics.wording import listing, natural_key
-from fleet.admin import option_fields
+from fleet.admin.analyses import option_fields
 from fleet.admin.forms import LinesField, SectionedForm, choice_field, text_field
 from fleet.analyses.feeds import system
 from fleet.analyses.files import read_life_table

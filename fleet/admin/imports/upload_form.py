@@ -6,7 +6,7 @@ from django import forms
 from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from fleet.admin.forms import SectionedForm
-from fleet.admin.mapping_form import reading_fields
+from fleet.admin.imports.mapping_form import reading_fields
 from fleet.importing.models import Upload
 from fleet.importing.options import ImportOptions
 from fleet.tabular.limits import MEGABYTE

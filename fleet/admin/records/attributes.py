@@ -8,7 +8,7 @@ from django.utils.text import capfirst
 from unfold import widgets
 
 from fleet.admin.forms import LinesField
-from fleet.admin.record_forms import RecordAdmin, RecordForm
+from fleet.admin.records.editing import RecordAdmin, RecordForm
 from fleet.records.attributes import definitions_for
 from fleet.records.models import Attribute
 

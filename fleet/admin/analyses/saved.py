@@ -13,10 +13,10 @@ from django.urls import URLPattern, reverse
 
 from analytics.registry import METHODS, Method
 from fleet.admin.addresses import address
-from fleet.admin.analysis_form import form_for
+from fleet.admin.analyses.analysis_form import form_for
 from fleet.admin.forms import choice_field, text_field
+from fleet.admin.imports.upload_form import UploadForm
 from fleet.admin.pages import PagesAdmin
-from fleet.admin.uploads import UploadForm
 from fleet.analyses import runs
 from fleet.analyses.feeds.system import carriers
 from fleet.analyses.files import read_life_table

@@ -11,9 +11,9 @@ from django.urls import URLPattern
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST, require_safe
 
-from fleet.admin import schedules
 from fleet.admin.addresses import address
 from fleet.admin.pages import PagesAdmin
+from fleet.admin.reports import schedules
 from fleet.analyses.models import Run
 from fleet.jobs import queue
 from fleet.reports import downloads, mailing, scheduling

@@ -15,9 +15,9 @@ from django.views.decorators.http import require_safe
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from fleet.admin.addresses import address
-from fleet.admin.mapping_form import MappingForm
+from fleet.admin.imports.mapping_form import MappingForm
+from fleet.admin.imports.upload_form import UploadForm
 from fleet.admin.pages import PagesAdmin
-from fleet.admin.uploads import UploadForm
 from fleet.analyses.downloads import download
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping

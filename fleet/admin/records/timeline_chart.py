@@ -13,7 +13,7 @@ from fleet.records.models import Failure, Installation, Reason, RecordsMark, Rep
 _TICKS = 5
 
 
-def lanes(
+def timeline_chart(
     stays: Sequence[Installation],
     failures: Sequence[Failure],
     repairs: Sequence[Repair],

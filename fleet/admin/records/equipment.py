@@ -10,11 +10,11 @@ from django.shortcuts import redirect
 from django.urls import URLPattern
 from unfold.admin import TabularInline
 
-from fleet.admin import timeline
 from fleet.admin.addresses import address
-from fleet.admin.attribute_forms import AttributeForm, DescribedAdmin
-from fleet.admin.dashboard import latest_runs, type_overview
-from fleet.admin.record_forms import RecordAdmin
+from fleet.admin.records import timeline
+from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
+from fleet.admin.records.editing import RecordAdmin
+from fleet.admin.site.dashboard import latest_runs, type_overview
 from fleet.analyses import runs
 from fleet.analyses.models import Analysis, Run
 from fleet.records.models import ArrivalAge, Asset, Attribute, Component, ComponentType, FailureMode, Site

@@ -9,7 +9,7 @@ from typing import Any
 from django.conf import settings
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from fleet.admin.lanes import lanes
+from fleet.admin.records.timeline_chart import timeline_chart
 from fleet.lifetimes.selection import SelectionError, select
 from fleet.lifetimes.tables import lifetimes
 from fleet.records.attributes import definitions_for
@@ -42,7 +42,7 @@ def of_component(component: Component) -> dict[str, Any]:
         "now_at": next((stay for stay in stays if stay.removed_at is None), None),
         "attributes": _attributes(component),
         "ages": list(_ages(component)),
-        "picture": lanes(stays, failures, repairs, marks, lambda stay: stay.place),
+        "picture": timeline_chart(stays, failures, repairs, marks, lambda stay: stay.place),
         **_story(_entries(stays, failures, repairs)),
     }
 
@@ -63,7 +63,7 @@ def of_asset(asset: Asset) -> dict[str, Any]:
         "zone": _zone(asset),
         "installed": all_stays.filter(removed_at=None).order_by("position")[:MOST_EVENTS],
         "attributes": _attributes(asset),
-        "picture": lanes(stays, failures, repairs, marks, lambda stay: stay.position or "No position"),
+        "picture": timeline_chart(stays, failures, repairs, marks, lambda stay: stay.position or "No position"),
         **_story([*_entries(stays, failures, repairs), *_asset_entries(_latest(asset.readings.all()), marks)]),
     }
 

@@ -14,9 +14,9 @@ from unfold.forms import AuthenticationForm
 from unfold.sites import UnfoldAdminSite
 
 from fleet.accounts.roles import may_use_admin
-from fleet.admin.change_log import change_log
-from fleet.admin.health import system_health
-from fleet.admin.quality import data_quality
+from fleet.admin.records.change_log import change_log
+from fleet.admin.records.quality import data_quality
+from fleet.admin.site.health import system_health
 
 # Each word of a search becomes a clause for every column searched.
 _LONGEST_SEARCH = 200

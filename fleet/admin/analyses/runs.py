@@ -16,8 +16,8 @@ from django.views.decorators.http import require_POST, require_safe
 
 from analytics.registry import METHODS
 from fleet.admin.addresses import address
-from fleet.admin.exports import holds_lifetimes, lifetimes_page
 from fleet.admin.pages import PagesAdmin
+from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
 from fleet.analyses import downloads, storage
 from fleet.analyses.figures import as_text, figure
 from fleet.analyses.models import Run, RunTable

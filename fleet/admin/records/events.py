@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from fleet.admin.record_forms import RecordAdmin
+from fleet.admin.records.editing import RecordAdmin
 from fleet.lifetimes.lookups import meter_names
 from fleet.records.models import Event, Failure, FailureMode, Installation, MeterReading, RecordsMark, Repair
 

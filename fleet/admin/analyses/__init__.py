@@ -1,0 +1,1 @@
+"""Screens for saved analyses and their runs."""

@@ -1,0 +1,1 @@
+"""Screens for what leaves the system: reports, their schedules, the warehouse and exports."""

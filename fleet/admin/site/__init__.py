@@ -1,0 +1,1 @@
+"""The admin site itself: login, sidebar, dashboard, users and system health."""
