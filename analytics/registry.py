@@ -150,7 +150,7 @@ METHODS = {
             "turnbull",
             "Survival curve from inspections",
             "What share survives, when failures are only found at inspections?",
-            "life.curves.turnbull:turnbull",
+            "life.turnbull.turnbull:turnbull",
             "curve",
         ),
         Method(

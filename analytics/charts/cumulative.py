@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.charts.survival import limits_note, thinned
+from analytics.charts.curves import limits_note, thinned
 from analytics.wording import Wording
 
 if TYPE_CHECKING:

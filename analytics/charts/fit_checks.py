@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from analytics.charts.chart import PALETTE, Chart, picklable
+from analytics.charts.curves import add_legend, thinned
 from analytics.charts.probability import FittedLine, Paper, Points, draw_paper
-from analytics.charts.survival import add_legend, thinned
 from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
 

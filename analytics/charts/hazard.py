@@ -1,4 +1,4 @@
-"""The failure rate against age: smoothed, cumulative, and beside the straight line of a constant rate."""
+"""The failure rate against age: smoothed, in bands, cumulative, and as the scaled total time on test."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, Chart, picklable, series_style
-from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
-from analytics.wording import Wording, number
+from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable, series_style
+from analytics.charts.curves import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
+from analytics.wording import Wording, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # A rate that ranges more widely than this goes on a log scale, or a burst of early failures would flatten the rest.
 _WIDEST_LINEAR = 50
+_MOST_MARKS = 100
 
 
 @picklable
@@ -109,6 +110,61 @@ def constant_rate_chart(
         add_legend(figure, keys if by else [], list(steps), by, notes)
 
     return Chart("cumulative-hazard", "Cumulative hazard against a constant rate", draw)
+
+
+@picklable
+def rate_bands_chart(bands: pd.DataFrame, age_name: str, wording: Wording, confidence: float) -> Chart:
+    """`bands` has start, stop, failures, exposure, rate, lower and upper, in order of age and without gaps."""
+
+    def draw(figure: Figure) -> None:
+        axes, mean = figure.subplots(), bands["failures"].sum() / bands["exposure"].sum()
+        # People compare "3 per 1,000 hours" more easily than 0.003.
+        per = 10.0 ** np.ceil(-np.log10(mean or bands["upper"].max()))
+        per = 1.0 if 1e-3 < per < 1 else per
+        edges = np.append(bands["start"].iloc[0], bands["stop"])
+        rate, lower, upper = (per * bands[name].to_numpy() for name in ("rate", "lower", "upper"))
+        axes.stairs(upper, edges, baseline=lower, fill=True, color=PALETTE[0], alpha=0.17, linewidth=0)
+        seen = axes.stairs(rate, edges, baseline=None, color=PALETTE[0], linewidth=2)
+        level = axes.axhline(per * mean, color=PALETTE[1], linestyle="--", linewidth=1.4)
+        if rate.max() > _WIDEST_LINEAR * rate.min() > 0 and rate.argmax() == 0:
+            axes.set_yscale("log")
+        else:
+            axes.set_ylim(0, 1.05 * min(upper.max(), 2.5 * rate.max() or np.inf))
+        if edges[-1] > _WIDEST_LINEAR * edges[1]:
+            # Early failures would otherwise be squeezed against the axis.
+            axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(edges[1])))
+            axes.xaxis.set_major_formatter(lambda value, _: number(value))
+        amount = f"{number(per)} {wording.age_unit or 'units of age'}"
+        axes.set(xlabel=wording.label(age_name), ylabel=f"Failures per {amount}", xlim=edges[[0, -1]])
+        shade, shade_name = limits_note(confidence)
+        names = ["Observed", shade_name, "Mean over all ages"]
+        axes.legend([seen, shade, level], names, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize=9)
+
+    return Chart("failure-rate", f"Failure rate by {age_name.lower()}", draw, size=(8.0, 3.8))
+
+
+@picklable
+def time_on_test_chart(points: pd.DataFrame, bound: float | None, confidence: float) -> Chart:
+    """`bound` is the distance from the diagonal within which a constant hazard keeps the plot."""
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        x, y = (np.concatenate([[0], points[name], [1]]) for name in ("failure_share", "scaled_ttt"))
+        kept = thinned(x, y)
+        marker = "o" if len(points) <= _MOST_MARKS else ""
+        axes.plot(x[kept], y[kept], color=PALETTE[0], marker=marker, markersize=3.5, label="Observed", zorder=3)
+        axes.plot([0, 1], [0, 1], color=GUIDE, linestyle="--", linewidth=1, label="Constant failure rate")
+        if bound is not None:
+            ends = np.array([0.0, 1.0])
+            label = f"Its {percent(confidence)} band"
+            axes.fill_between(ends, ends - bound, ends + bound, color=GUIDE, alpha=0.15, linewidth=0, label=label)
+        axes.text(0.02, 0.98, "Above: wear-out", color=GUIDE, va="top")
+        axes.text(0.98, 0.02, "Below: early failures", color=GUIDE, ha="right")
+        axes.set(xlim=(0, 1.01), ylim=(0, 1.01))
+        axes.set(xlabel="Share of failures, in order of age", ylabel="Share of all time at risk")
+        figure.legend(loc="outside upper center", ncols=3, fontsize=9)
+
+    return Chart("ttt", "Scaled total time on test", draw, size=(6.4, 5.6))
 
 
 def _draw_steps(axes: Axes, steps: pd.DataFrame, first_age: float, style: dict[str, Any], shaded: bool) -> Artist:

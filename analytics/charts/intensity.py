@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.charts.survival import limits_note
+from analytics.charts.curves import limits_note
 from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
 

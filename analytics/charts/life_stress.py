@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable, series_style
+from analytics.charts.curves import add_legend, limits_note
 from analytics.charts.forest import shortened
 from analytics.charts.regression_paper import draw_units, log_scale
-from analytics.charts.survival import add_legend, limits_note
 from analytics.columns import Flags, Floats
 from analytics.wording import Wording, number, percent
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import Chart, picklable, series_style
-from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, share_axis, thinned
+from analytics.charts.curves import MOST_LINES, MOST_SHADED, add_legend, limits_note, share_axis, thinned
 from analytics.wording import Wording
 
 if TYPE_CHECKING:

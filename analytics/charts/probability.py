@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analytics.charts.chart import PALETTE, Chart, mark_log_axis, picklable
-from analytics.charts.survival import add_legend, thinned
+from analytics.charts.curves import add_legend, thinned
 from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
 

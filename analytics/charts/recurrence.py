@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, Chart, picklable, series_style
+from analytics.charts.curves import MOST_LINES, MOST_SHADED, add_legend, limits_note
 from analytics.charts.forest import shortened
-from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note
 from analytics.wording import Wording
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, mark_log_axis, picklable, series_style
+from analytics.charts.curves import add_legend, thinned
 from analytics.charts.probability import Paper, Points, mark_shares
 from analytics.charts.residuals import distinguishable
-from analytics.charts.survival import add_legend, thinned
 from analytics.columns import Flags, Floats
 from analytics.wording import Wording
 

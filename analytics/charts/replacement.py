@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.charts.survival import limits_note
+from analytics.charts.curves import limits_note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
+from analytics.charts.curves import thinned
 from analytics.charts.forest import shortened
-from analytics.charts.survival import thinned
 from analytics.columns import Floats, Indices
 from analytics.wording import Wording
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.charts.survival import add_legend, thinned
+from analytics.charts.curves import add_legend, thinned
 from analytics.columns import Flags, Floats
 from analytics.wording import percent
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from analytics.charts.chart import GUIDE, Chart, picklable, series_style
-from analytics.charts.survival import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
+from analytics.charts.curves import MOST_LINES, MOST_SHADED, add_legend, limits_note, thinned
 from analytics.columns import Floats
 from analytics.wording import Wording, number
 

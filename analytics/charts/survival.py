@@ -1,16 +1,18 @@
-"""Survival curves as steps, above a strip of the numbers at risk."""
+"""Survival against age, as Kaplan-Meier, Turnbull and the life table estimate it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable, series_style
-from analytics.columns import Floats, Indices
+from analytics.charts.chart import GUIDE, Chart, picklable, series_style
+from analytics.charts.curves import MOST_LINES, MOST_SHADED, add_legend, limits_note, share_axis, short_name, thinned
+from analytics.columns import Floats
 from analytics.wording import Wording, number, percent
 
 if TYPE_CHECKING:
@@ -18,12 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_LINES = 2 * len(PALETTE)
-# More shaded limits than this hide one another.
-MOST_SHADED = 4
 _MOST_MARKS = 150
-_GRID = 500
-_LONGEST_NAME = 24
 
 
 @dataclass(frozen=True)
@@ -65,42 +62,6 @@ def survival_chart(
     return Chart("survival", "Survival curve (Kaplan-Meier)", draw, size=(8.0, 4.7 + strip_height))
 
 
-def thinned(x: Floats, y: Floats) -> Indices:
-    """The points of a monotone curve that can be told apart: the first and last in each cell of a fine grid."""
-    moved = np.zeros(len(x) - 1, dtype=bool)
-    for values in (x, y):
-        moved |= np.diff(np.floor((values - values.min()) / (np.ptp(values) or 1.0) * _GRID)) != 0
-    return np.flatnonzero(np.append(True, moved) | np.append(moved, True))
-
-
-def share_axis(axes: Axes) -> None:
-    """Percentages, over the range that the curves use: a fleet that keeps 99% must not look like a flat line."""
-    from matplotlib.ticker import PercentFormatter
-
-    bottom = max(axes.get_ylim()[0], 0.0)
-    margin = 0.02 * (1 - bottom)
-    axes.set_ylim(bottom - margin, 1 + margin)
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
-
-
-def add_legend(
-    figure: Figure, keys: Sequence[Artist], names: Sequence[str], by: str | None, notes: Sequence[tuple[Artist, str]]
-) -> None:
-    """Name the groups drawn beside the chart, and explain the other marks above it."""
-    if keys:
-        title = _short(by or "") + (f"\n(first {len(keys)} of {len(names)})" if len(names) > len(keys) else "")
-        figure.legend(keys, [_short(name) for name in names[: len(keys)]], title=title, loc="outside right upper")
-    if notes:
-        marks, texts = zip(*notes, strict=True)
-        figure.axes[0].legend(marks, texts, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(notes), fontsize=9)
-
-
-def limits_note(confidence: float) -> tuple[Artist, str]:
-    from matplotlib.patches import Patch
-
-    return Patch(color=GUIDE, alpha=0.25, linewidth=0), f"{percent(confidence)} limits"
-
-
 def _notes(confidence: float, band: str) -> list[tuple[Artist, str]]:
     from matplotlib.lines import Line2D
 
@@ -138,7 +99,7 @@ def _draw_strip(strip: Axes, axes: Axes, lines: Sequence[SurvivalLine]) -> None:
         for age, count in zip(ages, counts, strict=True):
             strip.text(age, row, number(count, 9), ha="center", va="center", fontsize=8.5)
     strip.set(xlim=(left, right), ylim=(len(lines) - 0.5, -0.5), xticks=[])
-    strip.set_yticks(range(len(lines)), [_short(line.name) for line in lines], fontsize=8.5)
+    strip.set_yticks(range(len(lines)), [short_name(line.name) for line in lines], fontsize=8.5)
     for row, label in enumerate(strip.get_yticklabels()):
         label.set_color(series_style(row)["color"])
     strip.tick_params(length=0, pad=26)
@@ -147,6 +108,97 @@ def _draw_strip(strip: Axes, axes: Axes, lines: Sequence[SurvivalLine]) -> None:
     strip.grid(False)
 
 
-def _short(name: str) -> str:
-    text = " ".join(name.split())
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+@dataclass(frozen=True)
+class TurnbullLine:
+    """`steps` and `readings` have the columns of the method's `curve` and `at` tables."""
+
+    name: str
+    first_age: float
+    last_age: float
+    steps: pd.DataFrame
+    readings: pd.DataFrame
+
+
+@picklable
+def turnbull_chart(
+    lines: Sequence[TurnbullLine], wording: Wording, confidence: float, *, by: str | None, given: float | None
+) -> Chart:
+    def draw(figure: Figure) -> None:
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        axes, shown = figure.subplots(), lines[:MOST_LINES]
+        keys = [_draw_turnbull(axes, line, series_style(index)) for index, line in enumerate(shown)]
+        notes: list[tuple[Artist, str]] = [(Patch(color=GUIDE, alpha=0.3, linewidth=0), "Curve not determined")]
+        if len(shown) <= MOST_SHADED:
+            nudge = 0.005 * (max(line.last_age for line in shown) - min(line.first_age for line in shown))
+            for index, line in enumerate(shown):
+                # Side by side, or one group's bar would hide another's.
+                age = line.readings["time"] + nudge * (index - (len(shown) - 1) / 2)
+                limits, colour = line.readings[["lower", "upper"]].to_numpy().T, series_style(index)["color"]
+                axes.plot([age, age], limits, color=colour, marker="_", linewidth=0.9)
+            bar = Line2D([], [], color=GUIDE, marker="|", markersize=11, linestyle="")
+            notes.append((bar, f"{percent(confidence)} limits"))
+        of_whom = "" if given is None else f", of those past {wording.age(given)}"
+        axes.set(xlabel=wording.label(), ylabel=f"Surviving{of_whom}")
+        axes.set_xlim(left=min(line.first_age for line in shown))
+        share_axis(axes)
+        add_legend(figure, keys if by else [], [line.name for line in lines], by, notes)
+
+    return Chart("survival", "Survival curve (Turnbull)", draw)
+
+
+def _draw_turnbull(axes: Axes, line: TurnbullLine, style: dict[str, Any]) -> Artist:
+    """The highest of the best curves falls at the end of each stretch, and the lowest at its start."""
+    steps = line.steps
+    age = np.concatenate([[line.first_age], steps[["start", "stop"]].to_numpy().ravel(), [line.last_age]])
+    highest, lowest = (np.repeat(np.append(1.0, steps[name]), 2) for name in ("survival_max", "survival_min"))
+    lowest = np.append(lowest[1:], lowest[-1])
+    kept = np.union1d(thinned(age, highest), thinned(age, lowest))
+    age, highest, lowest = age[kept], highest[kept], lowest[kept]
+    axes.fill_between(age, lowest, highest, step="post", color=style["color"], alpha=0.22, linewidth=0)
+    for edge in (highest, lowest):
+        axes.step(age, edge, where="post", linewidth=0.6, **style)
+    known = np.repeat(np.where(highest == lowest, highest, np.nan), 2)[:-2]
+    (key,) = axes.plot(np.repeat(age, 2)[1:-1], known, linewidth=1.8, **style)
+    return key
+
+
+@picklable
+def life_table_chart(
+    frames: Mapping[str, pd.DataFrame],
+    first_ages: Mapping[str, float],
+    wording: Wording,
+    confidence: float,
+    by: str | None,
+) -> Chart:
+    def draw(figure: Figure) -> None:
+        above, below = figure.subplots(2, 1, sharex=True)
+        shaded = len(frames) <= MOST_SHADED
+        keys, hollow = [], []
+        for index, (name, frame) in enumerate(islice(frames.items(), MOST_LINES)):
+            rows, style = frame[frame["survival"].notna()], series_style(index)
+            age = np.append(first_ages[name], rows["stop"])
+            survival, lower, upper = (np.append(1.0, rows[column]) for column in ("survival", "lower", "upper"))
+            keys += above.plot(age, survival, marker="o", markersize=3, **style)
+            if (beyond := rows[rows["extrapolated"]]).size:
+                hollow = above.plot(beyond["stop"], beyond["survival"], "o", color=style["color"], mfc="white")
+            # Each interval's level is drawn at both of its ends.
+            ends = np.repeat(age, 2)[1:-1]
+            hazard, low, high = (np.repeat(rows[f"hazard{part}"].to_numpy(), 2) for part in ("", "_lower", "_upper"))
+            below.plot(ends, hazard, **style)
+            if shaded:
+                above.fill_between(age, lower, upper, color=style["color"], alpha=0.17, linewidth=0)
+                below.fill_between(ends, low, high, color=style["color"], alpha=0.17, linewidth=0)
+        above.set_ylabel("Surviving")
+        share_axis(above)
+        below.set(xlabel=wording.label(), ylabel=wording.rate_label("Hazard"))
+        below.set_xlim(left=min(first_ages.values()))
+        # The limits of one sparse interval must not flatten all the others.
+        highest = max(np.nanmax(line.get_ydata(), initial=0) for line in below.lines)
+        below.set_ylim(0, min(below.get_ylim()[1], 2.5 * highest or np.inf))
+        notes = [limits_note(confidence)] if shaded else []
+        notes += [(mark, "Past the last age observed") for mark in hollow]
+        add_legend(figure, keys if by else [], list(frames), by, notes)
+
+    return Chart("life-table", "Survival and hazard by interval of age", draw, size=(8.0, 6.0))

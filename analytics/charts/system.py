@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import PALETTE, Chart, picklable
-from analytics.charts.survival import add_legend, limits_note
+from analytics.charts.curves import add_legend, limits_note
 from analytics.wording import percent
 
 if TYPE_CHECKING:

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.charts.rate_bands import rate_bands_chart
+from analytics.charts.hazard import rate_bands_chart
 from analytics.decisions.assessment.bands import rate_bands
 from analytics.decisions.assessment.data_check import describe_data
 from analytics.decisions.assessment.pattern import FALLING, Pattern
 from analytics.decisions.assessment.repaired import assess_repaired
 from analytics.decisions.assessment.replaced import assess_replaced
 from analytics.decisions.assessment.steps import Steps
-from analytics.decisions.assessment.stretches import by_age, is_repaired, since_failure, until_first_failure
+from analytics.decisions.assessment.time_scales import by_age, is_repaired, since_failure, until_first_failure
 from analytics.decisions.assessment.verdict import Conclusion, labels, too_few
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.life.rates.constant_rate import ConstantRate

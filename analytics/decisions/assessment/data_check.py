@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.decisions.assessment.steps import Steps
-from analytics.decisions.assessment.stretches import is_repaired, never_fail_again, share_running_on
+from analytics.decisions.assessment.time_scales import is_repaired, never_fail_again, share_running_on
 from analytics.lifetimes import Lifetimes
 from analytics.repairable.counting_process import CountingProcess
 from analytics.sequences import Sequences

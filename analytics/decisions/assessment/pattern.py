@@ -11,10 +11,8 @@ from scipy.special import gammaincc, ndtr
 from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.parametric import fit_distribution
-from analytics.life.rates.ageing_tests import total_time_on_test, weibull_likelihood_ratio
+from analytics.life.rates.ageing_tests import WeibullScore, total_time_on_test, weibull_shape
 from analytics.life.rates.time_on_test import TimeOnTest
-from analytics.life.rates.weibull_score import WeibullScore
 from analytics.lifetimes import Lifetimes
 from analytics.wording import number, p_value, percent
 
@@ -102,9 +100,8 @@ def pattern_of(lives: Lifetimes, level: float, confidence: float) -> Pattern:
 
 
 def _weibull(lives: Lifetimes, level: float, confidence: float) -> Pattern:
-    free = fit_distribution(lives, bounds=bounds_for(lives), confidence=confidence)
-    shape, gain = free.shape(), free.log_likelihood - fit_distribution(lives, shape=1.0).log_likelihood
-    p = weibull_likelihood_ratio(gain, shape.value, WeibullScore.of(lives), lives.units).p
+    shape, statistic = weibull_shape(lives, bounds_for(lives), confidence)
+    p = WeibullScore.of(lives).ratio_test(statistic, shape.value, lives.units).p
     return Pattern.judged(shape.value, shape.lower, shape.upper, p, level, "Weibull likelihood ratio")
 
 

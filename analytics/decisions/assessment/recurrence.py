@@ -9,7 +9,7 @@ from scipy.special import digamma, ndtr, polygamma
 
 from analytics.columns import Floats
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, SLIGHT, SLIGHT_SHIFT, Pattern, pattern_of
-from analytics.decisions.assessment.stretches import since_failure
+from analytics.decisions.assessment.time_scales import since_failure
 from analytics.errors import AnalysisError
 from analytics.repairable.counting_process import TOLERATED_TIES, CountingProcess
 from analytics.repairable.nhpp.fit import ProcessFit, form_for

@@ -10,7 +10,7 @@ from analytics.decisions.assessment.pattern import Pattern
 from analytics.decisions.assessment.recurrence import Recurrence, recurrence_of
 from analytics.decisions.assessment.replaced import AGE, TREND
 from analytics.decisions.assessment.steps import Steps
-from analytics.decisions.assessment.stretches import since_failure, without_waits
+from analytics.decisions.assessment.time_scales import since_failure, without_waits
 from analytics.decisions.assessment.verdict import Conclusion, pattern_words
 from analytics.repairable.nhpp.nhpp import nhpp
 from analytics.repairable.trend.trend import trend

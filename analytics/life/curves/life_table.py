@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from analytics.cautions import Caution
-from analytics.charts.life_table import life_table_chart
+from analytics.charts.survival import life_table_chart
 from analytics.columns import TIE_TOLERANCE, Floats, count_below, count_up_to
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from analytics.columns import Flags, Floats
 from analytics.life.cohorts import Cohort
-from analytics.life.curves.interval_curve import Cells, turnbull_cells
+from analytics.life.turnbull.curve import HazardSteps, turnbull_steps
 
 CumulativeHazard = Callable[[Floats], Floats]
 
@@ -43,7 +43,7 @@ def plotting_positions(cohort: Cohort, fitted: CumulativeHazard) -> tuple[Floats
     upper end. Under late entry the data cannot tell what share fails where few or no units are at risk, above all
     before the first entry, so the fitted distribution carries the curve across those ages.
     """
-    cells = turnbull_cells(cohort.lifetimes) if cohort.lifetimes.in_interval.any() else _kaplan_meier_cells(cohort)
+    cells = turnbull_steps(cohort.lifetimes) if cohort.lifetimes.in_interval.any() else _kaplan_meier_cells(cohort)
     thin = ThinStretches.of(cohort)
     seen = ~thin.hold(cells.stop)
     start, stop, hazard = cells.start[seen], cells.stop[seen], cells.hazard[seen]
@@ -60,8 +60,10 @@ def plotting_positions(cohort: Cohort, fitted: CumulativeHazard) -> tuple[Floats
     return stop[shown], share[shown]
 
 
-def _kaplan_meier_cells(cohort: Cohort) -> Cells:
+def _kaplan_meier_cells(cohort: Cohort) -> HazardSteps:
     risk = cohort.risk
     failed = risk.failures > 0
     with np.errstate(divide="ignore"):
-        return Cells(risk.time[failed], risk.time[failed], -np.log1p(-risk.failures[failed] / risk.at_risk[failed]))
+        return HazardSteps(
+            risk.time[failed], risk.time[failed], -np.log1p(-risk.failures[failed] / risk.at_risk[failed])
+        )

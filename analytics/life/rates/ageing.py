@@ -6,15 +6,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from analytics.cautions import Caution
-from analytics.charts.time_on_test import time_on_test_chart
+from analytics.charts.hazard import time_on_test_chart
 from analytics.errors import AnalysisError
 from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort
-from analytics.life.fitting.parametric import fit_distribution
-from analytics.life.rates import ageing_tests
-from analytics.life.rates.ageing_tests import Outcome
+from analytics.life.rates.ageing_tests import AgeingTest, WeibullScore, total_time_on_test, weibull_shape
+from analytics.life.rates.complete_tests import complete_tests
 from analytics.life.rates.time_on_test import TimeOnTest
-from analytics.life.rates.weibull_score import WeibullScore
 from analytics.lifetimes import Lifetimes
 from analytics.options import Confidence
 from analytics.results import Result
@@ -41,19 +39,17 @@ def ageing(table: Lifetimes, *, confidence: Confidence = 0.95) -> Result:
     obstacle = _obstacle_to_complete_tests(lives)
 
     score = WeibullScore.of(lives)
-    tests = [] if inspected else [ageing_tests.total_time_on_test(plot), ageing_tests.weibull_score(score)]
+    tests = [] if inspected else [total_time_on_test(plot), score.test()]
     try:
-        weibull = fit_distribution(lives, confidence=confidence)
-        shape = weibull.shape()
-        log_ratio = weibull.log_likelihood - fit_distribution(lives, shape=1.0).log_likelihood
-        tests.append(ageing_tests.weibull_likelihood_ratio(log_ratio, shape.value, score, lives.units))
+        shape, statistic = weibull_shape(lives, "likelihood", confidence)
+        tests.append(score.ratio_test(statistic, shape.value, lives.units))
     except AnalysisError as refusal:
         if inspected:
             raise
         shape = _UNKNOWN
         cautions.append(Caution(refusal.code, "No Weibull could be fitted, so there is no likelihood-ratio test."))
     if not obstacle:
-        tests += ageing_tests.complete_tests(cohort, tests[0])
+        tests += complete_tests(cohort, tests[0])
 
     # Kolmogorov's bound: under a constant hazard the plot crosses each side in (1 - confidence) / 2 of fleets.
     bound = math.sqrt(-math.log((1 - confidence) / 2) / (2 * plot.size))
@@ -98,7 +94,7 @@ def _obstacle_to_complete_tests(lives: Lifetimes) -> str:
     return " and ".join(obstacles) or ("only two lifetimes" if lives.units < 3 else "")
 
 
-def _finding(test: Outcome, shape: Estimate, turns: bool, wording: Wording, confidence: float) -> str:
+def _finding(test: AgeingTest, shape: Estimate, turns: bool, wording: Wording, confidence: float) -> str:
     rate = f"failure rate of {wording.units}"
     if turns:
         return f"The {rate} rises at some ages and falls at others, so no one trend describes it."
@@ -121,7 +117,9 @@ def _choice(inspected: bool, obstacle: str) -> str:
     return "Every unit was followed from new to failure, so the tests for complete samples were also used."
 
 
-def _doubts(lives: Lifetimes, plot: TimeOnTest, tests: Sequence[Outcome], turns: bool, level: float) -> list[Caution]:
+def _doubts(
+    lives: Lifetimes, plot: TimeOnTest, tests: Sequence[AgeingTest], turns: bool, level: float
+) -> list[Caution]:
     cautions = []
     if lives.failures < FEW_FAILURES:
         message = f"With fewer than {FEW_FAILURES} failures only strong ageing shows, and the Weibull tests are rough."
@@ -149,7 +147,7 @@ def _doubts(lives: Lifetimes, plot: TimeOnTest, tests: Sequence[Outcome], turns:
     return cautions
 
 
-def _trend(test: Outcome, level: float) -> int:
+def _trend(test: AgeingTest, level: float) -> int:
     """1 if the test finds a rising hazard, -1 if a falling one, else 0."""
     return (test.p_increasing < level / 2) - (test.p_decreasing < level / 2)
 

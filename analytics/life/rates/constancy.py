@@ -7,8 +7,7 @@ from scipy.special import chdtrc, ndtr
 from analytics.cautions import Caution
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.parametric import fit_distribution
-from analytics.life.rates.ageing_tests import total_time_on_test
+from analytics.life.rates.ageing_tests import total_time_on_test, weibull_shape
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.lifetimes import Lifetimes
 from analytics.wording import p_value
@@ -49,8 +48,7 @@ def _time_on_test_departure(lives: Lifetimes) -> tuple[float, str]:
 def _weibull_departure(lives: Lifetimes) -> tuple[float, str]:
     """The likelihood-ratio test of a Weibull shape of 1, which can use intervals."""
     try:
-        free, held = fit_distribution(lives, bounds="wald"), fit_distribution(lives, shape=1.0)
+        shape, statistic = weibull_shape(lives, "wald", 0.95)
     except AnalysisError:
         return 1.0, ""
-    p = chdtrc(1, max(2 * (free.log_likelihood - held.log_likelihood), 0.0))
-    return float(p), "rises with age" if free.shape().value > 1 else "falls with age"
+    return float(chdtrc(1, statistic)), "rises with age" if shape.value > 1 else "falls with age"

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import Chart
+from analytics.charts.curves import MOST_LINES
 from analytics.charts.life_stress import LifeStress, life_stress_chart, power_chart, sensitivity_chart
 from analytics.charts.probability import FittedLine, Points, probability_chart
 from analytics.charts.regression_paper import PaperGroup, grouped_paper, residual_paper, standardised_chart
 from analytics.charts.residuals import cox_snell_chart
-from analytics.charts.survival import MOST_LINES
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.estimates import Estimate

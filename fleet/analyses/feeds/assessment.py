@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from django.db.models import Count
 
-from analytics.decisions.assessment.stretches import is_repaired
+from analytics.decisions.assessment.time_scales import is_repaired
 from analytics.sequences import Sequences
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.lifetimes.selection import Selection

@@ -7,8 +7,8 @@ import pytest
 from scipy.special import ndtr
 
 import analytics
-from analytics.life.rates import complete_ageing
-from analytics.life.rates.weibull_score import WeibullScore
+from analytics.life.rates import complete_tests
+from analytics.life.rates.ageing_tests import WeibullScore
 from analytics.lifetimes import Lifetimes
 from tests.analytics.life.random_tables import degenerate_tables, repeated_and_shuffled, rescaled, tied_fleet
 from tests.analytics.reference import cell, codes, refusal, table
@@ -37,17 +37,17 @@ def test_complete_statistics_follow_their_definitions_with_ties():
 
 def test_the_approximate_nbu_statistic_is_within_a_hundredth_of_a_standard_deviation(monkeypatch):
     ages, count = np.sort(np.random.default_rng(0).exponential(size=(1, 3000))), np.ones(3000)
-    approximate = complete_ageing.new_better_than_used(ages, count)
-    monkeypatch.setattr(complete_ageing, "MOST_PAIRED", 3000)
-    exact = complete_ageing.new_better_than_used(ages, count)
-    assert 0 < abs(approximate - exact) < 0.01 * complete_ageing.new_better_than_used_moments(3000)[1]
+    approximate = complete_tests.new_better_than_used(ages, count)
+    monkeypatch.setattr(complete_tests, "MOST_PAIRED", 3000)
+    exact = complete_tests.new_better_than_used(ages, count)
+    assert 0 < abs(approximate - exact) < 0.01 * complete_tests.new_better_than_used_moments(3000)[1]
 
 
 def test_null_moments_match_simulation():
     ages, count = np.sort(np.random.default_rng(0).exponential(size=(40_000, 8))), np.ones(8)
     for values, moments in [
-        (complete_ageing.new_better_than_used(ages, count), complete_ageing.new_better_than_used_moments(8)),
-        *((complete_ageing.deshpande(ages, count, b), complete_ageing.deshpande_moments(8, b)) for b in (0.5, 0.9)),
+        (complete_tests.new_better_than_used(ages, count), complete_tests.new_better_than_used_moments(8)),
+        *((complete_tests.deshpande(ages, count, b), complete_tests.deshpande_moments(8, b)) for b in (0.5, 0.9)),
     ]:
         assert (values.mean(), values.std()) == pytest.approx(moments, rel=0.015)
 

@@ -5,9 +5,9 @@ from scipy import optimize, stats
 
 import analytics
 from analytics.life.cohorts import Cohort
-from analytics.life.curves.interval_curve import turnbull_cells
 from analytics.life.fitting.positions import plotting_positions
 from analytics.life.fitting.rank_regression import median_ranks
+from analytics.life.turnbull.curve import turnbull_steps
 from analytics.lifetimes import Lifetimes
 from tests.analytics.reference import table
 
@@ -77,7 +77,7 @@ def test_turnbulls_estimate_is_as_likely_as_any_on_a_grid_of_all_ages(seed):
 
     best = optimize.minimize(lambda hazard: -log_likelihood(hazard), np.full(9, 0.3), bounds=[(1e-8, 20)] * 9)
     frame = pd.DataFrame({"entry": entry, "last_good": good, "time": time, "event": event * 1})
-    cells = turnbull_cells(Lifetimes.from_frame(frame))
+    cells = turnbull_steps(Lifetimes.from_frame(frame))
     found = (grid[:, None] == cells.stop) @ np.minimum(cells.hazard, 30)
     assert log_likelihood(found) == pytest.approx(-best.fun, abs=1e-3)
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import analytics
-from analytics.life.curves import interval_maximiser
+from analytics.life.turnbull import maximiser
 from tests.analytics.life.random_tables import degenerate_tables, repeated_and_shuffled, rescaled, tied_fleet
 from tests.analytics.reference import codes, refusal, table
 
@@ -139,7 +139,7 @@ def test_counts_order_and_unit_change_nothing(seed, factor):
 
 
 def test_a_search_that_does_not_converge_is_refused(monkeypatch):
-    monkeypatch.setattr(interval_maximiser, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(maximiser, "MOST_ROUNDS", 1)
     assert refusal("turnbull", table("turbine_wheels")).code == "no_finite_estimate"
 
 

@@ -15,8 +15,8 @@ from scipy.special import ndtri
 
 from analytics.columns import Floats, count_below, count_up_to
 from analytics.critical_points import FEWEST_BEYOND
-from analytics.life.curves.turnbull_curve import POOLED_POINT
 from analytics.life.limits import normal_point
+from analytics.life.turnbull.curve import POOLED_POINT
 from analytics.lifetimes import Lifetimes
 
 # With fewer ages each has many units, and chi-square holds.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.columns import Flags, Floats, Indices, count_below, count_up_to
-from analytics.life.curves.interval_maximiser import SpanLikelihood, Spans
+from analytics.life.turnbull.maximiser import SpanLikelihood, Spans
 from analytics.lifetimes import Lifetimes
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 from pydantic import Field
 
 from analytics.cautions import Caution
-from analytics.charts.turnbull import TurnbullLine, turnbull_chart
+from analytics.charts.survival import TurnbullLine, turnbull_chart
 from analytics.life.cohorts import Cohort, Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
-from analytics.life.curves.inspections import Inspections
-from analytics.life.curves.single_inspections import SingleInspections
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
-from analytics.life.curves.turnbull_curve import TurnbullCurve
+from analytics.life.turnbull.cells import Inspections
+from analytics.life.turnbull.curve import TurnbullCurve
+from analytics.life.turnbull.limits import SingleInspections
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age, By, Confidence
 from analytics.results import Result

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.special import expit
 
 from analytics.columns import Flags, Floats
-from analytics.life.curves.inspections import Inspections, likelihood_of, unexplained
-from analytics.life.curves.interval_maximiser import TOLERANCE
 from analytics.life.limits import normal_point
+from analytics.life.turnbull.cells import Candidates, Inspections, likelihood_of, unexplained
+from analytics.life.turnbull.maximiser import TOLERANCE, SpanLikelihood
+from analytics.lifetimes import Lifetimes
 
 # Cumulative hazards that differ by less than this share are the same, to the precision of the maximiser.
 _SAME = 100 * TOLERANCE
@@ -42,10 +43,8 @@ class TurnbullCurve:
 
     @classmethod
     def of(cls, data: Inspections) -> Self:
-        candidates, likelihood = likelihood_of(data.failures, data.survivors)
-        best = likelihood.maximum(np.zeros(len(candidates.cells)))
-        hazard = np.zeros(len(data.survivors))
-        hazard[candidates.cells] = best
+        candidates, likelihood, hazard = _one_maximum(data)
+        best = hazard[candidates.cells]
         level = (best > 0) | (likelihood.pull(best) >= (1 - TOLERANCE) * likelihood.survivors)
         fatal = (data.survivors == 0) & (data.failures.covering(data.failures.count) > 0)
         open_cells = fatal | candidates.cheapest & np.isin(candidates.run, candidates.run[candidates.cells[level]])
@@ -151,6 +150,39 @@ class TurnbullCurve:
                 break
             near, stride = far, 2 * stride
         return float(side * min(bounds))
+
+
+class HazardSteps(NamedTuple):
+    """The intervals (start, stop] in which an estimate of survival falls, each with its rise in cumulative hazard.
+
+    An interval of no width is an exact age. The data do not say where within a wider one the fall takes place.
+    """
+
+    start: Floats
+    stop: Floats
+    hazard: Floats
+
+
+def turnbull_steps(table: Lifetimes) -> HazardSteps:
+    """One curve of greatest likelihood, which is all that plotting positions need."""
+    data = Inspections.of(table)
+    hazard = _one_maximum(data)[2]
+    # The likelihood leaves out failures in cells that nobody outlives, where the hazard is infinite.
+    every = Candidates.of(data.failures, data.survivors)
+    hazard[every.cells[data.survivors[every.cells] == 0]] = np.inf
+    first = np.flatnonzero(hazard > 0)
+    # A fall may lie anywhere among the cells that have the same failures and survivors.
+    changes = np.flatnonzero((np.diff(every.run) != 0) | (np.diff(data.survivors) != 0))
+    last = np.append(changes, len(hazard) - 1)[np.searchsorted(changes, first)]
+    return HazardSteps(data.ages[first // 2], data.ages[(last + 1) // 2], hazard[first])
+
+
+def _one_maximum(data: Inspections) -> tuple[Candidates, SpanLikelihood, Floats]:
+    """The candidate cells, their likelihood, and each cell's hazard at a maximum of it."""
+    candidates, likelihood = likelihood_of(data.failures, data.survivors)
+    hazard = np.zeros(len(data.survivors))
+    hazard[candidates.cells] = likelihood.maximum(np.zeros(len(candidates.cells)))
+    return candidates, likelihood, hazard
 
 
 def _survival(least: Floats, most: Floats) -> dict[str, Floats]:

@@ -1,0 +1,1 @@
+"""Survival from inspections, by nonparametric maximum likelihood (Turnbull 1976)."""
