@@ -80,9 +80,10 @@ def _entries(now: Callable[[], Seconds]) -> Iterator[tuple[str, float]]:
 
 
 def _stored_rows() -> Iterator[tuple[Any, list[tuple[Any, ...]]]]:
-    from fleet.records import bulk, models
+    from fleet.records import models
+    from fleet.records.models import RECORD_MODELS
 
-    stored: list[Any] = [models.Import, models.Source, *bulk.MODELS]
+    stored: list[Any] = [models.Import, models.Source, *RECORD_MODELS]
     for model in stored:
         yield model, list(model._default_manager.order_by("pk").values_list())
 

@@ -14,7 +14,8 @@ from django.db import connection
 from django.db.models import Max
 from django.utils import timezone
 
-from fleet.records import bulk, locking, models, triggers
+from fleet.records import locking, models, triggers
+from fleet.records.models import RECORD_MODELS
 
 TYPE = "Made-up pump"
 _POSITIONS, _TURNS, _READINGS, _TURN = 5, 10, 20, 300 * 86_400
@@ -43,7 +44,7 @@ def add_fleet(lives: int) -> None:
         # As if one event in three had been logged by itself.
         models.Change.objects.bulk_create((models.Change(type=kind) for _ in range(lives)), 2000)
         with connection.cursor() as cursor:
-            for statement in connection.ops.sequence_reset_sql(no_style(), bulk.MODELS):
+            for statement in connection.ops.sequence_reset_sql(no_style(), RECORD_MODELS):
                 cursor.execute(statement)
     triggers.create("default")
     if connection.vendor == "postgresql":

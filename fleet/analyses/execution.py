@@ -15,8 +15,8 @@ from fleet.analyses.storage import Findings
 from fleet.importing.models import Upload
 from fleet.jobs import working
 from fleet.lifetimes.selection import select
-from fleet.records.changes import latest_change
 from fleet.records.models import Asset, ComponentType
+from fleet.records.models.provenance import latest_change
 from fleet.tabular.errors import TableError
 
 

@@ -23,8 +23,8 @@ from fleet.lifetimes.counts import type_counts
 from fleet.lifetimes.lookups import any_newer, are_many, of_outer_type
 from fleet.lifetimes.quality import findings
 from fleet.lifetimes.selection import SelectionError, select
-from fleet.records.changes import latest_change
 from fleet.records.models import Change, Component, ComponentType, Failure, Installation, MeterReading
+from fleet.records.models.provenance import latest_change
 
 TASK = "fleet.analyses.tasks.refresh_summary"
 # Even with no new record, the last twelve months move on and meters go stale.

@@ -7,8 +7,8 @@ from datetime import datetime
 
 from analytics.wording import listing
 from fleet.exporting.registers import Sheet
-from fleet.importing.registers import looks_like_totals
 from fleet.records.models import Asset, ComponentType, FailureMode, Installation, MeterReading, RecordsMark, Site
+from fleet.records.names import looks_like_totals
 from fleet.tabular.cells import as_read
 from fleet.tabular.errors import quote
 from fleet.tabular.limits import MAX_COLUMNS

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from fleet.exporting.events import Cells
 from fleet.records.models import ArrivalAge, Asset, Attribute, Component, ComponentType, FailureMode, Installation, Site
-from fleet.records.writing import scale_name
+from fleet.records.names import scale_name
 from fleet.tabular.reading import column_key
 
 _UNKNOWN = "unknown"

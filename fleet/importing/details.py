@@ -8,7 +8,7 @@ from zoneinfo import available_timezones
 
 from fleet.records.models import Attribute
 from fleet.records.models.fields import NAME_LENGTH
-from fleet.records.writing import scale_name
+from fleet.records.names import scale_name
 from fleet.tabular.cells import CONTROLS
 
 _TRACKED = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": None}

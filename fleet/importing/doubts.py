@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from analytics.wording import listing
 from fleet.importing.draft import Draft
-from fleet.importing.lookalikes import skeleton
 from fleet.records.models import Component, Failure, Installation, MeterReading, Reason, Repair
 from fleet.records.models.events import moment_text
+from fleet.records.names import skeleton
+from fleet.records.rules import REPEAT_WITHIN
 
-REPEAT_WITHIN = timedelta(days=3)
 _TIMES_THE_USUAL_RATE = 5
 _HOUR_METERS = ("hours", "hour", "hrs", "h")
 _DAY = timedelta(days=1)

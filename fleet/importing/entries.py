@@ -20,7 +20,7 @@ from fleet.records import bulk, locking, models
 from fleet.records.models import DAYS, Event, Installation, Submission
 from fleet.records.models.events import REMOVAL_FIELDS, moment_text
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
-from fleet.records.writing import scale_name
+from fleet.records.names import scale_name
 from fleet.tabular.cells import clean
 from fleet.tabular.reading import column_key
 

@@ -1,21 +1,11 @@
 """New names that nearly repeat another: one stray character would split a type, an asset or a life in two."""
 
-import re
-import unicodedata
 from collections.abc import Hashable, Iterator
-from functools import lru_cache
 
 from fleet.importing.catalogue import Catalogue
 from fleet.importing.rows import Row
 from fleet.records.models import Attribute, Record
-
-# Punctuation and spaces, unless between two digits, and leading zeros.
-_NOISE = re.compile(r"(?<![\d\W_])[\W_]+|[\W_]+(?![\d\W_])|^[\W_]*0*(?=\d)")
-
-
-@lru_cache(maxsize=4096)
-def skeleton(name: str) -> str:
-    return _NOISE.sub("", unicodedata.normalize("NFKC", name).casefold())
+from fleet.records.names import skeleton
 
 
 def note_lookalikes(catalogue: Catalogue) -> None:

@@ -18,8 +18,8 @@ from fleet.importing.zones import Zones
 from fleet.records.attributes import name_fault
 from fleet.records.models import DAYS, Attribute
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
+from fleet.records.names import scale_name
 from fleet.records.rules import NEVER
-from fleet.records.writing import scale_name
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.measurements import measurements
 from fleet.tabular.moments import parse_moments

@@ -11,8 +11,8 @@ from django.db.models import Max
 
 from fleet.importing.draft import Draft
 from fleet.importing.rows import Row
-from fleet.records import bulk
 from fleet.records.models import (
+    RECORD_MODELS,
     ArrivalAge,
     Component,
     Failure,
@@ -32,7 +32,7 @@ _READ_IN_PART = (Component, ArrivalAge, Installation, Failure, Repair, MeterRead
 class Reach:
     def __init__(self) -> None:
         """Call in the transaction of the check."""
-        self.versions = {model: model.history.aggregate(last=Max("history_id"))["last"] or 0 for model in bulk.MODELS}
+        self.versions = {model: model.history.aggregate(last=Max("history_id"))["last"] or 0 for model in RECORD_MODELS}
         # For each model and column, the values by which a record would be among those that the check read.
         self.wanted: dict[type[Record], dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
 
@@ -54,7 +54,7 @@ class Reach:
 
     def is_touched(self) -> bool:
         """Call under the writers' lock."""
-        return any(self._is_touched(model) for model in bulk.MODELS)
+        return any(self._is_touched(model) for model in RECORD_MODELS)
 
     def _is_touched(self, model: type[Record]) -> bool:
         written = model.history.filter(history_id__gt=self.versions[model]).order_by()

@@ -1,6 +1,5 @@
 """Rows that list things rather than events: assets, sites, types, modes, attributes, components and their ages."""
 
-import re
 from collections.abc import Sequence
 
 from fleet.importing.describing import Describer, owner_of
@@ -8,13 +7,8 @@ from fleet.importing.rows import Row, RowError
 from fleet.records.attributes import name_fault
 from fleet.records.history import identity
 from fleet.records.models import DAYS, Attribute
+from fleet.records.names import looks_like_totals
 from fleet.tabular.reading import column_key
-
-_TOTALS = re.compile(r"(grand |sub)?(total|totals|sum):?", re.IGNORECASE)
-
-
-def looks_like_totals(tag: str) -> bool:
-    return bool(_TOTALS.fullmatch(tag.casefold()))
 
 
 class Registers:

@@ -10,7 +10,17 @@ from django.utils import timezone
 from analytics.wording import listing
 from fleet.records import attributes, bulk, locking
 from fleet.records.history import History, attach_owners, having
-from fleet.records.models import Asset, Attribute, Change, Component, ComponentType, Event, Import, Record
+from fleet.records.models import (
+    RECORD_MODELS,
+    Asset,
+    Attribute,
+    Change,
+    Component,
+    ComponentType,
+    Event,
+    Import,
+    Record,
+)
 from fleet.records.rules import violations
 
 # In the change history, where an import's id would stand.
@@ -23,8 +33,8 @@ class UndoError(Exception):
 
 class _Plan:
     def __init__(self) -> None:
-        self.deleted: dict[type[Record], dict[int, Any]] = {model: {} for model in bulk.MODELS}
-        self.restored: dict[type[Record], dict[int, tuple[Any, Any]]] = {model: {} for model in bulk.MODELS}
+        self.deleted: dict[type[Record], dict[int, Any]] = {model: {} for model in RECORD_MODELS}
+        self.restored: dict[type[Record], dict[int, tuple[Any, Any]]] = {model: {} for model in RECORD_MODELS}
         self.obstacles: list[str] = []
 
 
@@ -41,7 +51,7 @@ def undo(number: int, user: User | None = None) -> int:
         plan = _Plan()
         # Attributes wait for the assets and sites that hold their values, and types for their attributes.
         last: tuple[type[Record], ...] = (Attribute, ComponentType)
-        for model in (*(each for each in reversed(bulk.MODELS) if each not in last), *last):
+        for model in (*(each for each in reversed(RECORD_MODELS) if each not in last), *last):
             _plan(plan, model, number)
         if obstacles := plan.obstacles or list(_broken_rules(plan)):
             raise UndoError(
@@ -125,7 +135,7 @@ def _misfits(plan: _Plan, attribute: Attribute) -> Iterator[str | None]:
 
 
 def _broken_rules(plan: _Plan) -> Iterator[str]:
-    touched = [each for model in bulk.MODELS for each in plan.deleted[model].values() if isinstance(each, Event)]
+    touched = [each for model in RECORD_MODELS for each in plan.deleted[model].values() if isinstance(each, Event)]
     touched += [old for pairs in plan.restored.values() for _, old in pairs.values() if isinstance(old, Event)]
     ids = {
         name: {getattr(each, name) for each in touched if hasattr(each, name)} for name in ("component_id", "asset_id")

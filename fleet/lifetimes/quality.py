@@ -10,14 +10,14 @@ import pandas as pd
 import sqlalchemy as sa
 from django.db.models import Exists, Max, OuterRef, Q
 
-from fleet.importing.doubts import REPEAT_WITHIN
-from fleet.importing.lookalikes import skeleton
 from fleet.lifetimes import service, sql, tables
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
 from fleet.records.failures import unrepaired_failures
 from fleet.records.models import DAYS, Asset, Component, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.names import skeleton
+from fleet.records.rules import REPEAT_WITHIN
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)

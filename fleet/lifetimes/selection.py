@@ -12,7 +12,7 @@ from analytics import AnalysisError
 from analytics.wording import listing
 from fleet.lifetimes.lookups import are_many, linked, meter_names
 from fleet.records.models import DAYS, Asset, Attribute, ComponentType, FailureMode, Installation, MeterReading
-from fleet.records.writing import scale_name
+from fleet.records.names import scale_name
 from fleet.tabular.reading import column_key
 
 UNITS = ("life", "position", "asset")

@@ -13,23 +13,8 @@ from django.utils import timezone
 
 from fleet.records import models, storing
 from fleet.records.changes import note_changes
-from fleet.records.models import Record
+from fleet.records.models import RECORD_MODELS, Record
 
-# Each model follows those that it refers to.
-MODELS: tuple[type[Record], ...] = (
-    models.Site,
-    models.Asset,
-    models.ComponentType,
-    models.FailureMode,
-    models.Attribute,
-    models.Component,
-    models.ArrivalAge,
-    models.Installation,
-    models.Failure,
-    models.Repair,
-    models.MeterReading,
-    models.RecordsMark,
-)
 _BATCH = 2000
 
 
@@ -58,17 +43,17 @@ def write(
     # A failure that moves to another stay must leave the old one before that is shortened.
     for condition, ids in _batches(altered[models.Failure]):
         _execute(f"UPDATE records_failure SET installation_id = -installation_id WHERE {condition}", ids)
-    for model in reversed(MODELS):
+    for model in reversed(RECORD_MODELS):
         for condition, ids in _batches(gone[model]):
             _keep_history(model, "-", condition, ids, author)
             _execute(f"DELETE FROM {model._meta.db_table} WHERE {condition}", ids)
-    for model in MODELS:
+    for model in RECORD_MODELS:
         if altered[model]:
             _update(model, altered[model], author)
         if new[model]:
             _insert(model, new[model], author)
     note_changes(chain(changed, ((None, record) for records in new.values() for record in records)))
-    for model in MODELS:
+    for model in RECORD_MODELS:
         # PostgreSQL would otherwise plan the next derivation for tables that it believes to be empty.
         if connection.vendor == "postgresql" and len(new[model]) > 100:
             _execute(f"ANALYZE {model._meta.db_table}", [])

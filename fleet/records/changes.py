@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-from django.db.models import Max
-
 from fleet.records.history import having
 from fleet.records.models import (
     ArrivalAge,
@@ -33,10 +31,6 @@ _DEFAULTS = ("default_scale", "planned_cost", "failure_cost")
 # Whose tables: ("type", id) or ("asset", id), which stands for each type that the asset has carried. Then on which
 # meter ("" for every scale), and from when.
 Effect = tuple[str, int, str, datetime]
-
-
-def latest_change() -> int:
-    return Change.objects.aggregate(latest=Max("id"))["latest"] or 0
 
 
 def note_changes(versions: Iterable[tuple[Record | None, Record | None]]) -> None:

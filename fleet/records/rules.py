@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import TypeVar
 
@@ -15,6 +15,8 @@ from fleet.records.models.events import moment_text
 
 E = TypeVar("E", bound=Event)
 NEVER = datetime.max.replace(tzinfo=UTC)
+# Failures of one part or position within this time are valid, but may be one failure reported twice.
+REPEAT_WITHIN = timedelta(days=3)
 
 
 @dataclass(frozen=True)

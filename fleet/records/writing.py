@@ -22,12 +22,8 @@ from fleet.records.models import (
     Record,
     Site,
 )
+from fleet.records.names import scale_name
 from fleet.records.rules import violations
-
-
-def scale_name(text: str) -> str:
-    """Meters have one spelling, so that "Hours" and "hours" are the same meter."""
-    return " ".join(text.casefold().replace("_", " ").split())
 
 
 def check(record: Record) -> None:

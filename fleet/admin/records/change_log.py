@@ -10,8 +10,7 @@ from django.urls import NoReverseMatch, reverse
 from django.utils.text import capfirst
 
 from fleet.lifetimes.selection import SelectionError, parse_moment
-from fleet.records import bulk
-from fleet.records.models import Record
+from fleet.records.models import RECORD_MODELS, Record
 from fleet.records.models.events import moment_text
 
 _A_PAGE = 100
@@ -20,7 +19,7 @@ _VERBS = {"+": "Added", "~": "Changed", "-": "Voided"}
 
 def change_log(request: HttpRequest) -> dict[str, Any]:
     """Imports and their undoing write in bulk, and have a list of their own."""
-    models = [model for model in bulk.MODELS if request.user.has_perm(f"records.view_{model._meta.model_name}")]
+    models = [model for model in RECORD_MODELS if request.user.has_perm(f"records.view_{model._meta.model_name}")]
     if not models:
         raise PermissionDenied
     try:

@@ -11,7 +11,7 @@ from fleet.api.records.routes import Chosen, EventFilters, EventOut, add_routes,
 from fleet.api.schemas import Moment
 from fleet.lifetimes.lookups import with_tag
 from fleet.records.models import Installation, MeterReading, Reason, RecordsMark, Repair
-from fleet.records.writing import scale_name
+from fleet.records.names import scale_name
 
 router = Router(tags=["Records"])
 

@@ -20,8 +20,8 @@ from fleet.api.snapshots import blocks
 from fleet.api.snapshots.outlook import outlook
 from fleet.jobs import working
 from fleet.lifetimes.selection import Selection, SelectionError, select
-from fleet.records.changes import latest_change
 from fleet.records.models import ComponentType
+from fleet.records.models.provenance import latest_change
 
 KEPT_FOR = timedelta(hours=3)
 

@@ -14,8 +14,15 @@ from fleet.records.models.events import Event, Failure, Installation, MeterReadi
 from fleet.records.models.fields import Record
 from fleet.records.models.provenance import Change, Import, Revision, Source, Submission
 
+# Each model follows those that it refers to.
+RECORD_MODELS: tuple[type[Record], ...] = (
+    *(Site, Asset, ComponentType, FailureMode, Attribute, Component, ArrivalAge),
+    *(Installation, Failure, Repair, MeterReading, RecordsMark),
+)
+
 __all__ = [
     "DAYS",
+    "RECORD_MODELS",
     "ArrivalAge",
     "Asset",
     "Attribute",

@@ -67,3 +67,7 @@ class Change(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["type", "id"], name="change_order")]
+
+
+def latest_change() -> int:
+    return Change.objects.aggregate(latest=models.Max("id"))["latest"] or 0

@@ -10,7 +10,7 @@ from django.urls import URLPattern, get_resolver
 from fleet.accounts.roles import ROLES
 from fleet.api import tokens
 from fleet.api.models import Token
-from fleet.records import bulk
+from fleet.records.models import RECORD_MODELS
 
 LOGIN = "/admin/login/"
 # What each role must be kept out of, by GET; everything else must let it in.
@@ -77,12 +77,12 @@ def test_a_role_opens_exactly_its_own_routes(role, fleet_with_ids_of_one):
 @pytest.mark.parametrize("role", ["viewer", "technician"])
 def test_no_post_to_the_admin_lets_these_roles_write(role, fleet_with_ids_of_one):
     client = member_of(role)
-    before = [model.history.count() for model in bulk.MODELS]
+    before = [model.history.count() for model in RECORD_MODELS]
     for path in routes():
         if re.match(r"/admin/\w+/\w+/.*(add|file|change|delete|run|columns|cancel|assess|retry|now|schedule)/$", path):
             answer = client.post(path, {"post": "yes", "change_reason": "x"})
             assert is_refused(answer) or answer.status_code == 405, path
-    assert [model.history.count() for model in bulk.MODELS] == before
+    assert [model.history.count() for model in RECORD_MODELS] == before
 
 
 @pytest.mark.parametrize(

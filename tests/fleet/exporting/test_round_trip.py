@@ -18,8 +18,9 @@ from fleet.importing.importer import import_files
 from fleet.importing.undoing import undo
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import scales_of, select
-from fleet.records import bulk, writing
+from fleet.records import writing
 from fleet.records.models import (
+    RECORD_MODELS,
     ArrivalAge,
     Asset,
     Attribute,
@@ -57,7 +58,7 @@ def content(record):
 
 
 def records():
-    return {model.__name__: Counter(map(content, model.objects.all())) for model in bulk.MODELS}
+    return {model.__name__: Counter(map(content, model.objects.all())) for model in RECORD_MODELS}
 
 
 def derived(days):
@@ -74,7 +75,7 @@ def derived(days):
 
 def empty_the_installation():
     with connection.cursor() as cursor:
-        for table in ("records_change", *(model._meta.db_table for model in reversed(bulk.MODELS))):
+        for table in ("records_change", *(model._meta.db_table for model in reversed(RECORD_MODELS))):
             cursor.execute(f"DELETE FROM {table}")
 
 

@@ -1,15 +1,15 @@
 import pytest
 
 from fleet.importing.undoing import UndoError, undo
-from fleet.records import bulk, writing
-from fleet.records.models import Asset, Component, Failure, Installation
+from fleet.records import writing
+from fleet.records.models import RECORD_MODELS, Asset, Component, Failure, Installation
 from tests.fleet.importing.test_work_orders import FILES
 from tests.fleet.lifetimes.random_history import random_history
 from tests.fleet.log import EXAMPLE, day
 
 
 def records():
-    return {model.__name__: list(model.objects.order_by("pk").values()) for model in bulk.MODELS}
+    return {model.__name__: list(model.objects.order_by("pk").values()) for model in RECORD_MODELS}
 
 
 def instalment(log, until):

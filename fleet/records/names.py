@@ -1,0 +1,24 @@
+"""How names are normalised and compared."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# Punctuation and spaces, unless between two digits, and leading zeros.
+_NOISE = re.compile(r"(?<![\d\W_])[\W_]+|[\W_]+(?![\d\W_])|^[\W_]*0*(?=\d)")
+_TOTALS = re.compile(r"(grand |sub)?(total|totals|sum):?")
+
+
+def scale_name(text: str) -> str:
+    """Meters have one spelling, so that "Hours" and "hours" are the same meter."""
+    return " ".join(text.casefold().replace("_", " ").split())
+
+
+@lru_cache(maxsize=4096)
+def skeleton(name: str) -> str:
+    """The name without case, punctuation or leading zeros. Two names with one skeleton are easily confused."""
+    return _NOISE.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+def looks_like_totals(tag: str) -> bool:
+    return bool(_TOTALS.fullmatch(tag.casefold()))
