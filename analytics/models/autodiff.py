@@ -1,4 +1,4 @@
-"""Values that carry their first and second derivatives, so that a likelihood is written once, as a formula."""
+"""Forward-mode automatic differentiation to second order, so that a likelihood is written once, as a formula."""
 
 from __future__ import annotations
 
@@ -14,10 +14,15 @@ from analytics.models.maximiser import Derivatives
 # A function of one variable gives its value, slope and curvature at each of many points.
 Curve = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
+_NO_GRADIENT, _NO_HESSIAN = np.empty((0, 1)), np.empty((0, 0, 1))
+
 
 @dataclass(slots=True)
 class Jet:
-    """For k parameters and n rows the shapes are (n,), (k, n) and (k, k, n); n is 1 for what all rows share.
+    """A value with its gradient and Hessian.
+
+    For k parameters and n rows the shapes are (n,), (k, n) and (k, k, n); n is 1 for what all rows share. Further axes
+    may stand before that of the rows.
 
     In arithmetic with plain numbers or arrays, the jet stands on the left. A jet is never changed, but a frozen one
     would take longer to make than to work out.
@@ -34,6 +39,11 @@ class Jet:
         values = np.array((*point.tolist(), *held))[:, None]
         return [cls(values[place], slope, level) for place, slope in enumerate(slopes)]
 
+    @classmethod
+    def constant(cls, value: Floats) -> Jet:
+        """With no derivatives, which makes arithmetic far quicker. The value may have any shape."""
+        return cls(value, _NO_GRADIENT, _NO_HESSIAN)
+
     def __add__(self, other: Jet | Floats | float) -> Jet:
         if isinstance(other, Jet):
             return Jet(self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian)
@@ -48,20 +58,16 @@ class Jet:
         return Jet(self.value - other, self.gradient, self.hessian)
 
     def __mul__(self, other: Jet | Floats | float) -> Jet:
+        if not len(self.gradient):
+            return Jet(self.value * (other.value if isinstance(other, Jet) else other), self.gradient, self.hessian)
         if not isinstance(other, Jet):
             return Jet(self.value * other, self.gradient * other, self.hessian * other)
-        if not len(self.gradient):
-            return Jet(self.value * other.value, self.gradient, self.hessian)
         cross = self.gradient[:, None] * other.gradient
         return Jet(
             self.value * other.value,
             self.gradient * other.value + other.gradient * self.value,
             self.hessian * other.value + other.hessian * self.value + cross + cross.swapaxes(0, 1),
         )
-
-    def fixed(self) -> Jet:
-        """The value alone, with which arithmetic is far quicker."""
-        return Jet(self.value, self.gradient[:0], self.hessian[:0, :0])
 
     def through(self, curve: Curve) -> Jet:
         """Apply a function, by the chain rule."""
@@ -107,6 +113,8 @@ class Jet:
         return self.through(complement)
 
     def where(self, chosen: np.ndarray, other: Jet) -> Jet:
+        if not len(self.gradient):
+            return Jet(np.where(chosen, self.value, other.value), self.gradient, self.hessian)
         count = np.count_nonzero(chosen)
         if count in (0, chosen.size) and chosen.shape == self.value.shape == other.value.shape:
             return self if count else other

@@ -25,8 +25,8 @@ _OUTWARDS = np.geomspace(1e-9, 1e4, 44)
 _LOG_AGES = np.concatenate([-_OUTWARDS[::-1], _OUTWARDS])
 _ZOOM = np.linspace(0, 1, 17)
 # Panels of the quadrature end where this much more hazard has been met, so that survival is smooth within each.
-_PANELS = np.concatenate([np.geomspace(1e-12, 0.01, 11), np.geomspace(0.02, 700, 20)])
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+PANELS = np.concatenate([np.geomspace(1e-12, 0.01, 11), np.geomspace(0.02, 700, 20)])
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Family(ABC):
         y = self._ages_at(parameters, np.exp(target), zooms=4)
         level = self.log_cumulative_hazard(parameters, y)
         run = (level - self.log_hazard(parameters, y)).exp()
-        beside, fixed = y + 1e-4 * run.value, [each.fixed() for each in parameters]
+        beside, fixed = y + 1e-4 * run.value, [Jet.constant(each.value) for each in parameters]
         further = np.exp((self.log_cumulative_hazard(fixed, beside) - self.log_hazard(fixed, beside)).value)
         miss = -level + target
         return miss * run + miss * miss * ((further - run.value) / 2e-4) + y
@@ -125,13 +125,13 @@ class Family(ABC):
         reached = self.log_survival(parameters, np.array([y])) if y > -np.inf else parameters[0] * 0.0
         if not reached.value[0] > -1e7:
             return self._log_tail(parameters, np.array([y]))
-        ends = np.maximum(self._ages_at(parameters, _PANELS - reached.value, zooms=2), y)
+        ends = np.maximum(self._ages_at(parameters, PANELS - reached.value, zooms=2), y)
         half = np.diff(ends)[:, None] / 2
-        nodes = (ends[:-1, None] + half * (1 + _NODES)).ravel()
+        nodes = (ends[:-1, None] + half * (1 + NODES)).ravel()
         heights = self.log_survival(parameters, nodes) - reached + nodes
         peak = np.nanmax(np.append(heights.value, ends[0]))
         # Up to the first end, survival is 1 to within rounding.
-        area = (heights - peak).exp().total((half * _WEIGHTS).ravel()) + (np.exp(ends[0] - peak) - np.exp(y - peak))
+        area = (heights - peak).exp().total((half * WEIGHTS).ravel()) + (np.exp(ends[0] - peak) - np.exp(y - peak))
         if heights.value[-1] > peak - 40:
             beyond = self.log_survival(parameters, ends[-1:]) - reached + self._log_tail(parameters, ends[-1:])
             area = area + (beyond - peak).exp()
@@ -144,7 +144,7 @@ class Family(ABC):
 
     def _ages_at(self, parameters: Parameters, hazards: Floats, zooms: int) -> Floats:
         """The log ages, roughly, at which the cumulative hazard reaches each of `hazards`."""
-        fixed, rows = [each.fixed() for each in parameters], np.arange(len(hazards))
+        fixed, rows = [Jet.constant(each.value) for each in parameters], np.arange(len(hazards))
         grid = np.broadcast_to(_LOG_AGES, (len(hazards), len(_LOG_AGES)))
         met = -self.log_survival(fixed, _LOG_AGES).value[None]
         for zoom in range(zooms + 1):

@@ -5,6 +5,7 @@ that give a value, a slope and a curvature.
 """
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -40,6 +41,10 @@ class LogLocationScale(family.Family):
     standard_at_hazard: Callable[[Floats], Floats]
     mean_below_sigma: float = np.inf
     log_ages: ClassVar[bool] = True
+
+    def __reduce__(self) -> str:
+        """Each is a constant that is compared by identity, so it pickles as its name."""
+        return next(name for name, value in vars(sys.modules[self.__module__]).items() if value is self)
 
     def height(self, share: Floats) -> Floats:
         """On the probability paper that makes this family straight."""

@@ -1,0 +1,167 @@
+"""Hazard as a function of age, at known parameters: what a decision reckons with.
+
+A curve object holds one curve or an array of them, such as one for each unit or for each draw of the parameters. It is
+indexed like an array, and broadcasts with ages like one: `curves[:, None].survival(ages)` has a row for each curve.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc, gammaln
+
+from analytics.columns import Floats
+from analytics.models.autodiff import Jet
+from analytics.models.distributions.family import NODES, PANELS, WEIGHTS, Family
+from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
+
+Ages = Floats | float
+
+_LOG_OLDEST = 700.0
+
+
+class HazardCurve(ABC):
+    """A subclass gives the hazard and its integral. Ages are not checked, and 0 and infinity may be answers."""
+
+    @abstractmethod
+    def __getitem__(self, index: Any) -> Self: ...
+
+    @abstractmethod
+    def cumulative_hazard(self, ages: Ages) -> Floats: ...
+
+    @abstractmethod
+    def hazard(self, ages: Ages) -> Floats: ...
+
+    def survival(self, ages: Ages) -> Floats:
+        return np.asarray(np.exp(-self.cumulative_hazard(ages)))
+
+    def hazard_between(self, start: Ages, stop: Ages) -> Floats:
+        """The cumulative hazard from one age to another: the failures expected under minimal repair."""
+        with np.errstate(invalid="ignore"):
+            before = self.cumulative_hazard(start)
+            # Where it has overflowed at the start, failure is certain.
+            between = np.where(np.isinf(before), np.inf, self.cumulative_hazard(stop) - before)
+        return np.where(np.greater(stop, start), between, 0.0)
+
+    def chance_between(self, start: Ages, stop: Ages) -> Floats:
+        """The chance of failing by `stop`, for a unit that is working at `start`."""
+        return np.asarray(-np.expm1(-self.hazard_between(start, stop)))
+
+    def age_at(self, cumulative_hazard: Ages) -> Floats:
+        """The age at which the cumulative hazard reaches a value; infinite if it never does."""
+        log_age = bisect(lambda y: self.cumulative_hazard(np.exp(y)) - cumulative_hazard, -_LOG_OLDEST, _LOG_OLDEST)
+        return np.where(log_age < _LOG_OLDEST, np.exp(log_age), np.inf)
+
+    def restricted_mean(self, ages: Ages) -> Floats:
+        """The area under the survival curve up to each age, by Gauss-Legendre quadrature in log age."""
+        with np.errstate(all="ignore"):
+            ends = np.minimum(self[..., None].age_at(PANELS), np.asarray(ages)[..., None])
+            # A normal distribution has a share below age 0.
+            ends = np.log(np.where(ends > 0, ends, 1e-9 * np.where(ends > 0, ends, np.inf).min(-1, keepdims=True)))
+            half = np.diff(ends)[..., None] / 2
+            nodes = np.exp(ends[..., :-1, None] + half * (1 + NODES))
+            areas = np.nansum(self[..., None, None].survival(nodes) * nodes * half * WEIGHTS, axis=(-2, -1))
+            return np.where(ends[..., -1] < np.inf, np.exp(ends[..., 0]) + areas, ages)
+
+
+@dataclass(frozen=True)
+class LifeDistribution(HazardCurve):
+    """A family at given parameters, which are arrays of one shape. No unit fails before the `threshold`.
+
+    As in the likelihood, the family measures log age from `origin`.
+    """
+
+    family: Family
+    parameters: Sequence[Floats]
+    origin: float = 0.0
+    threshold: float = 0.0
+
+    @classmethod
+    def of(cls, shape: ArrayLike, log_scale: ArrayLike, family: LogLocationScale = WEIBULL) -> Self:
+        """From the Weibull's shape and the log of its scale, or from 1 / sigma and mu."""
+        return cls(family, np.broadcast_arrays(np.multiply(shape, log_scale), np.log(shape)))
+
+    def __getitem__(self, index: Any) -> Self:
+        return replace(self, parameters=[np.asarray(each)[index] for each in self.parameters])
+
+    @property
+    def is_weibull(self) -> bool:
+        return (self.family is WEIBULL or self.family is EXPONENTIAL) and not self.threshold
+
+    @property
+    def shape(self) -> Floats:
+        """Of a log-location-scale family: the Weibull's shape, or 1 / sigma."""
+        return np.asarray(np.exp(self.parameters[1]))
+
+    @property
+    def log_scale(self) -> Floats:
+        """Of a log-location-scale family: the log of the Weibull's scale, or mu."""
+        return np.asarray(self.parameters[0] / self.shape + self.origin)
+
+    def cumulative_hazard(self, ages: Ages) -> Floats:
+        age = np.subtract(ages, self.threshold)
+        with np.errstate(all="ignore"):
+            return np.where(age <= 0, 0.0, -self._evaluate(self.family.log_survival, np.log(age) - self.origin))
+
+    def hazard(self, ages: Ages) -> Floats:
+        """At age 0 it is the limit from above, which may be 0 or infinite."""
+        age = np.subtract(ages, self.threshold)
+        with np.errstate(all="ignore"):
+            hazard = np.exp(self._log_hazard(np.log(age) - self.origin))
+            if (age == 0).any():
+                near, nearer = self._log_hazard(np.array(-200.0)), self._log_hazard(np.array(-400.0))
+                limit = np.select([nearer > near + 1e-9, nearer < near - 1e-9], [np.inf, 0.0], np.exp(near))
+                hazard = np.where(age == 0, limit, hazard)
+        return np.where(age < 0, 0.0, hazard)
+
+    def age_at(self, cumulative_hazard: Ages) -> Floats:
+        if not isinstance(family := self.family, LogLocationScale):
+            return super().age_at(cumulative_hazard)
+        with np.errstate(all="ignore"):
+            x = (family.standard_at_hazard(np.asarray(cumulative_hazard)) + self.parameters[0]) / self.shape
+            age = np.exp(x + self.origin) if family.log_ages else (x + 1) * np.exp(self.origin)
+        return np.asarray(age + self.threshold)
+
+    def restricted_mean(self, ages: Ages) -> Floats:
+        if not self.is_weibull:
+            return super().restricted_mean(ages)
+        power, cumulative = 1 / self.shape, self.cumulative_hazard(ages)
+        with np.errstate(all="ignore"):
+            area = np.exp(self.log_scale + gammaln(1 + power) + np.log(gammainc(power, cumulative)))
+        return np.where(cumulative < 1e-14, ages, area)
+
+    def _log_hazard(self, y: Floats) -> Floats:
+        return np.asarray(self._evaluate(self.family.log_hazard, y) - y - self.origin)
+
+    def _evaluate(self, function: Callable[[Sequence[Jet], Floats], Jet], y: Floats) -> Floats:
+        value = function([Jet.constant(each) for each in self.parameters], np.atleast_1d(y)).value
+        return value if np.ndim(y) or np.ndim(self.parameters[0]) else value.reshape(())
+
+
+@dataclass(frozen=True)
+class CompetingCurves(HazardCurve):
+    """A unit that fails by the first of several independent modes, whose hazards therefore add up."""
+
+    modes: Sequence[HazardCurve]
+
+    def __getitem__(self, index: Any) -> Self:
+        return replace(self, modes=[mode[index] for mode in self.modes])
+
+    def cumulative_hazard(self, ages: Ages) -> Floats:
+        return np.asarray(sum(mode.cumulative_hazard(ages) for mode in self.modes))
+
+    def hazard(self, ages: Ages) -> Floats:
+        return np.asarray(sum(mode.hazard(ages) for mode in self.modes))
+
+
+def bisect(rising: Callable[[Floats], Floats], low: Ages, high: Ages) -> Floats:
+    """Where each of an array of rising functions reaches 0; `high` if it does not. NaN counts as above 0."""
+    with np.errstate(all="ignore"):
+        for _ in range(64):
+            middle = np.add(low, high) / 2
+            short = rising(middle) < 0
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return np.asarray(high)
