@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analytics import display
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 
 _USUAL_LABELS = {"se": "Standard error", "lower": "Lower limit", "upper": "Upper limit", "p": "p", "z": "z", "df": "df"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """A verdict in one plain sentence, with the figures, tables, warnings and charts behind it.
 
@@ -32,6 +33,12 @@ class Result:
     method: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     model: Any = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return display.outline(self)
+
+    def _repr_html_(self) -> str:
+        return display.html(self)
 
     def label(self, path: str) -> str:
         """The heading of a figure, table or column."""

@@ -1,0 +1,129 @@
+"""Methods that lead to a decision: what is going on, what to replace, and how many spares to hold."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import pandas as pd
+
+from analytics.registry import run
+from analytics.results import Result
+
+
+def assess(
+    frame: pd.DataFrame,
+    *,
+    repairs: pd.DataFrame | None = None,
+    positions: pd.DataFrame | None = None,
+    stale: bool = False,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Say whether units fail early, at random or by wear, and what to do about it, from lifetimes or sequences.
+
+    Lifetimes may come with the sequences of the same parts (`repairs`), and of the places they served in (`positions`).
+
+    >>> analytics.assess(pd.DataFrame({"time": range(800, 1200, 20), "event": 1})).summary["kind"]
+    'wearing_out'
+    """
+    return run("assess", **locals())
+
+
+def replacement(
+    frame: pd.DataFrame,
+    *,
+    in_service: pd.DataFrame | None = None,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    reliability: float | None = None,
+    at_failure: Literal["replace", "repair"] | None = None,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Find the age at which it pays to replace a unit (from lifetimes) or to overhaul it (from sequences).
+
+    Give both costs, or the `reliability` to be kept until then. `in_service` has the `age` of each running unit.
+
+    >>> lives = pd.DataFrame({"time": [10, 70], "event": 1, "count": 5})  # With shape 2, the scale is 50
+    >>> round(analytics.replacement(lives, shape=2, reliability=0.9).summary["age"], 2)  # 50 * sqrt(-log(0.9))
+    16.23
+    """
+    return run("replacement", **locals())
+
+
+def forecast(
+    frame: pd.DataFrame,
+    *,
+    units: pd.DataFrame | None = None,
+    outcome: pd.DataFrame | None = None,
+    months: int = 12,
+    lead_time: float = 30.0,
+    service_level: float = 0.95,
+    planned_age: float | None = None,
+    after_failure: Literal["replace", "minimal", "none"] | None = None,
+    backtest: bool = False,
+    usage: float | None = None,
+    start: str | None = None,
+    distribution: Literal["weibull", "lognormal", "loglogistic", "exponential"] | None = None,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Forecast failures by month, and the spares that last `lead_time` days, from lifetimes or sequences.
+
+    `units` has the `age` and daily `usage` of those in service; by default they are the table's survivors. Ages in an
+    `age_unit` that is not of the calendar need a `usage`. `outcome` has the failures `observed` in each `month`.
+
+    >>> lives = pd.DataFrame({"time": 100, "event": [1, 0], "count": 10})  # 10 failures in 2,000 days; 10 survivors
+    >>> result = analytics.forecast(lives, months=1, start="2025-04-01", distribution="exponential", age_unit="days")
+    >>> round(result.summary["expected"], 2)  # 10 units * 30 days / 200
+    1.5
+    """
+    return run("forecast", **locals())
+
+
+def fleet_figures(
+    frame: pd.DataFrame,
+    *,
+    exposures: pd.DataFrame | None = None,
+    period: Literal["day", "week", "month", "quarter", "year"] = "month",
+    periods: int | None = None,
+    time_zone: str | None = None,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Work out the MTBF, MTBUR and MTTR of each `period`, and flag what got worse, from `date`, `exposure`, `failures`.
+
+    >>> months = pd.DataFrame({"date": ["2024-01", "2024-02"], "exposure": [700, 800], "failures": [1, 2]})
+    >>> analytics.fleet_figures(months).tables["periods"]["mtbf"].tolist()
+    [700.0, 400.0]
+    """
+    return run("fleet-figures", **locals())
+
+
+def system(
+    frame: pd.DataFrame,
+    *,
+    lifetimes: pd.DataFrame | None = None,
+    structure: str | None = None,
+    paths: str | None = None,
+    horizon: float = 30.0,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Work out the chance that an asset runs through `horizon`, from one row a `component`: in series by default.
+
+    A row gives a `reliability`, an `mtbf`, a Weibull `shape` and `scale`, or a `type` to be fitted to `lifetimes`.
+
+    >>> parts = pd.DataFrame({"component": ["engine", "left", "right"], "reliability": [0.9, 0.8, 0.8]})
+    >>> result = analytics.system(parts, structure="series(engine, parallel(left, right))")
+    >>> round(result.summary["reliability"], 3)  # 0.9 * (1 - 0.2 * 0.2)
+    0.864
+    """
+    return run("system", **locals())
