@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution
+from analytics.cautions import Caution, Remedy
 from analytics.charts.hazard import cumulative_hazard_chart, smoothed_hazard_chart
 from analytics.life.cohorts import (
     Given,
@@ -129,9 +129,9 @@ def _cautions(curve: HazardCurve, at: Sequence[float], ties: Ties, *, smoothed: 
         if (in_turn - curve.cumulative > _TOLERATED_TIE_SHIFT * curve.se).any():
             message = (
                 "Many failures share an age, which makes the cumulative hazard too low for rounded ages, and survival "
-                "too high. Set ties to efron."
+                "too high."
             )
-            cautions.append(Caution("heavy_ties", message))
+            cautions.append(Caution("heavy_ties", message, remedy=Remedy("ties", "efron", "to take them in turn")))
     return cautions
 
 

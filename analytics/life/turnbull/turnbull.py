@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution
+from analytics.cautions import Caution, Remedy
 from analytics.charts.survival import TurnbullLine, turnbull_chart
 from analytics.life.cohorts import Cohort, Given, beyond_data, gather, scarce_failures, split, stack, thin_risk_set
 from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.life.turnbull.cells import Inspections
 from analytics.life.turnbull.curve import TurnbullCurve
 from analytics.life.turnbull.limits import SingleInspections
+from analytics.life.wording import condition_on
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age, By, Confidence
 from analytics.results import Result
@@ -118,8 +119,8 @@ def _cautions(curve: TurnbullCurve, cohort: Cohort, asked: pd.DataFrame | None) 
             )
             cautions.append(Caution("undetermined", message))
     if data.origin == 0 and curve.least[1] > 0:
-        message = "Failures at age 0 start the curve below 100%. Set given to 0 to leave them out."
-        cautions.append(Caution("zero_age", message))
+        message = "Failures at age 0 start the curve below 100%."
+        cautions.append(Caution("zero_age", message, remedy=Remedy("given", "0", "to leave them out")))
     return cautions
 
 
@@ -132,10 +133,9 @@ def _unwatched(data: Inspections, wording: Wording) -> list[Caution]:
     first, last = data.ages[gaps[0] // 2], data.ages[(gaps[-1] + 1) // 2]
     message = (
         f"At some ages from {number(first)} to {wording.age(last)} no unit is known to have survived: the curve falls "
-        f"to 0 if a failure may lie there, and else takes it that none does. Set given to {last:.12g} or more for "
-        "survival conditional on that age."
+        "to 0 if a failure may lie there, and else takes it that none does."
     )
-    return [Caution("thin_risk_set", message)]
+    return [Caution("thin_risk_set", message, remedy=condition_on(last))]
 
 
 def _verdict(
