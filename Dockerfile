@@ -8,6 +8,7 @@ RUN apt-get update && apt-get install --yes --no-install-recommends fonts-noto-c
 COPY pyproject.toml constraints.txt README.md /source/
 COPY analytics /source/analytics
 COPY fleet /source/fleet
+COPY migrations /source/migrations
 RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
     && useradd --uid 10001 --create-home fleetlife \
     && install --directory --owner fleetlife --mode 700 /data

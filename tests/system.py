@@ -53,7 +53,9 @@ def get(address, token=None):
 class System:
     def __init__(self, folder, command=COMMAND, **variables):
         self.folder, self.command = folder, command
-        inherited = {name: value for name, value in os.environ.items() if name != "DJANGO_SETTINGS_MODULE"}
+        # Another installation's command must not find this checkout's code.
+        withheld = {"DJANGO_SETTINGS_MODULE"} | ({"PYTHONPATH"} if command != COMMAND else set())
+        inherited = {name: value for name, value in os.environ.items() if name not in withheld}
         self.env = inherited | {"FLEETLIFE_HOME": str(folder / "home"), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
         self.env |= variables
         folder.mkdir(exist_ok=True)

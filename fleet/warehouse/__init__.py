@@ -1,1 +1,4 @@
-"""Tables for BI tools, in a database of their own. `migrations` are for our jobs; `revisions` for those tables."""
+"""Tables for BI tools, in a database of their own.
+
+Their Alembic revisions are in the project's top-level `migrations`. Those here are Django's, for the publishing jobs.
+"""

@@ -93,11 +93,17 @@ def _driver_options(url: sa.URL) -> dict[str, object]:
 
 def _upgrade(connection: sa.Connection) -> None:
     config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
-    config.set_main_option("script_location", str(Path(__file__).with_name("revisions")).replace("%", "%%"))
+    config.set_main_option("script_location", str(_revisions_folder()).replace("%", "%%"))
     try:
         command.upgrade(config, "head")
     except CommandError as error:
         raise WarehouseError(f"The warehouse was made by a later fleetlife ({error}). Upgrade this one.") from None
+
+
+def _revisions_folder() -> Path:
+    """A wheel carries the project's `migrations` folder inside this package. A checkout has it at the top."""
+    packaged = Path(__file__).with_name("revisions")
+    return packaged if (packaged / "env.py").exists() else Path(__file__).parents[2] / "migrations"
 
 
 def _is_overtaken(connection: sa.Connection, read_at: datetime) -> bool:
