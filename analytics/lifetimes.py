@@ -83,6 +83,11 @@ class Lifetimes:
             frame=self.frame[kept],
         )
 
+    def failing_only(self, struck: Flags) -> Self:
+        """As one failure mode sees them: the other failures are suspensions, mid-interval if found by inspection."""
+        time = np.where(self.in_interval & ~struck, (self.last_good + self.time) / 2, self.time)
+        return replace(self, time=time, event=struck, last_good=np.where(struck, self.last_good, np.nan))
+
     def groups(self, by: str) -> dict[str, Self]:
         return {name: self.subset(mask) for name, mask in columns.group_masks(self.frame, by).items()}
 

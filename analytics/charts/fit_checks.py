@@ -75,7 +75,6 @@ def profile_chart(
     return Chart("profile", "Profile likelihood of the threshold", draw)
 
 
-@picklable
 def side_by_side(panels: Sequence[Panel], wording: Wording) -> Chart:
     columns, rows = min(len(panels), _COLUMNS), math.ceil(len(panels) / _COLUMNS)
 

@@ -35,6 +35,10 @@ class HazardCurve(ABC):
     @abstractmethod
     def hazard(self, ages: Ages) -> Floats: ...
 
+    def repeated(self, units: int) -> Self:
+        """The same curves for each of so many units, along a new last axis."""
+        return self[..., None][..., np.zeros(units, dtype=int)]
+
     def survival(self, ages: Ages) -> Floats:
         return np.asarray(np.exp(-self.cumulative_hazard(ages)))
 
@@ -77,7 +81,7 @@ class LifeDistribution(HazardCurve):
     family: Family
     parameters: Sequence[Floats]
     origin: float = 0.0
-    threshold: float = 0.0
+    threshold: Ages = 0.0
 
     @classmethod
     def of(cls, shape: ArrayLike, log_scale: ArrayLike, family: LogLocationScale = WEIBULL) -> Self:
@@ -85,11 +89,12 @@ class LifeDistribution(HazardCurve):
         return cls(family, np.broadcast_arrays(np.multiply(shape, log_scale), np.log(shape)))
 
     def __getitem__(self, index: Any) -> Self:
-        return replace(self, parameters=[np.asarray(each)[index] for each in self.parameters])
+        threshold = np.asarray(self.threshold)[index] if np.ndim(self.threshold) else self.threshold
+        return replace(self, parameters=[np.asarray(each)[index] for each in self.parameters], threshold=threshold)
 
     @property
     def is_weibull(self) -> bool:
-        return (self.family is WEIBULL or self.family is EXPONENTIAL) and not self.threshold
+        return (self.family is WEIBULL or self.family is EXPONENTIAL) and not np.any(self.threshold)
 
     @property
     def shape(self) -> Floats:

@@ -1,7 +1,7 @@
 """The likelihood of lifetimes under right, left and interval censoring and late entry, for any life distribution."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
@@ -12,7 +12,8 @@ import pandas as pd
 
 from analytics.columns import Floats
 from analytics.lifetimes import Lifetimes
-from analytics.models.autodiff import Jet
+from analytics.models.autodiff import Curve, Jet
+from analytics.models.maximiser import Derivatives
 from analytics.ranks import Ranks
 
 # Below this relative width, density times width is more accurate than a difference of two probabilities.
@@ -175,3 +176,26 @@ def _pooled(*kinds: Rows) -> tuple[Floats, Floats]:
     return np.concatenate([(kind.y[0] + kind.y[-1]) / 2 for kind in kinds]), np.concatenate(
         [kind.count for kind in kinds]
     )
+
+
+@dataclass(frozen=True)
+class StandardRows:
+    """Rows that each add a curve at z = shape * x - offset. `moments` are their counts times 1, x and x squared."""
+
+    curve: Curve
+    x: Floats
+    moments: Floats
+
+    @classmethod
+    def of(cls, curve: Curve, x: Floats, count: Floats) -> Self:
+        return cls(curve, x, np.array([count, count * x, count * x * x]))
+
+
+def standard_total(blocks: Iterable[StandardRows], exact: float, offset: float, log_shape: float) -> Derivatives:
+    """In the offset and the log shape. Each of the `exact` failures adds the log shape to its standard density."""
+    shape, sums = float(np.exp(log_shape)), np.zeros((3, 3))
+    for rows in blocks:
+        sums += np.array(rows.curve(shape * rows.x - offset)) @ rows.moments.T
+    (value, _, _), (slope, slope_x, _), (bend, bend_x, bend_xx) = sums.tolist()
+    hessian = [[bend, -shape * bend_x], [-shape * bend_x, shape * (slope_x + shape * bend_xx)]]
+    return value + exact * log_shape, np.array([-slope, shape * slope_x + exact]), np.array(hessian)

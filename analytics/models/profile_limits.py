@@ -27,12 +27,12 @@ def profile_limits(
     quantity: Smooth,
     confidence: float,
     *,
-    reach: float | tuple[float, float] = 1000.0,
+    search_range: float | tuple[float, float] = 1000.0,
 ) -> tuple[float, float]:
     """Where a quantity's profile log-likelihood has fallen by half a chi-square point, below and above the estimate.
 
-    The quantity should be free to take any real value. A limit more than `reach` from the estimate is infinite, and
-    one that cannot be found is NaN. Each side may have its own reach, of 0 if it is known to have no limit.
+    The quantity should be free to take any real value. A limit more than `search_range` from the estimate is infinite,
+    and one that cannot be found is NaN. Each side may have its own range, of 0 if it is known to have no limit.
     """
     log_likelihood, quantity = remembering(log_likelihood), remembering(quantity)
     estimate, se = delta_method(maximum, quantity)
@@ -49,7 +49,9 @@ def profile_limits(
         return _Profile(log_likelihood, maximum, quantity, estimate, se, side).distance_to(root, far)
 
     with np.errstate(all="ignore"):
-        below, above = map(distance, (-1, 1), reach if isinstance(reach, tuple) else (reach, reach))
+        below, above = map(
+            distance, (-1, 1), search_range if isinstance(search_range, tuple) else (search_range, search_range)
+        )
     return -math.inf if below == math.inf else estimate - below, math.inf if above == math.inf else estimate + above
 
 
@@ -81,11 +83,11 @@ class _Profile:
     se: float
     side: int
 
-    def distance_to(self, wanted: float, reach: float) -> float:
+    def distance_to(self, wanted: float, search_range: float) -> float:
         """How far out the root of the deviance, which is nearly straight, is `wanted`: Newton's method in a bracket."""
         inside, outside, start = 0.0, math.inf, self.maximum.point
         outwards = self.maximum.covariance @ self.quantity(start)[1] / self.se**2 * self.side
-        if 0 < (leap := self._leap(start + outwards * min(wanted * self.se, 2.0), wanted)) < reach:
+        if 0 < (leap := self._leap(start + outwards * min(wanted * self.se, 2.0), wanted)) < search_range:
             return leap
         # `run` is the distance over which the root grows by 1.
         aim, run, failures, last = min(wanted * self.se, 2.0), self.se, 0, math.nan
@@ -108,13 +110,13 @@ class _Profile:
                 return aim
             if root > wanted:
                 outside = min(outside, distance)
-            elif distance > reach:
+            elif distance > search_range:
                 return math.inf
             else:
                 inside, start = max(inside, distance), point
-            if root > wanted / 2 and inside < (leap := self._leap(point, wanted)) < min(outside, reach):
+            if root > wanted / 2 and inside < (leap := self._leap(point, wanted)) < min(outside, search_range):
                 return leap
-            furthest = outside if math.isfinite(outside) else min(4 * max(inside, SETTLED), 1.5 * reach)
+            furthest = outside if math.isfinite(outside) else min(4 * max(inside, SETTLED), 1.5 * search_range)
             if not inside < aim < furthest:
                 aim = (inside + outside) / 2 if math.isfinite(outside) else furthest
         return math.nan

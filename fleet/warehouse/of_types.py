@@ -53,7 +53,9 @@ def _heading(contents: Contents, kind: ComponentType) -> dict[str, object]:
 
 
 def _warn(contents: Contents, kind: ComponentType, about: str, cautions: Iterable[Caution]) -> None:
-    contents.add(tables.warnings, [caution.to_dict() for caution in cautions], component_type=kind.name, about=about)
+    contents.add(
+        tables.warnings, [{**caution.to_dict()} for caution in cautions], component_type=kind.name, about=about
+    )
 
 
 def _add_attributes(contents: Contents, selection: Selection, units: pd.DataFrame) -> None:

@@ -9,13 +9,13 @@ from analytics.decisions.assessment.pattern import bounds_for, is_inspected
 from analytics.decisions.assessment.steps import Steps
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.estimates import LifeModel
-from analytics.life.fitting.fit_charts import fit_charts
-from analytics.life.fitting.fit_verdict import life_clause
-from analytics.life.fitting.fit_warnings import thin_risk_set
-from analytics.life.fitting.models import fit_model
+from analytics.life.fitting.fit_charts import probability_plot
+from analytics.life.fitting.fit_checks import thin_risk_set
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.lifetimes import Lifetimes
+from analytics.models.catalogue import fit_model
+from analytics.models.life_model import LifeModel
+from analytics.models.wording import life_clause
 from analytics.wording import number, percent
 
 STEP = "Model"
@@ -45,13 +45,13 @@ def choose_model(lives: Lifetimes, is_level: bool, steps: Steps, confidence: flo
     else:
         why = f"Its AIC is {number(gains[best], 3)} below the Weibull's."
 
-    life = model.quantile(0.1)
+    life = model.estimate_quantile(0.1)
     beyond = "" if cohort.first_age <= life.value <= cohort.last_age else ", outside the ages observed"
-    clause = life_clause(0.1, life, lives.wording, confidence).replace("B10 life", "The age by which 10% fail")
+    clause = life_clause(0.1, life, lives.wording, confidence, "The age by which 10% fail")
     check = _check(model, lives, steps, confidence)
     steps.add(STEP, f"{model.title[0].upper()}{model.title[1:]} lives. {clause}{beyond}.", f"{why} {check}")
     steps.warnings += thin_risk_set(model, cohort)
-    steps.charts.append(fit_charts(model, cohort)[0])
+    steps.charts.append(probability_plot(model, cohort))
     return chosen
 
 
@@ -59,7 +59,9 @@ def _check(model: LifeModel, lives: Lifetimes, steps: Steps, confidence: float) 
     """On the clock of its own cumulative hazard, a true model has a level rate. Kolmogorov's bound errs towards it."""
     if is_inspected(lives):
         return "Failures found by inspection allow no test of the fit: see the probability plot."
-    met = replace(lives, time=model.cumulative_hazard(lives.time), entry=model.cumulative_hazard(lives.entry))
+    met = replace(
+        lives, time=model.curve().cumulative_hazard(lives.time), entry=model.curve().cumulative_hazard(lives.entry)
+    )
     plot = TimeOnTest.of(Cohort("", met.subset((met.time > met.entry) & np.isfinite(met.time))))
     gap = max(*plot.excursions(), 0.0)
     found = (

@@ -12,9 +12,10 @@ from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.decisions.forecasting.posterior import LEAST_SHAPE, weighted_points
 from analytics.errors import AnalysisError
-from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.lifetimes import Lifetimes
+from analytics.models.distribution_fit import LocationScaleFit
 from analytics.models.distributions.location_scale import DISTRIBUTIONS
+from analytics.models.fitting import fit_distribution
 from analytics.sequences import Sequences
 from analytics.wording import counted
 
@@ -80,7 +81,7 @@ class Model:
     """`failures` are those after age 0, to which it was fitted."""
 
     distribution: Distribution
-    fitted: FittedLife
+    fitted: LocationScaleFit
     failures: int
     warnings: tuple[Caution, ...] = ()
 

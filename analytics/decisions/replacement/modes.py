@@ -12,8 +12,8 @@ from analytics.decisions.replacement.costs import NEGLIGIBLE, Costs
 from analytics.decisions.replacement.wear import Law, law_of
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
-from analytics.life.fitting.parametric import fit_distribution
 from analytics.lifetimes import Lifetimes
+from analytics.models.fitting import fit_distribution
 from analytics.wording import counted, listing, number, percent
 
 _MOST_MODES = 6

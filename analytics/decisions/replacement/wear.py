@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.life.fitting.fitted import smooth
-from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
+from analytics.models.distribution_fit import LocationScaleFit, smooth
 from analytics.models.distributions.location_scale import WEIBULL
+from analytics.models.fitting import fit_distribution
 from analytics.models.maximiser import Smooth, maximise
 from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.nhpp.diagnostics import common_level_test
@@ -70,7 +70,7 @@ class Wear:
         return Limited(value, lower if lower > 1.01 * _LEAST_SHAPE else 0.0, upper)
 
 
-def law_of(model: FittedLife) -> Law:
+def law_of(model: LocationScaleFit) -> Law:
     offset, log_shape = (float(each.value[0]) for each in model.parameters)
     return Law(np.exp(log_shape), np.array(offset / math.exp(log_shape) + model.sample.origin))
 
@@ -88,7 +88,7 @@ def wear_of_lives(table: Lifetimes, shape: float | None, confidence: float) -> W
     return Wear(law_of(model), _edge(shapes, offsets / shapes + model.sample.origin))
 
 
-def level_profile(model: FittedLife, shapes: Floats) -> tuple[Floats, Floats, Floats]:
+def level_profile(model: LocationScaleFit, shapes: Floats) -> tuple[Floats, Floats, Floats]:
     """For each shape: the best offset (shape times log scale), its deviance, and how many failures it is worth."""
     sample = model.sample
     offset = np.array([sample.rough_offset(shape) for shape in shapes])
@@ -104,15 +104,15 @@ def level_profile(model: FittedLife, shapes: Floats) -> tuple[Floats, Floats, Fl
     return offset, np.maximum(2 * (model.log_likelihood - sample.constant - height), 0), np.maximum(count, 0.5)
 
 
-def _has_intervals(model: FittedLife) -> bool:
+def _has_intervals(model: LocationScaleFit) -> bool:
     return bool(len(model.sample.left.count) + len(model.sample.interval.count))
 
 
-def _likelihood(model: FittedLife, shape: float) -> Smooth:
+def _likelihood(model: LocationScaleFit, shape: float) -> Smooth:
     return smooth(WEIBULL, lambda parameters: model.sample.log_likelihood(WEIBULL, parameters), (math.log(shape),))
 
 
-def _offset_at(model: FittedLife, shape: float, offset: float, deviance: float) -> float:
+def _offset_at(model: LocationScaleFit, shape: float, offset: float, deviance: float) -> float:
     """Newton's method, on a log-likelihood that is concave in the offset."""
     likelihood, floor = _likelihood(model, shape), model.log_likelihood - model.sample.constant - deviance / 2
     for _ in range(30):

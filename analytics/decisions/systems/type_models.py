@@ -15,8 +15,9 @@ from analytics.columns import Floats
 from analytics.decisions.replacement.misfit import misfit
 from analytics.decisions.replacement.wear import FAILURES_FOR_A_SHAPE, Law, law_of, level_profile, shapes_between
 from analytics.errors import AnalysisError
-from analytics.life.fitting.parametric import FittedLife, fit_distribution
 from analytics.lifetimes import Lifetimes
+from analytics.models.distribution_fit import LocationScaleFit
+from analytics.models.fitting import fit_distribution
 
 DRAWS = 1000
 _SEED = 1969
@@ -86,7 +87,7 @@ def type_models(lifetimes: pd.DataFrame | None, wanted: set[str]) -> tuple[dict[
     return models, dead
 
 
-def _weibull_draws(model: FittedLife, first: Floats, second: Floats) -> Law:
+def _weibull_draws(model: LocationScaleFit, first: Floats, second: Floats) -> Law:
     """The shape by the signed root of its deviance; given the shape, the level by the gamma law of a Poisson count."""
     shape = model.shape()
     shapes = shapes_between(shape.lower, shape.upper)

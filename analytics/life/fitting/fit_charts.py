@@ -1,48 +1,67 @@
 """What the charts of a fitted distribution show."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from analytics.charts.chart import Chart
-from analytics.charts.fit_checks import Panel, profile_chart, residual_chart
+from analytics.charts.chart import Chart, picklable
+from analytics.charts.fit_checks import Panel, profile_chart, residual_chart, side_by_side
 from analytics.charts.probability import FittedLine, Points, hazard_chart, probability_chart
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.estimates import Estimate
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.estimates import LifeModel
-from analytics.life.fitting.fitted import Fitted
-from analytics.life.fitting.positions import plotting_positions
-from analytics.life.fitting.rank_regression import has_median_ranks, median_ranks
-from analytics.life.fitting.threshold import ThresholdFit
+from analytics.life.fitting.positions import has_median_ranks, median_ranks, plotting_positions
+from analytics.models.distribution_fit import DistributionFit
+from analytics.models.life_model import LifeModel
+from analytics.models.threshold import ThresholdFit
 
 # Each limit is a search through all distinct ages, so a long table gets fewer of them.
 _LONG_TABLE = 50_000
 
 
-def fit_charts(model: LifeModel, cohort: Cohort, residuals: bool = False) -> list[Chart]:
-    name, wording = model.title[0].upper() + model.title[1:], cohort.lifetimes.wording
-    # A mixture's curves bend sharply.
-    ages = 49 if "fraction_1" in model.terms else 25
-    panel = probability_panel(f"{name} probability plot", model, cohort, ages)
-    charts = [
-        probability_chart(*panel, wording),
-        hazard_chart(f"{name} hazard", _line(model, model.hazard, cohort, ages), wording),
-    ]
+def fit_charts(model: LifeModel, cohort: Cohort, residuals: bool) -> list[Chart]:
+    charts = [probability_plot(model, cohort), _hazard_plot(model, cohort)]
     if isinstance(model, ThresholdFit):
         peak, limits = (model.threshold, model.log_likelihood), model.terms["threshold"][2:]
-        charts.insert(1, profile_chart(model.curve, peak, limits, model.confidence, wording))
-    return [*charts, residual_chart(model.cumulative_hazard, panel.points)] if residuals else charts
+        charts.insert(1, profile_chart(model.profile_curve, peak, limits, model.confidence, cohort.lifetimes.wording))
+    if residuals:
+        charts.append(residual_chart(model.curve().cumulative_hazard, partial(_points, model, cohort)))
+    return charts
 
 
-def probability_panel(title: str, model: LifeModel, cohort: Cohort, ages: int) -> Panel:
-    """`ages` is the number at which limits are found."""
-    line = _line(model, model.standardised, cohort, ages)
-    return Panel(title, model.paper.height, line, cache(lambda: _points(model, cohort)))
+@picklable
+def probability_plot(model: LifeModel, cohort: Cohort) -> Chart:
+    panel = _panel(_title(model, "probability plot"), model, cohort, _ages_wanted(model))
+    return probability_chart(*panel, cohort.lifetimes.wording)
+
+
+@picklable
+def probability_plots(titled: Mapping[str, LifeModel], cohort: Cohort) -> Chart:
+    return side_by_side([_panel(title, model, cohort, 17) for title, model in titled.items()], cohort.lifetimes.wording)
+
+
+@picklable
+def _hazard_plot(model: LifeModel, cohort: Cohort) -> Chart:
+    line = _line(model, model.estimate_hazard, cohort, _ages_wanted(model))
+    return hazard_chart(_title(model, "hazard"), line, cohort.lifetimes.wording)
+
+
+def _title(model: LifeModel, chart: str) -> str:
+    return f"{model.title[0].upper()}{model.title[1:]} {chart}"
+
+
+def _ages_wanted(model: LifeModel) -> int:
+    """The number of ages at which limits are found. A mixture's curves bend sharply."""
+    return 49 if "fraction_1" in model.terms else 25
+
+
+def _panel(title: str, model: LifeModel, cohort: Cohort, ages: int) -> Panel:
+    line = _line(model, model.estimate_standardised, cohort, ages)
+    return Panel(title, model.paper.standard_quantile, line, cache(lambda: _points(model, cohort)))
 
 
 def _line(
@@ -61,16 +80,16 @@ def _points(model: LifeModel, cohort: Cohort) -> Points:
     table = cohort.lifetimes
     if not table.failures:
         return Points(np.empty(0), np.empty(0))
-    if isinstance(model, Fitted) and model.line is not None:
+    if isinstance(model, DistributionFit) and model.chosen_point is not None:
         ranked = has_median_ranks(table)
         points = (
             Points(*median_ranks(table), "Points: median ranks.")
             if ranked
-            else _points(replace(model, line=None), cohort)
+            else _points(replace(model, chosen_point=None), cohort)
         )
         return replace(points, note=f"{points.note} Line: rank regression. Limits: likelihood.")
     try:
-        age, share = plotting_positions(cohort, model.cumulative_hazard)
+        age, share = plotting_positions(cohort, model.curve().cumulative_hazard)
     except AnalysisError as refusal:
         return Points(np.empty(0), np.empty(0), refusal.message)
     notes = ["Points: Turnbull's estimate." if table.in_interval.any() else "Points: Kaplan-Meier midpoints."]

@@ -3,27 +3,39 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.estimates import LifeModel
 from analytics.life.risk import risk_table
 from analytics.lifetimes import Lifetimes
+from analytics.models.life_model import LifeModel
 
 MOST_SIMULATED_UNITS = 5_000_000
 _SEED = 1968
+_NEVER = 1e100
 
 
-def cox_snell(model: LifeModel, table: Lifetimes) -> pd.DataFrame:
+class Observed(NamedTuple):
+    """The range of ages that the data cover."""
+
+    first: float
+    last: float
+
+    def lacks(self, age: float) -> bool:
+        return not self.first <= age <= self.last
+
+
+def cox_snell(cumulative_hazard: Callable[[Floats], Floats], table: Lifetimes) -> pd.DataFrame:
     """The fitted hazard from entry to exit, which is a censored sample of unit exponentials if the model holds.
 
     A failure in an interval has the mean of its residual over that interval.
     """
-    entered, left = model.cumulative_hazard(table.entry), model.cumulative_hazard(table.time)
-    good = model.cumulative_hazard(np.where(table.in_interval, table.last_good, table.time))
+    entered, left = cumulative_hazard(table.entry), cumulative_hazard(table.time)
+    good = cumulative_hazard(np.where(table.in_interval, table.last_good, table.time))
     with np.errstate(all="ignore"):
         width = np.minimum(left - good, 700)
         residual = good - entered + np.where(width > 1e-8, 1 - width / np.expm1(width), np.nan_to_num(width) / 2)
@@ -40,10 +52,10 @@ def distance(model: LifeModel) -> float:
     """
     sample = model.sample
     (failed, failures), (suspended, suspensions), (entered, entries) = (
-        (model.hazard_met(rows.y[0]), rows.count) for rows in (sample.exact, sample.right, sample.entry)
+        (model.sample_hazard(rows.y[0]), rows.count) for rows in (sample.exact, sample.right, sample.entry)
     )
-    good = np.append(np.zeros(len(sample.left.count)), model.hazard_met(sample.interval.y[0]))
-    found = model.hazard_met(np.append(sample.left.y[0], sample.interval.y[1]))
+    good = np.append(np.zeros(len(sample.left.count)), model.sample_hazard(sample.interval.y[0]))
+    found = model.sample_hazard(np.append(sample.left.y[0], sample.interval.y[1]))
     inspected = np.append(sample.left.count, sample.interval.count)
     with np.errstate(all="ignore"):
         found = np.clip(found, good + 1e-9 * good + 1e-200, good + 700)
@@ -87,15 +99,18 @@ def simulated_p(
     with np.errstate(divide="ignore"):
         leaving = np.cumsum(-np.log1p(-risk.suspensions / np.maximum(risk.at_risk - risk.failures, 1)))
     watched = np.append(0.0, leaving)[np.searchsorted(risk.time, time - entry)]
-    age_at, seen = _inverse_hazard(model, float(time.max())), distance(model)
+    # Tabulated once, since most families have no closed inverse.
+    log_hazards, seen = np.linspace(-35, 8, 4000), distance(model)
+    log_ages = np.log(np.clip(model.curve().age_at(np.exp(log_hazards)), 1e-300, _NEVER))
     # One seed for all data would tilt every p the same way. This one is blind to row order and the unit of age.
     rng = np.random.default_rng([_SEED, table.failures, round(1000 * seen) if np.isfinite(seen) else 0])
-    entered = model.cumulative_hazard(np.maximum(entry, 1e-300))
+    entered = model.curve().cumulative_hazard(np.maximum(entry, 1e-300))
     found = []
     for _ in range(simulations):
-        stay = np.append(risk.time, np.inf)[np.searchsorted(leaving, watched + rng.exponential(size=len(rows)))]
-        end = np.where(event, entry + stay, time)
-        life = np.maximum(age_at(entered + rng.exponential(size=len(rows))), entry * (1 + 1e-9))
+        follow_up = np.append(risk.time, np.inf)[np.searchsorted(leaving, watched + rng.exponential(size=len(rows)))]
+        end = np.where(event, entry + follow_up, time)
+        life = np.exp(np.interp(np.log(entered + rng.exponential(size=len(rows))), log_hazards, log_ages))
+        life = np.where(life < _NEVER / 2, np.maximum(life, entry * (1 + 1e-9)), np.inf)
         # A unit that neither fails nor leaves, as in a defective Weibull, is suspended at the last age.
         end = np.where(np.isinf(end) & np.isinf(life), time.max(), end)
         fleet = replace(units, time=np.minimum(life, end), event=life <= end)
@@ -103,19 +118,3 @@ def simulated_p(
             found += [distance(refit(fleet))] if fleet.failures else []
     beyond = np.sum(np.array(found) >= seen * (1 - 1e-9))
     return float((beyond + 1) / (len(found) + 1)) if found else np.nan, len(found)
-
-
-def _inverse_hazard(model: LifeModel, last: float) -> Callable[[Floats], Floats]:
-    """Tabulated once by bisection. A hazard that is never met gives an infinite age."""
-    levels = np.linspace(-35, 8, 4000)
-    low, high = np.full((2, len(levels)), np.log(last)) + np.array([[-200], [200]])
-    for _ in range(55):
-        middle = (low + high) / 2
-        short = model.cumulative_hazard(np.exp(middle)) < np.exp(levels)
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-
-    def age_at(hazard: Floats) -> Floats:
-        log_age = np.interp(np.log(hazard), levels, high)
-        return np.where(log_age < np.log(last) + 199, np.exp(log_age), np.inf)
-
-    return age_at

@@ -8,7 +8,10 @@ import numpy as np
 
 from analytics.columns import Flags, Floats
 from analytics.life.cohorts import Cohort
+from analytics.life.limits import beta_quantile
+from analytics.life.risk import risk_table
 from analytics.life.turnbull.curve import HazardSteps, turnbull_steps
+from analytics.lifetimes import Lifetimes
 
 CumulativeHazard = Callable[[Floats], Floats]
 
@@ -58,6 +61,24 @@ def plotting_positions(cohort: Cohort, fitted: CumulativeHazard) -> tuple[Floats
     share = np.where(start == stop, (before + after) / 2, after)
     shown = ~premature & (share > 0) & (share < 1)
     return stop[shown], share[shown]
+
+
+def median_ranks(table: Lifetimes) -> tuple[Floats, Floats]:
+    """The age of each failure, and the exact median of its order number, which is adjusted for suspensions (Johnson).
+
+    Failures that share an age take successive ranks, before any suspension at that age.
+    """
+    risk = risk_table(table)
+    repeats, units = risk.failures.astype(np.int64), risk.at_risk[0]
+    earlier_in_tie = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
+    at_risk = np.repeat(risk.at_risk, repeats) - earlier_in_tie
+    # Each failure takes 1 / (at_risk + 1) of the order numbers that are left.
+    order = (units + 1) * -np.expm1(np.cumsum(np.log1p(-1 / (at_risk + 1))))
+    return np.repeat(risk.time, repeats), beta_quantile(order, units - order + 1, 0.5)
+
+
+def has_median_ranks(table: Lifetimes) -> bool:
+    return not (table.has_late_entry or table.in_interval.any())
 
 
 def _kaplan_meier_cells(cohort: Cohort) -> HazardSteps:

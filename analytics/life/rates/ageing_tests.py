@@ -11,9 +11,9 @@ from scipy.stats import irwinhall
 
 from analytics.columns import Floats
 from analytics.estimates import Bounds, Estimate
-from analytics.life.fitting.parametric import fit_distribution
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.lifetimes import Lifetimes
+from analytics.models.fitting import fit_distribution
 
 _SERIES_BELOW = 0.05
 # Beyond this many terms, a sum of uniforms is normal to three decimals.

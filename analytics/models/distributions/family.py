@@ -9,7 +9,6 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.estimates import Estimate
-from analytics.life.fitting.lattice import Lattice
 from analytics.models.autodiff import Jet
 from analytics.models.likelihood import Sample
 from analytics.models.maximiser import Maximum, Smooth
@@ -54,8 +53,8 @@ class Family(ABC):
     age_link: ClassVar[Link] = "log"
     # Whether plain likelihood limits are too narrow with few failures, and get Bartlett's correction.
     corrected: ClassVar[bool] = False
-    # The term for the hazard at age 0, if fits tend to understate it. Lower limits of life and survival allow for that.
-    understated: ClassVar[str] = ""
+    # Whether fits tend to understate the hazard at age 0. Lower limits of life and survival then allow for that.
+    overstates_early_life: ClassVar[bool] = False
 
     @abstractmethod
     def starts(self, sample: Sample) -> list[list[float]]:
@@ -84,10 +83,6 @@ class Family(ABC):
     def slices(self, sample: Sample) -> list[Mapping[int, float]]:
         """Where to hold a coordinate that the data hardly determine, so that no peak or limit along it is missed."""
         return []
-
-    def lattice(self, sample: Sample) -> Lattice | None:
-        """For a family whose terms need simulated critical points."""
-        return None
 
     def log_density(self, parameters: Parameters, y: Floats) -> Jet:
         return self.log_hazard(parameters, y) + self.log_survival(parameters, y)
@@ -128,11 +123,13 @@ class Family(ABC):
         ends = np.maximum(self._ages_at(parameters, PANELS - reached.value, zooms=2), y)
         half = np.diff(ends)[:, None] / 2
         nodes = (ends[:-1, None] + half * (1 + NODES)).ravel()
-        heights = self.log_survival(parameters, nodes) - reached + nodes
-        peak = np.nanmax(np.append(heights.value, ends[0]))
+        log_integrand = self.log_survival(parameters, nodes) - reached + nodes
+        peak = np.nanmax(np.append(log_integrand.value, ends[0]))
         # Up to the first end, survival is 1 to within rounding.
-        area = (heights - peak).exp().total((half * WEIGHTS).ravel()) + (np.exp(ends[0] - peak) - np.exp(y - peak))
-        if heights.value[-1] > peak - 40:
+        area = (log_integrand - peak).exp().total((half * WEIGHTS).ravel()) + (
+            np.exp(ends[0] - peak) - np.exp(y - peak)
+        )
+        if log_integrand.value[-1] > peak - 40:
             beyond = self.log_survival(parameters, ends[-1:]) - reached + self._log_tail(parameters, ends[-1:])
             area = area + (beyond - peak).exp()
         return area.log() + peak

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder
 
 from analytics.columns import Floats
-from analytics.life.fitting.lattice import Lattice, makeham_hazards, pareto_hazards
 from analytics.models.autodiff import Curve, Jet
 from analytics.models.distributions.family import Edge, Family, Parameters, Reported, Terms
 from analytics.models.distributions.location_scale import WEIBULL
@@ -52,7 +51,7 @@ class Makeham(Family):
     """h = a + b(1 - exp(-ct)), held as a, the slope bc at age 0, and c, so that the limit c = 0 can be reached."""
 
     title = "Makeham"
-    understated = "a"
+    overstates_early_life = True
     edges = (
         Edge(
             {1: 0.0, 2: 0.0},
@@ -103,9 +102,6 @@ class Makeham(Family):
         first = sample.failures()[0].min()
         return [{2: float(np.arcsinh(np.sqrt(c)))} for c in (0.0, np.exp(-first / 2), 3 * np.exp(-first))]
 
-    def lattice(self, sample: Sample) -> Lattice | None:
-        return Lattice.of(sample, makeham_hazards, averaged=("a",), faint=("c",))
-
 
 class Pareto(Family):
     """Lomax's form, S = (1 + t / scale)^-shape, held as the hazard at age 0 and 1 / shape."""
@@ -137,9 +133,6 @@ class Pareto(Family):
     def log_hazard(self, parameters: Parameters, y: Floats) -> Jet:
         rate, tail = parameters
         return rate.log() - (rate * tail * np.exp(y)).log1p() + y
-
-    def lattice(self, sample: Sample) -> Lattice | None:
-        return Lattice.of(sample, pareto_hazards)
 
     def finite(self, share: float, terms: Reported) -> tuple[bool, bool]:
         return (True, True) if share < 1 else (terms()["shape"].value > 1, not terms()["shape"].lower <= 1)

@@ -14,10 +14,9 @@ import numpy as np
 from scipy import special
 
 from analytics.columns import Floats
-from analytics.life.fitting.standard_likelihood import StandardRows, standard_total
 from analytics.models.autodiff import Curve, Jet
 from analytics.models.distributions import family
-from analytics.models.likelihood import Sample, log_between
+from analytics.models.likelihood import Sample, StandardRows, log_between, standard_total
 from analytics.models.maximiser import Derivatives, Smooth
 
 Terms = tuple[Floats, Floats, Floats]
@@ -45,10 +44,6 @@ class LogLocationScale(family.Family):
     def __reduce__(self) -> str:
         """Each is a constant that is compared by identity, so it pickles as its name."""
         return next(name for name, value in vars(sys.modules[self.__module__]).items() if value is self)
-
-    def height(self, share: Floats) -> Floats:
-        """On the probability paper that makes this family straight."""
-        return self.standard_quantile(share)
 
     def starts(self, sample: Sample) -> list[list[float]]:
         shape = sample.rough_shape()

@@ -45,7 +45,7 @@ def model_charts(
 ) -> list[Chart]:
     model, family, wording = rows.model, prediction.distribution, rows.model.table.wording
     title = f"{family.title[0].upper()}{family.title[1:]} probability plot"
-    charts = [grouped_paper(title, family.height, cache(lambda: _groups(rows, by)), wording)]
+    charts = [grouped_paper(title, family.standard_quantile, cache(lambda: _groups(rows, by)), wording)]
     if len(logs):
         design = replace(model.design, coefficients=tuple(model.design.coefficients[index] for index in logs.index))
         with np.errstate(over="ignore"):
@@ -56,7 +56,7 @@ def model_charts(
         return charts
     note = textwrap.fill(f"For {conditions_text(model.design, profile)}", 100, max_lines=2)
     line, points = cache(lambda: _line(prediction)), Points(np.empty(0), np.empty(0), note)
-    paper = probability_chart("Predicted share failed", family.height, line, lambda: points, wording)
+    paper = probability_chart("Predicted share failed", family.standard_quantile, line, lambda: points, wording)
     charts.append(replace(paper, name="prediction"))
     stresses = [
         name
@@ -87,7 +87,7 @@ def residual_charts(rows: FittedRows, residuals: pd.DataFrame) -> list[Chart]:
 
     charts = [
         standardised_chart(residuals, table.in_interval, table.wording),
-        residual_paper(family.height, lambda: _points(rows.as_lifetimes(), hazard)),
+        residual_paper(family.standard_quantile, lambda: _points(rows.as_lifetimes(), hazard)),
     ]
     known = residuals[np.isfinite(residuals["cox_snell"])]
     # The residual of an interval is a mean under the model, so a plot of those would flatter it.
@@ -132,7 +132,7 @@ def _group(rows: FittedRows, mask: Flags) -> PaperGroup:
 
 def _line(prediction: Prediction) -> FittedLine:
     mu, log_shape = prediction.weights @ prediction.inference.peak.parameters
-    spread = np.exp(np.clip(-log_shape, -20, 3)) * prediction.distribution.height(np.array([0.001, 0.95]))
+    spread = np.exp(np.clip(-log_shape, -20, 3)) * prediction.distribution.standard_quantile(np.array([0.001, 0.95]))
     ages = np.exp(np.clip(mu, -_LOG_HUGE, _LOG_HUGE) + np.linspace(spread[0], spread[1], 13))
     ages = np.union1d(ages, [age for age in prediction.observed if ages[0] < age < ages[-1]])
     value, _, lower, upper = np.array([prediction.standardised(age) for age in ages]).T
@@ -157,7 +157,7 @@ def _life_stress(rows: FittedRows, name: str, profile: Profile, shares: Sequence
 
     seen = float(stress.min()), float(stress.max())
     grid = np.union1d(np.linspace(min(seen[0], held[name]), max(seen[1], held[name]), 80), seen)
-    heights = model.likelihood.distribution.height(np.array(shares))
+    heights = model.likelihood.distribution.standard_quantile(np.array(shares))
     curves = dict(zip(shares, ages(grid, heights[:, None]), strict=True))
     z = np.where(rows.determined, rows.standardised(model.table.time), np.nan)
     others = replace(model.design, attributes={k: v for k, v in model.design.attributes.items() if k != name})

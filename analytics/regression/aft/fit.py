@@ -10,9 +10,9 @@ import numpy as np
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.fit_warnings import zero_age
 from analytics.lifetimes import Lifetimes
 from analytics.models.distributions.location_scale import LogLocationScale
+from analytics.models.wording import zero_age
 from analytics.regression.aft.likelihood import Likelihood, LogAges
 from analytics.regression.aft.limits import Bounds, Inference
 from analytics.regression.aft.maximum import find_peak
@@ -129,7 +129,7 @@ def read_model(
 ) -> Model:
     """Rows that end at age 0 have no log age, and rows that lack an attribute no location: both are left out."""
     at_zero = table.time == 0
-    warnings = zero_age(int(table.count[at_zero & table.event].sum()))
+    warnings = [zero_age(dead)] if (dead := int(table.count[at_zero & table.event].sum())) else []
     table = table.subset(~at_zero) if at_zero.any() else table
     _require_failures(table, warnings)
 

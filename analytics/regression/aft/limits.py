@@ -28,7 +28,7 @@ Figure = Callable[[Jet, Jet], Jet]
 # A standard error, across a covariate's range and in sigmas, that takes some 45 failures at either end.
 _SHORT_STEP = 0.15
 # In standard errors, or in the figure's own unit if that is more. Further out, a limit counts as infinite.
-_REACH = 100.0
+_SEARCH_RANGE = 100.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Inference:
             level, gradient, hessian = quantity(point)
             return level / unit, gradient / unit, hessian / unit
 
-        lower, upper = profile_limits(self.peak.height, maximum, scaled, confidence, reach=_REACH)
+        lower, upper = profile_limits(self.peak.height, maximum, scaled, confidence, search_range=_SEARCH_RANGE)
         return Estimate(value, se, lower * unit, upper * unit)
 
     def _level(self, step: Floats) -> float:

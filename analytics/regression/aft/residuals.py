@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
 from analytics.columns import Flags, Floats
-from analytics.life.fitting.estimates import LifeModel
 from analytics.life.fitting.goodness import cox_snell
 from analytics.lifetimes import Lifetimes
 from analytics.regression.aft.fit import Model
@@ -59,8 +57,7 @@ class FittedRows:
     def table(self) -> pd.DataFrame:
         """A row with a count shows the residuals of one of its units."""
         lifetimes = self.model.table
-        # Of a life model, `cox_snell` uses only the cumulative hazard at one age for each row.
-        table = cox_snell(cast(LifeModel, self), lifetimes)
+        table = cox_snell(self.cumulative_hazard, lifetimes)
         table.insert(0, "row", lifetimes.frame.index.to_numpy())
         expected, observed = table.pop("cox_snell").to_numpy(), lifetimes.event.astype(float)
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analytics.charts.forest import ratio_texts
 from analytics.estimates import Estimate
-from analytics.life.fitting.fit_verdict import life_clause, survival_clause
+from analytics.models.wording import life_clause, survival_clause
 from analytics.regression.aft.checks import infinite_terms, outside_data
 from analytics.regression.aft.fit import Model
 from analytics.regression.aft.groups import profile_texts

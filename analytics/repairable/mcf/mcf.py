@@ -57,7 +57,7 @@ def mcf(
     tables = {"groups": _groups_table(ledger, groups)} if by else {}
     warnings = [
         *mcf_wording.missing_costs(summary, missing_cost),
-        *gather({name: mcf_wording.cautions(group, asked, wording) for name, group in groups.items()}),
+        *gather({name: list(mcf_wording.cautions(group, asked, wording)) for name, group in groups.items()}),
     ]
     if at:
         tables["at"] = stack({name: reading.iloc[:-1] for name, reading in readings.items()})

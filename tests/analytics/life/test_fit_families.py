@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import analytics
-from analytics.life.fitting.models import FAMILIES
 from analytics.lifetimes import Lifetimes
+from analytics.models.catalogue import FAMILIES
 from analytics.models.distributions.family import Family
 from analytics.models.likelihood import Sample
 from tests.analytics.life.laws import LAWS, definition, estimates, fit, fleet

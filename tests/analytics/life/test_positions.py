@@ -5,8 +5,7 @@ from scipy import optimize, stats
 
 import analytics
 from analytics.life.cohorts import Cohort
-from analytics.life.fitting.positions import plotting_positions
-from analytics.life.fitting.rank_regression import median_ranks
+from analytics.life.fitting.positions import median_ranks, plotting_positions
 from analytics.life.turnbull.curve import turnbull_steps
 from analytics.lifetimes import Lifetimes
 from tests.analytics.reference import table

@@ -9,24 +9,29 @@ from itertools import pairwise
 from typing import Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import chdtr, chdtri
 
 from analytics.columns import Floats
 from analytics.estimates import UNKNOWN, Bounds, Estimate
-from analytics.life.fitting.lattice import Lattice
 from analytics.models.autodiff import Jet
-from analytics.models.distributions.family import Edge, Family, Link, Parameters, Quantity
-from analytics.models.distributions.family import smooth as smooth
-from analytics.models.distributions.location_scale import WEIBULL, LogLocationScale
+from analytics.models.curves import LifeDistribution
+from analytics.models.distributions.family import Edge, Family, Link, Parameters, Quantity, smooth
+from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
+from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample, log_between
-from analytics.models.maximiser import Maximum, Smooth, delta_method, wald_limits
+from analytics.models.maximiser import Derivatives, Maximum, Smooth, delta_method, wald_limits
 from analytics.models.profile_limits import profile_limits, remembering
 
-# How far below and above to look for a limit; 0 says that there is known to be none.
-Reach = tuple[float | None, float | None]
+# How far below and above the estimate to look for a limit; 0 says that there is known to be none.
+SearchRange = tuple[float | None, float | None]
 Kind = TypeVar("Kind", bound=Family, covariant=True)
 
+# Outside this range of 1/sigma, rounding decides where the likelihood peaks.
+LOG_LEAST_SHAPE, LOG_GREATEST_SHAPE = math.log(1e-3), math.log(1e11)
+# The likelihood ratio against a constant hazard beyond which no limit comes near it.
+_NEAR_CONSTANT = 25.0
 _UNLINKED: dict[Link, Callable[[Estimate], Estimate]] = {
     "linear": lambda estimate: estimate,
     "log": Estimate.exp,
@@ -35,14 +40,13 @@ _UNLINKED: dict[Link, Callable[[Estimate], Estimate]] = {
 }
 
 
-@dataclass(frozen=True)
-class Fitted(Generic[Kind]):
+@dataclass(frozen=True, repr=False)
+class DistributionFit(LifeModel, Generic[Kind]):
     """`held` are the last coordinates, if they were fixed. With no failures there is no `maximum`.
 
-    `edge` is the boundary that holds the maximum, where Wald's limits do not apply. `lesser_peaks` may widen likelihood
-    limits. `line` holds coordinates found in another way, which then give the estimates but not the limits.
-    `edge_heights` are log-likelihoods reached on edges, which spare the search for limits that lie on them.
-    `simulated_cutoff` takes the place of the usual one.
+    `edge` is the boundary that holds the maximum, where Wald's limits do not apply. `edge_maxima` are the highest
+    log-likelihoods on each edge, which spare the search for limits that lie there. `lesser_peaks` may widen likelihood
+    limits. `chosen_point` holds coordinates found in another way, which then give the estimates but not the limits.
     """
 
     distribution: Kind
@@ -52,18 +56,31 @@ class Fitted(Generic[Kind]):
     bounds: Bounds
     confidence: float
     edge: Edge | None = None
+    edge_maxima: tuple[tuple[Edge, float], ...] = ()
     lesser_peaks: tuple[Maximum, ...] = ()
-    line: Floats | None = None
-    edge_heights: tuple[tuple[Edge, float], ...] = ()
-    simulated_cutoff: float | None = None
+    chosen_point: Floats | None = None
+    chosen_cutoff: float | None = None
 
     @property
     def title(self) -> str:
         return self.distribution.title
 
     @property
-    def size(self) -> int:
-        return len(self._point)
+    def point(self) -> Floats:
+        if self.chosen_point is not None:
+            return self.chosen_point
+        return self.maximum.point if self.maximum else np.array([math.nan])
+
+    @property
+    def covariance(self) -> Floats:
+        return self.maximum.covariance if self.maximum else np.array([[math.nan]])
+
+    def curve_at(self, point: Floats, units: pd.DataFrame | None = None) -> LifeDistribution:
+        coordinates = [Jet.constant(each) for each in np.broadcast_arrays(*point, *self.held)]
+        with np.errstate(all="ignore"):
+            parameters = [np.asarray(each.value) for each in self.distribution.unfold(coordinates)]
+        curves = LifeDistribution(self.distribution, parameters, self.sample.origin)
+        return curves if units is None else curves.repeated(len(units))
 
     @property
     def boundary(self) -> str:
@@ -77,114 +94,89 @@ class Fitted(Generic[Kind]):
     @property
     def log_likelihood(self) -> float:
         """On the scale of age."""
-        if self.line is not None:
+        if self.chosen_point is not None:
             with np.errstate(all="ignore"):
-                return self._likelihood(self.line)[0] + self.sample.constant
+                return self._likelihood(self.chosen_point)[0] + self.sample.constant
         return self.maximum.value + self.sample.constant if self.maximum else math.nan
 
     @cached_property
     def cutoff(self) -> float:
         """The deviance at likelihood limits."""
-        if self.simulated_cutoff is not None:
-            return self.simulated_cutoff
+        if self.chosen_cutoff is not None:
+            return self.chosen_cutoff
         point = float(chdtri(1, 1 - self.confidence))
-        return point * self._excess if self.distribution.corrected else point
+        return point * self._bartlett if self.distribution.corrected else point
+
+    @cached_property
+    def may_be_constant(self) -> bool:
+        """Whether the data lie near an edge on which the hazard is constant and some terms mean nothing."""
+        top = self.maximum.value if self.maximum else math.nan
+        return any(edge.free and 2 * (top - value) < _NEAR_CONSTANT for edge, value in self.edge_maxima)
 
     @property
     def parameters(self) -> Parameters:
         """The estimates, without derivatives."""
-        return self.distribution.unfold(Jet.parameters(np.empty(0), (*self._point, *self.held)))
+        return self.distribution.unfold(Jet.parameters(np.empty(0), (*self.point, *self.held)))
 
     @cached_property
     def terms(self) -> dict[str, Estimate]:
-        lattice = self._lattice
-        return {name: self._simulated(name, lattice) if lattice else term for name, term in self._usual_terms.items()}
+        return (replace(self, chosen_cutoff=self._safe_cutoff) if self.may_be_constant else self)._usual_terms
 
-    def quantile(self, share: float) -> Estimate:
+    def estimate_quantile(self, share: float) -> Estimate:
         life = self._age(lambda parameters: self.distribution.life(parameters, share), share, unsafe=-1)
         if life.value == math.inf and math.isnan(life.lower):
             return life._replace(lower=self._earliest(share))
         return life
 
-    def quantile_estimate(self, share: float) -> float:
-        """The estimate alone, which needs no search for limits."""
-        with np.errstate(all="ignore"):
-            life = self.distribution.life(self.parameters, share).value[0]
-            age = life if self.distribution.age_link == "linear" else np.exp(life)
-            return math.inf if math.isnan(age) else float(age * math.exp(self.sample.origin))
-
-    def mean(self) -> Estimate:
-        return self._age(self.distribution.mean, 1.0)
-
-    def residual_life(self, age: float) -> Estimate:
-        """The mean life that remains to a unit working at this age."""
+    def estimate_residual_life(self, age: float) -> Estimate:
         if age == 0:
-            return self.mean()
+            return self._age(self.distribution.mean, 1.0)
         y = float(self._y(age)[0])
         return self._age(lambda parameters: self.distribution.log_residual_life(parameters, y), 1.0, "log")
 
-    def standardised(self, age: float) -> Estimate:
-        """The height of the fitted line on probability paper."""
+    def estimate_standardised(self, age: float) -> Estimate:
         family = self.distribution
 
-        def height(parameters: Parameters) -> Jet:
+        def standardised(parameters: Parameters) -> Jet:
             if isinstance(family, LogLocationScale):
                 return family.standardise(parameters, self._y(age))
             return family.log_cumulative_hazard(parameters, self._y(age))
 
-        # Above this height survival is 0 for any purpose, and there is no need to follow the profile.
-        ceiling = float(self.paper.height(np.array(1 - 1e-12)))
-        room = ceiling - delta_method(self.maximum, self._smooth(height))[0] if self.maximum else 0.0
-        return self._estimate(height, reach=(None, max(room, 0.0) + 2), unsafe=1)
+        # Above this survival is 0 for any purpose, and there is no need to follow the profile.
+        ceiling = float(self.paper.standard_quantile(np.array(1 - 1e-12)))
+        room = ceiling - delta_method(self.maximum, self._smooth(standardised))[0] if self.maximum else 0.0
+        return self._estimate(standardised, search=(None, max(room, 0.0) + 2), unsafe=1)
 
-    def survival(self, age: float, given: float = 0.0) -> Estimate:
-        """The chance of reaching `age`, for a unit that is working at the age `given`."""
+    def estimate_survival(self, age: float, given: float = 0.0) -> Estimate:
         if age <= given:
             return Estimate.certain(1.0)
-        paper, z = (WEIBULL, self._log_hazard_between(given, age)) if given else (self.paper, self.standardised(age))
+        paper = WEIBULL if given else self.paper
+        z = self._log_hazard_between(given, age) if given else self.estimate_standardised(age)
         with np.errstate(all="ignore"):
             value, upper, lower = np.exp(paper.standard_log_survival(np.array([z.value, z.lower, z.upper]))[0])
             density = np.exp(paper.standard_log_density(np.array([z.value]))[0][0])
         return Estimate(float(value), float(density) * z.se, float(lower), float(upper))
 
-    def hazard(self, age: float) -> Estimate:
+    def estimate_hazard(self, age: float) -> Estimate:
         if age == 0:
             return UNKNOWN
         return self._estimate(
             lambda parameters: self.distribution.log_hazard(parameters, self._y(age)) - math.log(age)
         ).exp()
 
-    def cumulative_hazard(self, ages: Floats) -> Floats:
-        """The estimate alone, at many ages."""
-        with np.errstate(all="ignore"):
-            return np.where(ages > 0, self.hazard_met(self._y(ages)), 0.0)
-
-    def hazard_met(self, y: Floats) -> Floats:
-        """The same, at log ages as `sample` holds them."""
+    def sample_hazard(self, y: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return -self.distribution.log_survival(self.parameters, y).value
 
-    @property
-    def _point(self) -> Floats:
-        if self.line is not None:
-            return self.line
-        return self.maximum.point if self.maximum else np.array([math.nan])
+    @cached_property
+    def _safe_cutoff(self) -> float:
+        """Near a constant hazard the terms that mean nothing fit the noise, so each counts as a degree of freedom."""
+        joint = float(chdtri(self.size, 1 - self.confidence)) if self.may_be_constant else 0.0
+        return max(self.cutoff * self._bartlett, joint)
 
     @cached_property
-    def _lattice(self) -> Lattice | None:
-        return self.distribution.lattice(self.sample) if self.bounds == "likelihood" or self.edge else None
-
-    @cached_property
-    def _unsafe_cutoff(self) -> float:
-        """Up to the first inspection, life is known little better than the hazard at age 0."""
-        corrected, lattice = self.cutoff * self._excess, self._lattice
-        if lattice is None or not lattice.is_inspected:
-            return corrected
-        return max(corrected, lattice.cutoff(self.distribution.understated, 1, self.cutoff, self.confidence))
-
-    @cached_property
-    def _excess(self) -> float:
-        return excess(self.size, self.sample.failures()[1].sum())
+    def _bartlett(self) -> float:
+        return bartlett_factor(self.size, self.sample.failures()[1].sum())
 
     @cached_property
     def _links(self) -> dict[str, Link]:
@@ -196,20 +188,6 @@ class Fitted(Generic[Kind]):
     def _usual_terms(self) -> dict[str, Estimate]:
         """With limits at the `cutoff`, which is that of every other figure."""
         return {name: _UNLINKED[link](self._term(name, link)) for name, link in self._links.items()}
-
-    def _simulated(self, name: str, lattice: Lattice) -> Estimate:
-        """Each limit is moved to its simulated critical point. If it cannot be found there, the usual one stays."""
-        usual, link = self._usual_terms[name], self._links[name]
-        below, above = (
-            usual
-            if cutoff == self.cutoff
-            else _UNLINKED[link](replace(self, simulated_cutoff=cutoff)._term(name, link))
-            for cutoff in (lattice.cutoff(name, side, self.cutoff, self.confidence) for side in (-1, 1))
-        )
-        return usual._replace(
-            lower=usual.lower if math.isnan(below.lower) else below.lower,
-            upper=usual.upper if math.isnan(above.upper) else above.upper,
-        )
 
     def _term(self, name: str, link: Link) -> Estimate:
         def linked(parameters: Parameters) -> Jet:
@@ -227,8 +205,8 @@ class Fitted(Generic[Kind]):
         side, point = self.edge.terms[name], self.maximum.point.copy()
         point[list(self.edge.held)] += 1e-4 * self.maximum.se[list(self.edge.held)]
         beside = replace(self, maximum=replace(self.maximum, point=point))
-        reach = 0.0, 0.0 if -side in unbounded else 1e6
-        root = beside._linear(lambda parameters: (linked(parameters) * (-side / 2)).exp(), reach).upper
+        search = 0.0, 0.0 if -side in unbounded else 1e6
+        root = beside._linear(lambda parameters: (linked(parameters) * (-side / 2)).exp(), search).upper
         limit = -2 * side * math.log(root) if root > 0 else math.nan
         end = side * math.inf
         return Estimate(end, math.nan, *((limit, end) if side > 0 else (end, limit)))
@@ -238,7 +216,7 @@ class Fitted(Generic[Kind]):
         if self.maximum is None or (self.bounds == "wald" and not self.edge):
             return set()
         floor = self.maximum.value - self.cutoff / 2
-        within = [edge for edge, height in self.edge_heights if height > floor]
+        within = [edge for edge, value in self.edge_maxima if value > floor]
         ends = {edge.terms[name] for edge in within if name in edge.terms}
         return ends.union(*(edge.free.get(name, ()) for edge in within))
 
@@ -258,7 +236,7 @@ class Fitted(Generic[Kind]):
         """For a share that the estimate never reaches: the age at which the upper limit of the share failed does."""
 
         def beyond(y: float) -> float:
-            return 1 - self.survival(math.exp(y + self.sample.origin)).lower - share
+            return 1 - self.estimate_survival(math.exp(y + self.sample.origin)).lower - share
 
         ages = [-100.0, -3.0, 0.0, 1.0, 3.0, 10.0, 100.0]
         if beyond(ages[-1]) < 0:
@@ -269,12 +247,12 @@ class Fitted(Generic[Kind]):
                 return math.exp(brentq(beyond, early, late, xtol=1e-6) + self.sample.origin)
         return math.nan
 
-    def _linear(self, quantity: Quantity, reach: Reach = (1e6, 1e6)) -> Estimate:
+    def _linear(self, quantity: Quantity, search: SearchRange = (1e6, 1e6)) -> Estimate:
         """A quantity with no natural unit is followed in units of its standard error."""
         unit = self._far(quantity)
         if not 0 < unit < math.inf:
             return UNKNOWN
-        return self._estimate(lambda parameters: quantity(parameters) * (1 / unit), reach).times(unit)
+        return self._estimate(lambda parameters: quantity(parameters) * (1 / unit), search).times(unit)
 
     def _log_hazard_between(self, start: float, stop: float) -> Estimate:
         def log_log(parameters: Parameters) -> Jet:
@@ -296,7 +274,7 @@ class Fitted(Generic[Kind]):
     def _likelihood(self) -> Smooth:
         return self.distribution.likelihood(self.sample, self.held)
 
-    def _estimate(self, quantity: Quantity, reach: Reach = (None, None), unsafe: int = 0) -> Estimate:
+    def _estimate(self, quantity: Quantity, search: SearchRange = (None, None), unsafe: int = 0) -> Estimate:
         """`unsafe` is the side, below (-1) or above (1), whose limit guards against overstating life."""
         if self.maximum is None:
             return UNKNOWN
@@ -304,33 +282,93 @@ class Fitted(Generic[Kind]):
         value, se = delta_method(self.maximum, function)
         if self.bounds == "wald" and not self.edge:
             lower, upper = wald_limits(self.maximum, function, self.confidence)
-            upper = math.inf if reach[1] == 0 else upper
+            upper = math.inf if search[1] == 0 else upper
         else:
-            below, above = (100 + 10 * se if far is None else far for far in reach)
-            if unsafe and self.distribution.understated:
-                wider = replace(self, simulated_cutoff=self._unsafe_cutoff)
+            below, above = (100 + 10 * se if far is None else far for far in search)
+            if unsafe and self.distribution.overstates_early_life:
+                wider = replace(self, chosen_cutoff=self._safe_cutoff)
                 lower = (wider if unsafe < 0 else self)._limits(self.maximum, function, (below, 0.0))[0]
                 upper = (wider if unsafe > 0 else self)._limits(self.maximum, function, (0.0, above))[1]
             else:
                 lower, upper = self._limits(self.maximum, function, (below, above))
-        if self.line is not None:
+        if self.chosen_point is not None:
             with np.errstate(all="ignore"):
-                value, se = function(self.line)[0], math.nan
+                value, se = function(self.chosen_point)[0], math.nan
         return Estimate(value, se, lower, upper)
 
-    def _limits(self, maximum: Maximum, quantity: Smooth, reach: tuple[float, float]) -> tuple[float, float]:
+    def _limits(self, maximum: Maximum, quantity: Smooth, search: tuple[float, float]) -> tuple[float, float]:
         """The furthest values that a likelihood-ratio test accepts, around any of the peaks."""
-        lower, upper = profile_limits(self._likelihood, maximum, quantity, confidence_at(self.cutoff), reach=reach)
+        lower, upper = profile_limits(
+            self._likelihood, maximum, quantity, confidence_at(self.cutoff), search_range=search
+        )
         for peak in self.lesser_peaks:
             if left := confidence_at(self.cutoff - 2 * max(maximum.value - peak.value, 0.0)):
                 # On an edge a term is infinite but for rounding, which is no place to start from.
                 beside = (
                     peak if delta_method(peak, quantity)[1] < 1e6 else replace(peak, point=peak.point + 1e-3 * peak.se)
                 )
-                open_sides = 0.0 if lower == -math.inf else reach[0], 0.0 if upper == math.inf else reach[1]
-                below, above = profile_limits(self._likelihood, beside, quantity, left, reach=open_sides)
+                open_sides = 0.0 if lower == -math.inf else search[0], 0.0 if upper == math.inf else search[1]
+                below, above = profile_limits(self._likelihood, beside, quantity, left, search_range=open_sides)
                 lower, upper = below if below < lower else lower, above if above > upper else upper
         return lower, upper
+
+
+class LocationScaleFit(DistributionFit[LogLocationScale]):
+    """`held` is the log of a fixed shape, or empty. With no failures there is no `maximum`, only limits."""
+
+    @cached_property
+    def _usual_terms(self) -> dict[str, Estimate]:
+        if self.distribution is EXPONENTIAL:
+            return {"scale": self.log_age(0.0).exp()}
+        if self.distribution is WEIBULL:
+            return {"shape": self.shape(), "scale": self.log_age(0.0).exp()}
+        return {"mu": self.log_age(0.0), "sigma": self.sigma()}
+
+    def shape(self) -> Estimate:
+        if self.held:
+            return Estimate(math.exp(self.held[0]), math.nan, math.nan, math.nan)
+        log_shape = self._estimate(lambda parameters: parameters[1], search=(None, 8.0))
+        at_the_wall = self.bounds == "likelihood" and log_shape.lower < LOG_LEAST_SHAPE
+        return (log_shape._replace(lower=-math.inf) if at_the_wall else log_shape).exp()
+
+    def sigma(self) -> Estimate:
+        value, se, lower, upper = self.shape()
+        return Estimate(1 / value, se / value**2, 1 / upper, 1 / lower if lower else math.inf)
+
+    def log_age(self, z: float) -> Estimate:
+        """The log of the age at which the standardised variable reaches z: mu at 0."""
+        return self._estimate(lambda parameters: self.distribution.log_age(parameters, z) + self.sample.origin)
+
+    @cached_property
+    def _likelihood(self) -> Smooth:
+        return walled_likelihood(self.distribution, self.sample, self.held)
+
+    def _estimate(self, quantity: Quantity, search: SearchRange = (None, None), unsafe: int = 0) -> Estimate:
+        if self.maximum is None:
+            return self._without_failures(self._smooth(quantity))
+        return super()._estimate(quantity, search, unsafe)
+
+    def _without_failures(self, quantity: Smooth) -> Estimate:
+        """Weibayes: the limit is the scale at which seeing no failure has the chance (1 - confidence) / 2."""
+        expected = -math.log((1 - self.confidence) / 2)
+        offset = self.sample.log_exposure(math.exp(self.held[0])) - math.log(expected)
+        with np.errstate(all="ignore"):
+            limit, gradient, _ = quantity(np.array([offset]))
+        lower, upper = (limit, math.inf) if gradient[0] > 0 else (-math.inf, limit)
+        return Estimate(math.nan, math.nan, lower, upper)
+
+
+def walled_likelihood(distribution: LogLocationScale, sample: Sample, held: tuple[float, ...]) -> Smooth:
+    """Under late entry it can level off as the shape nears 0. A soft wall there gives every search an end."""
+    likelihood = distribution.likelihood(sample, held)
+
+    def walled(point: Floats) -> Derivatives:
+        value, gradient, hessian = likelihood(point)
+        if (depth := point[1] - LOG_LEAST_SHAPE) >= 0:
+            return value, gradient, hessian
+        return value + depth**3, gradient + np.array([0, 3 * depth**2]), hessian + np.diag([0, 6 * depth])
+
+    return likelihood if held else walled
 
 
 def confidence_at(deviance: float) -> float:
@@ -338,6 +376,6 @@ def confidence_at(deviance: float) -> float:
     return min(float(chdtr(1, max(deviance, 0.0))), 1 - 1e-15)
 
 
-def excess(parameters: int, failures: float) -> float:
+def bartlett_factor(parameters: int, failures: float) -> float:
     """Bartlett's factor as in the normal linear model, with failures in the place of units."""
     return 1 + (parameters - 0.5) / failures

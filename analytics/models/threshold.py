@@ -10,16 +10,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from analytics.columns import Floats
 from analytics.estimates import UNKNOWN, Bounds, Estimate
-from analytics.life.fitting.fitted import Fitted, confidence_at
-from analytics.life.fitting.threshold_profile import Profile, Slice, search
-from analytics.life.fitting.threshold_region import Region
 from analytics.lifetimes import Lifetimes
+from analytics.models.curves import LifeDistribution
+from analytics.models.distribution_fit import DistributionFit, confidence_at
 from analytics.models.distributions.location_scale import EXPONENTIAL, LogLocationScale
+from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample
+from analytics.models.threshold_profile import Profile, Region, Slice, search
 
 # A figure, from the fit at one threshold and that threshold.
 Figure = Callable[[Slice, float], Estimate]
@@ -27,8 +29,8 @@ Figure = Callable[[Slice, float], Estimate]
 _ANGLES = np.linspace(0, math.pi, 7)
 
 
-@dataclass(frozen=True)
-class ThresholdFit:
+@dataclass(frozen=True, repr=False)
+class ThresholdFit(LifeModel):
     """`gaps` are the trial gaps in rising order, from the threshold at the first failure to the threshold 0."""
 
     profile: Profile
@@ -43,8 +45,21 @@ class ThresholdFit:
         return f"threshold {self.best.title}"
 
     @property
-    def size(self) -> int:
-        return self.best.size + 1
+    def point(self) -> Floats:
+        return np.append(self.best.point, self.threshold)
+
+    @property
+    def covariance(self) -> Floats:
+        """Unknown where the profile has no curvature, as on a boundary."""
+        if math.isnan(self._variance):
+            return np.full((self.size, self.size), math.nan)
+        below, above = (self.profile.fit(self.gap + side * self._step) or self.best for side in (1, -1))
+        slope = np.append(self._at_best_origin(above) - self._at_best_origin(below), 2 * self._step) / (2 * self._step)
+        return np.pad(self.best.covariance, (0, 1)) + np.outer(slope, slope) * self._variance
+
+    def curve_at(self, point: Floats, units: pd.DataFrame | None = None) -> LifeDistribution:
+        curves = replace(self.best.curve_at(point[:-1]), threshold=np.clip(point[-1], 0, self.profile.first))
+        return curves if units is None else curves.repeated(len(units))
 
     @property
     def paper(self) -> LogLocationScale:
@@ -78,43 +93,38 @@ class ThresholdFit:
             upper, lower = map(self._threshold, self.region.span)
         return {**terms, "threshold": Estimate(self.threshold, se, lower, upper)}
 
-    def quantile(self, share: float) -> Estimate:
-        return self._estimate(lambda fit, start: fit.quantile(share).plus(start))
+    def estimate_quantile(self, share: float) -> Estimate:
+        return self._estimate(lambda fit, start: fit.estimate_quantile(share).plus(start))
 
-    def quantile_estimate(self, share: float) -> float:
-        return self.best.quantile_estimate(share) + self.threshold
+    def estimate_residual_life(self, age: float) -> Estimate:
+        return self._estimate(
+            lambda fit, start: fit.estimate_residual_life(max(age - start, 0.0)).plus(max(start - age, 0.0))
+        )
 
-    def mean(self) -> Estimate:
-        return self.residual_life(0.0)
+    def estimate_standardised(self, age: float) -> Estimate:
+        return self._after(age, DistributionFit.estimate_standardised, -math.inf, "linear")
 
-    def residual_life(self, age: float) -> Estimate:
-        return self._estimate(lambda fit, start: fit.residual_life(max(age - start, 0.0)).plus(max(start - age, 0.0)))
+    def estimate_hazard(self, age: float) -> Estimate:
+        return self._after(age, DistributionFit.estimate_hazard, 0.0, "log")
 
-    def standardised(self, age: float) -> Estimate:
-        return self._after(age, Fitted.standardised, -math.inf, "linear")
+    def estimate_survival(self, age: float, given: float = 0.0) -> Estimate:
+        return self._estimate(
+            lambda fit, start: fit.estimate_survival(age - start, max(given - start, 0.0)), "survival"
+        )
 
-    def hazard(self, age: float) -> Estimate:
-        return self._after(age, Fitted.hazard, 0.0, "log")
-
-    def survival(self, age: float, given: float = 0.0) -> Estimate:
-        return self._estimate(lambda fit, start: fit.survival(age - start, max(given - start, 0.0)), "survival")
-
-    def cumulative_hazard(self, ages: Floats) -> Floats:
-        return self.best.cumulative_hazard(ages - self.profile.first + self.gap)
-
-    @property
+    @cached_property
     def sample(self) -> Sample:
         """With the threshold taken off its ages."""
         return self.best.sample
 
-    def hazard_met(self, y: Floats) -> Floats:
-        return self.best.hazard_met(y)
+    def sample_hazard(self, y: Floats) -> Floats:
+        return self.best.sample_hazard(y)
 
-    def curve(self) -> tuple[Floats, Floats]:
+    def profile_curve(self) -> tuple[Floats, Floats]:
         """Thresholds in rising order, and the profile log-likelihood at each."""
         tried = np.union1d(self.gaps, [self.gap, *np.linspace(self.gaps[0], self.gaps[-1], 30)])
         gaps = np.union1d(tried, np.linspace(*self.region.span, 25))[::-1]
-        return np.maximum(self.profile.first - gaps, 0), np.array([self.profile.height(gap) for gap in gaps])
+        return np.maximum(self.profile.first - gaps, 0), np.array([self.profile.log_likelihood(gap) for gap in gaps])
 
     def _term(self, name: str) -> Estimate:
         return self._estimate(lambda fit, _: fit.terms[name], "linear" if name == "mu" else "log")
@@ -123,6 +133,12 @@ class ThresholdFit:
         return self._estimate(
             lambda fit, start: asked(fit, age - start) if age > start else Estimate.certain(before), scale
         )
+
+    def _at_best_origin(self, fit: Slice) -> Floats:
+        """Each slice measures log age from an origin of its own."""
+        point = fit.point.copy()
+        point[0] += float(fit.curve_at(fit.point).shape) * (fit.sample.origin - self.best.sample.origin)
+        return point
 
     def _threshold(self, gap: float) -> float:
         return self.profile.first if gap <= self.gaps[0] else max(self.profile.first - gap, 0.0)
@@ -140,7 +156,9 @@ class ThresholdFit:
         """Of the threshold, from the curvature of the profile. The exponential's profile has corners."""
         if self.boundary or self.profile.distribution is EXPONENTIAL:
             return math.nan
-        fall = 2 * self.log_likelihood - sum(self.profile.height(self.gap + side * self._step) for side in (-1, 1))
+        fall = 2 * self.log_likelihood - sum(
+            self.profile.log_likelihood(self.gap + side * self._step) for side in (-1, 1)
+        )
         return self._step**2 / fall if 0 < fall < math.inf else math.nan
 
     def _gap_at(self, angle: float) -> float:
@@ -179,10 +197,10 @@ class ThresholdFit:
         found = np.array([self._slice(figure, self._gap_at(angle))[2:] for angle in _ANGLES])
         roomiest, limits = self._slice(figure, self.region.centre), []
         for side, column in ((-1, 0), (1, 1)):
-            reach = np.where(np.isnan(found[:, column]), -np.inf, side * found[:, column])
-            top = min(max(int(reach.argmax()), 1), len(_ANGLES) - 2)
-            before, here, after = reach[top - 1 : top + 2].tolist()
-            furthest = [side * centre[2 + column], side * roomiest[2 + column], reach.max()]
+            outwards = np.where(np.isnan(found[:, column]), -np.inf, side * found[:, column])
+            top = min(max(int(outwards.argmax()), 1), len(_ANGLES) - 2)
+            before, here, after = outwards[top - 1 : top + 2].tolist()
+            furthest = [side * centre[2 + column], side * roomiest[2 + column], outwards.max()]
             if -math.inf < (bend := before - 2 * here + after) < 0 and abs(before - after) < -2 * bend:
                 vertex = _ANGLES[top] + _ANGLES[1] * (before - after) / (2 * bend)
                 furthest.append(side * self._slice(figure, self._gap_at(vertex))[2 + column])

@@ -1,26 +1,27 @@
-"""The profile likelihood of a threshold age, and the search for its maximum (Lindqvist 2020)."""
+"""The profile likelihood of a threshold age, its maximum (Lindqvist 2020), and the thresholds that it accepts."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import chdtri, ndtri
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.fitting.fitted import Fitted
-from analytics.life.fitting.parametric import fit_distribution, fit_exponential, require_failures, why_no_maximum
-from analytics.life.fitting.peaks import fit_family
 from analytics.lifetimes import Lifetimes
+from analytics.models.distribution_fit import DistributionFit, bartlett_factor
 from analytics.models.distributions.family import Edge, Family, Parameters, Terms
 from analytics.models.distributions.location_scale import EXPONENTIAL, LOGNORMAL, WEIBULL, LogLocationScale
 from analytics.models.distributions.mixtures import weibull_terms
+from analytics.models.fitting import fit_distribution, fit_exponential, fit_family, require_failures, why_no_maximum
 from analytics.models.likelihood import Sample
 from analytics.models.maximiser import Derivatives, Smooth, no_finite_estimate
 
-Slice = Fitted[Family]
+Slice = DistributionFit[Family]
 
 _TRIALS = 36
 
@@ -53,7 +54,7 @@ class AgeingWeibull(LogLocationScale):
         return {**weibull_terms(parameters, origin), "shape": (parameters[1].log(), "log-log")}
 
 
-_AGEING_WEIBULL = AgeingWeibull(**vars(WEIBULL))
+AGEING_WEIBULL = AgeingWeibull(**vars(WEIBULL))
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Profile:
             self.decades.add(decade)
         return self.fits[gap]
 
-    def height(self, gap: float) -> float:
+    def log_likelihood(self, gap: float) -> float:
         return fit.log_likelihood if (fit := self.fit(gap)) else -math.inf
 
     def _followed(self, gap: float) -> Slice | None:
@@ -86,7 +87,7 @@ class Profile:
         table = replace(self.table, **{name: np.maximum(age - self.first + gap, 0) for name, age in ages.items()})
         with suppress(AnalysisError):
             if self.distribution is WEIBULL:
-                return fit_family(Sample.from_lifetimes(table), _AGEING_WEIBULL, "wald", 0.95, near)
+                return fit_family(Sample.from_lifetimes(table), AGEING_WEIBULL, "wald", 0.95, near)
             if self.distribution is EXPONENTIAL:
                 return fit_exponential(table)
             return fit_distribution(table, self.distribution, bounds="wald", near=near)
@@ -109,22 +110,24 @@ def search(table: Lifetimes, distribution: LogLocationScale) -> tuple[Profile, F
     near = min(first, float(later.min()) - first)
     gaps = np.unique([near * 1e-9, *np.geomspace(near * 1e-5, first, _TRIALS), *np.linspace(0, first, 11)[1:]])
     gaps = gaps[np.append(np.diff(np.log(gaps)) > 1e-6, True)]
-    heights = np.array([profile.height(gap) for gap in gaps])
+    values = np.array([profile.log_likelihood(gap) for gap in gaps])
     if distribution is LOGNORMAL and not table.in_interval[table.event & (table.time == first)].all():
         # The likelihood rises without end towards an exact first failure. Only what lies before that rise is of use.
-        rising = np.flatnonzero(heights[1:] > heights[:-1])
+        rising = np.flatnonzero(values[1:] > values[:-1])
         if not rising.size:
             raise no_finite_estimate("It rises without end as the threshold nears the first failure. Fit no threshold.")
-        gaps, heights = gaps[rising[0] :], heights[rising[0] :]
+        gaps, values = gaps[rising[0] :], values[rising[0] :]
     # Where the profile is level, as before the first entry of an exponential, no threshold is claimed.
-    top = int(np.flatnonzero(heights >= heights.max() - 1e-9)[-1])
+    top = int(np.flatnonzero(values >= values.max() - 1e-9)[-1])
     gap, around = float(gaps[top]), gaps[max(top - 1, 0) : top + 2]
-    if top and np.isfinite(heights[top - 1 : top + 2]).all():
+    if top and np.isfinite(values[top - 1 : top + 2]).all():
         options = {"xatol": 1e-6 * gap}
-        peak = minimize_scalar(lambda x: -profile.height(x), bounds=around[[0, -1]], method="bounded", options=options)
-        gap = float(peak.x) if -peak.fun > heights[top] + 1e-9 else gap
+        peak = minimize_scalar(
+            lambda x: -profile.log_likelihood(x), bounds=around[[0, -1]], method="bounded", options=options
+        )
+        gap = float(peak.x) if -peak.fun > values[top] + 1e-9 else gap
     best = profile.fit(gap)
-    if best is None or not np.isfinite(heights[max(top - 1, 0) : top + 2]).all():
+    if best is None or not np.isfinite(values[max(top - 1, 0) : top + 2]).all():
         raise no_finite_estimate(why_no_maximum(sample, ()))
     return profile, gaps, gap, best
 
@@ -136,3 +139,80 @@ def _distinct(table: Lifetimes) -> Lifetimes:
     rows = rows.groupby(list(columns), dropna=False, as_index=False).sum()
     time, event, entry, last_good, count = (rows[name].to_numpy() for name in (*columns, "count"))
     return Lifetimes(time, event, count, entry, last_good, rows, table.wording)
+
+
+@dataclass(frozen=True)
+class Region:
+    """The thresholds within the likelihood limits, and how much of the chi-square point each leaves to other figures.
+
+    The density of the first failure draws the threshold towards that failure, and plain limits are then too narrow. So
+    a value is also accepted by the likelihood times (t1 - threshold) / (t2 - threshold), for the first two ages of
+    failure (Hall and Wang's factor). That one has an ordinary peak, and gets Bartlett's correction for few failures.
+    `gaps` are the trial gaps in rising order, and `gap` is the best.
+    """
+
+    profile: Profile
+    gaps: Floats
+    gap: float
+    confidence: float
+
+    def room(self, gap: float) -> float:
+        """The deviance that the other parameters may use at this gap; below 0 if the gap is rejected."""
+        point = float(chdtri(1, 1 - self.confidence))
+        deviance = min(max(2 * (self.profile.log_likelihood(self.gap) - self.profile.log_likelihood(gap)), 0.0), 1e6)
+        if self._is_exponential:
+            # The estimate can only be too late, so its tail is one side of a normal deviate.
+            return point - min(float(ndtri(max(math.exp(-deviance / 2), 1e-300))), 0.0) ** 2
+        return max(point - deviance, point * self._bartlett - 2 * (self._modified(self.centre) - self._modified(gap)))
+
+    @cached_property
+    def centre(self) -> float:
+        """The gap that leaves the most room."""
+        if self._is_exponential:
+            return self.gap
+        gaps = np.union1d(self.gaps, [self.gap])
+        values = np.array([self._modified(gap) for gap in gaps])
+        top = int(values.argmax())
+        around = slice(max(top - 1, 0), top + 2)
+        if not np.isfinite(values[around]).all() or len(gaps) == 1:
+            return float(gaps[top])
+        ends, options = gaps[around][[0, -1]], {"xatol": 1e-3 * gaps[top]}
+        peak = minimize_scalar(lambda gap: -self._modified(gap), bounds=ends, method="bounded", options=options)
+        return float(peak.x if -peak.fun > values[top] else gaps[top])
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest gap accepted."""
+        gaps = np.union1d(self.gaps, [self.gap, self.centre])
+        inside = np.flatnonzero([self.room(gap) > 0 for gap in gaps])
+
+        def end(index: int, outer: int) -> float:
+            if not 0 <= outer < len(gaps):
+                return float(gaps[index])
+            low, high = sorted(gaps[[index, outer]])
+            return float(brentq(self.room, low, high, xtol=1e-7 * low))
+
+        return end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)
+
+    def _modified(self, gap: float) -> float:
+        factor = math.log(gap) - math.log1p(gap / self._spacing) if self._first_is_exact else 0.0
+        return self.profile.log_likelihood(gap) + factor
+
+    @cached_property
+    def _bartlett(self) -> float:
+        return bartlett_factor(2 if self.profile.distribution is EXPONENTIAL else 3, self.profile.table.failures)
+
+    @cached_property
+    def _spacing(self) -> float:
+        table, first = self.profile.table, self.profile.first
+        return float(table.time[table.event & (table.time > first)].min(initial=np.inf)) - first
+
+    @cached_property
+    def _first_is_exact(self) -> bool:
+        table = self.profile.table
+        return bool((table.event & ~table.in_interval)[table.time == self.profile.first].any())
+
+    @property
+    def _is_exponential(self) -> bool:
+        """At an exact first failure, the exponential's deviance is chi-square with two degrees of freedom."""
+        return self.profile.distribution is EXPONENTIAL and self.gap == self.gaps[0] and self._first_is_exact

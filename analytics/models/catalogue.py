@@ -4,18 +4,16 @@ from typing import Literal
 
 from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
-from analytics.life.cohorts import Cohort
-from analytics.life.fitting.estimates import LifeModel
-from analytics.life.fitting.parametric import fit_distribution, fit_exponential
-from analytics.life.fitting.peaks import fit_family
-from analytics.life.fitting.threshold import fit_threshold
 from analytics.lifetimes import Lifetimes
 from analytics.models.distributions.family import Family
 from analytics.models.distributions.gamma import Gamma
 from analytics.models.distributions.hazard_families import ExponentiatedExponential, LinearFailureRate, Makeham, Pareto
 from analytics.models.distributions.location_scale import DISTRIBUTIONS, EXPONENTIAL, NORMAL, SMALLEST_EXTREME_VALUE
 from analytics.models.distributions.mixtures import DefectiveWeibull, WeibullMixture
+from analytics.models.fitting import fit_distribution, fit_exponential, fit_family
+from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample
+from analytics.models.threshold import fit_threshold
 
 PlainName = Literal[
     "exponential",
@@ -81,12 +79,6 @@ def fit_model(
         message = "One Weibull fits about as well as two, so the data cannot tell two populations apart. Fit one."
         raise AnalysisError("no_finite_estimate", message)
     return model
-
-
-def working_on_arrival(table: Lifetimes) -> tuple[Cohort, int]:
-    """The units that a fit describes, and the number of failures at age 0 that it sets aside."""
-    dead = table.event & (table.time == 0)
-    return Cohort("", table.subset(~dead) if dead.any() else table), int(table.count[dead].sum())
 
 
 def gain_over_weibull(model: LifeModel, table: Lifetimes) -> float:
