@@ -88,6 +88,9 @@ class Lifetimes:
         time = np.where(self.in_interval & ~struck, (self.last_good + self.time) / 2, self.time)
         return replace(self, time=time, event=struck, last_good=np.where(struck, self.last_good, np.nan))
 
+    def as_lifetimes(self) -> Self:
+        return self
+
     def groups(self, by: str) -> dict[str, Self]:
         return {name: self.subset(mask) for name, mask in columns.group_masks(self.frame, by).items()}
 

@@ -10,6 +10,7 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats, Indices
 from analytics.errors import AnalysisError
+from analytics.lifetimes import Lifetimes
 from analytics.table_wording import failed_at_entry
 from analytics.wording import Wording
 
@@ -80,6 +81,16 @@ class Sequences:
             cost=self.cost[rows],
             frame=self.frame.iloc[rows],
         )
+
+    def as_lifetimes(self) -> Lifetimes:
+        """A power-law process has the likelihood of Weibull lives that enter at each row's start.
+
+        Further failures at one age enter at that very age, and so add only the hazard there.
+        """
+        tied = self.event > 1
+        time, entry = np.append(self.stop, self.stop[tied]), np.append(self.start, self.stop[tied])
+        event, count = np.append(self.event > 0, tied[tied]), np.append(np.ones(len(tied)), self.event[tied] - 1)
+        return Lifetimes(time, event, count, entry, time * np.nan, pd.DataFrame(index=range(len(time))), self.wording)
 
     def groups(self, by: str) -> dict[str, Self]:
         return {name: self.subset(mask) for name, mask in columns.group_masks(self.frame, by).items()}

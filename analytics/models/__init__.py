@@ -6,7 +6,8 @@
 | `curves` | `HazardCurve`: a model at known parameters, for one unit or draw or for many |
 | `distributions` | The families, each a formula for its survival and hazard |
 | `likelihood` | Any family's likelihood under censoring and late entry |
-| `life_model`, `fitting`, `threshold` | One distribution fitted to lifetimes, with limits for what follows from it |
-| `likelihood_surface` | Draws of the parameters, and limits of any figure, from the likelihood of a level and a shape |
+| `catalogue`, `fitting` | The distributions by name, and the search for each one's maximum |
+| `life_model`, `distribution_fit`, `threshold` | One distribution fitted to lifetimes, with limits for its figures |
+| `posterior`, `likelihood_region` | For a level and a shape: draws to predict with, and limits of any figure |
 | `maximiser`, `profile_limits`, `autodiff` | Newton's method, profile-likelihood limits, and derivatives |
 """

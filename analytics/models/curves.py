@@ -35,6 +35,11 @@ class HazardCurve(ABC):
     @abstractmethod
     def hazard(self, ages: Ages) -> Floats: ...
 
+    @property
+    def size(self) -> int:
+        """The number of curves."""
+        return self.cumulative_hazard(1.0).size
+
     def repeated(self, units: int) -> Self:
         """The same curves for each of so many units, along a new last axis."""
         return self[..., None][..., np.zeros(units, dtype=int)]
@@ -49,6 +54,11 @@ class HazardCurve(ABC):
             # Where it has overflowed at the start, failure is certain.
             between = np.where(np.isinf(before), np.inf, self.cumulative_hazard(stop) - before)
         return np.where(np.greater(stop, start), between, 0.0)
+
+    def hazard_ahead(self, age: Ages, use: Ages) -> Floats:
+        """The same over further use, which may be too slight beside the age for a difference to keep its digits."""
+        between, slight = self.hazard_between(age, age + use), np.greater(use, 0) & np.less(use, 1e-6 * age)
+        return np.where(slight, self.hazard(age + use / 2) * use, between) if slight.any() else between
 
     def chance_between(self, start: Ages, stop: Ages) -> Floats:
         """The chance of failing by `stop`, for a unit that is working at `start`."""

@@ -19,17 +19,18 @@ from analytics.models.autodiff import Jet
 from analytics.models.curves import LifeDistribution
 from analytics.models.distributions.family import Edge, Family, Link, Parameters, Quantity, smooth
 from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
+from analytics.models.fitted import Figure
 from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample, log_between
+from analytics.models.likelihood_region import LOG_LEAST_SHAPE, log_shapes_between, rim_offsets
 from analytics.models.maximiser import Derivatives, Maximum, Smooth, delta_method, wald_limits
+from analytics.models.posterior import evenly, log_rate_ratios, weighted_points
 from analytics.models.profile_limits import profile_limits, remembering
 
 # How far below and above the estimate to look for a limit; 0 says that there is known to be none.
 SearchRange = tuple[float | None, float | None]
 Kind = TypeVar("Kind", bound=Family, covariant=True)
 
-# Outside this range of 1/sigma, rounding decides where the likelihood peaks.
-LOG_LEAST_SHAPE, LOG_GREATEST_SHAPE = math.log(1e-3), math.log(1e11)
 # The likelihood ratio against a constant hazard beyond which no limit comes near it.
 _NEAR_CONSTANT = 25.0
 _UNLINKED: dict[Link, Callable[[Estimate], Estimate]] = {
@@ -338,6 +339,31 @@ class LocationScaleFit(DistributionFit[LogLocationScale]):
     def log_age(self, z: float) -> Estimate:
         """The log of the age at which the standardised variable reaches z: mu at 0."""
         return self._estimate(lambda parameters: self.distribution.log_age(parameters, z) + self.sample.origin)
+
+    def draws(self, size: int, units: pd.DataFrame | None = None, severity: Figure | None = None) -> LifeDistribution:
+        """From the posterior. By default they are spread evenly over the hazard up to a typical age at failure."""
+        if self.maximum is None or self.held:
+            return self.draws_of_rate(size, units)
+        with np.errstate(all="ignore"):
+            offset, log_shape, weight = weighted_points(self.distribution, self.sample, self.maximum, 3 * size)
+            points = np.array([offset, log_shape])
+            order = np.argsort(severity(self.curve_at(points)) if severity else -offset, kind="stable")
+        chosen = order[np.searchsorted(np.cumsum(weight[order]), evenly(size) * weight.sum())]
+        return self.curve_at(points[:, chosen], units)
+
+    def draws_of_rate(self, size: int, units: pd.DataFrame | None = None, prior: float = 0.5) -> LifeDistribution:
+        """With a fixed shape. Failures found by inspection count for a little less than one each."""
+        failures = 1 / self.covariance[0, 0] if self.maximum else 0.0
+        return self.curve_at(self.point[:, None] - log_rate_ratios(failures, size, prior), units)
+
+    @cached_property
+    def rim(self) -> LifeDistribution | None:
+        if self.maximum is None:
+            return None
+        log_shapes = np.array(self.held) if self.held else log_shapes_between(*self.shape()[2:])
+        with np.errstate(all="ignore"):
+            offsets = rim_offsets(self.distribution, self.sample, log_shapes, self.maximum.value - self.cutoff / 2)
+        return self.curve_at(np.array([offsets.ravel(), np.tile(log_shapes, 2)])[: self.size])
 
     @cached_property
     def _likelihood(self) -> Smooth:

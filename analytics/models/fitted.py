@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.models.curves import HazardCurve
 
 # Anything that is worked out from a curve. For a column of curves it has a row for each.
@@ -82,7 +83,7 @@ class FittedModel(ABC):
         A model with no attributes may ignore the units. One that needs them raises `AnalysisError` if there are none.
         """
 
-    def curve(self, units: pd.DataFrame | None = None) -> HazardCurve:
+    def curve(self, units: pd.DataFrame | None = None) -> Any:
         """At the estimates: one curve, or one for each unit."""
         return self.curve_at(self.point, units)
 
@@ -96,11 +97,25 @@ class FittedModel(ABC):
         drawn = np.random.default_rng(_SEED).multivariate_normal(self.point, self.covariance, size, method="eigh")
         return self.curve_at(drawn.T, units)
 
-    def limits(self, figure: Figure) -> tuple[Floats, Floats]:
-        """The lower and upper confidence limits of a figure: by default, its quantiles over the draws."""
-        tails = (1 + np.array([-1, 1]) * self.confidence) / 2
-        lower, upper = np.quantile(figure(self.draws(_DRAWS_FOR_LIMITS)[:, None]), tails, axis=0, method="nearest")
-        return lower, upper
+    @cached_property
+    def rim(self) -> HazardCurve | None:
+        """Curves round the edge of the likelihood region, if a subclass can trace it."""
+        return None
+
+    def band(self, figure: Figure) -> tuple[Floats, Floats, Floats]:
+        """Figures with their lower and upper confidence limits: their extremes over the rim, else from the draws."""
+        with np.errstate(all="ignore"):
+            value = np.atleast_1d(figure(self.curve()))
+            if self.rim is None:
+                tails = (1 + np.array([-1, 1]) * self.confidence) / 2
+                around = np.quantile(figure(self.draws(_DRAWS_FOR_LIMITS)[:, None]), tails, axis=0, method="nearest")
+            else:
+                around = figure(self.rim[:, None])
+        return value, np.minimum(value, around.min(axis=0)), np.maximum(value, around.max(axis=0))
+
+    def estimate(self, figure: Figure) -> Estimate:
+        """One figure with its limits."""
+        return Estimate.between(*(float(each[0]) for each in self.band(figure)))
 
     def __repr__(self) -> str:
         return f"<FittedModel: {self.title}>"

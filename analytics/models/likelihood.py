@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Protocol, Self
@@ -17,9 +17,9 @@ from analytics.models.maximiser import Derivatives
 from analytics.ranks import Ranks
 
 # Below this relative width, density times width is more accurate than a difference of two probabilities.
-_NARROW = 1e-6
+NARROW_INTERVAL = 1e-6
 # Rows at a time: few enough for the derivatives to stay in the processor's cache.
-_BLOCK = 8192
+BLOCK = 8192
 
 
 class Distribution(Protocol):
@@ -38,8 +38,15 @@ class Rows:
     count: Floats
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
-        for first in range(0, len(self.count), _BLOCK):
-            yield self.y[:, first : first + _BLOCK], self.count[first : first + _BLOCK]
+        for first in range(0, len(self.count), BLOCK):
+            yield self.y[:, first : first + BLOCK], self.count[first : first + BLOCK]
+
+    def banded(self, width: float) -> "Rows":
+        """Each band of log ages of this width, at its mean."""
+        bands = np.floor(self.y / width)
+        band = np.unique(bands[0] + 1j * bands[-1], return_inverse=True)[1]
+        count = np.bincount(band, self.count).astype(float)
+        return Rows(np.array([np.bincount(band, self.count * y) / count for y in self.y]), count)
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Sample:
         """Rows that end at age 0 have no log age and are left out: the caller reports any failures among them."""
         time, last_good, count = table.time, table.last_good, table.count
         inspected, late = np.flatnonzero(table.in_interval), np.flatnonzero(table.entry > 0)
-        is_wide = last_good[inspected] < time[inspected] * (1 - _NARROW)
+        is_wide = last_good[inspected] < time[inspected] * (1 - NARROW_INTERVAL)
         wide, narrow = inspected[is_wide], inspected[~is_wide]
         between, from_new = wide[last_good[wide] > 0], wide[last_good[wide] == 0]
         ages, (suspended, failed) = table.ages, table.endings
@@ -94,7 +101,7 @@ class Sample:
         """Whether all units were watched from one age and inspected at one other, which shows nothing of the shape."""
         y = np.concatenate([rows.y.ravel() for rows in (self.right, self.left, self.interval, self.entry)])
         from_new = self.failures()[1].sum() + self.survivors.count.sum() > 0
-        return not len(self.exact.count) and (np.diff(np.sort(y)) > _NARROW).sum() + from_new < 2
+        return not len(self.exact.count) and (np.diff(np.sort(y)) > NARROW_INTERVAL).sum() + from_new < 2
 
     def failures(self) -> tuple[Floats, Floats]:
         """A rough log age for each failure, and its count."""
@@ -133,13 +140,18 @@ class Sample:
         yield from ((distribution.log_cdf(parameters, y[0]), n) for y, n in self.left.blocks())
         yield from ((log_between(distribution, parameters, y[0], y[1]), n) for y, n in self.interval.blocks())
 
+    def terms(self, distribution: Distribution, parameters: Sequence[Jet]) -> Iterator[tuple[Jet, Floats]]:
+        """The same for every row."""
+        yield from self.failure_terms(distribution, parameters)
+        yield from ((distribution.log_survival(parameters, y[0]), n) for y, n in self.survivors.blocks())
+
     def log_likelihood(self, distribution: Distribution, parameters: Sequence[Jet]) -> Jet:
         """On the scale of log age."""
-        terms = [
-            *(term.total(n) for term, n in self.failure_terms(distribution, parameters)),
-            *(distribution.log_survival(parameters, y[0]).total(n) for y, n in self.survivors.blocks()),
-        ]
-        return reduce(add, terms)
+        return reduce(add, (term.total(n) for term, n in self.terms(distribution, parameters)))
+
+    def banded(self, width: float) -> Self:
+        kinds = "exact", "right", "left", "interval", "entry"
+        return replace(self, **{kind: getattr(self, kind).banded(width) for kind in kinds})
 
 
 def log_between(distribution: Distribution, parameters: Sequence[Jet], lower: Floats, upper: Floats) -> Jet:

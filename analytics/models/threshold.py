@@ -31,12 +31,16 @@ _ANGLES = np.linspace(0, math.pi, 7)
 
 @dataclass(frozen=True, repr=False)
 class ThresholdFit(LifeModel):
-    """`gaps` are the trial gaps in rising order, from the threshold at the first failure to the threshold 0."""
+    """`gaps` are the trial gaps in rising order, from the threshold at the first failure to the threshold 0.
+
+    `sample` has the threshold taken off its ages.
+    """
 
     profile: Profile
     gaps: Floats
     gap: float
     best: Slice
+    sample: Sample
     bounds: Bounds
     confidence: float
 
@@ -111,11 +115,6 @@ class ThresholdFit(LifeModel):
         return self._estimate(
             lambda fit, start: fit.estimate_survival(age - start, max(given - start, 0.0)), "survival"
         )
-
-    @cached_property
-    def sample(self) -> Sample:
-        """With the threshold taken off its ages."""
-        return self.best.sample
 
     def sample_hazard(self, y: Floats) -> Floats:
         return self.best.sample_hazard(y)
@@ -220,4 +219,5 @@ def _wald(value: float, se: float, scale: str, confidence: float) -> tuple[float
 
 
 def fit_threshold(table: Lifetimes, distribution: LogLocationScale, bounds: Bounds, confidence: float) -> ThresholdFit:
-    return ThresholdFit(*search(table, distribution), bounds, confidence)
+    profile, gaps, gap, best = search(table, distribution)
+    return ThresholdFit(profile, gaps, gap, best, best.sample, bounds, confidence)

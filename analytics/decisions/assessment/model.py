@@ -7,43 +7,33 @@ import numpy as np
 
 from analytics.decisions.assessment.pattern import bounds_for, is_inspected
 from analytics.decisions.assessment.steps import Steps
-from analytics.errors import AnalysisError
+from analytics.decisions.choice import Distribution, choose_model
 from analytics.life.cohorts import Cohort
 from analytics.life.fitting.fit_charts import probability_plot
 from analytics.life.fitting.fit_checks import thin_risk_set
 from analytics.life.rates.time_on_test import TimeOnTest
 from analytics.lifetimes import Lifetimes
-from analytics.models.catalogue import fit_model
 from analytics.models.life_model import LifeModel
 from analytics.models.wording import life_clause
 from analytics.wording import number, percent
 
 STEP = "Model"
-# The Weibull is what replacement and forecasts use, so a rival must be clearly better: by this much in AIC.
-_CLEARLY = 4.0
 _TOLERATED_GAP = 0.05
 
 
-def choose_model(lives: Lifetimes, is_level: bool, steps: Steps, confidence: float) -> str:
+def model_step(lives: Lifetimes, is_level: bool, steps: Steps, confidence: float) -> str:
     """Add the step, and return the name of the distribution."""
-    models = {}
-    for name in ("exponential",) if is_level else ("weibull", "lognormal", "loglogistic"):
-        try:
-            models[name] = fit_model(lives, name, bounds=bounds_for(lives), confidence=confidence)
-        except AnalysisError:
-            if not models:
-                raise
-    usual = next(iter(models))
-    gains = {name: 2 * (model.log_likelihood - models[usual].log_likelihood) for name, model in models.items()}
-    best = max(gains, key=gains.__getitem__)
-    chosen = best if gains[best] > _CLEARLY else usual
-    model, cohort = models[chosen], Cohort("", lives)
-    if is_level:
+    asked: Distribution | None = "exponential" if is_level else None
+    choice = choose_model(lives, asked, rivals=True, bounds=bounds_for(lives), confidence=confidence)
+    model, cohort = choice.model, Cohort("", lives)
+    if choice.assumed_constant:
+        why = "These failures cannot give a shape, so the rate is taken as constant."
+    elif is_level:
         why = "A level rate needs no other."
-    elif chosen == usual:
-        why = "Neither the lognormal nor the log-logistic fits clearly better."
+    elif choice.gain:
+        why = f"Its AIC is {number(choice.gain, 3)} below the Weibull's."
     else:
-        why = f"Its AIC is {number(gains[best], 3)} below the Weibull's."
+        why = "Neither the lognormal nor the log-logistic fits clearly better."
 
     life = model.estimate_quantile(0.1)
     beyond = "" if cohort.first_age <= life.value <= cohort.last_age else ", outside the ages observed"
@@ -52,7 +42,7 @@ def choose_model(lives: Lifetimes, is_level: bool, steps: Steps, confidence: flo
     steps.add(STEP, f"{model.title[0].upper()}{model.title[1:]} lives. {clause}{beyond}.", f"{why} {check}")
     steps.warnings += thin_risk_set(model, cohort)
     steps.charts.append(probability_plot(model, cohort))
-    return chosen
+    return choice.distribution
 
 
 def _check(model: LifeModel, lives: Lifetimes, steps: Steps, confidence: float) -> str:

@@ -26,7 +26,7 @@ def assess_repaired(table: Sequences, steps: Steps, confidence: float) -> Conclu
         conclusion = _concluded(recurrence_of(in_order, confidence), steps, confidence)
     with steps.attempting(model.STEP):
         if conclusion.clock == "gaps":
-            conclusion = replace(conclusion, model=model.choose_model(since_failure(table), False, steps, confidence))
+            conclusion = replace(conclusion, model=model.model_step(since_failure(table), False, steps, confidence))
         elif conclusion.pattern.is_settled:
             conclusion = replace(conclusion, model=_process(in_order, conclusion.pattern, steps, confidence))
     with steps.attempting(UNITS):

@@ -39,7 +39,7 @@ def assess_replaced(
     chosen = None
     if pattern.is_settled or turn:
         with steps.attempting(model.STEP):
-            chosen = model.choose_model(lives, not (pattern.direction or turn), steps, confidence)
+            chosen = model.model_step(lives, not (pattern.direction or turn), steps, confidence)
     conclusion = _with_turn(pattern, turn, steps)
     with steps.attempting(modes.STEP):
         conclusion = modes.study_modes(lives, conclusion, steps, confidence)

@@ -5,13 +5,15 @@ import pandas as pd
 
 from analytics.columns import Floats
 from analytics.decisions.forecasting.cells import Plan
-from analytics.decisions.forecasting.law import Law
 from analytics.decisions.forecasting.units import Units
+from analytics.models.curves import HazardCurve
 
 MOST_LISTED = 20
 
 
-def most_at_risk(best: Law, laws: Law, units: Units, plan: Plan, ends: Floats, confidence: float) -> pd.DataFrame:
+def most_at_risk(
+    best: HazardCurve, curves: HazardCurve, units: Units, plan: Plan, ends: Floats, confidence: float
+) -> pd.DataFrame:
     """Each unit's chance of failing by the last of the months' ends, and before its planned age.
 
     Like units share a row if nothing tells them apart.
@@ -35,7 +37,7 @@ def most_at_risk(best: Law, laws: Law, units: Units, plan: Plan, ends: Floats, c
     age, reached = rows["age"].to_numpy(), rows["reached"].to_numpy()
     tail = (1 - confidence) / 2
     chance = best.chance_between(age, reached)
-    lower, upper = np.quantile(laws[:, None].chance_between(age, reached), [tail, 1 - tail], axis=0)
+    lower, upper = np.quantile(curves[:, None].chance_between(age, reached), [tail, 1 - tail], axis=0)
     shown = [*names, *(["count"] if not names or (rows["count"] > 1).any() else []), "age", "usage"]
     listed = rows.astype({"count": "int64"})[shown].reset_index(drop=True)
     soon = best.chance_between(age, plan.reached(age, rows["usage"].to_numpy(), ends[0]))

@@ -1,11 +1,11 @@
-"""Expected counts under a known law: in closed form, or from the renewal equation."""
+"""Expected counts under a known curve: in closed form, or from the renewal equation."""
 
 import numpy as np
 from scipy.fft import irfft, rfft
 
 from analytics.columns import Floats
 from analytics.decisions.forecasting.cells import Cells, Plan
-from analytics.decisions.forecasting.law import Law
+from analytics.models.curves import HazardCurve
 
 # The first removals are found on a grid that is finest at the start, where new units may fail fast.
 _FIRST_GRID = np.linspace(0, 1, 129) ** 2
@@ -17,59 +17,62 @@ _MOST_SPEEDS, _NARROWEST_SPEED = 24, 0.04
 _DAMPING = 1e-10
 
 
-def of_present_units(law: Law, cells: Cells, plan: Plan) -> Floats:
+def of_present_units(curve: HazardCurve, cells: Cells, plan: Plan) -> Floats:
     """Failures by each of the plan's days of the units now in service."""
     age = cells.age[:, None]
     reached = plan.reached(age, cells.usage[:, None], plan.days)
-    between = law.hazard_between if plan.after_failure == "minimal" else law.chance_between
+    between = curve.hazard_between if plan.after_failure == "minimal" else curve.chance_between
     return cells.present @ between(age, reached)
 
 
-def expected(law: Law, cells: Cells, plan: Plan, oldest: float = np.inf) -> Floats:
-    """Under one law, by each of the plan's days: failures at ages up to `oldest`, and below them planned removals."""
+def expected(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float = np.inf) -> Floats:
+    """Under one curve, by each of the plan's days: failures at ages up to `oldest`, and below them planned removals."""
     if plan.after_failure == "minimal":
-        return _under_minimal_repair(law, cells, plan, oldest)
-    first = _first_removals(law, cells, plan, plan.days, oldest).sum(axis=1)
-    return first + _of_replacements(law, cells, plan, oldest) if plan.after_failure == "replace" else first
+        return _under_minimal_repair(curve, cells, plan, oldest)
+    first = _first_removals(curve, cells, plan, plan.days, oldest).sum(axis=1)
+    return first + _of_replacements(curve, cells, plan, oldest) if plan.after_failure == "replace" else first
 
 
-def most_lives(laws: Law, cells: Cells, plan: Plan) -> Floats:
-    """For each law, a bound on the mean number of new units that the busiest place takes, once it takes one.
+def most_lives(curves: HazardCurve, cells: Cells, plan: Plan) -> Floats:
+    """For each curve, a bound on the mean number of new units that the busiest place takes, once it takes one.
 
     A life that outlasts one kth of the horizon comes every 1 / S tries, and k of those are enough.
     """
     if plan.after_failure != "replace":
-        return np.ones(len(laws))
+        return np.ones(curves.size)
     parts = cells.usage.max() * plan.horizon / _SPLITS
-    tries = np.where(parts < plan.planned_age, np.exp(laws[:, None].hazard(parts)), np.inf)
+    tries = np.where(parts < plan.planned_age, np.exp(curves[:, None].cumulative_hazard(parts)), np.inf)
     return np.min(_SPLITS * tries, axis=1)
 
 
-def _under_minimal_repair(law: Law, cells: Cells, plan: Plan, oldest: float) -> Floats:
+def _under_minimal_repair(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float) -> Floats:
     """A planned overhaul takes the age back to 0."""
     age = cells.age[:, None]
     run = age + cells.usage[:, None] * plan.days
     overhauls, rest = np.divmod(run, plan.planned_age)
-    whole = np.where(overhauls > 0, overhauls * law.hazard(np.array([min(plan.planned_age, oldest)])), 0.0)
-    met = np.nan_to_num(whole + law.hazard(rest.clip(max=oldest)) - law.hazard(age.clip(max=oldest)), nan=np.inf)
+    whole = np.where(overhauls > 0, overhauls * curve.cumulative_hazard(np.array([min(plan.planned_age, oldest)])), 0.0)
+    met = np.nan_to_num(
+        whole + curve.cumulative_hazard(rest.clip(max=oldest)) - curve.cumulative_hazard(age.clip(max=oldest)),
+        nan=np.inf,
+    )
     return cells.count @ np.array([met, overhauls])
 
 
-def _first_removals(law: Law, cells: Cells, plan: Plan, days: Floats, oldest: float = np.inf) -> Floats:
+def _first_removals(curve: HazardCurve, cells: Cells, plan: Plan, days: Floats, oldest: float = np.inf) -> Floats:
     """Failures and planned removals of the units in place at the start, by cell and day."""
     age, usage = cells.age[:, None], cells.usage[:, None]
-    failed = law.chance_between(age, plan.reached(age, usage, days))
-    counted = np.minimum(failed, law.chance_between(age, np.array(oldest)))
+    failed = curve.chance_between(age, plan.reached(age, usage, days))
+    counted = np.minimum(failed, curve.chance_between(age, np.array(oldest)))
     return cells.count[:, None] * np.array([counted, (1 - failed) * (plan.due(age, usage) <= days)])
 
 
-def _of_replacements(law: Law, cells: Cells, plan: Plan, oldest: float) -> Floats:
+def _of_replacements(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float) -> Floats:
     """Solve the renewal equation on a grid of days, for each narrow band of usage, by a damped Fourier transform.
 
     A life is shared between the two nearest points of the grid so that its mean is kept. The total through a point
     then stands for the time half a step later.
     """
-    removed = _first_removals(law, cells, plan, _FIRST_GRID * plan.horizon).sum(axis=0)
+    removed = _first_removals(curve, cells, plan, _FIRST_GRID * plan.horizon).sum(axis=0)
     active = removed[:, -1] > 0
     if not active.any():
         return np.zeros((2, len(plan.days)))
@@ -78,20 +81,20 @@ def _of_replacements(law: Law, cells: Cells, plan: Plan, oldest: float) -> Float
     bands = np.flatnonzero(np.diff(np.log(usage / usage[0]) // width, prepend=-1))
     speed = np.add.reduceat(usage * removed[:, -1], bands) / np.add.reduceat(removed[:, -1], bands)
 
-    wanted = np.clip(_STEPS_A_LIFE * most_lives(law, cells, plan)[0], _FEWEST_STEPS, _MOST_STEPS)
+    wanted = np.clip(_STEPS_A_LIFE * most_lives(curve, cells, plan)[0], _FEWEST_STEPS, _MOST_STEPS)
     steps = int(2 ** np.ceil(np.log2(wanted)))
     step = plan.horizon / (steps - 0.5)
     times = (np.arange(steps) + 0.5) * step
     fitted = np.array([np.interp(times, _FIRST_GRID * plan.horizon, row) for row in np.add.reduceat(removed, bands)])
     ages = speed[:, None, None] * step * (np.arange(steps)[:, None] + _WITHIN_A_STEP)
-    failed = -np.expm1(-law.hazard(np.minimum(ages, plan.planned_age)))
+    failed = -np.expm1(-curve.cumulative_hazard(np.minimum(ages, plan.planned_age)))
     # The share of each sample's stretch that lies past the planned age.
     stretch = speed[:, None, None] * step / len(_WITHIN_A_STEP)
     past = np.clip((ages - plan.planned_age) / stretch + 0.5, 0, 1)
     ended = np.array([failed, (1 - failed) * past]).mean(axis=-1)
 
     damping = _DAMPING ** (np.arange(steps) / (4 * steps))
-    counted = np.array([np.minimum(ended[0], law.chance_between(np.zeros(1), np.array([oldest]))), ended[1]])
+    counted = np.array([np.minimum(ended[0], curve.chance_between(np.zeros(1), np.array([oldest]))), ended[1]])
     first, ends, counts = (
         rfft(np.diff(each, prepend=0.0) * damping, 4 * steps) for each in (fitted, ended.sum(axis=0), counted)
     )

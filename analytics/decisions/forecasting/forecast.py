@@ -9,24 +9,26 @@ from pydantic import Field
 
 from analytics.charts.forecast import forecast_chart
 from analytics.columns import Floats
+from analytics.decisions.choice import Choice, Distribution, choose_model
 from analytics.decisions.forecasting import checks
 from analytics.decisions.forecasting.at_risk import most_at_risk
 from analytics.decisions.forecasting.backtest import comparison, require_outcome, with_outcome
 from analytics.decisions.forecasting.cells import AfterFailure, Cells, Plan
 from analytics.decisions.forecasting.count_limits import count_limits, enough
 from analytics.decisions.forecasting.expectation import expected, most_lives, of_present_units
-from analytics.decisions.forecasting.forecast_wording import labels, verdict
 from analytics.decisions.forecasting.futures import MOST_LIVES, futures
-from analytics.decisions.forecasting.law import Distribution, Law, Model, as_lifetimes
 from analytics.decisions.forecasting.months import Months
 from analytics.decisions.forecasting.units import Units
+from analytics.decisions.forecasting.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
+from analytics.models.curves import HazardCurve, LifeDistribution
+from analytics.models.fitted import FittedModel
 from analytics.results import Result
 from analytics.sequences import Sequences
 
 _SEED = 1999
-_FEWEST_LAWS, _MOST_LAWS, _FEWEST_FUTURES = 400, 1000, 4000
+_FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_FUTURES = 400, 1000, 4000
 # Futures beyond the furthest limit asked for.
 _IN_THE_TAIL = 20
 
@@ -94,27 +96,28 @@ def forecast(
     that a replacement is new, fitted at once, and like the units in the table.
     """
     require_outcome(backtest, outcome)
-    calendar, fleet, lives = Months.of(start, months), Units.of(table, units, usage), as_lifetimes(table)
+    calendar, fleet, lives = Months.of(start, months), Units.of(table, units, usage), table.as_lifetimes()
     policy = _policy(table, after_failure, distribution)
     plan = Plan(policy, planned_age or math.inf, np.union1d(calendar.ends, [lead_time]))
     ends, lead = np.searchsorted(plan.days, calendar.ends), int(np.searchsorted(plan.days, lead_time))
-    model = Model.of(lives, distribution, shape)
-    # Ages of 0, idle units and laws far out in the posterior's tails give infinities, which are answers here.
+    choice = choose_model(lives, distribution, shape)
+    best = choice.model.curve()[None]
+    # Ages of 0, idle units and curves far out in the posterior's tails give infinities, which are answers here.
     with np.errstate(all="ignore"):
         cells = Cells.of(fleet, plan)
-        _require_bounded(model.best, cells, plan)
-        laws, (failures, planned) = _futures(model, cells, plan, min((1 - confidence) / 2, 1 - service_level))
+        _require_bounded(best, cells, plan)
+        curves, (failures, planned) = _futures(choice, cells, plan, min((1 - confidence) / 2, 1 - service_level))
         planned += cells.overdue
-        mean, present = expected(model.best, cells, plan)[0][ends], of_present_units(model.best, cells, plan)[ends]
-        beyond = mean - expected(model.best, cells, plan, float(lives.time.max()))[0][ends]
+        mean, present = expected(best, cells, plan)[0][ends], of_present_units(best, cells, plan)[ends]
+        beyond = mean - expected(best, cells, plan, float(lives.time.max()))[0][ends]
         rows = calendar.frame().join(_by_month(mean, present, failures[:, ends], confidence))
         if planned_age:
             rows["planned"] = _monthly(planned[:, ends].mean(axis=0))
         rows["extrapolated"] = _monthly(beyond) > checks.NOTABLE_SHARE * rows["expected"] + 1e-6
-        at_risk = most_at_risk(model.best, laws, fleet, plan, calendar.ends, confidence)
+        at_risk = most_at_risk(best, curves, fleet, plan, calendar.ends, confidence)
         warnings = [
             *checks.fleet_warnings(fleet, cells, plan),
-            *checks.model_warnings(model, table, lives, plan),
+            *checks.model_warnings(choice, table, lives, plan),
             *checks.extrapolation(beyond[-1] / mean[-1], lives),
         ]
     demand = failures if policy == "none" else failures + planned
@@ -133,8 +136,8 @@ def forecast(
         "spares": int(spares["spares"].iloc[0]),
         "lead_time": lead_time,
         "after_failure": policy,
-        "distribution": model.distribution,
-        "failures": model.failures,
+        "distribution": choice.distribution,
+        "failures": choice.failures,
     }
     if outcome is not None:
         rows = with_outcome(rows, outcome)
@@ -142,10 +145,11 @@ def forecast(
     return Result(
         verdict=verdict(summary, rows, table.wording, confidence, service_level),
         summary=summary,
-        tables={"months": rows, "spares": spares, "at_risk": at_risk, "parameters": _parameters(model.best)},
+        tables={"months": rows, "spares": spares, "at_risk": at_risk, "parameters": _parameters(best)},
         warnings=warnings,
         charts=[forecast_chart(rows, confidence)],
         labels=labels(table.wording, months, confidence),
+        model=choice.model,
     )
 
 
@@ -161,7 +165,7 @@ def _policy(table: Lifetimes | Sequences, asked: AfterFailure | None, distributi
     return policy
 
 
-def _require_bounded(best: Law, cells: Cells, plan: Plan) -> None:
+def _require_bounded(best: HazardCurve, cells: Cells, plan: Plan) -> None:
     if most_lives(best, cells, plan)[0] > MOST_LIVES:
         message = (
             "One place would take many hundreds of replacements, which is more than can be simulated. Check that "
@@ -170,15 +174,15 @@ def _require_bounded(best: Law, cells: Cells, plan: Plan) -> None:
         raise AnalysisError("too_much_work", message)
 
 
-def _futures(model: Model, cells: Cells, plan: Plan, tail: float) -> tuple[Law, Floats]:
-    def severity(laws: Law) -> Floats:
-        return laws[:, None].hazard_between(cells.age, cells.age + cells.usage * plan.horizon) @ (cells.count + 1e-9)
+def _futures(choice: Choice[FittedModel], cells: Cells, plan: Plan, tail: float) -> tuple[HazardCurve, Floats]:
+    def severity(curves: HazardCurve) -> Floats:
+        return curves[:, None].hazard_between(cells.age, cells.age + cells.usage * plan.horizon) @ (cells.count + 1e-9)
 
     wanted = max(_FEWEST_FUTURES, math.ceil(_IN_THE_TAIL / tail))
-    laws = model.plausible(int(np.clip(wanted // 10, _FEWEST_LAWS, _MOST_LAWS)), severity)
+    curves = choice.model.draws(int(np.clip(wanted // 10, _FEWEST_DRAWS, _MOST_DRAWS)), severity=severity)
     # One seed for all data would tilt every forecast the same way. This one is blind to row order and unit of age.
-    rng = np.random.default_rng([_SEED, model.failures, int(cells.count.sum())])
-    return laws, futures(laws, math.ceil(wanted / len(laws)), cells, plan, rng)
+    rng = np.random.default_rng([_SEED, choice.failures, int(cells.count.sum())])
+    return curves, futures(curves, math.ceil(wanted / curves.size), cells, plan, rng)
 
 
 def _monthly(totals: Floats) -> Floats:
@@ -208,9 +212,9 @@ def _spares(demand: Floats, days: Floats, service_level: float) -> pd.DataFrame:
     return pd.DataFrame({"period": periods, "days": days, "spares": stock.astype(np.int64), "chance": chance})
 
 
-def _parameters(best: Law) -> pd.DataFrame:
+def _parameters(best: LifeDistribution) -> pd.DataFrame:
     """Named as `fit` and `nhpp` name them, which also give their limits."""
-    shape, mu = best.shape[0], best.origin + best.offset[0] / best.shape[0]
+    shape, mu = best.shape[0], best.log_scale[0]
     with np.errstate(over="ignore"):
-        terms = {"shape": shape, "scale": np.exp(mu)} if best.name == "weibull" else {"mu": mu, "sigma": 1 / shape}
+        terms = {"shape": shape, "scale": np.exp(mu)} if best.is_weibull else {"mu": mu, "sigma": 1 / shape}
     return pd.DataFrame({"term": list(terms), "estimate": list(terms.values())})

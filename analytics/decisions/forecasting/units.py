@@ -9,11 +9,12 @@ import pandas as pd
 from analytics import columns
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
+from analytics.decisions.forecasting import wording as words
 from analytics.decisions.forecasting.months import MEAN_MONTH
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.sequences import Sequences
-from analytics.wording import Wording, listing
+from analytics.wording import Wording
 
 # Hours are missing on purpose: they are mostly running hours, of which a day may hold any number.
 _DAYS_IN = {"day": 1.0, "week": 7.0, "month": MEAN_MONTH, "year": 365.25}
@@ -46,14 +47,12 @@ class Units:
         rate = _filled_usage(rate, usage, table.wording, warnings)
         known = ~np.isnan(age) & ~np.isnan(rate)
         kept, left_out = known & (count > 0), int(count[~known].sum())
-        causes = _causes(frame, known, np.isnan(age)) if left_out else ""
+        causes = _names_by_reason(frame, known, np.isnan(age)) if left_out else {}
         if not kept.any():
-            raise AnalysisError("none_in_service", f"No unit in service can be forecast. {causes}".strip())
+            message = f"No unit in service can be forecast. {words.left_out(causes)}"
+            raise AnalysisError("none_in_service", message.strip())
         if left_out:
-            message = (
-                f"The forecast and the spares are for only {count[kept].sum():,.0f} of the {count.sum():,.0f} units"
-            )
-            warnings.append(Caution("not_forecast", f"{message} installed. {causes}"))
+            warnings.append(words.not_forecast(count[kept].sum(), count.sum(), causes))
         failed = _flags(frame, "failed", default=0.0)
         return cls(age[kept], rate[kept], count[kept], failed[kept], frame[kept], left_out, tuple(warnings))
 
@@ -71,10 +70,9 @@ def _in_table(table: Lifetimes | Sequences) -> tuple[pd.DataFrame, list[Caution]
     frame = table.frame
     if isinstance(table, Sequences):
         age, candidate = table.stop, np.diff(table.unit, append=-1) != 0
-        failed, assumed = np.zeros(len(frame), dtype=bool), "every unit is taken to run on from its last row"
+        failed = np.zeros(len(frame), dtype=bool)
     else:
-        age, candidate = table.time, np.ones(len(frame), dtype=bool)
-        failed, assumed = table.event, "every unit that has not failed is taken to be running still"
+        age, candidate, failed = table.time, np.ones(len(frame), dtype=bool), table.event
     warnings = []
     if "in_service" in frame.columns:
         chosen = _flags(frame[candidate], "in_service", default=np.nan)
@@ -83,8 +81,7 @@ def _in_table(table: Lifetimes | Sequences) -> tuple[pd.DataFrame, list[Caution]
         chosen = (frame["outcome"] == "in_service").to_numpy(dtype=bool, na_value=False)[candidate]
     else:
         chosen = ~failed[candidate]
-        message = f"No column in_service (1 or 0) says which units are in service, so {assumed}."
-        warnings.append(Caution("assumed_in_service", message))
+        warnings.append(words.assumed_in_service(isinstance(table, Sequences)))
     kept = frame.columns.intersection(["unit", "serial", "asset", "position", "usage", "count"])
     return frame[kept].assign(age=age, failed=failed)[candidate][chosen], warnings
 
@@ -104,22 +101,22 @@ def _flags(frame: pd.DataFrame, name: str, default: float) -> Flags:
 def _filled_usage(rate: Floats, usage: float | None, wording: Wording, warnings: list[Caution]) -> Floats:
     missing, unit = np.isnan(rate), wording.age_unit.strip().casefold().removesuffix("s")
     if usage is not None and not missing.any():
-        warnings.append(Caution("usage_ignored", "Each unit's own usage is known, so the option usage is not used."))
+        warnings.append(words.usage_ignored())
     if usage is None and unit in _DAYS_IN:
         usage = 1 / _DAYS_IN[unit]
     if usage is None and missing.all():
-        advice = "Give the age that a unit gains in a day, as the option usage or in a column usage."
         if unit:
-            raise AnalysisError("no_usage", f"Ages are in {wording.age_unit}, but a forecast is by month. {advice}")
-        warnings.append(Caution("assumed_days", f"The ages have no unit and are taken to be days. If not: {advice}"))
+            raise AnalysisError(
+                "no_usage", f"Ages are in {wording.age_unit}, but a forecast is by month. {words.GIVE_USAGE}"
+            )
+        warnings.append(words.assumed_days())
         usage = 1.0
     return rate if usage is None else np.where(missing, usage, rate)
 
 
-def _causes(frame: pd.DataFrame, known: Flags, unaged: Flags) -> str:
+def _names_by_reason(frame: pd.DataFrame, known: Flags, unaged: Flags) -> dict[str, pd.Series]:
     reason = pd.Series(np.where(unaged, "its age is unknown", "its usage is unknown; set the option usage"))
     if "reason" in frame.columns:
         reason = frame["reason"].reset_index(drop=True).fillna(reason)
     names = pd.Series(frame["unit"].to_numpy() if "unit" in frame.columns else "row " + frame.index.astype(str))
-    causes = [f"{listing(each, len(each), most=5)}: {why}" for why, each in names[~known].groupby(reason[~known])]
-    return f"Left out: {'. '.join(causes)}."
+    return {str(why): each for why, each in names[~known].groupby(reason[~known])}

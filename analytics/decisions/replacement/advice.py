@@ -10,7 +10,10 @@ import pandas as pd
 
 from analytics.columns import Floats
 from analytics.decisions.replacement.costs import NEGLIGIBLE, Costs
-from analytics.decisions.replacement.wear import MISSING, Law, Limited, Wear
+from analytics.estimates import UNKNOWN, Estimate
+from analytics.models.curves import HazardCurve, LifeDistribution
+from analytics.models.fitted import FittedModel
+from analytics.models.likelihood_region import LOG_LEAST_SHAPE
 
 Reason = Literal["least_cost", "target", "no_wear_out", "cheap_failure", "small_saving"]
 
@@ -20,9 +23,9 @@ _CURVE_POINTS = 100
 class Policy(NamedTuple):
     """`reliability` is the chance of reaching the age with no failure."""
 
-    age: Limited = MISSING
+    age: Estimate = UNKNOWN
     cost_rate: float = math.nan
-    saving: Limited = MISSING
+    saving: Estimate = UNKNOWN
     reliability: float = math.nan
 
 
@@ -30,26 +33,43 @@ class Policy(NamedTuple):
 class Advice:
     """With `repaired`, a failure is minimally repaired and the planned work is an overhaul."""
 
-    wear: Wear
+    model: FittedModel
     costs: Costs | None
     target: float | None
     repaired: bool
     last_age: float
-    too_few_failures: bool
+
+    @cached_property
+    def best(self) -> HazardCurve:
+        curve: HazardCurve = self.model.curve()
+        return curve
+
+    @cached_property
+    def shape(self) -> Estimate:
+        """The Weibull's. For another model, that of the Weibull with the same B1 life and median."""
+
+        def shape(curve: HazardCurve) -> Floats:
+            if isinstance(curve, LifeDistribution) and curve.is_weibull:
+                return curve.shape
+            early, late = -math.log(0.99), math.log(2)
+            return np.asarray(math.log(late / early) / np.log(curve.age_at(late) / curve.age_at(early)))
+
+        found = self.model.estimate(shape)
+        return found if math.log(found.lower or 1e-300) > LOG_LEAST_SHAPE + 0.01 else found._replace(lower=0.0)
 
     @property
     def wears_out(self) -> bool:
-        return self.wear.shape.lower > 1 and not self.too_few_failures
+        return self.shape.lower > 1 + 1e-9
 
     @cached_property
     def policies(self) -> dict[str, Policy]:
         found, costs, target = {}, self.costs, self.target
-        if costs and self.wears_out and (age := self.wear.limited(costs.best_age)).value < math.inf:
+        if costs and self.wears_out and (age := self.model.estimate(costs.best_age)).value < math.inf:
             found["least_cost"] = self._at(age)
         if target:
-            found["target"] = self._at(self.wear.limited(lambda law: law.age_at(math.log(-math.log(target)))))
+            found["target"] = self._at(self.model.estimate(lambda curve: curve.age_at(-math.log(target))))
         if self._overhauls:
-            found["last_age"] = self._at(Limited(self.last_age, math.nan, math.nan))._replace(saving=MISSING)
+            found["last_age"] = self._at(Estimate.between(self.last_age, math.nan, math.nan))._replace(saving=UNKNOWN)
         else:
             found["run_to_failure"] = Policy(cost_rate=self.usual_rate)
         return found
@@ -82,38 +102,38 @@ class Advice:
     @cached_property
     def flat_range(self) -> tuple[float, float]:
         if self.costs and self.reason == "least_cost":
-            return self.costs.flat_range(self.wear.best)
+            return self.costs.flat_range(self.best)
         return math.nan, math.nan
 
     @property
     def usual_rate(self) -> float:
-        return float(self._usual(self.wear.best))
+        return float(self._usual(self.best))
 
     @property
     def _overhauls(self) -> bool:
         return self.repaired and self.wears_out and bool(self.target or (self.costs and self.costs.failure))
 
-    def _usual(self, law: Law) -> Floats:
+    def _usual(self, curve: HazardCurve) -> Floats:
         """The cost against which a saving is measured.
 
         A unit that deteriorates and is never overhauled has no long-run cost, and any saving could be claimed against
         it. So it is taken to be overhauled at the greatest age that any unit has reached.
         """
         if not self.costs:
-            return np.full(np.shape(law.shape), np.nan)
+            return np.array(np.nan)
         if self.repaired and not self._overhauls:
-            return self.costs.failure * law.hazard_met(self.last_age) / self.last_age
-        return self.costs.rate(law, self.last_age if self.repaired else math.inf)
+            return self.costs.failure * curve.cumulative_hazard(self.last_age) / self.last_age
+        return self.costs.rate(curve, self.last_age if self.repaired else math.inf)
 
-    def _at(self, age: Limited) -> Policy:
+    def _at(self, age: Estimate) -> Policy:
         """The limits of the saving are those of working at this very age, which is what the user will do."""
-        costs, reliability = self.costs, float(np.exp(-self.wear.best.hazard_met(age.value)))
+        costs, reliability = self.costs, float(self.best.survival(age.value))
         if not costs:
             return Policy(age, reliability=reliability)
-        saving = MISSING
+        saving = UNKNOWN
         if not (self.repaired and age.value > self.last_age):
-            saving = self.wear.limited(lambda law: 1 - costs.rate(law, age.value) / self._usual(law))
-        return Policy(age, float(costs.rate(self.wear.best, age.value)), saving, reliability)
+            saving = self.model.estimate(lambda curve: 1 - costs.rate(curve, age.value) / self._usual(curve))
+        return Policy(age, float(costs.rate(self.best, age.value)), saving, reliability)
 
     def curve(self) -> pd.DataFrame:
         age, costs = self.policy.age.value, self.costs
@@ -121,16 +141,16 @@ class Advice:
         ages = np.linspace(0, end, _CURVE_POINTS + 1)[1:]
         columns = {"time": ages}
         if costs:
-            rates = self.wear.curve(lambda law: costs.rate(law, ages))
+            rates = self.model.band(lambda curve: costs.rate(curve, ages))
             columns |= dict(zip(("cost_rate", "lower", "upper"), rates, strict=True))
-        reached = self.wear.curve(lambda law: np.exp(-law.hazard_met(ages)))
+        reached = self.model.band(lambda curve: curve.survival(ages))
         columns |= dict(zip(("reliability", "reliability_lower", "reliability_upper"), reached, strict=True))
         return pd.DataFrame(columns).assign(extrapolated=ages > self.last_age)
 
 
 def policy_table(policies: dict[str, Policy], chosen: str) -> pd.DataFrame:
     rows = [
-        (name, name == chosen, *each.age, each.cost_rate, *each.saving, each.reliability)
+        (name, name == chosen, *each.age.with_limits, each.cost_rate, *each.saving.with_limits, each.reliability)
         for name, each in policies.items()
     ]
     savings = ["saving", "saving_lower", "saving_upper"]

@@ -2,17 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, gammaln
 
 from analytics.columns import Floats
-from analytics.decisions.replacement.wear import Law
+from analytics.models.curves import Ages, HazardCurve, bisect
 
 # A difference in cost of this share is not worth acting on.
 NEGLIGIBLE = 0.01
+# Logs of the cumulative hazard, between which the least cost is looked for.
+_LOG_HAZARDS = np.array([-700, -100, -30, *np.arange(-15, 6.1, 0.5), 30, 100, 300, 700])
 
 
 @dataclass(frozen=True)
@@ -21,63 +21,53 @@ class Costs(ABC):
     failure: float
 
     @abstractmethod
-    def rate(self, law: Law, age: Floats | float) -> Floats: ...
+    def rate(self, curve: HazardCurve, age: Ages) -> Floats: ...
 
     @abstractmethod
-    def best_age(self, law: Law) -> Floats:
-        """Infinite where cost falls for ever."""
+    def _slope(self, curve: HazardCurve, age: Floats) -> Floats:
+        """Anything that has the sign of the slope of the rate."""
 
-    def flat_range(self, law: Law) -> tuple[float, float]:
+    def best_age(self, curve: HazardCurve) -> Floats:
+        """The cheapest age at which cost turns from falling to rising; infinite if no planned work is cheaper."""
+        each = curve[..., None]
+        ages = each.age_at(np.exp(_LOG_HAZARDS))
+        slope = self._slope(each, ages)
+        turns = ~(slope[..., :-1] > 0) & (slope[..., 1:] > 0) & np.isfinite(slope[..., 1:])
+        cell = np.where(turns, np.nan_to_num(self.rate(each, ages[..., 1:])), np.inf).argmin(axis=-1)
+        log_hazard = bisect(lambda y: self._slope(curve, curve.age_at(np.exp(y))), *_LOG_HAZARDS[[cell, cell + 1]])
+        best = curve.age_at(np.exp(log_hazard))
+        # Where the hazard falls again, cost may fall below that of the turn.
+        beaten = self.rate(curve, best) > (1 + 1e-9) * self.rate(curve, ages[..., -1])
+        return np.where(turns.any(axis=-1) & ~beaten, best, np.inf)
+
+    def flat_range(self, curve: HazardCurve) -> tuple[float, float]:
         """The ages at which cost is negligibly above its least."""
-        best = float(self.best_age(law))
-        ceiling = (1 + NEGLIGIBLE) * self.rate(law, best)
-        sides = np.array([-1.0, 1.0])
-        reach = _root(lambda away: self.rate(law, best * np.exp(sides * away)) - ceiling, np.zeros(2), np.full(2, 50.0))
-        return best * math.exp(-reach[0]), best * math.exp(reach[1])
+        best, sides = float(self.best_age(curve)), np.array([-1.0, 1.0])
+        ceiling = (1 + NEGLIGIBLE) * self.rate(curve, best)
+        below, above = bisect(lambda away: self.rate(curve, best * np.exp(sides * away)) - ceiling, np.zeros(2), 50.0)
+        return best * math.exp(-below), best * math.exp(above)
 
 
 class AgeReplacement(Costs):
     """A unit is replaced when it fails or reaches the age, whichever comes first."""
 
-    def rate(self, law: Law, age: Floats | float) -> Floats:
-        hazard = law.hazard_met(age)
-        use = np.where(hazard < 1e-14, age, np.exp(law.log_scale + _log_use(law.shape, hazard)))
-        return np.asarray((self.planned * np.exp(-hazard) - self.failure * np.expm1(-hazard)) / use)
+    def rate(self, curve: HazardCurve, age: Ages) -> Floats:
+        hazard = curve.cumulative_hazard(age)
+        cost = self.planned * np.exp(-hazard) - self.failure * np.expm1(-hazard)
+        return np.asarray(cost / curve.restricted_mean(age))
 
-    def best_age(self, law: Law) -> Floats:
-        """Where hazard times mean use, less the share failed, is planned / (failure - planned)."""
-        shape, never = law.shape, np.full(np.shape(law.shape), np.inf)
-        if self.failure <= self.planned:
-            return never
-
-        def excess(log_hazard: Floats) -> Floats:
-            hazard = np.exp(log_hazard)
-            product = shape * np.exp(log_hazard * (1 - 1 / shape) + _log_use(shape, hazard))
-            return np.asarray(product + np.expm1(-hazard) - self.planned / (self.failure - self.planned))
-
-        far = np.full(np.shape(shape), 700.0)
-        return np.where((shape > 1) & (excess(far) > 0), law.age_at(_root(excess, -far, far)), never)
+    def _slope(self, curve: HazardCurve, age: Floats) -> Floats:
+        excess = curve.hazard(age) * curve.restricted_mean(age) + np.expm1(-curve.cumulative_hazard(age))
+        return np.asarray(max(self.failure - self.planned, 0.0) * excess - self.planned)
 
 
 class Overhaul(Costs):
     """A failure is repaired and leaves the unit as old as it was; an overhaul at the age makes it new."""
 
-    def rate(self, law: Law, age: Floats | float) -> Floats:
-        return np.asarray((self.planned + self.failure * law.hazard_met(age)) / age)
+    def rate(self, curve: HazardCurve, age: Ages) -> Floats:
+        return np.asarray((self.planned + self.failure * curve.cumulative_hazard(age)) / age)
 
-    def best_age(self, law: Law) -> Floats:
-        log_failures = np.log(self.planned) - np.log(self.failure * (law.shape - 1))
-        return np.where(law.shape > 1, law.age_at(log_failures), np.inf)
-
-
-def _log_use(shape: Floats, hazard: Floats) -> Floats:
-    """The area under a Weibull survival curve of scale 1, up to the age at which this hazard has been met."""
-    return np.asarray(gammaln(1 + 1 / shape) + np.log(gammainc(1 / shape, hazard)))
-
-
-def _root(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    for _ in range(64):
-        middle = (low + high) / 2
-        short = rising(middle) < 0
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return high
+    def _slope(self, curve: HazardCurve, age: Floats) -> Floats:
+        # Under a constant rate the two terms are equal, and their rounding must not pass for wear.
+        excess = age * curve.hazard(age) - (1 + 1e-11) * curve.cumulative_hazard(age)
+        return np.asarray(self.failure * excess - self.planned)

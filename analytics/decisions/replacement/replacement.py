@@ -11,18 +11,18 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.replacement import cost_chart, target_chart
+from analytics.decisions.choice import choose_renewal_model
+from analytics.decisions.replacement import wording as words
 from analytics.decisions.replacement.advice import Advice, Policy, policy_table
+from analytics.decisions.replacement.checks import cautions, mode_cautions
 from analytics.decisions.replacement.costs import AgeReplacement, Costs, Overhaul
-from analytics.decisions.replacement.misfit import misfit
-from analytics.decisions.replacement.modes import mode_warning
-from analytics.decisions.replacement.wear import FAILURES_FOR_A_SHAPE, wear_of_lives, wear_of_sequences
-from analytics.decisions.replacement.wording import cautions, labels, verdict
+from analytics.decisions.replacement.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.options import Confidence, Share
 from analytics.results import Result
 from analytics.sequences import Sequences
-from analytics.wording import Wording, counted
+from analytics.wording import Wording
 
 Cost = Annotated[float, Field(ge=0, le=1e100)] | None
 _IDENTITY = ("unit", "serial", "asset", "position", "count")
@@ -80,8 +80,7 @@ def replacement(
     costs, warnings = _costs(planned_cost, failure_cost, reliability, repaired)
     used, first_age, last_age = _after_age_0(table)
     if dead := table.failures - used.failures:
-        message = f"Set aside: {counted(dead, 'failure')} at age 0. Add what such failures cost to both costs."
-        warnings.append(Caution("zero_age", message))
+        warnings.append(words.zero_age(dead))
     given = {"planned_cost": planned_cost, "failure_cost": failure_cost}
     facts = {**given, "units": used.units, "failures": used.failures, "last_age": last_age}
     if not used.failures:
@@ -89,29 +88,27 @@ def replacement(
 
     # Zero and infinity are answers here: an age that is never reached, a limit without bound.
     with np.errstate(all="ignore"):
-        if isinstance(used, Sequences):
-            wear, by_mode = wear_of_sequences(used, shape, confidence), []
-        else:
-            wear, by_mode = wear_of_lives(used, shape, confidence), mode_warning(used, costs, confidence)
-        advice = Advice(
-            wear, costs, reliability, repaired, last_age, not shape and used.failures < FAILURES_FOR_A_SHAPE
-        )
+        choice = choose_renewal_model(used, shape, confidence)
+        advice = Advice(choice.model, costs, reliability, repaired, last_age)
         tables = {"policies": policy_table(advice.policies, advice.chosen)}
         overdue = 0 if advice.action == "run_to_failure" else None
         if in_service is not None and overdue is None:
             overdue, tables["overdue"] = _overdue(in_service, advice.policy.age.value)
-        terms = [("shape", *wear.shape), ("scale", *wear.limited(lambda law: np.exp(law.log_scale)))]
+        scale = choice.model.estimate(lambda curve: curve.age_at(1.0))
+        terms = [("shape", *advice.shape.with_limits), ("scale", *scale.with_limits)]
         tables["parameters"] = pd.DataFrame(terms, columns=["term", "estimate", "lower", "upper"])
         tables["curve"] = advice.curve()
         target_age = advice.policies.get("target", Policy()).age.value
-        warnings += cautions(advice, used.failures, misfit(used, wear.best, bool(shape)), first_age, wording)
+        warnings += cautions(advice, choice, used.as_lifetimes(), bool(shape), first_age)
+        warnings += mode_cautions(used, costs, confidence) if isinstance(used, Lifetimes) else []
         return Result(
-            verdict(advice, overdue, wording, confidence),
+            verdict(advice, choice.assumed_constant, overdue, wording, confidence),
             _summary(advice.action, advice.policy, advice.flat_range, target_age, overdue) | facts,
             {name: rows for name, rows in tables.items() if len(rows)},
-            [*warnings, *by_mode],
+            warnings,
             _charts(advice, tables["curve"], wording, confidence),
             labels(wording, repaired),
+            model=choice.model,
         )
 
 
@@ -121,15 +118,13 @@ def _costs(
     if planned and failure is not None:
         return (Overhaul if repaired else AgeReplacement)(planned, failure), []
     lacking = [name for name, cost in (("planned_cost", planned), ("failure_cost", failure)) if cost is None]
-    cause = f"{' and '.join(lacking)} {'are' if len(lacking) > 1 else 'is'} not given"
-    cause = cause if lacking else "planned_cost is 0, and work that is free could not be done too often"
     if target is None:
         message = (
-            f"There are no costs to weigh: {cause}. Give both costs, as options or on the component type, or give a "
-            "target with the option reliability."
+            f"There are no costs to weigh: {words.why_no_costs(lacking)}. Give both costs, as options or on the "
+            "component type, or give a target with the option reliability."
         )
         raise AnalysisError("no_costs", message)
-    return None, [Caution("no_costs", f"Only the target was used: {cause}.")] if len(lacking) < 2 else []
+    return None, [words.no_costs(lacking)] if len(lacking) < 2 else []
 
 
 def _after_age_0(table: Lifetimes | Sequences) -> tuple[Lifetimes | Sequences, float, float]:
@@ -141,13 +136,11 @@ def _after_age_0(table: Lifetimes | Sequences) -> tuple[Lifetimes | Sequences, f
 
 
 def _without_failures(facts: dict[str, Any], warnings: list[Caution], wording: Wording, repaired: bool) -> Result:
-    last = wording.age(facts["last_age"])
-    message = f"No unit has failed, so there is no cost curve, and nothing is known of ages beyond {last}."
     return Result(
-        f"Run {wording.units} to failure for now: none has failed up to age {last}, so nothing shows wear-out.",
+        words.verdict_without_failures(facts["last_age"], wording),
         _summary("run_to_failure", Policy(), (math.nan, math.nan), math.nan, 0) | facts,
         {"policies": policy_table({"run_to_failure": Policy()}, "run_to_failure")},
-        [*warnings, Caution("no_failures", message)],
+        [*warnings, words.no_failures(facts["last_age"], wording)],
         labels=labels(wording, repaired),
     )
 
@@ -156,7 +149,7 @@ def _summary(
     action: str, policy: Policy, flat: tuple[float, float], target_age: float, overdue: int | None
 ) -> dict[str, Any]:
     names = ("age", "age_lower", "age_upper", "flat_from", "flat_to", "saving", "saving_lower", "saving_upper")
-    figures = dict(zip(names, (*policy.age, *flat, *policy.saving), strict=True))
+    figures = dict(zip(names, (*policy.age.with_limits, *flat, *policy.saving.with_limits), strict=True))
     figures |= {"cost_rate": policy.cost_rate, "target_age": target_age}
     known = {name: None if math.isnan(value) else value for name, value in figures.items()}
     return {"policy": action, **known, "overdue": overdue}

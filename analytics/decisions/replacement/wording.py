@@ -1,23 +1,18 @@
 """The advice in plain words, with what a reader must know before following it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 
-from analytics.cautions import Caution
+from analytics.cautions import caution
 from analytics.decisions.replacement.advice import Advice
 from analytics.decisions.replacement.costs import NEGLIGIBLE
-from analytics.decisions.replacement.misfit import Misfit
-from analytics.decisions.replacement.wear import Limited
-from analytics.life.cohorts import FEW_FAILURES
-from analytics.wording import Wording, counted, number, p_value, percent
-
-# If this share outlives the last age observed, the cost of running to failure is largely extrapolated.
-_MUCH_OF_THE_MEAN = 0.25
+from analytics.estimates import Estimate
+from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 
-def verdict(advice: Advice, overdue: int | None, wording: Wording, confidence: float) -> str:
+def verdict(advice: Advice, assumed_constant: bool, overdue: int | None, wording: Wording, confidence: float) -> str:
     if advice.action == "run_to_failure":
-        return f"Run {wording.units} to failure: {_why_not(advice, wording, confidence)}"
+        return f"Run {wording.units} to failure: {_why_not(advice, assumed_constant, wording, confidence)}"
     age, saving = advice.policy.age, advice.policy.saving
     limits = f"{percent(confidence)} limits {number(age.lower, 3)} "
     limits += f"to {number(age.upper, 3)}" if math.isfinite(age.upper) else "and above"
@@ -43,28 +38,28 @@ def _age(value: float, wording: Wording) -> str:
     return f"{number(value, 3)} {wording.age_unit}".rstrip()
 
 
-def _difference(saving: Limited) -> str:
+def _difference(saving: Estimate) -> str:
     return f"{percent(abs(saving.value), 2)} {'less' if saving.value >= 0 else 'more'}"
 
 
-def _saving_limits(saving: Limited) -> str:
+def _saving_limits(saving: Estimate) -> str:
     if saving.lower >= 0 or saving.upper < 0:
         least, most = sorted((abs(saving.lower), abs(saving.upper)))
         return f"limits {percent(least, 2)} to {percent(most, 2)}"
     return f"limits {percent(-saving.lower, 2)} more to {percent(saving.upper, 2)} less"
 
 
-def _why_not(advice: Advice, wording: Wording, confidence: float) -> str:
+def _why_not(advice: Advice, assumed_constant: bool, wording: Wording, confidence: float) -> str:
     work = "an overhaul" if advice.repaired else "a planned replacement"
     if advice.reason == "cheap_failure":
         return f"they wear out, but a failure costs {'nothing' if advice.repaired else f'no more than {work}'}."
     if advice.reason == "small_saving":
         return f"they wear out, but at these costs no age of replacement saves as much as {percent(NEGLIGIBLE)}."
-    shape = advice.wear.shape
+    shape = advice.shape
     figures = f"shape {number(shape.value, 3)}"
     if shape.lower < shape.upper:
         figures += f", {percent(confidence)} limits {number(shape.lower, 3)} to {number(shape.upper, 3)}"
-    if advice.too_few_failures:
+    if assumed_constant:
         text = "too few have failed to show whether they wear out."
     elif shape.upper < 1:
         text = f"they fail less often as they age ({figures}), so {work} would add failures."
@@ -75,40 +70,88 @@ def _why_not(advice: Advice, wording: Wording, confidence: float) -> str:
     return text
 
 
-def cautions(advice: Advice, failures: int, fit: Misfit, first_age: float, wording: Wording) -> Iterator[Caution]:
-    form = "power law" if advice.repaired else "Weibull"
-    if failures < FEW_FAILURES:
-        message = f"With only {counted(failures, 'failure')}, the advice is provisional and the limits are rough."
-        if advice.wear.shape.lower < advice.wear.shape.upper:
-            message += " If similar parts suggest a shape, fix it with the option shape."
-        yield Caution("few_failures", message)
-    if fit.is_poor:
-        message = (
-            f"The ages at failure do not follow the {form} ({p_value(fit.p)}), on which all the advice rests. "
-            "Look at the failure rate by age, and for modes or batches that differ."
-        )
-        yield Caution("poor_fit", message)
-    if advice.wear.units_differ:
-        message = (
-            "Some units fail much more often than others. The interval is for an average unit: the worst would gain "
-            "from a shorter one, or from finding the cause."
-        )
-        yield Caution("units_differ", message)
-    if unseen := _unseen(advice, first_age):
-        covered = f"The data cover ages {number(first_age)} to {wording.age(advice.last_age)}."
-        yield Caution("extrapolated", f"{covered} {unseen} on the {form} holding outside them.")
-    if advice.reason == "least_cost" and advice.policy.saving.lower < 0:
-        yield Caution("uncertain_saving", "The limits of the saving include a loss: the planned work may not pay.")
+def verdict_without_failures(last_age: float, wording: Wording) -> str:
+    last = wording.age(last_age)
+    return f"Run {wording.units} to failure for now: none has failed up to age {last}, so nothing shows wear-out."
 
 
-def _unseen(advice: Advice, first_age: float) -> str:
-    ages = [advice.policy.age.value, *(each.age.value for name, each in advice.policies.items() if name == "target")]
-    if any(age < first_age or age > advice.last_age for age in ages):
-        return "The age given rests"
-    outliving = math.exp(-advice.wear.best.hazard_met(advice.last_age))
-    if advice.costs and advice.wears_out and not advice.repaired and outliving > _MUCH_OF_THE_MEAN:
-        return "The cost of running to failure, and so the saving, rests"
-    return ""
+def why_no_costs(lacking: Sequence[str]) -> str:
+    if not lacking:
+        return "planned_cost is 0, and work that is free could not be done too often"
+    return f"{' and '.join(lacking)} {'are' if len(lacking) > 1 else 'is'} not given"
+
+
+@caution("no_costs")
+def no_costs(lacking: Sequence[str]) -> str:
+    return f"Only the target was used: {why_no_costs(lacking)}."
+
+
+@caution("zero_age")
+def zero_age(failures: int) -> str:
+    return f"Set aside: {counted(failures, 'failure')} at age 0. Add what such failures cost to both costs."
+
+
+@caution("no_failures")
+def no_failures(last_age: float, wording: Wording) -> str:
+    return (
+        f"No unit has failed, so there is no cost curve, and nothing is known of ages beyond {wording.age(last_age)}."
+    )
+
+
+@caution("assumed_constant")
+def assumed_constant(failures: int) -> str:
+    return f"The failure rate is taken as constant: {counted(failures, 'failure')} cannot show how it changes with age."
+
+
+@caution("few_failures")
+def few_failures(failures: int, shape_fixed: bool) -> str:
+    hint = "" if shape_fixed else " If similar parts suggest a shape, fix it with the option shape."
+    return f"With only {counted(failures, 'failure')}, the advice is provisional and the limits are rough.{hint}"
+
+
+@caution("poor_fit")
+def poor_fit(form: str, p: float) -> str:
+    return (
+        f"The ages at failure do not follow the {form} ({p_value(p)}), on which all the advice rests. "
+        "Look at the failure rate by age, and for modes or batches that differ."
+    )
+
+
+@caution("units_differ")
+def units_differ() -> str:
+    return (
+        "Some units fail much more often than others. The interval is for an average unit: the worst would gain "
+        "from a shorter one, or from finding the cause."
+    )
+
+
+@caution("extrapolated")
+def extrapolated(first_age: float, last_age: float, age_unseen: bool, form: str, wording: Wording) -> str:
+    figure = "The age given" if age_unseen else "The cost of running to failure, and so the saving,"
+    covered = f"The data cover ages {number(first_age)} to {wording.age(last_age)}."
+    return f"{covered} {figure} rests on the {form} holding outside them."
+
+
+@caution("uncertain_saving")
+def uncertain_saving() -> str:
+    return "The limits of the saving include a loss: the planned work may not pay."
+
+
+@caution("one_mode_wears_out")
+def one_mode_wears_out(
+    modes: list[str], shapes: list[float], others: int, age: float | None, saving: float | None, wording: Wording
+) -> str:
+    wearing = listing(f"{name} (shape {number(shape, 2)})" for name, shape in zip(modes, shapes, strict=True))
+    finding = (
+        f"Only some failure modes show wear-out: {wearing}. Replacement does nothing against the "
+        f"other {counted(others, 'failure')}, and one Weibull for all blurs the two kinds."
+    )
+    if saving is None:
+        return finding
+    if not saving >= NEGLIGIBLE:
+        return f"{finding} With a Weibull for each mode, no age gives a saving worth having."
+    least = f"cost is least at {wording.age(age)}, which saves {percent(saving, 2)}"
+    return f"{finding} With a Weibull for each mode, {least}."
 
 
 def labels(wording: Wording, repaired: bool) -> dict[str, str]:

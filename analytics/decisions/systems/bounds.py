@@ -16,9 +16,9 @@ def bounds(system: Module, outlook: Outlook, horizon: float, cuts: Sets | None, 
         ("series-parallel", works.prod(), 1 - fails.prod()),
         ("cuts-paths", _none_whole(cuts, fails), 1 - _none_whole(paths, works)),
     ]
-    shape, log_scale = (each[:, 0] for each in outlook.law)
+    shape, log_scale = outlook.curves.shape[:, 0], outlook.curves.log_scale[:, 0]
     if (ageing := shape >= 1).any():
-        use, met = outlook.parts.usage * horizon, outlook.law.hazard_met(outlook.age[:, None])[:, 0]
+        use, met = outlook.parts.usage * horizon, outlook.curves[:, 0].cumulative_hazard(outlook.age)
         for name, pair in (
             ("mean-life", _by_mean(use / _mean_remaining(shape, log_scale, met))),
             ("median-life", _by_median(use / _median_remaining(shape, log_scale, met, outlook.age))),

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Flags, Floats, Indices
-from analytics.decisions.replacement.wear import Law
 from analytics.decisions.systems.components import Components
 from analytics.decisions.systems.modules import Module
 from analytics.decisions.systems.type_models import DRAWS, TypeModel, Uncertain
+from analytics.models.curves import HazardCurve, LifeDistribution
 
 _CELLS_AT_ONCE = 1_000_000
 
@@ -20,7 +20,7 @@ Chances = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class Outlook:
-    """`basis` says where each component's chance comes from. All rows of one of the `shared` groups have one law."""
+    """`basis` says where each component's chance comes from. All rows of one of the `shared` groups have one curve."""
 
     parts: Components
     age: Floats
@@ -52,21 +52,21 @@ class Outlook:
         return np.asarray(np.array(self.basis) == "unknown")
 
     @cached_property
-    def law(self) -> Law:
+    def curves(self) -> LifeDistribution:
         """A column of estimates, which are NaN for a component with no distribution."""
         shape, log_scale = self.parts.shape.copy(), np.log(self.parts.scale)
         for rows, model in self.shared:
-            shape[rows], log_scale[rows] = model.best
-        return Law(np.where(self.down | self.unknown, np.nan, shape)[:, None], log_scale[:, None])
+            shape[rows], log_scale[rows] = model.best.shape, model.best.log_scale
+        return LifeDistribution.of(np.where(self.down | self.unknown, np.nan, shape)[:, None], log_scale[:, None])
 
     def estimate(self, horizons: Floats) -> Chances:
         """A column for each horizon. A component of which nothing is known counts as working."""
-        hazard = _hazard_ahead(self.law, self.age[:, None], self.parts.usage[:, None] * horizons)
+        hazard = self.curves.hazard_ahead(self.age[:, None], self.parts.usage[:, None] * horizons)
         hazard = np.where(np.isnan(self.parts.reliability)[:, None], hazard, -np.log(self.parts.reliability)[:, None])
         return _chances(np.where(self.down[:, None], np.inf, np.where(self.unknown[:, None], 0.0, hazard)))
 
     def limits(self, system: Module, horizon: float, confidence: float) -> tuple[float, float]:
-        """Each draw of a type's law holds for all its components, whose errors therefore do not average out.
+        """Each draw of a type's curve holds for all its components, whose errors therefore do not average out.
 
         A component of which nothing is known fails for the lower limit, and works for the upper.
         """
@@ -81,8 +81,8 @@ class Outlook:
         lower, upper = np.full((2, len(self.age)), np.nan)
         for rows, model in self.shared:
             for some in np.array_split(rows, 1 + len(rows) * DRAWS // _CELLS_AT_ONCE):
-                for limit, law, side in ((lower, model.harsh, 1), (upper, model.kind, -1)):
-                    hazard = np.minimum(self._drawn_hazard(some, law, horizon), 1e3)
+                for limit, curve, side in ((lower, model.harsh, 1), (upper, model.kind, -1)):
+                    hazard = np.minimum(self._drawn_hazard(some, curve, horizon), 1e3)
                     limit[some] = np.exp(-np.quantile(hazard, (1 + side * confidence) / 2, axis=1, method="hazen"))
         return lower, upper
 
@@ -94,13 +94,13 @@ class Outlook:
         for some in np.array_split(draws, 1 + len(works) * (len(draws) - 1) // _CELLS_AT_ONCE):
             up, down = works.repeat(len(some), axis=1), fails.repeat(len(some), axis=1)
             for rows, model in self.shared:
-                law = Law(*(each[some] for each in (model.harsh if harsh else model.kind)))
-                up[rows], down[rows] = _chances(self._drawn_hazard(rows, law, horizon))
+                curve = (model.harsh if harsh else model.kind)[some]
+                up[rows], down[rows] = _chances(self._drawn_hazard(rows, curve, horizon))
             found.append(system.chances(up, down)[0])
         return np.concatenate(found)
 
-    def _drawn_hazard(self, rows: Indices, law: Law, horizon: float) -> Floats:
-        return _hazard_ahead(law, self.age[rows, None], self.parts.usage[rows, None] * horizon)
+    def _drawn_hazard(self, rows: Indices, curve: HazardCurve, horizon: float) -> Floats:
+        return curve.hazard_ahead(self.age[rows, None], self.parts.usage[rows, None] * horizon)
 
 
 def _basis(parts: Components, row: int, age: float, model: TypeModel | None) -> str:
@@ -113,12 +113,6 @@ def _basis(parts: Components, row: int, age: float, model: TypeModel | None) -> 
     if model is None:
         return "unknown"
     return "weibull" if model.weibull and not np.isnan(age) else "mean_rate"
-
-
-def _hazard_ahead(law: Law, age: Floats, use: Floats) -> Floats:
-    """Found as a share of the hazard at the far end, so that a short run of an old component loses no digits."""
-    share = -np.expm1(-law.shape * np.log1p(use / age))
-    return np.where(use > 0, law.hazard_met(age + use) * share, 0.0)
 
 
 def _chances(hazard: Floats) -> Chances:

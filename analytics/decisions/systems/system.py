@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution
 from analytics.charts.system import importance_chart, outlook_chart
 from analytics.columns import Floats
 from analytics.decisions.systems.bounds import bounds
@@ -21,7 +20,7 @@ from analytics.decisions.systems.wording import cautions, labels, sets_warning, 
 from analytics.errors import AnalysisError
 from analytics.options import Confidence
 from analytics.results import Result
-from analytics.wording import counted
+from analytics.table_wording import dead_on_arrival
 
 Text = Annotated[str, Field(max_length=200_000)] | None
 
@@ -115,7 +114,7 @@ def system(
             charts.append(outlook_chart(tables["curve"], names["curve.time"], confidence))
         warnings = [*cautions(rows, models, unused), *sets_warning(cut_order)]
     if dead:
-        warnings.append(Caution("zero_age", f"Set aside: {counted(dead, 'failure')} at age 0 (dead on arrival)."))
+        warnings.append(dead_on_arrival(dead))
     tables = {name: frame for name, frame in tables.items() if len(frame)}
     charts.append(importance_chart(rows))
     return Result(verdict(summary, rows, parts, confidence), summary, tables, warnings, charts, names)
@@ -179,9 +178,9 @@ def _likeliest_first(frame: pd.DataFrame, column: str) -> pd.DataFrame:
 def _models(models: Mapping[str, TypeModel]) -> pd.DataFrame:
     rows = []
     for name, model in models.items():
-        (shape, log_scale), lives = (model.weibull or model.constant).best, model.lives
-        basis = "weibull" if model.weibull else "mean_rate"
-        rows.append((name, basis, lives.failures, lives.exposure, float(shape), np.exp(log_scale), lives.time.max()))
+        best, lives = (model.weibull or model.constant).best, model.lives
+        basis, scale = "weibull" if model.weibull else "mean_rate", np.exp(best.log_scale)
+        rows.append((name, basis, lives.failures, lives.exposure, float(best.shape), scale, lives.time.max()))
     return pd.DataFrame(rows, columns=["type", "basis", "failures", "exposure", "shape", "scale", "last_age"])
 
 

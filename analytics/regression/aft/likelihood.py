@@ -14,13 +14,8 @@ from analytics.columns import Flags, Floats, Indices
 from analytics.lifetimes import Lifetimes
 from analytics.models.autodiff import Jet
 from analytics.models.distributions.location_scale import LogLocationScale, Terms
-from analytics.models.likelihood import log_between
+from analytics.models.likelihood import BLOCK, NARROW_INTERVAL, log_between
 from analytics.models.maximiser import Derivatives
-
-# Below this relative width, density times width is more accurate than a difference of two probabilities.
-_NARROW_INTERVAL = 1e-6
-# Few enough for a block's covariates and derivatives to stay in the processor's cache.
-_ROWS_AT_A_TIME = 8192
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class LogAges:
     @classmethod
     def of(cls, table: Lifetimes) -> tuple[Self, float]:
         """Also the constant that takes a log-likelihood from the scale of log age to that of age."""
-        wide = table.last_good < table.time * (1 - _NARROW_INTERVAL)
+        wide = table.last_good < table.time * (1 - NARROW_INTERVAL)
         narrow, exact = table.in_interval & ~wide, table.event & ~wide
         upper, lower, entry = np.log(table.time), np.full(len(wide), np.nan), np.full(len(wide), -np.inf)
         with np.errstate(divide="ignore"):
@@ -73,7 +68,7 @@ class LogAges:
 
     @cached_property
     def blocks(self) -> list[tuple[slice, Self]]:
-        slices = (slice(first, first + _ROWS_AT_A_TIME) for first in range(0, len(self.count), _ROWS_AT_A_TIME))
+        slices = (slice(first, first + BLOCK) for first in range(0, len(self.count), BLOCK))
         return [(rows, self.take(rows)) for rows in slices]
 
 

@@ -16,6 +16,7 @@ from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.life.limits import band_confidence, normal_point
 from analytics.life.rates.constant_rate import ConstantRate
+from analytics.models.likelihood_region import log_poisson_ratios
 from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.nhpp.forms import Constant, Form, Linear, LogLinear, PowerLaw
 from analytics.repairable.nhpp.likelihood import Strata, TrendFit
@@ -222,15 +223,6 @@ class ProcessFit:
 def extremes(values: Floats) -> tuple[Floats, Floats]:
     """The least and greatest of each figure over a region."""
     return values.min(axis=(0, 1)), values.max(axis=(0, 1))
-
-
-def log_poisson_ratios(deviance: Floats) -> Floats:
-    """Both logs of the mean of a Poisson count over its value, for this deviance per failure, by Newton's method."""
-    half = np.maximum(deviance / 2, 1e-20)
-    ratio = np.array([[-1], [1]]) * np.sqrt(2 * half)
-    for _ in range(25):
-        ratio -= (np.expm1(ratio) - ratio - half) / np.expm1(ratio)
-    return ratio
 
 
 def _if_finite(strata: Strata) -> TrendFit | None:

@@ -21,6 +21,7 @@ from analytics.repairable.nhpp.diagnostics import (
     quick_repeats,
 )
 from analytics.repairable.nhpp.fit import Basis, Model, ProcessFit, form_for
+from analytics.repairable.nhpp.model import ProcessModel
 from analytics.repairable.nhpp.wording import Findings, labels
 from analytics.results import Result
 from analytics.sequences import Sequences
@@ -105,7 +106,8 @@ def nhpp(
         findings = Findings(process, model, levels == "separate", tables, table.wording)
         verdict, warnings = findings.verdict(), findings.warnings(table.failures - used.failures)
     charts = nhpp_charts(process, rows, tables["curve"], comparisons, table.wording)
-    return Result(verdict, summary, tables, warnings, charts, labels(process, model, table.wording))
+    fitted = ProcessModel(model, process, process.trend, confidence)
+    return Result(verdict, summary, tables, warnings, charts, labels(process, model, table.wording), model=fitted)
 
 
 def _basis(likelihood: str, levels: Literal["common", "separate"]) -> Basis:

@@ -9,7 +9,8 @@ from scipy.special import logsumexp, ndtri, pdtr
 
 from analytics.columns import TIE_TOLERANCE, Flags, Floats
 from analytics.life.limits import normal_point
-from analytics.repairable.nhpp.fit import Estimates, Points, ProcessFit, extremes, log_poisson_ratios
+from analytics.models.likelihood_region import log_poisson_ratios
+from analytics.repairable.nhpp.fit import Estimates, Points, ProcessFit, extremes
 from analytics.repairable.nhpp.forms import Linear, PowerLaw
 
 _MIXED_MEANS = 1000

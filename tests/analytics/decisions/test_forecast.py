@@ -7,9 +7,9 @@ from scipy import stats
 from scipy.special import gamma
 
 import analytics
+from analytics.decisions.choice import choose_model
 from analytics.decisions.forecasting.cells import MOST_CELLS, Cells, Plan
 from analytics.decisions.forecasting.count_limits import count_limits, enough
-from analytics.decisions.forecasting.law import Model
 from analytics.decisions.forecasting.units import Units
 from analytics.lifetimes import Lifetimes
 from tests.analytics.reference import table
@@ -138,7 +138,11 @@ def test_plausible_shapes_follow_the_exact_posterior(failed, survived, entry):
     exposure = np.sum(time ** shapes[:, None] - (entry / 1000) ** shapes[:, None], axis=1)
     density = np.exp(count * np.log(shapes / exposure) + shapes * np.log(time[:count]).sum())
     with np.errstate(all="ignore"):
-        drawn = Model.of(Lifetimes.from_frame(frame), None, None).plausible(400, lambda laws: laws.shape).shape
+        drawn = (
+            choose_model(Lifetimes.from_frame(frame), "weibull")
+            .model.draws(400, severity=lambda each: each.shape)
+            .shape
+        )
     reached = np.interp(np.quantile(drawn, [0.05, 0.5, 0.95]), shapes, density.cumsum() / density.sum())
     assert reached == pytest.approx([0.05, 0.5, 0.95], abs=0.01)
 

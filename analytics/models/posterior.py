@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from analytics.columns import Floats
+from analytics.models.autodiff import Jet
 from analytics.models.distributions.location_scale import LogLocationScale
-from analytics.models.likelihood import Rows, Sample
+from analytics.models.likelihood import Sample
 from analytics.models.maximiser import Maximum
 
 # Under late entry the likelihood levels off as the shape nears 0, so the prior must end somewhere.
@@ -21,6 +24,20 @@ _CELLS_AT_ONCE = 200_000
 Likelihood = Callable[[Floats, Floats], Floats]
 
 
+def evenly(size: int) -> Floats:
+    """The middles of so many equal shares."""
+    return (np.arange(size) + 0.5) / size
+
+
+def log_rate_ratios(failures: float, size: int, prior: float = 0.5) -> Floats:
+    """Even draws of a constant rate over its estimate, for which half a failure stands in for none.
+
+    The default is Jeffreys's prior. With a prior of 1 the upper quantiles are the exact Poisson limits, and with 0 the
+    lower ones are.
+    """
+    return np.log(gammaincinv(max(failures + prior, 1e-9), evenly(size)) / (failures or 0.5) + 1e-300)
+
+
 def weighted_points(
     family: LogLocationScale, sample: Sample, maximum: Maximum, size: int
 ) -> tuple[Floats, Floats, Floats]:
@@ -28,7 +45,7 @@ def weighted_points(
     ridge of the likelihood.
     """
     (offset, log_shape), ((offset_variance, covariance), (_, variance)) = maximum.point, maximum.covariance
-    likelihood = _likelihood(family, sample, _BAND / math.exp(log_shape))
+    likelihood = partial(_log_likelihood, family, sample.banded(_BAND / math.exp(log_shape)))
     along, across = min(math.sqrt(variance), _WIDEST), math.sqrt(offset_variance - covariance**2 / variance)
     nodes = log_shape + along * _RIDGE
     ridge = _ridge(likelihood, offset + covariance / variance * along * _RIDGE, nodes, across)
@@ -53,38 +70,10 @@ def _ridge(likelihood: Likelihood, offset: Floats, log_shape: Floats, step: floa
     return offset
 
 
-def _likelihood(family: LogLocationScale, sample: Sample, width: float) -> Likelihood:
-    """The log-likelihood at many points at once, which the fit's own cannot give."""
-
-    def log_survival(z: Floats) -> Floats:
-        return family.standard_log_survival(z)[0]
-
-    def log_between(z: Floats) -> Floats:
-        before, after = log_survival(z)
-        return before + np.log(-np.expm1(after - before))
-
-    kinds: list[tuple[Rows, Callable[[Floats], Floats]]] = [
-        (sample.exact, lambda z: family.standard_log_density(z[0])[0]),
-        (sample.right, lambda z: log_survival(z[0])),
-        (sample.entry, lambda z: -log_survival(z[0])),
-        (sample.left, lambda z: family.standard_log_cdf(z[0])[0]),
-        (sample.interval, log_between),
-    ]
-    terms = [(*_pooled(rows, width), term) for rows, term in kinds if len(rows.count)]
-
-    def likelihood(offset: Floats, log_shape: Floats) -> Floats:
-        total, shape = sample.exact.count.sum() * log_shape, np.exp(log_shape)
-        for y, count, term in terms:
-            for part in np.array_split(np.arange(len(shape)), 1 + len(shape) * len(count) // _CELLS_AT_ONCE):
-                total[part] += term(shape[part, None] * y[:, None] - offset[part, None]) @ count
-        return np.asarray(total)
-
-    return likelihood
-
-
-def _pooled(rows: Rows, width: float) -> tuple[Floats, Floats]:
-    """Each narrow band of log ages at its mean."""
-    bands = np.floor(rows.y / width)
-    band = np.unique(bands[0] + 1j * bands[-1], return_inverse=True)[1]
-    count = np.bincount(band, rows.count).astype(float)
-    return np.array([np.bincount(band, rows.count * y) / count for y in rows.y]), count
+def _log_likelihood(family: LogLocationScale, sample: Sample, offset: Floats, log_shape: Floats) -> Floats:
+    """At many points at once."""
+    rows = sum(len(kind.count) for kind in (sample.exact, sample.survivors, sample.left, sample.interval))
+    parts = np.array_split(np.array([offset, log_shape])[..., None], 1 + len(offset) * rows // _CELLS_AT_ONCE, axis=1)
+    return np.concatenate(
+        [sum(term.value @ n for term, n in sample.terms(family, [*map(Jet.constant, part)])) for part in parts]
+    )

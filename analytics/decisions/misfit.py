@@ -1,4 +1,4 @@
-"""Whether failures fall at the ages where a fitted power of age expects them."""
+"""Whether failures fall at the ages where a fitted model expects them."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from analytics.columns import Floats
-from analytics.decisions.replacement.wear import Law
 from analytics.lifetimes import Lifetimes
-from analytics.sequences import Sequences
+from analytics.models.curves import HazardCurve, LifeDistribution
 
 _FAILURES_A_BAND = 8
 _MOST_BANDS = 6
@@ -17,10 +16,14 @@ _WITHIN = (np.arange(16) + 0.5) / 16
 
 
 class Misfit(NamedTuple):
-    """`worst` is the greatest share by which a band's failures differ from those expected."""
+    """The band of ages from `young` to `old` is the one that is most out. `worst` is the greatest relative error."""
 
-    p: float
-    worst: float
+    p: float = math.nan
+    worst: float = math.nan
+    young: float = math.nan
+    old: float = math.nan
+    expected: float = math.nan
+    seen: float = math.nan
 
     @property
     def is_poor(self) -> bool:
@@ -28,37 +31,43 @@ class Misfit(NamedTuple):
         return self.p < 0.01 and self.worst > 0.1
 
 
-def misfit(table: Lifetimes | Sequences, law: Law, shape_fixed: bool) -> Misfit:
-    """The chi-square test of Hjort (1990) over bands of age, which allows for the estimated parameters."""
-    start, stop, weight, failures = _on_hazard_scale(table, law)
+def misfit(table: Lifetimes, curve: HazardCurve, shape_fixed: bool) -> Misfit:
+    """The chi-square test of Hjort (1990) over bands of age, which allows for a Weibull's estimated parameters.
+
+    For another distribution it allows only for the level, and so errs towards the model.
+    """
+    start, stop, weight, failures = _on_hazard_scale(table if table.time.all() else table.subset(table.time > 0), curve)
+    if not failures.any():
+        return Misfit()
     cuts = _cuts(stop[failures > 0], failures[failures > 0])
     if len(cuts) < 2:
-        return Misfit(math.nan, math.nan)
+        return Misfit()
     seen = np.bincount(np.searchsorted(cuts, stop), failures, len(cuts) + 1)
     # The exposure below each cut, weighted by 1, by log hazard and by its square: the scores of level and shape.
     ends, signs = np.append(stop, start[start > 0]), np.append(weight, -weight[start > 0])
-    band, at_cuts = np.searchsorted(cuts, ends), _integrals(cuts)
-    whole = np.array([np.bincount(band, signs * each, len(cuts) + 1) for each in _integrals(ends)]).cumsum(axis=1)
-    passing = signs.sum() - np.bincount(band, signs, len(cuts) + 1).cumsum()[:-1]
+    bands, at_cuts = np.searchsorted(cuts, ends), _integrals(cuts)
+    whole = np.array([np.bincount(bands, signs * each, len(cuts) + 1) for each in _integrals(ends)]).cumsum(axis=1)
+    passing = signs.sum() - np.bincount(bands, signs, len(cuts) + 1).cumsum()[:-1]
     below = whole + np.pad(at_cuts * passing, ((0, 0), (0, 1)))
     expected, tilted, squared = np.diff(below, prepend=0.0)
     if not (np.isfinite(below).all() and (expected > 0).all()):
-        return Misfit(math.nan, math.nan)
-    free = 1 if shape_fixed else 2
+        return Misfit()
+    free = 2 if isinstance(curve, LifeDistribution) and curve.is_weibull and not shape_fixed else 1
     scores = np.array([expected, tilted])[:free]
     information = np.array([[expected.sum(), tilted.sum()], [tilted.sum(), squared.sum()]])[:free, :free]
     covariance = np.diag(expected) - scores.T @ np.linalg.pinv(information) @ scores
     excess = (seen - expected)[1:]
     statistic = excess @ np.linalg.pinv(covariance[1:, 1:]) @ excess
-    return Misfit(float(chdtrc(len(cuts), statistic)), float(np.abs(seen / expected - 1).max()))
+    band = int(np.argmax(xlogy(seen, seen / expected) - seen + expected))
+    young, old = curve.age_at(np.array([start.min(), *cuts, stop.max()])[band : band + 2]).tolist()
+    worst = float(np.abs(seen / expected - 1).max())
+    return Misfit(float(chdtrc(len(cuts), statistic)), worst, young, old, expected[band], seen[band])
 
 
-def _on_hazard_scale(table: Lifetimes | Sequences, law: Law) -> tuple[Floats, Floats, Floats, Floats]:
+def _on_hazard_scale(table: Lifetimes, curve: HazardCurve) -> tuple[Floats, Floats, Floats, Floats]:
     """Each stretch at risk, its units and its failures. One found by inspection is spread over its interval."""
-    if isinstance(table, Sequences):
-        return law.hazard_met(table.start), law.hazard_met(table.stop), np.ones(len(table.stop)), table.event
-    start, stop, vague = law.hazard_met(table.entry), law.hazard_met(table.time), table.in_interval
-    good = law.hazard_met(table.last_good[vague])[:, None]
+    start, stop, vague = curve.cumulative_hazard(table.entry), curve.cumulative_hazard(table.time), table.in_interval
+    good = curve.cumulative_hazard(table.last_good[vague])[:, None]
     spread = (good - np.log1p(_WITHIN * np.expm1(good - stop[vague, None]))).ravel()
     parts = np.repeat(table.count[vague] / len(_WITHIN), len(_WITHIN))
     return (
