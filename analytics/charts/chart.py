@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 P = ParamSpec("P")
+Made = TypeVar("Made", "Chart", "list[Chart]")
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Yellow is left out: it fades on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -83,13 +84,14 @@ class Chart:
         return buffer.getvalue()
 
 
-def picklable(make: Callable[P, Chart]) -> Callable[P, Chart]:
-    """Mark a function that makes a chart. Its `draw` is a closure, so the chart pickles as the call that made it."""
+def picklable(make: Callable[P, Made]) -> Callable[P, Made]:
+    """Mark a function that makes a chart or a list of them. A `draw` is a closure, so it pickles as this call."""
 
     @wraps(make)
-    def made(*args: P.args, **kwargs: P.kwargs) -> Chart:
-        chart = make(*args, **kwargs)
-        return replace(chart, draw=_Drawing(chart.draw, partial(made, *args, **kwargs)))
+    def made(*args: P.args, **kwargs: P.kwargs) -> Any:
+        found, call = make(*args, **kwargs), partial(cast(Any, made), *args, **kwargs)
+        charts = [replace(each, draw=_Drawing(each.draw, call, place)) for place, each in enumerate(_listed(found))]
+        return charts if isinstance(found, list) else charts[0]
 
     return made
 
@@ -97,17 +99,22 @@ def picklable(make: Callable[P, Chart]) -> Callable[P, Chart]:
 @dataclass(frozen=True)
 class _Drawing:
     draw: Callable[[Figure], None]
-    remake: Callable[[], Chart]
+    remake: Callable[[], Any]
+    place: int
 
     def __call__(self, figure: Figure) -> None:
         self.draw(figure)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _redrawn, (self.remake,)
+        return _redrawn, (self.remake, self.place)
 
 
-def _redrawn(remake: Callable[[], Chart]) -> Callable[[Figure], None]:
-    return remake().draw
+def _redrawn(remake: Callable[[], Any], place: int) -> Callable[[Figure], None]:
+    return _listed(remake())[place].draw
+
+
+def _listed(made: Chart | list[Chart]) -> list[Chart]:
+    return [made] if isinstance(made, Chart) else made
 
 
 def mark_log_axis(axis: Axis, low: float, high: float) -> None:

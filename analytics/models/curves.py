@@ -7,6 +7,7 @@ indexed like an array, and broadcasts with ages like one: `curves[:, None].survi
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -72,13 +73,17 @@ class HazardCurve(ABC):
     def restricted_mean(self, ages: Ages) -> Floats:
         """The area under the survival curve up to each age, by Gauss-Legendre quadrature in log age."""
         with np.errstate(all="ignore"):
-            ends = np.minimum(self[..., None].age_at(PANELS), np.asarray(ages)[..., None])
+            ends = np.minimum(self._panel_ends, np.asarray(ages)[..., None])
             # A normal distribution has a share below age 0.
             ends = np.log(np.where(ends > 0, ends, 1e-9 * np.where(ends > 0, ends, np.inf).min(-1, keepdims=True)))
             half = np.diff(ends)[..., None] / 2
             nodes = np.exp(ends[..., :-1, None] + half * (1 + NODES))
             areas = np.nansum(self[..., None, None].survival(nodes) * nodes * half * WEIGHTS, axis=(-2, -1))
             return np.where(ends[..., -1] < np.inf, np.exp(ends[..., 0]) + areas, ages)
+
+    @cached_property
+    def _panel_ends(self) -> Floats:
+        return self[..., None].age_at(PANELS)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ model whose units each have a life distribution or a power law; else the method 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ class FittedModel(ABC):
     """
 
     # Whether a failed unit runs on as old as it was, and can fail again.
-    repaired: ClassVar[bool] = False
+    repaired: bool = False
     confidence: float
 
     def survival(self, ages: ArrayLike, units: pd.DataFrame | None = None) -> Any:

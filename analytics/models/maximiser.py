@@ -82,9 +82,9 @@ def no_finite_estimate(advice: str) -> AnalysisError:
     return AnalysisError("no_finite_estimate", message.strip())
 
 
-def climb(function: Smooth, point: Floats, *, height_only: bool = False) -> Maximum | None:
-    """The height of a maximum is known long before its position, and is the same all along a level ridge."""
-    no_gain, settled = (1e-6, 1e-4) if height_only else (_NO_GAIN, SETTLED)
+def climb(function: Smooth, point: Floats, *, value_only: bool = False) -> Maximum | None:
+    """The value of a maximum is known long before its position, and is the same all along a level ridge."""
+    no_gain, settled = (1e-6, 1e-4) if value_only else (_NO_GAIN, SETTLED)
     here = function(point)
     if not _is_finite(here):
         return None
@@ -101,7 +101,7 @@ def climb(function: Smooth, point: Floats, *, height_only: bool = False) -> Maxi
             continue
         # Beside a curved, level ridge the surface seems to have a peak, whose curvature fades as the ridge is neared.
         fading, variance = np.abs(variance / covariance.diagonal() - 1) > 0.1, covariance.diagonal()
-        if idle and (movement < settled).all() and (height_only or not fading.any()):
+        if idle and (movement < settled).all() and (value_only or not fading.any()):
             return Maximum(point + step, float(value + gradient @ step / 2), covariance, flat)
         # Near a peak, Newton's steps shrink quadratically. Steps that gain nothing yet stay long lead to infinity.
         stopped = Maximum(point, float(value), covariance, flat | fading | (movement > _MOVING))

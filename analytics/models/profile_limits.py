@@ -170,7 +170,7 @@ class _Profile:
                 hessian + pull * bend - stiffness * rise[:, None] * rise,
             )
 
-        top = climb(tied, start, height_only=True)
+        top = climb(tied, start, value_only=True)
         if top is None:
             return None
         distance = self.side * (self.quantity(top.point)[0] - self.estimate)

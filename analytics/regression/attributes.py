@@ -47,7 +47,7 @@ class Quantity:
 
     def read(self, name: str, value: float | str) -> float:
         if not math.isfinite(found := _as_number(value)):
-            raise AnalysisError("invalid_option", f"The profile's {name} must be a number, not {value!r}.")
+            raise AnalysisError("invalid_option", f"The attribute {name} must be a number, not {value!r}.")
         return found
 
 
@@ -91,5 +91,5 @@ def describe(name: str, values: Floats, levels: list[str] | None, count: Floats)
 def _as_number(value: float | str) -> float:
     try:
         return float({"true": 1, "false": 0}.get(str(value).lower(), value))
-    except ValueError:
+    except (ValueError, TypeError):
         return math.nan

@@ -88,6 +88,24 @@ class Design:
             raise AnalysisError("invalid_option", f"The profile gives no finite value for {listing(undefined)}.")
         return row
 
+    def rows(self, units: pd.DataFrame) -> Floats:
+        """The same for each row of a table, whose other columns are ignored."""
+        values = {}
+        for name, kind in self.attributes.items():
+            codes, distinct = pd.factorize(columns.column_of(units, name))
+            columns.refuse_rows(units, codes < 0, f"{name} is missing")
+            values[name] = np.array([kind.read(name, value) for value in distinct.tolist()], float)[codes]
+        matrix = self.matrix(values)
+        for name, column in zip(self.names, matrix.T, strict=True):
+            columns.refuse_rows(units, ~np.isfinite(column), f"{name} is undefined or infinite")
+        return matrix
+
+    def units_or_profile(self, units: pd.DataFrame | None, profile: Profile | None) -> pd.DataFrame:
+        if units is None and not profile:
+            message = f"Life depends on {listing(self.attributes)}. Give units: a DataFrame with a column for each."
+            raise AnalysisError("invalid_option", message)
+        return pd.DataFrame([profile]) if units is None else units
+
     def extrapolation(self, profile: Profile) -> list[Caution]:
         """The warning, if one is due, that a profile lies outside the data."""
         outside = [

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pickle
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -67,6 +68,21 @@ def test_the_function_runs_its_own_method_with_every_argument(method, monkeypatc
 @each_method
 def test_the_example_gives_what_it_shows(method):
     run_examples(function_of(method).__doc__, method.name, analytics=analytics, pd=pd)
+
+
+@each_method
+def test_the_examples_result_pickles_and_its_charts_draw_the_same(method, monkeypatch):
+    function, results = function_of(method), []
+
+    def run_and_keep(name, **given):
+        results.append(analytics.registry.run(name, **given))
+        return results[-1]
+
+    monkeypatch.setitem(function.__globals__, "run", run_and_keep)
+    run_examples(function.__doc__, method.name, analytics=analytics, pd=pd)
+    result, copy = results[0], pickle.loads(pickle.dumps(results[0]))
+    assert copy.to_dict() == result.to_dict()
+    assert [chart.svg() for chart in copy.charts[:1]] == [chart.svg() for chart in result.charts[:1]]
 
 
 def test_a_wrong_keyword_or_value_is_named():

@@ -34,8 +34,8 @@ class Costs(ABC):
         slope = self._slope(each, ages)
         turns = ~(slope[..., :-1] > 0) & (slope[..., 1:] > 0) & np.isfinite(slope[..., 1:])
         cell = np.where(turns, np.nan_to_num(self.rate(each, ages[..., 1:])), np.inf).argmin(axis=-1)
-        log_hazard = bisect(lambda y: self._slope(curve, curve.age_at(np.exp(y))), *_LOG_HAZARDS[[cell, cell + 1]])
-        best = curve.age_at(np.exp(log_hazard))
+        low, high = np.log(np.clip(curve.age_at(np.exp(_LOG_HAZARDS[[cell, cell + 1]])), 1e-300, 1e300))
+        best = np.exp(bisect(lambda log_age: self._slope(curve, np.exp(log_age)), low, high))
         # Where the hazard falls again, cost may fall below that of the turn.
         beaten = self.rate(curve, best) > (1 + 1e-9) * self.rate(curve, ages[..., -1])
         return np.where(turns.any(axis=-1) & ~beaten, best, np.inf)

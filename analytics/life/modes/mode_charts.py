@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from analytics.charts.chart import Chart
+from analytics.charts.chart import Chart, picklable
 from analytics.charts.step_panels import MOST_PANELS, Axis, StepLine, step_chart
 from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.modes.mode_study import ModeStudy
@@ -12,6 +12,7 @@ from analytics.wording import Wording
 Line = Callable[[ModeStudy, str], StepLine]
 
 
+@picklable
 def mode_charts(
     studies: Mapping[str, ModeStudy], modes: Sequence[str], by: str | None, wording: Wording, confidence: float
 ) -> list[Chart]:

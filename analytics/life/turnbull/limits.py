@@ -113,7 +113,7 @@ class _Test:
     def _normal_score(self, hazard: float) -> float:
         """Of the mid-p, in fleets from the Weibull that has this hazard and fits best."""
         chances = -np.expm1(-hazard * np.exp(np.minimum(_SHAPES * self.log_ages, 200)))
-        chance = chances[np.argmax(self._heights(self.failed, chances))]
+        chance = chances[np.argmax(self._log_likelihoods(self.failed, chances))]
         # One seed for all data would tilt all limits the same way. This one is blind to row order and the unit of age.
         rng = np.random.default_rng(self.failed.astype(np.int64))
         fleets = rng.binomial(self.units.astype(np.int64), chance, (_FLEETS, len(chance)))
@@ -128,9 +128,9 @@ class _Test:
         parts = [_rising(shares[:, part], self.units[part]) for part in (slice(self.cut), slice(self.cut, None))]
         held = np.hstack([np.minimum(parts[0], share), np.maximum(parts[1], share)])
         is_beyond = free[:, self.cut] < share if self.side > 0 else free[:, self.cut - 1] > share
-        return 2 * (self._heights(failed, free) - self._heights(failed, held)) * is_beyond
+        return 2 * (self._log_likelihoods(failed, free) - self._log_likelihoods(failed, held)) * is_beyond
 
-    def _heights(self, failed: Floats, chance: Floats) -> Floats:
+    def _log_likelihoods(self, failed: Floats, chance: Floats) -> Floats:
         chance = np.clip(chance, 1e-300, 1 - 1e-16)
         return (failed * np.log(chance) + (self.units - failed) * np.log1p(-chance)).sum(axis=1)
 

@@ -20,7 +20,8 @@ from analytics.regression.aft.coefficients import comparison, effect_table, log_
 from analytics.regression.aft.fit import read_model
 from analytics.regression.aft.groups import profile_texts
 from analytics.regression.aft.limits import Bounds
-from analytics.regression.aft.model import Prediction
+from analytics.regression.aft.model import AftModel
+from analytics.regression.aft.prediction import Prediction
 from analytics.regression.aft.residuals import FittedRows
 from analytics.regression.aft.significance import NestedTests
 from analytics.regression.design import refuse_outcomes
@@ -144,6 +145,7 @@ def aft(
         warnings=warnings,
         charts=charts,
         labels=aft_wording.labels(model, inference, predicted=bool(profile), given=given),
+        model=AftModel(model, inference, profile, confidence),
     )
 
 

@@ -19,10 +19,10 @@ from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.estimates import UNKNOWN, Estimate
 from analytics.models.distributions.location_scale import DISTRIBUTIONS, LogLocationScale
-from analytics.regression.aft.fit import Model, Scaling
+from analytics.regression.aft.fit import Scaling, Specification
 from analytics.regression.aft.limits import Inference
 from analytics.regression.aft.maximum import supremum
-from analytics.regression.aft.model import Prediction
+from analytics.regression.aft.prediction import Prediction
 from analytics.regression.attributes import Quantity
 from analytics.regression.design import Design, Profile
 from analytics.regression.terms import ZERO_CELSIUS, Part, Term
@@ -33,7 +33,7 @@ _POWER_OF = {"": 1.0, "log": 0.0, "sqrt": 0.5, "inverse": -1.0, "arrhenius": -1.
 
 @dataclass(frozen=True)
 class BoxCox:
-    model: Model
+    model: Specification
     inference: Inference
     attribute: str
     profile: Profile
@@ -80,22 +80,24 @@ class BoxCox:
         table.insert(3, "p", share)
         return table
 
-    def power(self, heights: Floats) -> tuple[Estimate, float]:
+    def power(self, log_likelihoods: Floats) -> tuple[Estimate, float]:
         """The best power, with likelihood limits that are NaN beyond the powers tried, and its log-likelihood."""
 
         @cache
-        def height(power: float) -> float:
+        def log_likelihood(power: float) -> float:
             likelihood = self._transformed(power)[0].likelihood
             near = self._nearest(power, likelihood.distribution)
             return supremum(likelihood, self.model.shape, near) + self.model.constant
 
-        if not np.isfinite(heights).all():
+        if not np.isfinite(log_likelihoods).all():
             return UNKNOWN, math.nan
-        best = int(heights.argmax())
+        best = int(log_likelihoods.argmax())
         around = POWERS[max(best - 1, 0)], POWERS[min(best + 1, len(POWERS) - 1)]
-        found = minimize_scalar(lambda power: -height(power), bounds=around, options={"xatol": 1e-6})
-        power, top = (found.x, -found.fun) if -found.fun > heights[best] else (POWERS[best], heights[best])
-        accepted = np.append(POWERS[heights > top - self.fall], power)
+        found = minimize_scalar(lambda power: -log_likelihood(power), bounds=around, options={"xatol": 1e-6})
+        power, top = (
+            (found.x, -found.fun) if -found.fun > log_likelihoods[best] else (POWERS[best], log_likelihoods[best])
+        )
+        accepted = np.append(POWERS[log_likelihoods > top - self.fall], power)
         limits = [math.nan, math.nan]
         for side, (inside, beyond) in enumerate(
             [(accepted.min(), POWERS[accepted.min() > POWERS][-1:]), (accepted.max(), POWERS[accepted.max() < POWERS])]
@@ -103,7 +105,7 @@ class BoxCox:
             if len(beyond):
                 # SciPy refuses a bracket in which a fit failed.
                 with suppress(ValueError):
-                    limits[side] = brentq(lambda at: height(at) - top + self.fall, inside, beyond[0], xtol=1e-6)
+                    limits[side] = brentq(lambda at: log_likelihood(at) - top + self.fall, inside, beyond[0], xtol=1e-6)
         return Estimate(float(power), math.nan, *limits), float(top)
 
     def _refitted(self, power: float, family: LogLocationScale, shape: float | None, share: float) -> list[float]:
@@ -136,7 +138,7 @@ class BoxCox:
             raise AnalysisError("invalid_option", message)
         return values | {name: amounts / np.exp(np.log(amounts[:-1]).mean())}
 
-    def _transformed(self, power: float) -> tuple[Model, Floats]:
+    def _transformed(self, power: float) -> tuple[Specification, Floats]:
         """The model at this power, and the profile's row of its design."""
         model, name = self.model, self.attribute
 

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from analytics.charts.chart import Chart
+from analytics.charts.chart import Chart, picklable
 from analytics.charts.curves import MOST_LINES
 from analytics.charts.life_stress import LifeStress, life_stress_chart, power_chart, sensitivity_chart
 from analytics.charts.probability import FittedLine, Points, probability_chart
@@ -22,7 +22,7 @@ from analytics.life.fitting.positions import CumulativeHazard, plotting_position
 from analytics.lifetimes import Lifetimes
 from analytics.regression.aft.boxcox import BoxCox
 from analytics.regression.aft.groups import evenly_spaced, plot_groups
-from analytics.regression.aft.model import Prediction
+from analytics.regression.aft.prediction import Prediction
 from analytics.regression.aft.residuals import FittedRows
 from analytics.regression.aft.wording import conditions_text, with_log_limits
 from analytics.regression.attributes import Quantity
@@ -35,6 +35,7 @@ _MOST_QUANTILES = 5
 _LOG_HUGE = 200.0
 
 
+@picklable
 def model_charts(
     rows: FittedRows,
     prediction: Prediction,
@@ -78,6 +79,7 @@ def power_charts(powers: BoxCox, table: pd.DataFrame, power: Estimate, top: floa
     ]
 
 
+@picklable
 def residual_charts(rows: FittedRows, residuals: pd.DataFrame) -> list[Chart]:
     family, table = rows.model.likelihood.distribution, rows.model.table
 

@@ -11,8 +11,8 @@ from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort, thin_risk_set
 from analytics.regression.aft.boxcox import POWERS, BoxCox
 from analytics.regression.aft.coefficients import for_coefficients
-from analytics.regression.aft.fit import Model
-from analytics.regression.aft.model import Prediction
+from analytics.regression.aft.fit import Specification
+from analytics.regression.aft.prediction import Prediction
 from analytics.regression.aft.residuals import FittedRows
 from analytics.regression.cox.wording import FAILURES_PER_COEFFICIENT
 from analytics.regression.design import Profile
@@ -101,7 +101,7 @@ def of_power(powers: BoxCox, power: Estimate) -> list[Caution]:
     return found
 
 
-def outside_data(model: Model, profile: Profile) -> str:
+def outside_data(model: Specification, profile: Profile) -> str:
     """Each value may have been seen and yet nothing like their combination: its leverage then exceeds every row's."""
     if beyond_range := model.design.extrapolation(profile):
         return beyond_range[0].message
@@ -112,7 +112,7 @@ def outside_data(model: Model, profile: Profile) -> str:
     return "The profile lies outside the data: each of its values is within the range seen, but not their combination."
 
 
-def _thin_risk_set(model: Model) -> list[Caution]:
+def _thin_risk_set(model: Specification) -> list[Caution]:
     table = model.table
     if not (table.has_late_entry and (thin_risk_set(Cohort("", table)) or table.entry.min() > 0)):
         return []

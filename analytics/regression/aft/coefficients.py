@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from analytics.columns import Floats
 from analytics.estimates import UNKNOWN, Estimate
 from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL
-from analytics.regression.aft.fit import Model, sigma_name
+from analytics.regression.aft.fit import Specification, sigma_name
 from analytics.regression.aft.limits import Inference
 from analytics.regression.aft.maximum import LOG_LEAST_SHAPE
 
@@ -25,12 +25,12 @@ def for_coefficients(inference: Inference) -> Inference:
     return replace(inference, bounds="wald") if inference.size > MOST_PROFILED else inference
 
 
-def has_hazard_ratios(model: Model) -> bool:
+def has_hazard_ratios(model: Specification) -> bool:
     """Only a Weibull with one shape has hazards that are proportional."""
     return model.likelihood.distribution in (WEIBULL, EXPONENTIAL) and not model.sigma_varies
 
 
-def parameter_table(model: Model, inference: Inference) -> pd.DataFrame:
+def parameter_table(model: Specification, inference: Inference) -> pd.DataFrame:
     """Coefficients of mu, then sigma or the coefficients of its log. `z` and `p` are Wald's."""
     p, names = model.locations, model.design.names
     origin, axes = model.weights(np.zeros(len(names))), np.eye(len(names) + 2)
@@ -57,7 +57,7 @@ def parameter_table(model: Model, inference: Inference) -> pd.DataFrame:
     return table.assign(z=z, p=2 * ndtr(-z.abs()))
 
 
-def log_acceleration_factors(model: Model, parameters: pd.DataFrame) -> pd.DataFrame:
+def log_acceleration_factors(model: Specification, parameters: pd.DataFrame) -> pd.DataFrame:
     """Minus the coefficients of mu. An attribute that also changes sigma has no one factor for all quantiles."""
     spreading = {part.column for each in model.sigma_design.coefficients for part in each.term.parts}
     places = [
@@ -69,7 +69,7 @@ def log_acceleration_factors(model: Model, parameters: pd.DataFrame) -> pd.DataF
     return rows.assign(estimate=-rows["estimate"], lower=-rows["upper"], upper=-rows["lower"], z=-rows["z"])
 
 
-def effect_table(model: Model, inference: Inference, logs: pd.DataFrame) -> pd.DataFrame:
+def effect_table(model: Specification, inference: Inference, logs: pd.DataFrame) -> pd.DataFrame:
     """For a rise of 1 in each term: how many times faster a unit ages and, for a Weibull, its hazard ratio."""
     with np.errstate(over="ignore"):
         factors = np.exp(logs[["estimate", "lower", "upper"]].to_numpy(dtype=float))
@@ -86,7 +86,7 @@ def effect_table(model: Model, inference: Inference, logs: pd.DataFrame) -> pd.D
     return table
 
 
-def comparison(model: Model, inference: Inference, conditions: Floats, baseline: Floats) -> dict[str, Estimate]:
+def comparison(model: Specification, inference: Inference, conditions: Floats, baseline: Floats) -> dict[str, Estimate]:
     """Of the conditions against the baseline. If their sigmas differ, no one factor holds for all quantiles."""
     of_mu, of_shape = conditions - baseline
     if not (of_mu.any() or of_shape.any()):

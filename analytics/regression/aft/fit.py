@@ -50,11 +50,11 @@ class Scaling:
         return cls(centre[kept[1:]], scale[kept[1:]]), lines if kept.all() else lines[kept], kept[1:]
 
     def line(self, row: Floats) -> Floats:
-        return np.append(1.0, (row - self.centre) / self.scale)
+        return np.insert((row - self.centre) / self.scale, 0, 1.0, axis=-1)
 
 
 @dataclass(frozen=True)
-class Model:
+class Specification:
     """`design` holds the coefficients of mu, then those of log sigma. `table` holds the rows that are fitted.
 
     `shape` is 1 / sigma if that is fixed. `constant` takes a log-likelihood to the scale of age.
@@ -105,10 +105,11 @@ class Model:
         return found
 
     def weights(self, row: Floats) -> Floats:
-        """For a row of the design, the two lines that take (beta, gamma) to mu and to the log shape."""
+        """For each row of the design, the two lines that take (beta, gamma) to mu and to the log shape."""
         p = self.locations
-        lines = np.zeros((2, len(row) + 2))
-        lines[0, :p], lines[1, p:] = self.of_mu.line(row[: p - 1]), self.of_sigma.line(row[p - 1 :])
+        lines = np.zeros((*row.shape[:-1], 2, row.shape[-1] + 2))
+        lines[..., 0, :p] = self.of_mu.line(row[..., : p - 1])
+        lines[..., 1, p:] = self.of_sigma.line(row[..., p - 1 :])
         return lines
 
     def conditions(self, profile: Profile) -> Floats:
@@ -126,7 +127,7 @@ def read_model(
     covariates: Sequence[str],
     sigma_covariates: Sequence[str],
     factors: Sequence[str],
-) -> Model:
+) -> Specification:
     """Rows that end at age 0 have no log age, and rows that lack an attribute no location: both are left out."""
     at_zero = table.time == 0
     warnings = [zero_age(dead)] if (dead := int(table.count[at_zero & table.event].sum())) else []
@@ -163,7 +164,7 @@ def read_model(
     design, aliased = design.keeping(np.append(kept, kept_of_sigma))
     ages, constant = LogAges.of(table)
     likelihood = Likelihood(distribution, ages, x, w)
-    return Model(table, design, of_mu, of_sigma, likelihood, shape, constant, (*warnings, *aliased))
+    return Specification(table, design, of_mu, of_sigma, likelihood, shape, constant, (*warnings, *aliased))
 
 
 def _require_failures(table: Lifetimes, set_aside: Sequence[Caution]) -> None:

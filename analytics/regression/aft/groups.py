@@ -4,7 +4,7 @@ import numpy as np
 
 from analytics import columns
 from analytics.columns import Flags, Floats, Indices
-from analytics.regression.aft.fit import Model
+from analytics.regression.aft.fit import Specification
 from analytics.regression.attributes import Factor
 from analytics.regression.design import Design, Profile
 from analytics.wording import number
@@ -12,7 +12,7 @@ from analytics.wording import number
 _THIRDS = ("shortest", "middle", "longest")
 
 
-def distinct_conditions(model: Model, most: int) -> Indices | None:
+def distinct_conditions(model: Specification, most: int) -> Indices | None:
     """The number of each row's combination of attributes, unless there are more than `most`."""
     codes = np.zeros(len(model.table.time), dtype=np.intp)
     for values in model.values.values():
@@ -26,7 +26,7 @@ def distinct_conditions(model: Model, most: int) -> Indices | None:
     return codes
 
 
-def plot_groups(model: Model, mu: Floats, by: str | None, most: int) -> tuple[str, dict[str, Flags]]:
+def plot_groups(model: Specification, mu: Floats, by: str | None, most: int) -> tuple[str, dict[str, Flags]]:
     """A heading and the groups: by the column asked for, by conditions if they are few, or in thirds of fitted life."""
     if by:
         return by, columns.group_masks(model.table.frame, by)

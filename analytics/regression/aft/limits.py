@@ -102,7 +102,7 @@ class Inference:
             level, gradient, hessian = quantity(point)
             return level / unit, gradient / unit, hessian / unit
 
-        lower, upper = profile_limits(self.peak.height, maximum, scaled, confidence, search_range=_SEARCH_RANGE)
+        lower, upper = profile_limits(self.peak.log_likelihood, maximum, scaled, confidence, search_range=_SEARCH_RANGE)
         return Estimate(value, se, lower * unit, upper * unit)
 
     def _level(self, step: Floats) -> float:

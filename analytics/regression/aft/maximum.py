@@ -44,7 +44,7 @@ class Coordinates:
         """A function of (beta, gamma) as one of the coordinates, by the chain rule."""
         p, identity, every = self.locations, np.eye(len(self.anchor)), bool(self.free.all())
 
-        def moved(point: Floats) -> Derivatives:
+        def function_of(point: Floats) -> Derivatives:
             shift, sigma = self._shift(point)
             value, gradient, hessian = function(self.anchor + shift)
             jacobian, turn = identity.copy(), sigma * gradient[:p]
@@ -59,7 +59,7 @@ class Coordinates:
                 (value, gradient, hessian) if every else (value, gradient[self.free], hessian[self.free][:, self.free])
             )
 
-        return moved
+        return function_of
 
     def _shift(self, point: Floats) -> tuple[Floats, float]:
         shift = np.zeros(len(self.anchor))
@@ -71,12 +71,17 @@ class Coordinates:
 
 @dataclass(frozen=True)
 class Peak:
-    """`height` is the log-likelihood in the coordinates. Along the columns of `level`, the data determine nothing."""
+    """Along the columns of `level`, the data determine nothing."""
 
     coordinates: Coordinates
-    height: Smooth
+    likelihood: Likelihood
     maximum: Maximum
     level: Floats
+
+    @property
+    def log_likelihood(self) -> Smooth:
+        """As a function of the coordinates."""
+        return self.coordinates.of(_walled(self.likelihood))
 
     @property
     def parameters(self) -> Floats:
@@ -114,9 +119,9 @@ def _followed(likelihood: Likelihood, shape: float | None, near: Floats | None) 
     free = _free(likelihood, shape)
     if near is not None and len(near) == len(free):
         coordinates = Coordinates(near, free, len(likelihood.x))
-        height = coordinates.of(_walled(likelihood))
+        moved = coordinates.of(_walled(likelihood))
         with suppress(AnalysisError):
-            return Peak(coordinates, height, maximise(height, np.zeros(free.sum())), np.zeros((len(free), 0)))
+            return Peak(coordinates, likelihood, maximise(moved, np.zeros(free.sum())), np.zeros((len(free), 0)))
     return None
 
 
@@ -135,9 +140,9 @@ def _highest_peak(likelihood: Likelihood, shape: float | None) -> Peak:
         anchor = np.concatenate([beta, [math.log(first_shape)], np.zeros(len(likelihood.w) - 1)])
         coordinates, start = Coordinates(anchor, free, p), np.zeros(free.sum())
         start[0] = residuals.rough_offset(first_shape)
-        height = coordinates.of(_walled(likelihood))
-        maximum = maximise(height, start, allow_infinite=True, advice=_ADVICE)
-        return Peak(coordinates, height, maximum, np.zeros((len(free), 0)))
+        moved = coordinates.of(_walled(likelihood))
+        maximum = maximise(moved, start, allow_infinite=True, advice=_ADVICE)
+        return Peak(coordinates, likelihood, maximum, np.zeros((len(free), 0)))
 
     first_shape = shape or residuals.rough_shape()
     inspected = bool(len(ages.left) + len(ages.between))
@@ -220,8 +225,12 @@ def _in_the_limit(likelihood: Likelihood, stopped: Peak) -> Peak:
     remaining = likelihood.of_rows(~(undetermined & ~informs_mu & (value < least)))
     free = stopped.coordinates.free & np.append(kept_x, kept_w)
     coordinates = replace(stopped.coordinates, anchor=parameters, free=free)
-    height = coordinates.of(_walled(remaining))
-    return Peak(coordinates, height, maximise(height, np.zeros(free.sum()), advice=_ADVICE), level)
+    return Peak(
+        coordinates,
+        remaining,
+        maximise(coordinates.of(_walled(remaining)), np.zeros(free.sum()), advice=_ADVICE),
+        level,
+    )
 
 
 def _span(lines: Floats) -> tuple[Flags, Floats]:

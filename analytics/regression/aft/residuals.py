@@ -10,7 +10,7 @@ from scipy.special import xlogy
 from analytics.columns import Flags, Floats
 from analytics.life.fitting.goodness import cox_snell
 from analytics.lifetimes import Lifetimes
-from analytics.regression.aft.fit import Model
+from analytics.regression.aft.fit import Specification
 from analytics.regression.aft.likelihood import row_terms
 from analytics.regression.aft.limits import Inference
 
@@ -19,7 +19,7 @@ from analytics.regression.aft.limits import Inference
 class FittedRows:
     """The distribution that the model gives each row. Methods take one age for each row."""
 
-    model: Model
+    model: Specification
     inference: Inference
 
     @cached_property

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from analytics.errors import AnalysisError
-from analytics.regression.aft.fit import Model
+from analytics.regression.aft.fit import Specification
 from analytics.regression.aft.groups import distinct_conditions
 from analytics.regression.aft.limits import Inference
 from analytics.regression.aft.maximum import supremum
@@ -29,7 +29,7 @@ Test = tuple[float, int, float]
 class NestedTests:
     """A statistic is twice the gain in log-likelihood. Its p-value has Bartlett's correction if the limits do."""
 
-    model: Model
+    model: Specification
     inference: Inference
 
     def of_model(self, without: Sequence[str]) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from analytics.charts.forest import ratio_texts
 from analytics.estimates import Estimate
 from analytics.models.wording import life_clause, survival_clause
 from analytics.regression.aft.checks import infinite_terms, outside_data
-from analytics.regression.aft.fit import Model
+from analytics.regression.aft.fit import Specification
 from analytics.regression.aft.groups import profile_texts
 from analytics.regression.aft.limits import Inference
-from analytics.regression.aft.model import Prediction
+from analytics.regression.aft.prediction import Prediction
 from analytics.regression.cox.wording import contrast, stands_alone
 from analytics.regression.design import Design, Profile
 from analytics.wording import listing, p_value, percent
@@ -78,7 +78,7 @@ def _predicted(prediction: Prediction, tables: Tables, profile: Profile, share: 
     return f"With {prediction.distribution.title} lives and {conditions}, their {clause}{ending}"
 
 
-def labels(model: Model, inference: Inference, *, predicted: bool, given: float | None) -> dict[str, str]:
+def labels(model: Specification, inference: Inference, *, predicted: bool, given: float | None) -> dict[str, str]:
     wording, level = model.table.wording, percent(inference.confidence)
     limits = {"lower": f"Lower {level} limit", "upper": f"Upper {level} limit"}
     life = {name: wording.label(text) for name, text in {"time": "Age", "se": "Standard error", **limits}.items()}

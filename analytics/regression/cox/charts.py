@@ -7,7 +7,7 @@ from analytics.charts.forest import forest_chart
 from analytics.charts.prediction import prediction_chart
 from analytics.charts.residuals import cox_snell_chart, dfbeta_chart, residual_chart, schoenfeld_chart
 from analytics.regression.attributes import Factor
-from analytics.regression.cox.model import Prediction
+from analytics.regression.cox.prediction import Prediction
 from analytics.regression.design import Design
 from analytics.wording import Wording, listing
 

@@ -23,8 +23,9 @@ from analytics.regression.cox.clusters import ClusterCorrection
 from analytics.regression.cox.concordance import concordance
 from analytics.regression.cox.fit import CoxFit, PerfectOrder, fit_cox
 from analytics.regression.cox.log_time import fit_log_time
-from analytics.regression.cox.model import Prediction
+from analytics.regression.cox.model import CoxModel
 from analytics.regression.cox.permutation import permutation_test
+from analytics.regression.cox.prediction import Prediction
 from analytics.regression.cox.residuals import residual_tables
 from analytics.regression.cox.significance import (
     TermTest,
@@ -137,6 +138,7 @@ def cox(
             predicted=bool(profile),
             term_test=term_test,
         ),
+        model=CoxModel(fit, strata, profile, confidence, isinstance(table, Sequences)),
     )
 
 

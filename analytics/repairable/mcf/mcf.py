@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.charts.chart import Chart
+from analytics.charts.chart import Chart, picklable
 from analytics.charts.recurrence import difference_chart, event_chart, mcf_chart
 from analytics.columns import Floats
 from analytics.life.cohorts import gather, stack
@@ -141,6 +141,7 @@ def _ages_to_draw(ledger: Histories) -> Floats:
     return np.union1d(even, steps[:: 1 + len(steps) // _AGES_DRAWN])
 
 
+@picklable
 def _mcf_chart(groups: dict[str, Histories], table: Sequences, by: str | None, confidence: float) -> Chart:
     def curve(name: str) -> pd.DataFrame:
         return mcf_table(groups[name], _ages_to_draw(groups[name]), confidence)

@@ -150,13 +150,13 @@ def compare_levels(process: ProcessFit, names: NDArray[np.object_]) -> Compariso
 
     log_volume = units.log_volume(process.trend.theta)
     expected = total * softmax(log_volume)
-    log_height = process.form.log_intensity(process.trend.theta, np.array(process.form.reference))
+    log_rate = process.form.log_intensity(process.trend.theta, np.array(process.form.reference))
     table = pd.DataFrame(
         {
             "unit": names,
             "failures": own.astype(np.int64),
             "expected": expected,
-            "lambda0": np.exp(np.log(own) + log_height - log_volume),
+            "lambda0": np.exp(np.log(own) + log_rate - log_volume),
             "ratio": np.where(own > 0, own / expected, 0),
             "lower": np.where(own > 0, gammaincinv(own, tail) / expected, 0),
             "upper": gammainccinv(own + timed, tail) / expected,

@@ -226,7 +226,7 @@ class TrendFit:
         return information**-0.5 if information > 0 else np.nan
 
     def deviance(self, thetas: Floats) -> Floats:
-        return np.maximum(2 * (self._height - self.strata.along(self.strata.log_likelihood, thetas)), 0)
+        return np.maximum(2 * (self._log_likelihood - self.strata.along(self.strata.log_likelihood, thetas)), 0)
 
     def score_statistic(self, theta: float) -> float:
         """Atwood's formula 12."""
@@ -256,7 +256,7 @@ class TrendFit:
         return (lower, upper) if lower < upper else (np.nan, np.nan)
 
     @cached_property
-    def _height(self) -> float:
+    def _log_likelihood(self) -> float:
         return float(self.strata.log_likelihood(self.theta).sum())
 
     @cached_property
@@ -319,6 +319,6 @@ def _best_line(strata: Strata) -> float:
         for index in np.flatnonzero((slope[:-1] > 0) & (slope[1:] <= 0))
     ]
     candidates = np.array([form.no_trend, form.low, form.high, *peaks])
-    height = strata.along(strata.log_likelihood, candidates)
+    log_likelihood = strata.along(strata.log_likelihood, candidates)
     # The first of equals, so that rounding makes no trend out of a level likelihood, nor a peak out of an end.
-    return float(candidates[np.argmax(height >= height.max() - 1e-13 * strata.count.sum())])
+    return float(candidates[np.argmax(log_likelihood >= log_likelihood.max() - 1e-13 * strata.count.sum())])

@@ -23,36 +23,36 @@ Stretches = list[tuple[float, float]]
 _NEARBY = np.array([-0.5, -0.25, 0.25, 0.5])
 
 
-def constant_height(spells: RepairCycles, firsts: Indices) -> Floats:
+def constant_log_likelihood(cycles: RepairCycles, firsts: Indices) -> Floats:
     """The log-likelihood of each fleet under a constant rate."""
-    failures, exposure = (np.add.reduceat(values, firsts) for values in (spells.failed.astype(float), spells.length))
+    failures, exposure = (np.add.reduceat(values, firsts) for values in (cycles.failed.astype(float), cycles.length))
     return failures * (np.log(failures / exposure) - 1)
 
 
-def excesses(spells: RepairCycles, q: float | None, most: int, enough: int, nearby: Sequence[float] = ()) -> Floats:
+def excesses(cycles: RepairCycles, q: float | None, most: int, enough: int, nearby: Sequence[float] = ()) -> Floats:
     """By how much each fleet's deviance exceeds that of the data, under the best fit at q; None is a constant rate.
 
     Drawing stops after `most` fleets, or at the last of `enough` that are as extreme as the data (Besag and Clifford
     1991). None are drawn if the null has no finite fit. The values `nearby` are scanned too.
     """
-    shape, scale = (1.0, spells.length.sum() / spells.failures) if q is None else _weibull_at(spells, q)
-    if len(spells.stop) > MOST_SIMULATED_SPELLS or not 0 < scale < np.inf:
+    shape, scale = (1.0, cycles.length.sum() / cycles.failures) if q is None else _weibull_at(cycles, q)
+    if len(cycles.stop) > MOST_SIMULATED_SPELLS or not 0 < scale < np.inf:
         return np.zeros(0)
     scan = np.union1d(_SCAN, np.clip([*nearby, q or 0.0], 0, 1))
 
     def gains(fleets: RepairCycles, firsts: Indices) -> Floats:
         """How far the best of the other values of q lies above the null; negative if it is below."""
-        height = VirtualAgeLikelihood.of(fleets, scan, firsts).best_shape(shape, 0.03)[1]
+        log_likelihood = VirtualAgeLikelihood.of(fleets, scan, firsts).best_shape(shape, 0.03)[1]
         if q is None:
-            return height.max(axis=0) - constant_height(fleets, firsts)
-        return height[scan != q].max(axis=0) - height[scan == q][0]
+            return log_likelihood.max(axis=0) - constant_log_likelihood(fleets, firsts)
+        return log_likelihood[scan != q].max(axis=0) - log_likelihood[scan == q][0]
 
-    seen = gains(spells, np.zeros(1, dtype=np.intp))[0]
+    seen = gains(cycles, np.zeros(1, dtype=np.intp))[0]
     # One seed for all data would tilt every p the same way. This one is blind to row order and the unit of age.
-    rng = np.random.default_rng([spells.failures, round(abs(seen) * 1000)])
+    rng = np.random.default_rng([cycles.failures, round(abs(seen) * 1000)])
     found = np.zeros(0)
     for _ in range(most):
-        fleets, firsts = simulate(spells, 1.0 if q is None else q, shape, scale, rng)
+        fleets, firsts = simulate(cycles, 1.0 if q is None else q, shape, scale, rng)
         if firsts.size:
             found = np.append(found, 2 * (gains(fleets, firsts) - seen))[:most]
         if len(as_large := np.flatnonzero(found >= 0)) >= enough:
@@ -62,28 +62,28 @@ def excesses(spells: RepairCycles, q: float | None, most: int, enough: int, near
     return found
 
 
-def _weibull_at(spells: RepairCycles, q: float) -> tuple[float, float]:
+def _weibull_at(cycles: RepairCycles, q: float) -> tuple[float, float]:
     """The best shape and scale. The scale is NaN if the shape is boundless."""
-    fit = Profile(spells, np.array([q]), *best_at(spells, np.array([q])))
+    fit = Profile(cycles, np.array([q]), *best_at(cycles, np.array([q])))
     return float(fit.shape[0]), fit.scale(0)
 
 
 def simulate(
-    spells: RepairCycles, q: float, shape: float, scale: float, rng: np.random.Generator
+    cycles: RepairCycles, q: float, shape: float, scale: float, rng: np.random.Generator
 ) -> tuple[RepairCycles, Indices]:
     """Fleets whose repairs leave the share q, and where each begins; only those that could be fitted.
 
-    Each run of spells is drawn afresh from its start to its end, or to as many failures if a failure ended it. Repairs
+    Each run of cycles is drawn afresh from its start to its end, or to as many failures if a failure ended it. Repairs
     before a run count as one.
     """
-    opens = np.flatnonzero(np.diff(spells.run, prepend=-1))
-    closes = np.append(opens[1:], len(spells.run)) - 1
-    oldest, by_failure = spells.stop.max(), spells.failed[closes]
+    opens = np.flatnonzero(np.diff(cycles.run, prepend=-1))
+    closes = np.append(opens[1:], len(cycles.run)) - 1
+    oldest, by_failure = cycles.stop.max(), cycles.failed[closes]
     plan = np.array(
         [
-            spells.repaired[opens] / oldest,
-            spells.start[opens] / oldest,
-            np.where(by_failure, _FAR_AGE, spells.stop[closes] / oldest),
+            cycles.repaired[opens] / oldest,
+            cycles.start[opens] / oldest,
+            np.where(by_failure, _FAR_AGE, cycles.stop[closes] / oldest),
             np.where(by_failure, closes - opens + 1, np.inf),
         ]
     )
@@ -92,7 +92,7 @@ def simulate(
     run, log_scale = np.arange(len(age)), np.log(scale) - np.log(oldest)
     virtual = age - (1 - q) * repaired
     drawn: list[Floats] = []
-    room = _BATCH * (5 * len(spells.run) + 50)
+    room = _BATCH * (5 * len(cycles.run) + 50)
     while run.size and room > 0:
         with np.errstate(divide="ignore", over="ignore"):
             hazard = np.logaddexp(shape * (np.log(virtual) - log_scale), np.log(rng.standard_exponential(len(run))))
@@ -101,7 +101,7 @@ def simulate(
         failed = stop < end[run]
         drawn.append(np.array([run, np.full(len(run), len(drawn)), repaired, age, stop, failed]))
         going = failed & (len(drawn) < quota[run])
-        virtual = q * (stop if spells.model == "kijima-1" else virtual + wait)[going]
+        virtual = q * (stop if cycles.model == "kijima-1" else virtual + wait)[going]
         run, repaired, age, room = run[going], stop[going], stop[going], room - len(run)
 
     rows = np.hstack(drawn)
@@ -110,7 +110,7 @@ def simulate(
     kept = np.bincount(fleet, rows[5])[fleet] >= FEWEST_FAILURES
     run, rank = rows[:2, kept].astype(np.intp)
     repaired, start, stop, failures = rows[2:, kept]
-    fleets = RepairCycles(spells.model, run, rank, run, repaired, start, stop, failures > 0)
+    fleets = RepairCycles(cycles.model, run, rank, run, repaired, start, stop, failures > 0)
     return fleets, np.flatnonzero(np.diff(fleet[kept], prepend=-1))
 
 
@@ -129,15 +129,15 @@ def repair_tests(profile: Profile, simulations: int) -> dict[str, RepairTest]:
     A constant rate fits every q, so that p is never taken as smaller than the one for a constant rate. This in turn is
     Davies's (1987) bound for a parameter that exists only under the alternative.
     """
-    spells = profile.spells
-    constant = float(constant_height(spells, np.zeros(1, dtype=np.intp))[0])
-    gain = 2 * np.maximum(profile.height - constant, 0)
+    cycles = profile.cycles
+    constant = float(constant_log_likelihood(cycles, np.zeros(1, dtype=np.intp))[0])
+    gain = 2 * np.maximum(profile.log_likelihood - constant, 0)
     variation = np.abs(np.diff(np.sign(profile.shape - 1) * np.sqrt(gain))).sum()
     p_constant = min(chdtrc(1, gain.max()) + variation * np.exp(-gain.max() / 2) / np.sqrt(2 * np.pi), 1)
 
     tests = {}
     for name, place in (("minimal-repair", -1), ("perfect-repair", 0), ("constant-rate", None)):
-        statistic = 2 * (profile.maximum - (constant if place is None else profile.height[place]))
+        statistic = 2 * (profile.maximum - (constant if place is None else profile.log_likelihood[place]))
         if statistic < 4 * profile.noise:
             tests[name] = RepairTest(0.0, 1.0)
             continue
@@ -145,20 +145,20 @@ def repair_tests(profile: Profile, simulations: int) -> dict[str, RepairTest]:
         tests[name] = RepairTest(float(statistic), float(p))
         if p * simulations > _BEYOND_REACH:
             q = None if place is None else float(profile.q[place])
-            tests[name] = _simulated(spells, q, float(statistic), simulations) or tests[name]
+            tests[name] = _simulated(cycles, q, float(statistic), simulations) or tests[name]
     return tests
 
 
-def common_level_p(spells: RepairCycles, expected: Floats) -> float:
+def common_level_p(cycles: RepairCycles, expected: Floats) -> float:
     """The one-sided score test against units with levels of their own, scaled by the spread of the units' scores."""
-    failures = np.bincount(spells.unit, spells.failed)
-    scores = (failures - np.bincount(spells.unit, expected)) ** 2 - failures
+    failures = np.bincount(cycles.unit, cycles.failed)
+    scores = (failures - np.bincount(cycles.unit, expected)) ** 2 - failures
     return float(ndtr(-scores.sum() / (np.linalg.norm(scores) or 1.0)))
 
 
-def _simulated(spells: RepairCycles, q: float | None, statistic: float, most: int) -> RepairTest | None:
+def _simulated(cycles: RepairCycles, q: float | None, statistic: float, most: int) -> RepairTest | None:
     enough = max(FEWEST_BEYOND, most // 20)
-    as_large = excesses(spells, q, most, enough) >= 0
+    as_large = excesses(cycles, q, most, enough) >= 0
     if not (drawn := len(as_large)):
         return None
     p = enough / drawn if as_large.sum() == enough else (as_large.sum() + 1) / (drawn + 1)
@@ -175,7 +175,7 @@ def accepted_stretches(
 ) -> Stretches:
     """The `usual` stretches, above `level`, with their outer edges moved to where the simulated test puts them."""
     cutoff = 2 * (profile.maximum - level)
-    at_end = 2 * (profile.maximum - profile.height[[0, -1]])
+    at_end = 2 * (profile.maximum - profile.log_likelihood[[0, -1]])
     beyond = int((1 - confidence) * (simulations + 1) + 1e-9)
     width = usual[-1][1] - usual[0][0]
 
@@ -191,7 +191,7 @@ def accepted_stretches(
             q = outermost(deviance)
             # At an end, these are the very fleets of the test.
             nearby = (q + width * _NEARBY).tolist() if 0 < q < 1 else ()
-            found = excesses(profile.spells, q, simulations, simulations, nearby)
+            found = excesses(profile.cycles, q, simulations, simulations, nearby)
             return deviance + np.sort(found)[-beyond] if len(found) == simulations else cutoff
 
         if test.simulations and test.p >= 1 - confidence:

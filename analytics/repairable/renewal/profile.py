@@ -26,31 +26,31 @@ _REFINEMENTS = 2
 _ACROSS = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
 
 
-def in_batches(function: Callable[[VirtualAgeLikelihood], Floats], spells: RepairCycles, q: Floats) -> Floats:
+def in_batches(function: Callable[[VirtualAgeLikelihood], Floats], cycles: RepairCycles, q: Floats) -> Floats:
     """The function's rows for all of `q`, with only a few copies of a large table in memory."""
-    size = max(1, _MOST_CELLS // len(spells.stop))
+    size = max(1, _MOST_CELLS // len(cycles.stop))
     return np.vstack(
-        [function(VirtualAgeLikelihood.of(spells, q[first : first + size])) for first in range(0, len(q), size)]
+        [function(VirtualAgeLikelihood.of(cycles, q[first : first + size])) for first in range(0, len(q), size)]
     )
 
 
-def best_at(spells: RepairCycles, q: Floats, start: float = 1.0) -> Floats:
+def best_at(cycles: RepairCycles, q: Floats, start: float = 1.0) -> Floats:
     """Two rows: the best shape and the log-likelihood at each q."""
-    return in_batches(lambda likelihood: np.hstack(likelihood.best_shape(start, 1e-5)[:2]), spells, q).T
+    return in_batches(lambda likelihood: np.hstack(likelihood.best_shape(start, 1e-5)[:2]), cycles, q).T
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The best `shape` and the `height` of the log-likelihood at increasing `q`, among which are its peaks."""
+    """The best `shape` and the `log_likelihood` at increasing `q`, among which are its peaks."""
 
-    spells: RepairCycles
+    cycles: RepairCycles
     q: Floats
     shape: Floats
-    height: Floats
+    log_likelihood: Floats
 
     @classmethod
-    def of(cls, spells: RepairCycles) -> Self:
-        scan = cls(spells, GRID, *best_at(spells, GRID))
+    def of(cls, cycles: RepairCycles) -> Self:
+        scan = cls(cycles, GRID, *best_at(cycles, GRID))
         inner = [peak for peak in scan.peaks[:_MOST_PEAKS] if 0 < peak < len(GRID) - 1]
         return scan._with([scan._summit(peak) for peak in inner])
 
@@ -58,8 +58,10 @@ class Profile:
         if not more:
             return self
         q, order = np.unique(np.append(self.q, more), return_index=True)
-        found = np.hstack([[self.shape, self.height], best_at(self.spells, np.array(more), self.shape[self.best])])
-        return type(self)(self.spells, q, *found[:, order])
+        found = np.hstack(
+            [[self.shape, self.log_likelihood], best_at(self.cycles, np.array(more), self.shape[self.best])]
+        )
+        return type(self)(self.cycles, q, *found[:, order])
 
     def _summit(self, peak: int) -> float:
         low, high = self.q[peak - 1], self.q[peak + 1]
@@ -69,12 +71,12 @@ class Profile:
         return float(top.x)
 
     def _height_at(self, q: float, near: int) -> float:
-        return float(best_at(self.spells, np.array([q]), self.shape[near])[1, 0])
+        return float(best_at(self.cycles, np.array([q]), self.shape[near])[1, 0])
 
     @cached_property
     def peaks(self) -> list[int]:
         """The places of the local maxima, highest first. Ripples of rounding error do not count."""
-        level = np.round((self.height - self.height.max()) / self.noise)
+        level = np.round((self.log_likelihood - self.log_likelihood.max()) / self.noise)
         places = np.flatnonzero(np.diff(level, prepend=-np.inf))
         if level[-1] == level[places[-1]] and len(places) > 1:
             places[-1] = len(level) - 1
@@ -83,7 +85,7 @@ class Profile:
 
     @property
     def noise(self) -> float:
-        return 1e-9 * self.spells.failures
+        return 1e-9 * self.cycles.failures
 
     @property
     def best(self) -> int:
@@ -91,7 +93,7 @@ class Profile:
 
     @property
     def maximum(self) -> float:
-        return float(self.height[self.best])
+        return float(self.log_likelihood[self.best])
 
     def is_finite(self, place: int) -> bool:
         return bool(LEAST_SHAPE < self.shape[place] < MOST_SHAPE)
@@ -99,21 +101,21 @@ class Profile:
     def scale(self, place: int) -> float:
         if not self.is_finite(place):
             return np.nan
-        log_scale = VirtualAgeLikelihood.of(self.spells, self.q[[place]]).log_scale(self.shape[[place], None])
+        log_scale = VirtualAgeLikelihood.of(self.cycles, self.q[[place]]).log_scale(self.shape[[place], None])
         with np.errstate(over="ignore"):
             return float(np.exp(log_scale[0, 0]))
 
     def residuals(self) -> Floats:
         """The fitted hazard that builds up in each spell."""
-        return VirtualAgeLikelihood.of(self.spells, self.q[[self.best]]).expected(self.shape[[self.best], None])[0]
+        return VirtualAgeLikelihood.of(self.cycles, self.q[[self.best]]).expected(self.shape[[self.best], None])[0]
 
     def stretches(self, level: float) -> list[tuple[float, float]]:
         """The intervals of q in which the profile is above `level`."""
-        above = self.height >= level
+        above = self.log_likelihood >= level
         edges = [0.0] * bool(above[0])
         for place in np.flatnonzero(np.diff(above)).tolist():
             low, high = self.q[place : place + 2]
-            known = {low: self.height[place], high: self.height[place + 1]}
+            known = {low: self.log_likelihood[place], high: self.log_likelihood[place + 1]}
 
             def excess(q: float, place: int = place, known: dict[float, float] = known) -> float:
                 return (known[q] if q in known else self._height_at(q, place)) - level
@@ -123,19 +125,19 @@ class Profile:
         return list(zip(edges[::2], edges[1::2], strict=True))
 
     def outline(self, stretches: list[tuple[float, float]]) -> tuple[Floats, Floats]:
-        """Restorations and their heights, close enough to draw in and around these stretches of q."""
+        """Restorations and their log_likelihoods, close enough to draw in and around these stretches of q."""
         around = [low + (high - low) * np.linspace(-1, 2, 37) for low, high in stretches]
         fine = self._with(np.unique(np.clip(around, 0, 1)).tolist())
-        return 1 - fine.q, fine.height
+        return 1 - fine.q, fine.log_likelihood
 
     def weibull_limits(self, level: float, stretches: list[tuple[float, float]]) -> Floats:
         """The least and greatest shape, then scale, at which the log-likelihood reaches `level` for some q."""
 
         def reach(q: Floats) -> Floats:
-            return in_batches(lambda likelihood: _reach(likelihood, self.shape[self.best], level), self.spells, q)
+            return in_batches(lambda likelihood: _reach(likelihood, self.shape[self.best], level), self.cycles, q)
 
         across = [low + (high - low) * _ACROSS for low, high in stretches]
-        q = np.unique(np.concatenate([*across, self.q[self.height >= level]]).round(14))
+        q = np.unique(np.concatenate([*across, self.q[self.log_likelihood >= level]]).round(14))
         found = reach(q)
         for _ in range(_REFINEMENTS):
             closer = _vertex(np.tile(q, (4, 1)), found.T)
@@ -152,9 +154,9 @@ class Profile:
 
 def _reach(likelihood: VirtualAgeLikelihood, start: float, level: float) -> Floats:
     """For each q, how far the region above `level` extends in -shape, shape, -log scale and log scale."""
-    shape, height, curvature = likelihood.best_shape(start, 1e-5)
+    shape, log_likelihood, curvature = likelihood.best_shape(start, 1e-5)
 
-    half_width = np.minimum(np.sqrt(2 * np.maximum(height - level, 1e-7) / -curvature) / shape, 3)
+    half_width = np.minimum(np.sqrt(2 * np.maximum(log_likelihood - level, 1e-7) / -curvature) / shape, 3)
     low, high = (likelihood.shape_limit(shape, shape * np.exp(side * half_width), level) for side in (-1, 1))
     shapes = low * (high / low) ** _ACROSS
     scales = np.array([likelihood.log_scale(column[:, None], level) * [-1, 1] for column in shapes.T])

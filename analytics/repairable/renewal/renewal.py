@@ -1,5 +1,6 @@
 """The `renewal` method: how much does a repair restore?"""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -59,9 +60,9 @@ def renewal(
     every repair restores the same share, and that when a unit is observed does not depend on its coming failures.
     """
     rows = CountingProcess.of(table)
-    spells = RepairCycles.of(rows, model, unobserved)
-    _require_repairs(table, rows, spells)
-    profile = Profile.of(spells)
+    cycles = RepairCycles.of(rows, model, unobserved)
+    _require_repairs(table, rows, cycles)
+    profile = Profile.of(cycles)
     best = profile.best
     if not 0 < profile.scale(best) < np.inf:
         raise no_finite_estimate(
@@ -69,7 +70,7 @@ def renewal(
             "after late entry. Use mcf or trend."
         )
 
-    level = profile.maximum - normal_point(confidence) ** 2 / 2 * (1 + _BARTLETT / spells.failures)
+    level = profile.maximum - normal_point(confidence) ** 2 / 2 * (1 + _BARTLETT / cycles.failures)
     usual = profile.stretches(level)
     limits = profile.weibull_limits(level, usual)
     tests = repair_tests(profile, simulations)
@@ -78,7 +79,7 @@ def renewal(
     if tests["constant-rate"].p > 1 - confidence:
         # At shape 1 every q fits alike, and the search over q gains more than chi-square allows. This test knows that.
         limits[:2] = min(limits[0], 1), max(limits[1], 1)
-    is_flat = np.ptp(profile.height) < 2 * profile.noise
+    is_flat = np.ptp(profile.log_likelihood) < 2 * profile.noise
     parameters = pd.DataFrame(
         [
             ("restoration", np.nan if is_flat else 1 - profile.q[best], *restoration),
@@ -96,33 +97,33 @@ def renewal(
     summary = {
         "units": table.units,
         "failures": table.failures,
-        "failures_used": spells.failures,
+        "failures_used": cycles.failures,
         "exposure": table.exposure,
-        "exposure_used": float(spells.length.sum()),
+        "exposure_used": float(cycles.length.sum()),
         "log_likelihood": profile.maximum,
     }
     residuals = profile.residuals()
     warnings = [
-        *renewal_wording.data_cautions(rows, spells, unobserved),
+        *renewal_wording.data_cautions(rows, cycles, unobserved),
         *renewal_wording.fit_cautions(profile, level, stretches, tests, models, confidence),
-        *renewal_wording.units_differ(common_level_p(spells, residuals), confidence),
+        *renewal_wording.units_differ(common_level_p(cycles, residuals), confidence),
     ]
     charts = [
         restoration_chart(
-            lambda: profile.outline(stretches), (1 - profile.q[best], profile.maximum), restoration, confidence
+            partial(profile.outline, stretches), (1 - profile.q[best], profile.maximum), restoration, confidence
         ),
-        virtual_residual_chart(residuals, spells.failed),
+        virtual_residual_chart(residuals, cycles.failed),
     ]
     verdict = renewal_wording.verdict(model, parameters, tests, table.wording, confidence)
     return Result(verdict, summary, tables, warnings, charts, renewal_wording.labels(table.wording, confidence))
 
 
-def _require_repairs(table: Sequences, rows: CountingProcess, spells: RepairCycles) -> None:
+def _require_repairs(table: Sequences, rows: CountingProcess, cycles: RepairCycles) -> None:
     if not table.failures:
         raise AnalysisError("no_failures", "There are no failures, so there are no repairs to judge.")
-    if _can_be_fitted(spells):
+    if _can_be_fitted(cycles):
         return
-    if _can_be_fitted(RepairCycles.of(rows, spells.model, "no-failures")):
+    if _can_be_fitted(RepairCycles.of(rows, cycles.model, "no-failures")):
         other = _can_be_fitted(RepairCycles.of(rows, "kijima-1", "unknown"))
         raise AnalysisError(
             "unknown_virtual_age",
@@ -130,7 +131,7 @@ def _require_repairs(table: Sequences, rows: CountingProcess, spells: RepairCycl
             f"aside. {'Use model kijima-1, which needs only the latest repair. ' * other}If units did not fail while "
             "unobserved, set unobserved to no-failures. The nhpp method needs no earlier history.",
         )
-    if not spells.repaired.any():
+    if not cycles.repaired.any():
         raise AnalysisError(
             "few_failures",
             "No unit is seen running after a repair, so nothing shows what repairs do. For parts that are replaced "
@@ -139,18 +140,18 @@ def _require_repairs(table: Sequences, rows: CountingProcess, spells: RepairCycl
     raise AnalysisError(
         "few_failures",
         f"The model needs {FEWEST_FAILURES} failures, each at its own age above 0 and with a known history, but can "
-        f"use {counted(spells.failures, 'failure')}. Use mcf.",
+        f"use {counted(cycles.failures, 'failure')}. Use mcf.",
     )
 
 
-def _can_be_fitted(spells: RepairCycles) -> bool:
-    return spells.failures >= FEWEST_FAILURES and bool(spells.repaired.any())
+def _can_be_fitted(cycles: RepairCycles) -> bool:
+    return cycles.failures >= FEWEST_FAILURES and bool(cycles.repaired.any())
 
 
 def _models(profile: Profile, rival: RepairCycles) -> pd.DataFrame:
-    """The fit beside its two special cases, and beside Kijima's other model if that can use the very same spells."""
-    fits = {profile.spells.model: (profile, profile.best)}
-    if len(rival.stop) == len(profile.spells.stop):
+    """The fit beside its two special cases, and beside Kijima's other model if that can use the very same cycles."""
+    fits = {profile.cycles.model: (profile, profile.best)}
+    if len(rival.stop) == len(profile.cycles.stop):
         other = Profile.of(rival)
         fits[rival.model] = other, other.best
     cases = {"minimal-repair": (profile, len(profile.q) - 1), "perfect-repair": (profile, 0)}
@@ -160,7 +161,7 @@ def _models(profile: Profile, rival: RepairCycles) -> pd.DataFrame:
             "restoration": 1 - fit.q[place],
             "shape": fit.shape[place] if fit.is_finite(place) else np.nan,
             "scale": fit.scale(place),
-            "log_likelihood": fit.height[place] if fit.shape[place] < 1 or fit.is_finite(place) else np.nan,
+            "log_likelihood": fit.log_likelihood[place] if fit.shape[place] < 1 or fit.is_finite(place) else np.nan,
         }
         for name, (fit, place) in [*fits.items(), *cases.items()]
     )

@@ -1,4 +1,4 @@
-"""The Weibull likelihood of spells at given virtual ages, for many values of q, or many fleets, at once.
+"""The Weibull likelihood of cycles at given virtual ages, for many values of q, or many fleets, at once.
 
 With the scale at its best, the log-likelihood is concave in the shape, so each q has just one maximum.
 """
@@ -25,8 +25,8 @@ Unobserved = Literal["unknown", "no-failures"]
 class RepairCycles:
     """Stretches (start, stop] of unbroken observation that end at a failure or at the end of observation.
 
-    `repaired` is the age of the unit's latest repair, or 0. `rank` counts the unit's spells before this one, and `run`
-    numbers the sets of spells that follow one another with no gap.
+    `repaired` is the age of the unit's latest repair, or 0. `rank` counts the unit's cycles before this one, and `run`
+    numbers the sets of cycles that follow one another with no gap.
     """
 
     model: Model
@@ -40,7 +40,7 @@ class RepairCycles:
 
     @classmethod
     def of(cls, rows: CountingProcess, model: Model, unobserved: Unobserved) -> Self:
-        """Repairs made out of sight leave the virtual age unknown, and such spells are left out.
+        """Repairs made out of sight leave the virtual age unknown, and such cycles are left out.
 
         Under Kijima I it depends only on the age at the latest repair, so the next failure seen makes it known again.
         Under Kijima II it depends on every repair, and is never known again. What is left out is decided by the past
@@ -97,7 +97,7 @@ class RepairCycles:
 
 @dataclass(frozen=True)
 class VirtualAgeLikelihood:
-    """Arrays have a row for each q. Their columns are spells, or else fleets, each of which begins at one of `firsts`.
+    """Arrays have a row for each q. Their columns are cycles, or else fleets, each of which begins at one of `firsts`.
 
     `top` is the log of the virtual age at a spell's stop, relative to the fleet's `oldest`; `width` is the spell's
     length in log age.
@@ -111,16 +111,16 @@ class VirtualAgeLikelihood:
     firsts: Indices
 
     @classmethod
-    def of(cls, spells: RepairCycles, q: Floats, firsts: Indices | None = None) -> Self:
+    def of(cls, cycles: RepairCycles, q: Floats, firsts: Indices | None = None) -> Self:
         firsts = np.zeros(1, dtype=np.intp) if firsts is None else firsts
-        start = spells.virtual_start(q)
-        top = np.log(start + spells.length)
+        start = cycles.virtual_start(q)
+        top = np.log(start + cycles.length)
         with np.errstate(divide="ignore", over="ignore"):
-            width = np.minimum(np.log1p(spells.length / start), _FROM_NEW)
+            width = np.minimum(np.log1p(cycles.length / start), _FROM_NEW)
         oldest = np.maximum.reduceat(top, firsts, axis=1)
         top -= np.repeat(oldest, np.diff(firsts, append=top.shape[1]), axis=1)
-        failures = np.add.reduceat(spells.failed.astype(float), firsts)
-        return cls(top, width, oldest, failures, np.add.reduceat(top * spells.failed, firsts, axis=1), firsts)
+        failures = np.add.reduceat(cycles.failed.astype(float), firsts)
+        return cls(top, width, oldest, failures, np.add.reduceat(top * cycles.failed, firsts, axis=1), firsts)
 
     def _terms(self, shape: Floats) -> tuple[Floats, Floats]:
         """The cumulative hazard at each spell's stop, but for a factor, and the share of it that lies in the spell."""
@@ -131,7 +131,7 @@ class VirtualAgeLikelihood:
     def _sum(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.firsts, axis=1)
 
-    def _height(self, shape: Floats, hazard: Floats) -> Floats:
+    def _log_likelihood(self, shape: Floats, hazard: Floats) -> Floats:
         n = self.failures
         return n * (np.log(n * shape / hazard) - 1 - self.oldest) + (shape - 1) * self.failure_logs
 
@@ -144,21 +144,21 @@ class VirtualAgeLikelihood:
         mean = self._sum(moment) / hazard
         variance = self._sum(moment * self.top + edge * (self.top - self.width)) / hazard - mean**2
         slope = self.failures * (1 / shape - mean) + self.failure_logs
-        return self._height(shape, hazard), slope, -self.failures * np.maximum(1 / shape**2 + variance, 1e-12)
+        return self._log_likelihood(shape, hazard), slope, -self.failures * np.maximum(1 / shape**2 + variance, 1e-12)
 
     def best_shape(self, start: float = 1.0, tolerance: float = 1e-7) -> tuple[Floats, Floats, Floats]:
         """The shape, the maximum and the curvature there: Newton's method within a bracket."""
         shape = np.full(self.oldest.shape, start)
         low, high = np.zeros(shape.shape), np.full(shape.shape, np.inf)
         for _ in range(_MOST_STEPS):
-            height, slope, curvature = self.derivatives(shape)
+            log_likelihood, slope, curvature = self.derivatives(shape)
             low, high = np.where(slope > 0, shape, low), np.where(slope > 0, high, shape)
             aim = np.clip(shape - slope / curvature, shape / 5, shape * 5)
             aim = np.clip(np.where((aim < low) | (aim > high), (low + high) / 2, aim), LEAST_SHAPE, MOST_SHAPE)
             step, shape = aim - shape, aim
             if (np.abs(step) < tolerance * shape).all():
                 break
-        return shape, height + slope * step / 2, curvature
+        return shape, log_likelihood + slope * step / 2, curvature
 
     def shape_limit(self, best: Floats, guess: Floats, level: float) -> Floats:
         """Where the log-likelihood falls to `level`, on the side of the `best` shape where the `guess` lies.
@@ -167,8 +167,8 @@ class VirtualAgeLikelihood:
         """
         shape, side = np.clip(guess, LEAST_SHAPE, MOST_SHAPE), np.sign(guess - best)
         for _ in range(_MOST_STEPS):
-            height, slope, _ = self.derivatives(shape)
-            outwards = (height - level) / np.maximum(-side * slope, 1e-12)
+            log_likelihood, slope, _ = self.derivatives(shape)
+            outwards = (log_likelihood - level) / np.maximum(-side * slope, 1e-12)
             aim = best + side * np.maximum(side * (shape - best) + outwards, 0)
             aim = np.clip(np.clip(aim, shape / 5, shape * 5), LEAST_SHAPE, MOST_SHAPE)
             step, shape = aim - shape, aim
@@ -189,6 +189,6 @@ class VirtualAgeLikelihood:
         if level is None:
             return best
         # If the fit expects r times the failures seen, the log-likelihood is lower by n (r - 1 - log r).
-        fall = np.clip((self._height(shape, hazard) - level) / self.failures, 1e-14, 500)
+        fall = np.clip((self._log_likelihood(shape, hazard) - level) / self.failures, 1e-14, 500)
         ratios = np.hstack([-lambertw(-np.exp(-1 - fall), branch).real for branch in (-1, 0)])
         return best - np.log(ratios) / shape

@@ -46,7 +46,7 @@ def verdict(
     return f"{opening}. {finding}"
 
 
-def data_cautions(rows: CountingProcess, spells: RepairCycles, unobserved: Unobserved) -> Iterator[Caution]:
+def data_cautions(rows: CountingProcess, cycles: RepairCycles, unobserved: Unobserved) -> Iterator[Caution]:
     if at_birth := rows.amount[rows.stop == 0].sum():
         yield Caution("zero_age", f"Set aside: {counted(at_birth, 'failure')} at age 0 (dead on arrival).")
     amounts = rows.amount[(rows.stop > 0) & (rows.amount > 0)]
@@ -62,14 +62,14 @@ def data_cautions(rows: CountingProcess, spells: RepairCycles, unobserved: Unobs
         if unobserved == "no-failures":
             effect = "The fit takes it that they did not fail then, and is biased if they did."
         else:
-            until = "up to and including the next failure seen" if spells.model == "kijima-1" else "from then on"
+            until = "up to and including the next failure seen" if cycles.model == "kijima-1" else "from then on"
             effect = (
-                f"Their virtual age is unknown {until}. Set aside: {counted(len(amounts) - spells.failures, 'failure')}"
-                f" and {percent(max(1 - spells.length.sum() / rows.length.sum(), 0))} of the time observed."
+                f"Their virtual age is unknown {until}. Set aside: {counted(len(amounts) - cycles.failures, 'failure')}"
+                f" and {percent(max(1 - cycles.length.sum() / rows.length.sum(), 0))} of the time observed."
             )
         yield Caution("unknown_virtual_age", f"{opening} {effect}")
-    if spells.failures < FEW_FAILURES:
-        yield Caution("few_failures", f"With {counted(spells.failures, 'failure')} to use, the limits are rough.")
+    if cycles.failures < FEW_FAILURES:
+        yield Caution("few_failures", f"With {counted(cycles.failures, 'failure')} to use, the limits are rough.")
 
 
 def fit_cautions(
@@ -91,7 +91,7 @@ def fit_cautions(
         kind, beyond = ("perfect", "better than new") if q == 0 else ("minimal", "older than it was")
         message = f"The best fit is {kind} repair, at the end of the range: the model cannot make a unit {beyond}."
         yield Caution("boundary", message)
-    within = (profile.height >= level) & (profile.q >= stretches[0][0]) & (profile.q <= stretches[-1][1])
+    within = (profile.log_likelihood >= level) & (profile.q >= stretches[0][0]) & (profile.q <= stretches[-1][1])
     if others := [peak for peak in profile.peaks[1:] if within[peak]]:
         message = (
             f"The likelihood has other peaks that fit nearly as well, at a restoration of "
