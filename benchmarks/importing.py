@@ -59,7 +59,8 @@ def _entries(now: Callable[[], Seconds]) -> Iterator[tuple[str, float]]:
     from django.contrib.auth.models import User
     from django.db import transaction
 
-    from fleet.importing.entries import Entry, record
+    from fleet.recording.adding import record
+    from fleet.recording.entries import Entry
 
     user, when = User.objects.create_user("benchmark"), datetime(2025, 1, 1, tzinfo=UTC)
     entries = {

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -89,11 +89,12 @@ def picklable(make: Callable[P, Made]) -> Callable[P, Made]:
 
     @wraps(make)
     def made(*args: P.args, **kwargs: P.kwargs) -> Any:
-        found, call = make(*args, **kwargs), partial(cast(Any, made), *args, **kwargs)
+        found, call = make(*args, **kwargs), partial(marked, *args, **kwargs)
         charts = [replace(each, draw=_Drawing(each.draw, call, place)) for place, each in enumerate(_listed(found))]
         return charts if isinstance(found, list) else charts[0]
 
-    return made
+    marked: Callable[..., Any] = made
+    return marked
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from fleet.analyses.summary_model import Summary
 from fleet.jobs import presence
 from fleet.lifetimes.counts import type_counts
 from fleet.lifetimes.lookups import any_newer, are_many, of_outer_type
-from fleet.lifetimes.quality import findings
+from fleet.lifetimes.quality import quality_checks
 from fleet.lifetimes.selection import SelectionError, select
 from fleet.records.models import Change, Component, ComponentType, Failure, Installation, MeterReading
 from fleet.records.models.provenance import latest_change
@@ -107,7 +107,9 @@ def _made(kind: ComponentType, scale: str) -> Summary:
     # Read before the clock and the records, so that a write in between makes it stale rather than go unseen.
     last_change, last_component = latest_change(), Component.objects.aggregate(last=Max("pk"))["last"] or 0
     now = timezone.now()
-    content = [asdict(each) for each in findings(select(kind, scale=scale, as_of=now))] if scale else type_counts(kind)
+    content = (
+        [asdict(each) for each in quality_checks(select(kind, scale=scale, as_of=now))] if scale else type_counts(kind)
+    )
     return Summary(
         type_id=kind.pk,
         scale=scale,

@@ -10,13 +10,15 @@ from ninja import Field, Header, Router, Schema, Status
 from fleet.api.authentication import authorised
 from fleet.api.problems import problem
 from fleet.api.schemas import REFUSALS, Problem
-from fleet.importing import entries, layouts
+from fleet.recording import adding
+from fleet.recording.entries import Entry
+from fleet.recording.rows import VOCABULARY
 
 router = Router(tags=["Events"])
 
 
 def _one_of(name: str) -> Any:
-    return Field("", description=f"One of: {', '.join(layouts.VOCABULARY[name])}.")
+    return Field("", description=f"One of: {', '.join(VOCABULARY[name])}.")
 
 
 class EventIn(Schema):
@@ -71,10 +73,10 @@ def record_events(
     key: Annotated[str, Header(alias="Idempotency-Key", pattern=r"^[!-~]{1,200}$")],
 ) -> Any:
     """Record all of the events or none. The same key again gives the same receipt, with 200, and records nothing."""
-    events = [entries.Entry(**each.model_dump()) for each in sent.events]
-    user, *_ = [authorised(request, f"records.{each}") for each in entries.permissions_for(events)]
+    events = [Entry(**each.model_dump()) for each in sent.events]
+    user, *_ = [authorised(request, f"records.{each}") for each in adding.permissions_for(events)]
     try:
-        receipt = entries.record(events, user=user, key=key, confirmed=sent.confirmed)
-    except entries.EntryError as error:
+        receipt = adding.record(events, user=user, key=key, confirmed=sent.confirmed)
+    except adding.EntryError as error:
         return problem(422 if error.code == "invalid_event" else 409, error.code, str(error))
     return Status(200 if receipt.repeated else 201, {"records": receipt.records})

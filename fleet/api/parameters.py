@@ -7,7 +7,7 @@ from ninja import Field, Schema
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fleet.api.problems import RefusalError
-from fleet.lifetimes.selection import SelectionError, parse_moment
+from fleet.lifetimes.selection import A_MOMENT, SelectionError, parse_moment
 
 LARGEST_ID = 2**63 - 1
 
@@ -21,8 +21,8 @@ def _without_nul(text: str) -> str:
 def _moment(text: Any) -> datetime:
     try:
         return parse_moment(str(text))
-    except SelectionError as error:
-        raise ValueError(str(error).removesuffix(".")) from None
+    except SelectionError:
+        raise ValueError(f"{text!r} is not {A_MOMENT}") from None
 
 
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]

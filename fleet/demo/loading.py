@@ -18,7 +18,7 @@ from fleet.demo.simulation import COMPRESSOR, PUMP
 from fleet.importing.importer import import_files
 from fleet.importing.options import ImportOptions
 from fleet.jobs import queue
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import ComponentType
 from fleet.reports import scheduling
 from fleet.reports.models import Report, Schedule

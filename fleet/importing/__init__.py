@@ -1,1 +1,1 @@
-"""Users' files in, records out."""
+"""Users' files in; rows for `fleet.recording` out."""

@@ -9,30 +9,17 @@ import pandas as pd
 from analytics.wording import listing
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
+from fleet.recording.rows import EVENT_FIELDS, REMOVAL, SPECIFIC_FIELDS, VOCABULARY
 from fleet.records.attributes import RESERVED
-from fleet.records.models import Failure, Reason, Repair
+from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError
 from fleet.tabular.reading import Table, column_key
 
 _EVERYWHERE = ("asset", "position", "type", "serial", "site", "reference", "note")
-_REMOVAL = ("reason", "mode", "last_good", "cost")
-# The fields that each event has besides those that all have.
-EVENT_FIELDS = {
-    "reading": (),
-    "meter_reset": (),
-    "records_start": (),
-    "records_stop": (),
-    "failure": ("mode", "last_good", "cost", "severity", "detection"),
-    "remove": _REMOVAL,
-    "replace": _REMOVAL,
-    "repair": ("effect", "cost"),
-    "install": ("cost",),
-}
-SPECIFIC_FIELDS = (*_REMOVAL, "effect", "severity", "detection")
 # The events that may have each key.
 KEYS = {"installation_key": ("install", "failure", "remove"), "failure_key": ("failure", "repair")}
 EVENT_LOG = ("date", "event", *_EVERYWHERE, *SPECIFIC_FIELDS, "meter", "reading", *KEYS, "in_place_since")
-INSTALLATIONS = ("installed", "removed", *_EVERYWHERE, *_REMOVAL)
+INSTALLATIONS = ("installed", "removed", *_EVERYWHERE, *REMOVAL)
 REGISTER = ("asset", "site", "note")
 SITES = ("site", "time_zone")
 COMPONENTS = ("type", "serial", "tracked")
@@ -78,12 +65,6 @@ _COLUMN_SYNONYMS = {
 _OF_REGISTERS = ("time_zone", "default_scale", "attribute", "choices", "tracked", "age_on_arrival")
 KNOWN_COLUMNS = frozenset({*EVENT_LOG, *INSTALLATIONS, *_OF_REGISTERS}.union(*_COLUMN_SYNONYMS.values()))
 
-VOCABULARY = {
-    "event": tuple(EVENT_FIELDS),
-    "reason": tuple(Reason.values),
-    "effect": tuple(Repair.Effect.values),
-    "severity": tuple(Failure.Severity.values),
-}
 _WORD_SYNONYMS = {
     "event": {"installed": "install", "installation": "install", "removed": "remove", "removal": "remove"}
     | {"replaced": "replace", "replacement": "replace", "failed": "failure", "repaired": "repair"},
@@ -167,7 +148,7 @@ def _mapped(table: Table, options: ImportOptions) -> pd.DataFrame:
     if displaced := [name for name in joined if name in table.cells.columns and name not in used]:
         raise TableError(
             f"The file has a column {displaced[0]} besides the one mapped to it. "
-            f"Map it to another name, or leave it out with --ignore {displaced[0]}."
+            f"Map it to another name, or leave it out with {control('ignore', displaced[0])}."
         )
     return pd.DataFrame({**table.cells.drop(columns=list(used), errors="ignore"), **joined}, index=table.cells.index)
 
@@ -188,11 +169,12 @@ def _layout(present: set[str], table: Table) -> tuple[str, ...]:
         if needs <= present and not strays:
             return fields
         if needs <= present:
-            hint = f" If it is a register of {thing}s, leave out {listing(strays)} with --ignore."
+            hint = f" If it is a register of {thing}s, leave out {listing(strays)} with {control('ignore')}."
     raise TableError(
         "An event log needs the columns date and event; a list of installations needs installed and removed. "
         f"The file has: {listing(table.headers.values(), most=30)}. "
-        f"Name a column with --map FIELD=COLUMN, or give one value for all rows with --set FIELD=VALUE.{hint}"
+        f"Name a column with {control('map', 'FIELD=COLUMN')}, "
+        f"or give one value for all rows with {control('set', 'FIELD=VALUE')}.{hint}"
     )
 
 
@@ -200,7 +182,7 @@ def _translate(cells: pd.DataFrame, options: ImportOptions) -> None:
     words: dict[str, dict[str, str]] = {}
     for field, theirs, ours in options.values:
         if column_key(field) not in cells.columns:
-            raise TableError(f"--value names the field {field!r}, which the file does not have.")
+            raise TableError(f"{control('value')} names the field {field!r}, which the file does not have.")
         words.setdefault(column_key(field), {})[theirs.strip().casefold()] = ours.strip()
     for name, translation in words.items():
         cells[name] = cells[name].str.casefold().map(translation).fillna(cells[name]).astype("str")

@@ -13,13 +13,14 @@ import pandas as pd
 
 from fleet.importing import details, layouts
 from fleet.importing.options import ImportOptions
-from fleet.importing.rows import LONGEST, TEXT_FIELDS, Row, Value
 from fleet.importing.zones import Zones
+from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Row, Value
 from fleet.records.attributes import name_fault
 from fleet.records.models import DAYS, Attribute
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
 from fleet.records.names import scale_name
 from fleet.records.rules import NEVER
+from fleet.tabular.controls import control
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.measurements import measurements
 from fleet.tabular.moments import parse_moments
@@ -90,7 +91,7 @@ class _Parser:
         self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
 
     def _reject_stray_events(self, rows: list[Row]) -> None:
-        """Only a part's first installation is lost to memory. Later, a row with no start is more likely no stay."""
+        """Only a part's first installation is lost to memory. A later row with no start more likely records none."""
         first: dict[tuple[str, str], datetime] = {}
         for row in rows if self.unsaid else ():
             if row.time:
@@ -140,11 +141,12 @@ class _Parser:
         cells.loc[(event == "meter_reset") & (cells["reading"] == ""), "reading"] = "0"
         self._reject((event == "reading") & (cells["reading"] == ""), "the reading is missing")
         nameless = (cells["reading"] != "") & (cells["meter"] == "")
-        self._reject(nameless, "the meter is not named; if the file has no column for it, add --set meter=NAME")
+        advice = f"if the file has no column for it, add {control('set', 'meter=NAME')}"
+        self._reject(nameless, f"the meter is not named; {advice}")
         cells["meter"] = cells["meter"].map({text: scale_name(text) for text in cells["meter"].unique()}).astype("str")
         self._reject((cells["meter"] == DAYS) & (cells["reading"] != ""), "days is calendar time, not a meter")
-        for name in layouts.SPECIFIC_FIELDS:
-            self._move_to_note(name, [event for event, own in layouts.EVENT_FIELDS.items() if name in own])
+        for name in SPECIFIC_FIELDS:
+            self._move_to_note(name, [event for event, own in EVENT_FIELDS.items() if name in own])
         for name in self.laid.extras:
             if name.startswith("age_"):
                 self._move_to_note(name, ["install", "replace"])
@@ -167,7 +169,7 @@ class _Parser:
 
     def _move_to_note(self, name: str, events: list[str]) -> None:
         cells = self.cells
-        stray = (cells[name] != "") & ~cells["event"].isin(events) & cells["event"].isin(layouts.EVENT_FIELDS)
+        stray = (cells[name] != "") & ~cells["event"].isin(events) & cells["event"].isin(EVENT_FIELDS)
         if stray.any():
             cells.loc[stray, "note"] = (cells.loc[stray, "note"] + f"\n{name}: " + cells.loc[stray, name]).str.strip()
             cells.loc[stray, name] = ""
@@ -184,9 +186,10 @@ class _Parser:
 
     def _check_texts(self) -> None:
         cells = self.cells
-        for name, words in layouts.VOCABULARY.items():
+        for name, words in VOCABULARY.items():
             if name in self.laid.fields:
-                cause = f"{name} {{}} is not one of {', '.join(words)}; translate it with --value {name}:THEIRS=OURS"
+                advice = f"translate it with {control('value', f'{name}:THEIRS=OURS')}"
+                cause = f"{name} {{}} is not one of {', '.join(words)}; {advice}"
                 self._reject(~cells[name].isin(["", *words]), cause, name)
         for name in (*_TEXTS, "reference"):
             if name in self.laid.fields:

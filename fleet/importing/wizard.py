@@ -11,8 +11,9 @@ from fleet.importing.options import ImportOptions
 from fleet.importing.parsing import read_file
 from fleet.importing.rejects import EXPLANATIONS
 from fleet.importing.report import ImportReport
-from fleet.importing.undoing import UndoError, undo
 from fleet.jobs import queue, working
+from fleet.recording.undoing import UndoError, undo
+from fleet.tabular.controls import in_a_form
 from fleet.tabular.errors import TableError
 
 _MOST_VALUES = 60
@@ -36,7 +37,7 @@ def work_on(job_id: int) -> None:
     if not working.claim(ImportJob, job_id):
         return
     job = ImportJob.objects.get(pk=job_id)
-    with working.working_on(job):
+    with working.working_on(job), in_a_form():
         try:
             if job.step == ImportJob.Step.UNDO:
                 _undo(job)

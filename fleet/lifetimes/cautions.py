@@ -9,10 +9,9 @@ from django.utils import timezone
 
 from analytics.cautions import Caution
 from analytics.wording import counted, listing
-from fleet.lifetimes.extent import record_times
-from fleet.lifetimes.omissions import REASONS
-from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.service import IN_SERVICE
+from fleet.lifetimes.exposure import IN_SERVICE
+from fleet.lifetimes.left_out import REASONS
+from fleet.lifetimes.selection import Selection, record_times
 from fleet.records.models import RecordsMark
 from fleet.records.models.events import moment_text
 

@@ -1,52 +1,45 @@
 """What an asset's clock showed at a moment: calendar time, or a meter interpolated between its readings."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
+import pandas as pd
 import sqlalchemy as sa
 
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
+from fleet.lifetimes.sql import Expression, fetch, flag, microseconds, moment, ratio, stored, table_of
 from fleet.records.models import DAYS, MeterReading
+
+# A whole year, so that the season of the last reading does not set the rate.
+_RECENT_DAYS = 365
 
 
 @dataclass(frozen=True)
-class Shown:
-    """Both figures count from an arbitrary origin. `source` is the query's FROM, with what they need joined to it.
+class ClockValue:
+    """A clock at a moment, from an arbitrary origin. `source` is the query's FROM, with the joins that this needs.
 
-    `ticks` is a whole number, or null where the asset has too few readings and so is `unmetered`. `guessed` grows only
+    `ticks` is a whole number, or null where the asset is `unmetered`: it has too few readings. `estimated` grows only
     while usage is taken from the mean rate: it differs between two moments exactly if the age between is an estimate.
     """
 
     source: sa.FromClause
     ticks: Expression
-    guessed: Expression
+    estimated: Expression
     unmetered: Expression
-
-
-class Clock(Protocol):
-    ticks_per_unit: float
-
-    def read(self, source: sa.FromClause, asset: Expression, time: Expression) -> Shown: ...
-
-
-def clock_for(selection: Selection, stays: sa.FromClause) -> Clock:
-    return Calendar() if selection.scale == DAYS else Meter(selection, stays)
 
 
 class Calendar:
     ticks_per_unit = 86_400e6
 
-    def read(self, source: sa.FromClause, asset: Expression, time: Expression) -> Shown:
-        return Shown(source, microseconds(time), sa.literal(0), sa.false())
+    def read(self, source: sa.FromClause, asset: Expression, time: Expression) -> ClockValue:
+        return ClockValue(source, microseconds(time), sa.literal(0), sa.false())
 
 
 class Meter:
     ticks_per_unit = 1e9
 
-    def __init__(self, selection: Selection, stays: sa.FromClause) -> None:
+    def __init__(self, selection: Selection, installations: sa.FromClause) -> None:
         self.name = selection.scale
-        steps = self._steps(selection, stays)
+        steps = self.steps = self._steps(selection, installations)
         known = steps.c.gain.is_not(None)
         self.rates = stored(
             sa.select(
@@ -71,14 +64,14 @@ class Meter:
                 steps.c.at,
                 before(sa.func.round(sa.func.coalesce(steps.c.gain, steps.c.length * rate))).label("ticks"),
                 sa.func.coalesce(ratio(steps.c.gain, steps.c.length), rate).label("slope"),
-                before(flag(~known) * steps.c.length).label("guessed"),
-                flag(~known).label("is_guess"),
+                before(flag(~known) * steps.c.length).label("estimated"),
+                flag(~known).label("is_estimate"),
             ).join_from(steps, self.rates, sa.and_(self.rates.c.asset_id == steps.c.asset_id, rate.is_not(None))),
             "spans",
             key="id",
         )
 
-    def _steps(self, selection: Selection, stays: sa.FromClause) -> sa.FromClause:
+    def _steps(self, selection: Selection, installations: sa.FromClause) -> sa.FromClause:
         """From each reading to the next. The gain is unknown after the last, and on the way to a reset."""
         reading = table_of(MeterReading)
         at = microseconds(reading.c.time)
@@ -97,11 +90,11 @@ class Meter:
         ).where(
             reading.c.meter == self.name,
             reading.c.time <= moment(selection.as_of),
-            reading.c.asset_id.in_(sa.select(stays.c.asset_id)),
+            reading.c.asset_id.in_(sa.select(installations.c.asset_id)),
         )
         return stored(query, "steps")
 
-    def read(self, source: sa.FromClause, asset: Expression, time: Expression) -> Shown:
+    def read(self, source: sa.FromClause, asset: Expression, time: Expression) -> ClockValue:
         reading, span, mean = table_of(MeterReading), self.spans.alias(), self.rates.alias()
         last_reading = (
             sa.select(reading.c.id)
@@ -112,9 +105,26 @@ class Meter:
             .scalar_subquery()
         )
         since_reading, since_first = microseconds(time) - span.c.at, microseconds(time) - mean.c.first_at
-        return Shown(
+        return ClockValue(
             source.outerjoin(mean, mean.c.asset_id == asset).outerjoin(span, span.c.id == last_reading),
             sa.func.round(sa.func.coalesce(span.c.ticks + since_reading * span.c.slope, since_first * mean.c.rate)),
-            sa.func.coalesce(span.c.guessed + since_reading * span.c.is_guess, since_first),
+            sa.func.coalesce(span.c.estimated + since_reading * span.c.is_estimate, since_first),
             mean.c.rate.is_(None),
         )
+
+    def recent_usage(self) -> pd.Series:
+        """By asset: the meter's gain a day over the last year for which its readings give the gain."""
+        c, day = self.steps.c, Calendar.ticks_per_unit
+        query = sa.select(c.asset_id, (c.at + c.length).label("end"), c.length, c.gain)
+        steps = fetch(query.where(c.gain.is_not(None), c.length > 0)).set_index("asset_id").astype("float64")
+        since = steps["end"].groupby(level=0).transform("max") - _RECENT_DAYS * day
+        recent = (steps["end"] - since).clip(lower=0, upper=steps["length"])
+        gain = steps["gain"] / self.ticks_per_unit * (recent / steps["length"])
+        return gain.groupby(level=0).sum() / recent.groupby(level=0).sum() * day
+
+
+Clock = Calendar | Meter
+
+
+def clock_for(selection: Selection, installations: sa.FromClause) -> Clock:
+    return Calendar() if selection.scale == DAYS else Meter(selection, installations)

@@ -9,13 +9,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.sql import Expression
 from fleet.records.models import Asset, Attribute
 
 _MOST_NAMED = 500
+
+
+def life_columns(component: sa.FromClause, life: Expression, place: sa.FromClause) -> list[Expression]:
+    """What a query must select for `describe` to name a life. `place` has an `asset_id` and a `position`."""
+    c = component.c
+    own = [c.id.label("_component_id"), c.serial, sa.cast(c.attributes, sa.Text).label("_attributes")]
+    return [*own, life.label("life"), place.c.asset_id.label("_asset_id"), place.c.position]
 
 
 def describe(rows: pd.DataFrame, selection: Selection, unit: str) -> tuple[pd.DataFrame, list[str]]:

@@ -12,26 +12,26 @@ from fleet.records.failures import UNSCHEDULED, mends
 from fleet.records.models import Failure, Reason, Repair
 
 
-def repairs_of(failure: sa.FromClause, stays: sa.FromClause, in_time: Callable[[Expression], Expression]) -> sa.Select:
-    """A subquery for the `time` of each repair that mends the outer query's failure, and is `in_time`."""
+def repairs_of(failure: sa.FromClause, owner: sa.FromClause, in_time: Callable[[Expression], Expression]) -> sa.Select:
+    """A subquery for the `time` and `effect` of each repair that mends the outer query's failure, and is `in_time`."""
     repair = table_of(Repair)
-    query = sa.select(repair.c.time).where(
-        repair.c.component_id == stays.c.component_id,
+    query = sa.select(repair.c.time, repair.c.effect).where(
+        repair.c.component_id == owner.c.component_id,
         mends(repair.c, repair.c.failure_id, failure.c.id, failure.c.time),
         in_time(repair.c.time),
     )
     return query.correlate_except(repair)
 
 
-def _is_unscheduled(stays: sa.FromClause) -> Expression:
-    return sa.or_(*(stays.c.ends == reason.value for reason in UNSCHEDULED))
+def _is_unscheduled(installations: sa.FromClause) -> Expression:
+    return sa.or_(*(installations.c.ends == reason.value for reason in UNSCHEDULED))
 
 
-def _cause(stays: sa.FromClause) -> Expression:
+def _cause(installations: sa.FromClause) -> Expression:
     """The id of the last failure that no repair mended before the removal."""
     failure = table_of(Failure)
-    mended = repairs_of(failure, stays, lambda time: time < stays.c.t1).exists()
-    query = sa.select(failure.c.id).where(failure.c.installation_id == stays.c.id, ~mended)
+    mended = repairs_of(failure, installations, lambda time: time < installations.c.t1).exists()
+    query = sa.select(failure.c.id).where(failure.c.installation_id == installations.c.id, ~mended)
     latest_first = query.order_by(failure.c.time.desc(), failure.c.id.desc())
     return latest_first.limit(1).correlate_except(failure).scalar_subquery()
 
@@ -47,26 +47,29 @@ def _completed(
     )
 
 
-def unscheduled_removals(stays: sa.FromClause) -> sa.FromClause:
-    """The stays that ended for a failure or with no fault found, with the `failure_id` of the cause."""
-    return stored(sa.select(stays, _cause(stays).label("failure_id")).where(_is_unscheduled(stays)), "removals")
+def unscheduled_removals(installations: sa.FromClause) -> sa.FromClause:
+    """The installations that ended for a failure or with no fault found, with the `failure_id` of the cause."""
+    return stored(
+        sa.select(installations, _cause(installations).label("failure_id")).where(_is_unscheduled(installations)),
+        "removals",
+    )
 
 
-def failures_of(as_of: datetime, stays: sa.FromClause) -> sa.FromClause:
+def failures_of(as_of: datetime, installations: sa.FromClause) -> sa.FromClause:
     """One row for each failure that counts, of any mode. `id` is null for an implied one."""
-    removals = unscheduled_removals(stays)
+    removals = unscheduled_removals(installations)
     failure, removal = table_of(Failure), removals.c
     for_failure = removal.ends == Reason.FAILURE.value
     recorded = (
         sa.select(
             failure.c.id,
-            stays.c.id.label("stay_id"),
-            stays.c.component_id,
+            installations.c.id.label("installation_id"),
+            installations.c.component_id,
             failure.c.time,
             *_completed(failure, failure.c.time, removals, for_failure),
             total_or_null(failure.c.cost, removal.removal_cost).label("cost"),
         )
-        .join_from(stays, failure, failure.c.installation_id == stays.c.id)
+        .join_from(installations, failure, failure.c.installation_id == installations.c.id)
         .outerjoin(removals, removal.failure_id == failure.c.id)
         .where(failure.c.time <= moment(as_of), sa.or_(removal.ends.is_(None), for_failure))
     )
@@ -93,30 +96,35 @@ class FirstFailure:
     mode_id: Expression
 
 
-def first_failure(stays: sa.FromClause) -> FirstFailure:
-    """The earliest row of `failures_of` for each stay, found by index, without storing the others."""
+def first_failure(installations: sa.FromClause) -> FirstFailure:
+    """The earliest row of `failures_of` for each installation, found by index, without storing the others."""
     cause, first, failure = table_of(Failure), table_of(Failure), table_of(Failure)
-    cancelled = sa.case((stays.c.ends == Reason.NO_FAULT_FOUND.value, cause.c.id))
+    cancelled = sa.case((installations.c.ends == Reason.NO_FAULT_FOUND.value, cause.c.id))
     recorded = sa.select(failure.c.id).where(
-        failure.c.installation_id == stays.c.id, failure.c.time <= stays.c.t1, failure.c.id.is_distinct_from(cancelled)
+        failure.c.installation_id == installations.c.id,
+        failure.c.time <= installations.c.t1,
+        failure.c.id.is_distinct_from(cancelled),
     )
     earliest = recorded.order_by(failure.c.time).limit(1).correlate_except(failure).scalar_subquery()
-    source = stays.outerjoin(cause, cause.c.id == sa.case((_is_unscheduled(stays), _cause(stays))))
+    source = installations.outerjoin(
+        cause, cause.c.id == sa.case((_is_unscheduled(installations), _cause(installations)))
+    )
     # The removal implies the first failure, or is one event with it.
-    by_removal = sa.and_(stays.c.ends == Reason.FAILURE.value, sa.or_(first.c.id.is_(None), first.c.id == cause.c.id))
-    failed, time = sa.or_(first.c.id.is_not(None), by_removal), sa.func.coalesce(first.c.time, stays.c.t1)
+    by_removal = sa.and_(
+        installations.c.ends == Reason.FAILURE.value, sa.or_(first.c.id.is_(None), first.c.id == cause.c.id)
+    )
+    failed, time = sa.or_(first.c.id.is_not(None), by_removal), sa.func.coalesce(first.c.time, installations.c.t1)
     return FirstFailure(
-        source.outerjoin(first, first.c.id == earliest), failed, time, *_completed(first, time, stays, by_removal)
+        source.outerjoin(first, first.c.id == earliest),
+        failed,
+        time,
+        *_completed(first, time, installations, by_removal),
     )
 
 
 def of_mode(selection: Selection, failures: sa.FromClause) -> Expression:
     """1 for a failure that the selection counts, else 0."""
-    return flag(is_of_mode(selection, failures.c.mode_id)) if selection.mode else sa.literal(1)
-
-
-def is_of_mode(selection: Selection, mode_id: Expression) -> Expression:
-    return mode_id == selection.mode.pk if selection.mode else sa.true()
+    return flag(failures.c.mode_id == selection.mode.pk) if selection.mode else sa.literal(1)
 
 
 def with_repair_costs(as_of: datetime, failures: sa.FromClause) -> sa.FromClause:
@@ -132,7 +140,7 @@ def with_repair_costs(as_of: datetime, failures: sa.FromClause) -> sa.FromClause
         f.time,
         sa.literal(0).label("is_repair"),
         total_or_null(f.cost, named_costs.c.cost).label("cost"),
-        f.stay_id,
+        f.installation_id,
         f.mode_id,
         f.id,
     ).outerjoin_from(failures, named_costs, named_costs.c.failure_id == f.id)
@@ -145,6 +153,6 @@ def with_repair_costs(as_of: datetime, failures: sa.FromClause) -> sa.FromClause
     order = (c.time, c.is_repair, c.id.nulls_last())
     next_cost = sa.func.lead(sa.case((c.is_repair == 1, c.cost))).over(partition_by=c.component_id, order_by=order)
     both = sa.select(
-        c.id, c.stay_id, c.time, c.mode_id, c.is_repair, total_or_null(c.cost, next_cost).label("cost")
+        c.id, c.installation_id, c.time, c.mode_id, c.is_repair, total_or_null(c.cost, next_cost).label("cost")
     ).subquery()
     return stored(sa.select(both).where(both.c.is_repair == 0), "costed")

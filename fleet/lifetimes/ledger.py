@@ -11,15 +11,14 @@ import sqlalchemy as sa
 from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.wording import counted
-from fleet.lifetimes import ledger_query, service, sql
+from fleet.lifetimes import ledger_query, sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.clocks import Meter, clock_for
 from fleet.lifetimes.descriptions import describe
-from fleet.lifetimes.omissions import REASONS
+from fleet.lifetimes.exposure import installations_of
+from fleet.lifetimes.left_out import REASONS, undated_since
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.spreading import exposure_between, steady_stretches
 from fleet.lifetimes.tables import Derived, links_of
-from fleet.lifetimes.undated import undated_stays
 
 _COLUMNS = {
     "date": "str",
@@ -46,11 +45,11 @@ def ledger(
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
     with sql.snapshot():
-        stays = service.stays_of(selection)
-        clock, known = clock_for(selection, stays), ledger_query.known_pieces(selection, stays)
-        pieces = _fetch(ledger_query.service_query(known, clock, edges[0], since), selection)
-        failures = _fetch(ledger_query.failure_query(selection, stays, known, edges[0]), selection)
-        removals = _fetch(ledger_query.removal_query(selection, stays, known, edges[0]), selection)
+        installations = installations_of(selection)
+        clock, known = clock_for(selection, installations), ledger_query.known_pieces(selection, installations)
+        pieces = _fetch(ledger_query.exposure_query(known, clock, edges[0], since), selection)
+        failures = _fetch(ledger_query.failure_query(selection, installations, known, edges[0]), selection)
+        removals = _fetch(ledger_query.removal_query(selection, installations, known, edges[0]), selection)
         metered = pieces[pieces["exposure"].notna()]
         if isinstance(clock, Meter):
             stretches = steady_stretches(metered, sql.fetch(ledger_query.usage_query(clock)).astype("float64"))
@@ -63,7 +62,7 @@ def ledger(
         events["counts"] = (events["observed"] == 1) & events["_asset_id"].isin(metered["_asset_id"])
         is_late, is_failure = events["at"] >= ticks[-1], events["failures"] == 1
         recent, in_use = events[is_failure & ~is_late & (events["at"] >= start)], pieces[pieces["t1"] >= start]
-        left_out = _left_out(undated_stays(selection, since), in_use, recent[recent["wanted"] == 1])
+        left_out = _left_out(undated_since(selection, since), in_use, recent[recent["wanted"] == 1])
         warnings = list(cautions(selection, _used(in_use, recent), left_out))
     wanted = events["counts"] & (events["wanted"] == 1)
     if late := (wanted & is_late & is_failure).sum():
@@ -110,8 +109,8 @@ def _left_out(undated: pd.DataFrame, pieces: pd.DataFrame, failures: pd.DataFram
         ),
     }
     parts = []
-    for reason, (stays, lost) in causes.items():
-        each = stays.sort_values(["serial", "asset"]).drop_duplicates("serial")
+    for reason, (installations, lost) in causes.items():
+        each = installations.sort_values(["serial", "asset"]).drop_duplicates("serial")
         lost_by_part = each["serial"].map(lost["serial"].value_counts()).fillna(0)
         parts.append(
             each.assign(unit=each["serial"], reason=reason, explanation=REASONS[reason], failures=lost_by_part)
@@ -128,3 +127,35 @@ def _microseconds(moment: datetime) -> float:
 def _local(microseconds: Floats, zone: ZoneInfo) -> np.ndarray:
     moments = pd.to_datetime(microseconds.astype("int64"), unit="us", utc=True)
     return np.datetime_as_string(moments.tz_convert(zone).tz_localize(None).to_numpy(), unit="s")
+
+
+def exposure_between(edges: Floats, start: Floats, stop: Floats, rate: Floats) -> Floats:
+    """The exposure in each period, of stretches that each gain it at a steady rate. One sweep shares out all."""
+    start, stop = np.clip(start, edges[0], edges[-1]), np.clip(stop, edges[0], edges[-1])
+    gains = (stop > start) & (rate > 0)
+    start, stop, rate, count = start[gains], stop[gains], rate[gains], len(edges) - 1
+    first, last = np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop, "left") - 1
+    head = np.bincount(first, rate * (np.minimum(stop, edges[first + 1]) - start), count)
+    crosses = last > first
+    first, last, stop, rate = first[crosses], last[crosses], stop[crosses], rate[crosses]
+    tail = np.bincount(last, rate * (stop - edges[last]), count)
+
+    def throughout(weights: Floats | None) -> Floats:
+        return np.cumsum(np.bincount(first + 1, weights, count) - np.bincount(last, weights, count), dtype=float)
+
+    # Counting the stretches too keeps rounding from leaving a trace of exposure in an idle period.
+    return head + tail + np.where(throughout(None) > 0, throughout(rate), 0) * np.diff(edges)
+
+
+def steady_stretches(pieces: pd.DataFrame, usage: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """Start, stop and rate of the stretches in which neither an asset's usage nor its number of parts changes."""
+    changes = pd.concat(
+        [
+            usage.assign(at=usage["at"].fillna(-np.inf), parts=0.0),
+            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t0"], "parts": 1.0}),
+            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t1"], "parts": -1.0}),
+        ]
+    ).sort_values(["asset_id", "at", "reset"])
+    # Each asset begins with a usage and ends with no parts, so nothing carries over to the next.
+    at, rate = changes["at"].to_numpy(), (changes["parts"].cumsum() * changes["usage"].ffill()).to_numpy()
+    return at[:-1], at[1:], rate[:-1]

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from fleet.lifetimes import service
 from fleet.lifetimes.clocks import Clock, Meter
+from fleet.lifetimes.exposure import IN_SERVICE, cut_at_marks, first_known, holds
 from fleet.lifetimes.failures import failures_of, of_mode, repairs_of, unscheduled_removals, with_repair_costs
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
@@ -14,23 +14,23 @@ from fleet.records.models import Component, Failure, FailureMode, Installation, 
 _MICROSECONDS_AN_HOUR = 3600e6
 
 
-def known_pieces(selection: Selection, stays: sa.FromClause) -> sa.FromClause:
+def known_pieces(selection: Selection, installations: sa.FromClause) -> sa.FromClause:
     """The times when a part is known to have been in place, cut where records start or stop. No age is needed."""
-    dated = stays.c.undated == 0
+    dated = installations.c.undated == 0
     spans = sa.select(
-        stays.c.id.label("span"),
-        *(stays.c[name] for name in ("component_id", "asset_id", "position", "t1", "ends")),
-        sa.case((dated, stays.c.t0), else_=service.first_known(stays)).label("t0"),
+        installations.c.id.label("span"),
+        *(installations.c[name] for name in ("component_id", "asset_id", "position", "t1", "ends")),
+        sa.case((dated, installations.c.t0), else_=first_known(installations)).label("t0"),
         # The failure that first shows a part to be there has no exposure before it, and is no dead-on-arrival.
-        sa.case((dated, stays.c.t0)).label("began"),
+        sa.case((dated, installations.c.t0)).label("began"),
     ).subquery()
     known = stored(sa.select(spans).where(spans.c.t0.is_not(None)), "known")
-    cut = service.cut_at_marks(selection, known, ("span", "began", "component_id", "asset_id", "position"))
+    cut = cut_at_marks(selection, known, ("span", "began", "component_id", "asset_id", "position"))
     return stored(sa.select(cut), "known_pieces")
 
 
-def service_query(pieces: sa.FromClause, clock: Clock, earliest: datetime, since: datetime) -> sa.Select:
-    """Observed pieces that reach `earliest`, each with its `exposure` after `since`: null if it has no meter."""
+def exposure_query(pieces: sa.FromClause, clock: Clock, earliest: datetime, since: datetime) -> sa.Select:
+    """Observed pieces that last until `earliest`, each with its `exposure` after `since`: null if it has no meter."""
     c, component = pieces.c, table_of(Component)
     later = sa.case((c.t0 > moment(since), c.t0), (c.t1 < moment(since), c.t1), else_=moment(since))
     start = clock.read(pieces.join(component, component.c.id == c.component_id), c.asset_id, later)
@@ -40,7 +40,7 @@ def service_query(pieces: sa.FromClause, clock: Clock, earliest: datetime, since
         microseconds(c.t0).label("t0"),
         microseconds(c.t1).label("t1"),
         ratio(stop.ticks - start.ticks, clock.ticks_per_unit).label("exposure"),
-        flag(stop.guessed > start.guessed).label("estimated"),
+        flag(stop.estimated > start.estimated).label("estimated"),
         c.ends.label("outcome"),
     )
     return query.select_from(stop.source).where(c.observed == 1, c.t1 >= moment(earliest))
@@ -59,19 +59,21 @@ def usage_query(meter: Meter) -> sa.CompoundSelect:
     return sa.union_all(after, before.where(rates.c.rate.is_not(None)))
 
 
-def failure_query(selection: Selection, stays: sa.FromClause, pieces: sa.FromClause, earliest: datetime) -> sa.Select:
+def failure_query(
+    selection: Selection, installations: sa.FromClause, pieces: sa.FromClause, earliest: datetime
+) -> sa.Select:
     """Every failure, with its cost and the hours to its repair or to the part's replacement, whichever came first."""
-    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, stays))
-    repairs = repairs_of(failures, stays, lambda time: time <= moment(selection.as_of))
+    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, installations))
+    repairs = repairs_of(failures, installations, lambda time: time <= moment(selection.as_of))
     repaired = repairs.with_only_columns(sa.func.min(repairs.selected_columns.time))
     ended = sa.select(
-        failures, repaired.scalar_subquery().label("repaired"), _successor(selection, stays).label("successor")
-    ).join_from(failures, stays, stays.c.id == failures.c.stay_id)
+        failures, repaired.scalar_subquery().label("repaired"), _successor(selection, installations).label("successor")
+    ).join_from(failures, installations, installations.c.id == failures.c.installation_id)
     events, new = stored(ended.where(failures.c.time >= moment(earliest)), "ended"), table_of(Installation)
     c = events.c
     by_repair = sa.or_(new.c.id.is_(None), c.repaired <= new.c.time)
     end = sa.case((by_repair, c.repaired), (flag(new.c.time_known) == 1, new.c.time))
-    query = _placed(selection, events, stays, pieces).add_columns(
+    query = _placed(selection, events, installations, pieces).add_columns(
         sa.cast(c.cost, sa.Float).label("cost"),
         ratio(microseconds(end) - microseconds(c.time), _MICROSECONDS_AN_HOUR).label("repair_hours"),
         flag(sa.and_(c.repaired.is_(None), c.successor.is_(None))).label("open"),
@@ -79,29 +81,31 @@ def failure_query(selection: Selection, stays: sa.FromClause, pieces: sa.FromCla
     return query.outerjoin(new, new.c.id == c.successor)
 
 
-def _successor(selection: Selection, stays: sa.FromClause) -> Expression:
-    """The installation that next filled a stay's position. Where positions have no name, it must be of the type."""
+def _successor(selection: Selection, installations: sa.FromClause) -> Expression:
+    """The installation that next filled this one's position. Where positions have no name, it must be of the type."""
     new, component = table_of(Installation), table_of(Component)
     its_type = sa.select(component.c.type_id).where(component.c.id == new.c.component_id).correlate_except(component)
     query = sa.select(new.c.id).where(
-        new.c.asset_id == stays.c.asset_id,
-        new.c.position == stays.c.position,
-        new.c.time >= stays.c.t1,
+        new.c.asset_id == installations.c.asset_id,
+        new.c.position == installations.c.position,
+        new.c.time >= installations.c.t1,
         new.c.time <= moment(selection.as_of),
-        new.c.id != stays.c.id,
+        new.c.id != installations.c.id,
         sa.or_(new.c.position != "", its_type.scalar_subquery() == selection.type.pk),
     )
     first = query.order_by(new.c.time).limit(1).correlate_except(new).scalar_subquery()
-    return sa.case((stays.c.ends != service.IN_SERVICE, first))
+    return sa.case((installations.c.ends != IN_SERVICE, first))
 
 
-def removal_query(selection: Selection, stays: sa.FromClause, pieces: sa.FromClause, earliest: datetime) -> sa.Select:
+def removal_query(
+    selection: Selection, installations: sa.FromClause, pieces: sa.FromClause, earliest: datetime
+) -> sa.Select:
     """Every unscheduled removal. Its mode is that of the failure, confirmed or not, that led to it."""
-    removals, failure = unscheduled_removals(stays), table_of(Failure)
+    removals, failure = unscheduled_removals(installations), table_of(Failure)
     c = removals.c
     events = (
         sa.select(
-            c.id.label("stay_id"),
+            c.id.label("installation_id"),
             c.t1.label("time"),
             sa.func.coalesce(failure.c.mode_id, c.removal_mode_id).label("mode_id"),
         )
@@ -109,28 +113,30 @@ def removal_query(selection: Selection, stays: sa.FromClause, pieces: sa.FromCla
         .where(c.t1 >= moment(earliest))
         .subquery()
     )
-    unconfirmed = flag(stays.c.ends == Reason.NO_FAULT_FOUND.value)
-    return _placed(selection, events, stays, pieces).add_columns(unconfirmed.label("no_fault_found"))
+    unconfirmed = flag(installations.c.ends == Reason.NO_FAULT_FOUND.value)
+    return _placed(selection, events, installations, pieces).add_columns(unconfirmed.label("no_fault_found"))
 
 
-def _placed(selection: Selection, events: sa.FromClause, stays: sa.FromClause, pieces: sa.FromClause) -> sa.Select:
+def _placed(
+    selection: Selection, events: sa.FromClause, installations: sa.FromClause, pieces: sa.FromClause
+) -> sa.Select:
     """Events with their part and place. `observed` is null if the part was not yet known to be there."""
     component, mode = table_of(Component), table_of(FailureMode)
     return (
         sa.select(
-            *_identity(stays, component),
+            *_identity(installations, component),
             microseconds(events.c.time).label("at"),
             mode.c.name.label("mode"),
             of_mode(selection, events).label("wanted"),
             pieces.c.observed,
         )
-        .join_from(events, stays, stays.c.id == events.c.stay_id)
-        .join(component, component.c.id == stays.c.component_id)
-        .outerjoin(pieces, sa.and_(pieces.c.span == events.c.stay_id, service.holds(pieces, events.c.time)))
+        .join_from(events, installations, installations.c.id == events.c.installation_id)
+        .join(component, component.c.id == installations.c.component_id)
+        .outerjoin(pieces, sa.and_(pieces.c.span == events.c.installation_id, holds(pieces, events.c.time)))
         .outerjoin(mode, mode.c.id == events.c.mode_id)
     )
 
 
-def _identity(stays: sa.FromClause, component: sa.FromClause) -> list[Expression]:
-    c = stays.c
+def _identity(installations: sa.FromClause, component: sa.FromClause) -> list[Expression]:
+    c = installations.c
     return [c.component_id.label("_component_id"), component.c.serial, c.asset_id.label("_asset_id"), c.position]

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from fleet.lifetimes import service, sql
+from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import clock_for
-from fleet.lifetimes.omissions import arrivals_of, first_life_of
+from fleet.lifetimes.exposure import installations_of, pieces_of_lives
+from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
 
 _LIFE = ["_component_id", "life"]
@@ -17,31 +18,23 @@ _LIFE = ["_component_id", "life"]
 
 def _places(selection: Selection) -> pd.DataFrame:
     """Each life's places, with the ages (`_since`, `_until`] spent in them; the ends are open."""
-    stays = service.stays_of(selection)
-    clock = clock_for(selection, stays)
-    pieces, arrival = (
-        service.pieces_of(selection, service.spans_of_lives(selection, stays), clock),
-        arrivals_of(selection),
-    )
-    c = pieces.c
-    stayed = sa.and_(
-        *(
-            sa.func.lag(each).over(partition_by=(c.owner, c.part), order_by=c.n) == each
-            for each in (c.asset_id, c.position)
-        )
-    )
-    marked = sql.stored(sa.select(pieces, sql.flag(stayed).label("stayed")), "marked")
+    installations = installations_of(selection)
+    clock = clock_for(selection, installations)
+    pieces, arrival = pieces_of_lives(selection, installations, clock), arrivals_of(selection)
+    c, life = pieces.c, (pieces.c.owner, pieces.c.subunit)
+    same = (sa.func.lag(each).over(partition_by=life, order_by=c.n) == each for each in (c.asset_id, c.position))
+    marked = sql.stored(sa.select(pieces, sql.flag(sa.and_(*same)).label("unmoved")), "marked")
     query = (
         sa.select(
             marked.c.owner.label("_component_id"),
-            marked.c.part.label("life"),
+            marked.c.subunit.label("life"),
             marked.c.asset_id.label("_asset_id"),
             marked.c.position,
-            (sa.func.coalesce(arrival.c.age, 0) + sql.ratio(marked.c.age0, clock.ticks_per_unit)).label("_since"),
+            age_from_new(arrival, marked.c.age0, clock).label("_since"),
         )
         .outerjoin_from(marked, arrival, first_life_of(arrival, marked))
-        .where(marked.c.stayed == 0, marked.c.unmetered == 0)
-        .order_by(marked.c.owner, marked.c.part, marked.c.n)
+        .where(marked.c.unmoved == 0, marked.c.unmetered == 0)
+        .order_by(marked.c.owner, marked.c.subunit, marked.c.n)
     )
     places = sql.fetch(query).astype({"_component_id": "int64", "life": "int64", "_since": "float64"})
     places["_until"] = places.groupby(_LIFE)["_since"].shift(-1).fillna(np.inf)
@@ -50,18 +43,20 @@ def _places(selection: Selection) -> pd.DataFrame:
 
 
 def split_at_moves(rows: pd.DataFrame, selection: Selection, start: str, stop: str) -> pd.DataFrame:
-    """`start` and `stop` name the columns of ages. A row's failure, mode and cost stay with its last part."""
+    """`start` and `stop` name the columns of ages. Only the last of a row's stretches keeps its failure and cost."""
     moved = (rows["_in_pieces"] == 1) & rows["_left_out"].isna()
     if not moved.any():
         return rows
     whole = rows[moved].drop(columns=["_asset_id", "position"]).astype({start: "float64", stop: "float64"})
-    parts = whole.merge(_places(selection), on=_LIFE)
-    is_last = (parts["_since"] < parts[stop]) & (parts[stop] <= parts["_until"])
+    stretches = whole.merge(_places(selection), on=_LIFE)
+    is_last = (stretches["_since"] < stretches[stop]) & (stretches[stop] <= stretches["_until"])
     # A failure found by inspection may predate a move, so survival in an earlier place counts only up to last_good.
-    sound = parts["last_good"].astype("float64").fillna(np.inf) if "last_good" in parts.columns else np.inf
-    parts[start] = np.maximum(parts[start], np.minimum(parts["_since"], sound))
-    parts[stop] = parts[stop].where(is_last, parts["_until"].clip(upper=sound).where(parts["_until"] < parts[stop]))
+    last_good = stretches["last_good"].astype("float64").fillna(np.inf) if "last_good" in stretches else np.inf
+    stretches[start] = np.maximum(stretches[start], np.minimum(stretches["_since"], last_good))
+    stretches[stop] = stretches[stop].where(
+        is_last, stretches["_until"].clip(upper=last_good).where(stretches["_until"] < stretches[stop])
+    )
     earlier = {"event": 0, "outcome": "moved", "cost": 0.0, "mode": None, "last_good": None}
-    for name in parts.columns.intersection(list(earlier)):
-        parts[name] = parts[name].where(is_last, earlier[name])
-    return pd.concat([rows[~moved], parts[is_last | (parts[stop] > parts[start])]], ignore_index=True)
+    for name in stretches.columns.intersection(list(earlier)):
+        stretches[name] = stretches[name].where(is_last, earlier[name])
+    return pd.concat([rows[~moved], stretches[is_last | (stretches[stop] > stretches[start])]], ignore_index=True)

@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 from django.db.models import Exists, Max, OuterRef, Q
 
-from fleet.lifetimes import service, sql, tables
+from fleet.lifetimes import sql, tables
+from fleet.lifetimes.exposure import IN_SERVICE, installations_of
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
 from fleet.records.failures import unrepaired_failures
@@ -21,21 +22,21 @@ from fleet.records.rules import REPEAT_WITHIN
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)
-_UNANSWERED_AFTER = timedelta(days=14)
+_UNREPAIRED_AFTER = timedelta(days=14)
 
 # What is wrong; the kind of record to open; its id.
 Item = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Check:
     title: str
     advice: str
     total: int
     items: list[Item]
 
 
-def findings(selection: Selection) -> list[Finding]:
+def quality_checks(selection: Selection) -> list[Check]:
     derived, failures = tables.lifetimes(selection, warn=False), _failures(selection)
     rows = derived.rows.join(derived.links)
     checks = {
@@ -43,24 +44,24 @@ def findings(selection: Selection) -> list[Finding]:
         ("Estimated ages", "Part of the age comes from the asset's mean usage. Add readings near these dates."): (
             (f"{row['unit']} on {row['asset']}", "asset", row["asset_id"])
             # Survivors are always estimated since the last reading; a stale meter is what matters for them.
-            for row in rows[(rows["estimated"] == 1) & (rows["outcome"] != service.IN_SERVICE)].to_dict("records")
+            for row in rows[(rows["estimated"] == 1) & (rows["outcome"] != IN_SERVICE)].to_dict("records")
         ),
         ("Stale meters", "The ages of parts in service are estimated. Record a reading."): _stale_meters(selection),
         ("Failures with no mode", "They cannot count towards any one mode."): _failure_items(
             failures[failures["mode_id"].isna()]
         ),
         ("Failures with no outcome", "Neither a repair nor a removal followed, so the part still counts as ageing."): (
-            _unanswered(selection)
+            _unrepaired(selection)
         ),
         ("Likely duplicates", "The same part failed again within days. Void one, if they are one failure."): (
             _failure_items(
                 failures[failures.groupby("component_id")["at"].diff() <= REPEAT_WITHIN / timedelta(microseconds=1)]
             )
         ),
-        ("Near-identical serials", "If they are one part, its age is split in two."): _lookalikes(selection),
+        ("Near-identical serials", "If they are one part, its age is split in two."): _similar_serials(selection),
     }
     listed = {heading: list(items) for heading, items in checks.items()}
-    return [Finding(*heading, len(items), items[:MOST_LISTED]) for heading, items in listed.items()]
+    return [Check(*heading, len(items), items[:MOST_LISTED]) for heading, items in listed.items()]
 
 
 def _left_out(left_out: pd.DataFrame) -> Iterator[Item]:
@@ -71,16 +72,18 @@ def _left_out(left_out: pd.DataFrame) -> Iterator[Item]:
 
 def _failures(selection: Selection) -> pd.DataFrame:
     with sql.snapshot():
-        failures, component = failures_of(selection.as_of, service.stays_of(selection)), sql.table_of(Component)
+        failures, component = failures_of(selection.as_of, installations_of(selection)), sql.table_of(Component)
         c, at = failures.c, sql.microseconds(failures.c.time).label("at")
-        query = sa.select(c.id, c.stay_id, c.component_id, c.mode_id, component.c.serial, at)
+        query = sa.select(c.id, c.installation_id, c.component_id, c.mode_id, component.c.serial, at)
         return sql.fetch(query.join_from(failures, component, component.c.id == c.component_id).order_by(at, c.id))
 
 
 def _failure_items(failures: pd.DataFrame) -> Iterator[Item]:
     for row in failures[::-1].to_dict("records"):
         text = f"{row['serial']} at {moment_text(pd.Timestamp(row['at'], unit='us', tz='UTC').to_pydatetime())}"
-        yield (text, "installation", row["stay_id"]) if pd.isna(row["id"]) else (text, "failure", int(row["id"]))
+        yield (
+            (text, "installation", row["installation_id"]) if pd.isna(row["id"]) else (text, "failure", int(row["id"]))
+        )
 
 
 def _stale_meters(selection: Selection) -> Iterator[Item]:
@@ -92,26 +95,21 @@ def _stale_meters(selection: Selection) -> Iterator[Item]:
     last_read = Max("readings__time", filter=Q(readings__meter=selection.scale))
     assets: Any = Asset.objects.filter(pk__in=carrying).exclude(pk__in=stopped).annotate(last=last_read)
     for asset in assets.filter(Q(last=None) | Q(last__lt=selection.as_of - _STALE_AFTER)).order_by("tag"):
-        last: datetime | None = asset.last
-        yield (
-            f"{asset}: {selection.scale} " + (f"last read at {moment_text(last)}" if last else "never read"),
-            "asset",
-            asset.pk,
-        )
+        read = f"last read at {moment_text(asset.last)}" if asset.last else "never read"
+        yield f"{asset}: {selection.scale} {read}", "asset", asset.pk
 
 
-def _unanswered(selection: Selection) -> Iterator[Item]:
+def _unrepaired(selection: Selection) -> Iterator[Item]:
     failures = unrepaired_failures(selection.as_of).filter(installation__component__type=selection.type)
-    left_in_place = failures.filter(time__lt=selection.as_of - _UNANSWERED_AFTER).filter(
+    left_in_place = failures.filter(time__lt=selection.as_of - _UNREPAIRED_AFTER).filter(
         Q(installation__removed_at=None) | Q(installation__removal_reason=Reason.TRANSFER)
     )
-    for serial, time, pk in left_in_place.values_list(
-        "installation__component__serial", "time", "installation__component"
-    ):
-        yield f"{serial} at {moment_text(time)}", "component", pk
+    for failure in left_in_place.select_related("installation__component"):
+        component = failure.installation.component
+        yield f"{component.serial} at {moment_text(failure.time)}", "component", component.pk
 
 
-def _lookalikes(selection: Selection) -> Iterator[Item]:
+def _similar_serials(selection: Selection) -> Iterator[Item]:
     alike = defaultdict(list)
     for pk, serial in selection.type.components.filter(tracked=True).order_by("serial").values_list("pk", "serial"):
         alike[skeleton(serial)].append((pk, serial))

@@ -1,9 +1,10 @@
-"""Which table to derive, with the user's words checked against the records."""
+"""Which records to derive a table from: the user's choices, checked against the records."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import compress
+from typing import TypeVar
 
 from django.db.models import Exists, OuterRef, Q, Value
 from django.utils import timezone
@@ -11,16 +12,29 @@ from django.utils import timezone
 from analytics import AnalysisError
 from analytics.wording import listing
 from fleet.lifetimes.lookups import are_many, linked, meter_names
-from fleet.records.models import DAYS, Asset, Attribute, ComponentType, FailureMode, Installation, MeterReading
+from fleet.records.models import (
+    DAYS,
+    Asset,
+    Attribute,
+    ComponentType,
+    Failure,
+    FailureMode,
+    Installation,
+    MeterReading,
+    RecordsMark,
+    Repair,
+)
 from fleet.records.names import scale_name
 from fleet.tabular.reading import column_key
 
 UNITS = ("life", "position", "asset")
 # Each becomes a clause of the query.
 MOST_CONDITIONS = 200
+A_MOMENT = "a moment such as 2024-04-10 or 2024-04-10T08:00+02:00"
 PLACES = ("asset", "position", "site")
 
 Where = dict[str, list[str | float]]
+Named = TypeVar("Named")
 
 
 class SelectionError(AnalysisError):
@@ -37,9 +51,9 @@ class Selection:
     type: ComponentType
     scale: str
     as_of: datetime
-    mode: FailureMode | None
-    where: Where
-    attributes: tuple[Attribute, ...]
+    mode: FailureMode | None = None
+    where: Where = field(default_factory=dict)
+    attributes: tuple[Attribute, ...] = ()
 
     @property
     def place_columns(self) -> set[str]:
@@ -48,7 +62,7 @@ class Selection:
 
     @property
     def names_parts(self) -> bool:
-        """Then the work must not grow with the fleet."""
+        """Whether parts are chosen by serial. The work must then not grow with the fleet."""
         return "serial" in self.where
 
     @property
@@ -57,23 +71,27 @@ class Selection:
         return {name: values for name, values in self.where.items() if name in own or name == "serial"}
 
 
+def find_named(known: Iterable[Named], name: str, noun: str, hint: str = "There are none.") -> Named:
+    """The record that reads as `name` does, in the same case if there is one. `hint` is for when none is known."""
+    known = sorted(known, key=str)
+    if found := [each for each in known if str(each).casefold() == name.strip().casefold()]:
+        return min(found, key=lambda each: str(each) != name)
+    hint = f"Known {noun.split()[-1]}s: {listing(known, most=20)}." if known else hint
+    raise SelectionError(f"There is no {noun} {name!r}. {hint}")
+
+
 def find_type(name: str) -> ComponentType:
-    types = list(ComponentType.objects.order_by("name"))
-    for component_type in types:
-        if component_type.name.casefold() == name.strip().casefold():
-            return component_type
-    known = f"Known types: {listing(types, most=20)}." if types else "Import some records first."
-    raise SelectionError(f"There is no component type {name!r}. {known}")
+    return find_named(ComponentType.objects.all(), name, "component type", "Import some records first.")
 
 
 def scales_of(component_type: ComponentType) -> list[str]:
     """Calendar time, and every meter of the assets that have carried the type."""
-    stays = Installation.objects.filter(component__type=component_type)
+    installations = Installation.objects.filter(component__type=component_type)
     many = are_many(component_type.components.all())
 
     def is_carried(meter: str) -> Exists:
         metered = Asset.objects.filter(Exists(MeterReading.objects.filter(asset=OuterRef("pk"), meter=meter)))
-        return Exists(linked(metered, "pk", stays, "asset_id", many=many))
+        return Exists(linked(metered, "pk", installations, "asset_id", many=many))
 
     names = meter_names()
     answers = ComponentType.objects.filter(pk=component_type.pk).values_list(Value(True), *map(is_carried, names))
@@ -92,7 +110,7 @@ def parse_moment(text: str) -> datetime:
         parsed = datetime.fromisoformat(text.strip())
         return (timezone.make_aware(parsed) if timezone.is_naive(parsed) else parsed).astimezone(UTC)
     except (ValueError, OverflowError):
-        raise SelectionError(f"{text!r} is not a moment such as 2024-04-10 or 2024-04-10T08:00+02:00.") from None
+        raise SelectionError(f"{text!r} is not {A_MOMENT}.") from None
 
 
 def select(
@@ -114,7 +132,7 @@ def select(
         type=component_type,
         scale=_scale(component_type, scale_name(scale or component_type.default_scale)),
         as_of=as_of or timezone.now(),
-        mode=_mode(component_type, mode) if mode else None,
+        mode=find_named(component_type.modes.all(), mode, f"{component_type} failure mode") if mode else None,
         where=_where(where, {attribute.column: attribute for attribute in attributes}),
         attributes=attributes,
     )
@@ -125,14 +143,6 @@ def _scale(component_type: ComponentType, scale: str) -> str:
         known = listing(scales_of(component_type))
         raise SelectionError(f"No asset has a meter {scale!r}. Scales for {component_type}: {known}.")
     return scale
-
-
-def _mode(component_type: ComponentType, name: str) -> FailureMode:
-    modes = list(component_type.modes.order_by("name"))
-    for mode in modes:
-        if mode.name.casefold() == name.strip().casefold():
-            return mode
-    raise SelectionError(f"{component_type} has no failure mode {name!r}. It has: {listing(modes) or 'none'}.")
 
 
 def _where(conditions: Iterable[str], attributes: dict[str, Attribute]) -> Where:
@@ -160,3 +170,35 @@ def _value(attribute: Attribute, text: str) -> str | float:
     except ValueError:
         pass
     raise SelectionError(f"{attribute} is a number, but {text!r} is not.")
+
+
+def record_times(selection: Selection) -> list[datetime]:
+    """The first installation and the newest record of each kind: of the type, or of an asset that has carried it.
+
+    Of the selection's conditions only those on the site and the asset apply. Its as-of moment does not.
+    """
+    places, components = _place_conditions(selection), selection.type.components.all()
+    many = are_many(components) and not places
+    installations = Installation.objects.filter(places, component__type=selection.type)
+    own = linked(Installation.objects.filter(places), "component_id", components, "pk", many=many)
+    searches = (
+        # The time of an undated installation is no record of anything.
+        (own.filter(time_known=True), "time"),
+        (own.filter(time_known=True), "-time"),
+        (own.filter(removed_at__isnull=False), "-removed_at"),
+        (linked(Failure.objects.all(), "installation_id", installations, "pk", many=many), "-time"),
+        (linked(Repair.objects.all(), "component_id", installations, "component_id", many=many), "-time"),
+        (linked(MeterReading.objects.all(), "asset_id", installations, "asset_id", many=many), "-time"),
+        (linked(RecordsMark.objects.all(), "asset_id", installations, "asset_id", many=many), "-time"),
+    )
+    times = (found.order_by(order).values_list(order.lstrip("-"), flat=True).first() for found, order in searches)
+    return [time for time in times if time]
+
+
+def _place_conditions(selection: Selection) -> Q:
+    places = Q()
+    for place, lookup in (("site", "site__name"), ("asset", "tag")):
+        if wanted := {str(name).casefold() for name in selection.where.get(place, ())}:
+            known = Asset.objects.values_list(lookup, flat=True).distinct()
+            places &= Q(**{f"asset__{lookup}__in": [each for each in known if str(each).casefold() in wanted]})
+    return places

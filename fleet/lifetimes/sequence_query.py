@@ -4,12 +4,20 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fleet.lifetimes import service
 from fleet.lifetimes.clocks import Clock, clock_for
+from fleet.lifetimes.descriptions import life_columns
+from fleet.lifetimes.exposure import (
+    holds,
+    installations_by_place,
+    installations_of,
+    pieces_of_lives,
+    pieces_of_places,
+    place_of,
+    same_unit,
+)
 from fleet.lifetimes.failures import failures_of, of_mode, with_repair_costs
-from fleet.lifetimes.omissions import arrivals_of, clock_fault, first_life_of
+from fleet.lifetimes.left_out import arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.service import same_unit
 from fleet.lifetimes.sql import Expression, flag, ratio, stored, table_of
 from fleet.records.models import Component
 
@@ -17,136 +25,127 @@ from fleet.records.models import Component
 def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromClause | None]:
     """Every unit has at least one row; `_left_out` gives the reason where it cannot be aged.
 
-    For positions and assets, also count by stay the failures that came before the clock was running.
+    For positions and assets, also count by installation the failures that came before the clock was running.
     """
-    stays = service.stays_of(selection)
-    clock = clock_for(selection, stays)
-    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, stays))
+    installations = installations_of(selection)
+    clock = clock_for(selection, installations)
+    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, installations))
     if unit == "life":
-        pieces = service.pieces_of(selection, service.spans_of_lives(selection, stays), clock)
-        placings, lost = _failures_in(pieces, failures, failures, failures.c.stay_id), None
+        pieces = pieces_of_lives(selection, installations, clock)
+        located, lost = _failures_in(pieces, failures, failures, failures.c.installation_id), None
     else:
-        placed = service.stays_by_place(stays, unit)
-        pieces = service.pieces_of(selection, service.spans_of_places(placed), clock)
-        of_dated = failures.join(placed, sa.and_(placed.c.id == failures.c.stay_id, placed.c.undated == 0))
+        placed = installations_by_place(installations, unit)
+        pieces = pieces_of_places(selection, placed, clock)
+        of_dated = failures.join(placed, sa.and_(placed.c.id == failures.c.installation_id, placed.c.undated == 0))
         dated = _failures_in(pieces, failures, of_dated, placed.c.span)
-        undated, lost = _undated_failures(selection, pieces, failures, stays, unit)
-        placings = sa.union_all(dated, undated)
-    hits = _hits(selection, placings.subquery(), clock)
-    units, rows, tally = _units(pieces), _rows(pieces, hits), _tally(hits)
+        undated, lost = _undated_failures(selection, pieces, failures, installations, unit)
+        located = sa.union_all(dated, undated)
+    aged = _with_ages(selection, located.subquery(), clock)
+    units, rows, counts = _units(pieces), _rows(pieces, aged), _failure_counts(aged)
     end = pieces.alias("last_piece")
     source = (
         units.outerjoin(end, sa.and_(same_unit(end, units), end.c.n == units.c.last_n))
-        .outerjoin(tally, same_unit(tally, units))
+        .outerjoin(counts, same_unit(counts, units))
         .outerjoin(rows, same_unit(rows, units))
     )
     left_out = sa.func.coalesce(
-        clock_fault(end.c.undated, end.c.unmetered), sa.case((end.c.observed == 0, "not_observed"))
+        why_no_clock(end.c.undated, end.c.unmetered), sa.case((end.c.observed == 0, "not_observed"))
     )
     arrival_age: Expression = sa.literal(0)
-    identity: list[Any] = []
+    identity: list[Expression] = [end.c.asset_id.label("_asset_id"), end.c.position]
     if unit == "life":
         arrival, component = arrivals_of(selection), table_of(Component)
         source = source.outerjoin(arrival, first_life_of(arrival, units))
         source = source.outerjoin(component, component.c.id == units.c.owner)
-        arrival_age, left_out = sa.func.coalesce(arrival.c.age, 0), sa.func.coalesce(arrival.c.fault, left_out)
-        identity = [
-            component.c.id.label("_component_id"),
-            component.c.serial,
-            sa.cast(component.c.attributes, sa.Text).label("_attributes"),
-            units.c.part.label("life"),
-        ]
+        arrival_age, left_out = sa.func.coalesce(arrival.c.age, 0), sa.func.coalesce(arrival.c.reason, left_out)
+        identity = life_columns(component, units.c.subunit, end)
     query = sa.select(
         *identity,
-        end.c.asset_id.label("_asset_id"),
-        end.c.position,
         (arrival_age + ratio(rows.c.start, clock.ticks_per_unit)).label("start"),
         (arrival_age + ratio(rows.c.stop, clock.ticks_per_unit)).label("stop"),
         sa.cast(rows.c.event, sa.Integer).label("event"),
         sa.cast(rows.c.cost, sa.Float).label("cost"),
         end.c.ends.label("outcome"),
-        flag(end.c.guessed > 0).label("estimated"),
+        flag(end.c.estimated > 0).label("estimated"),
         left_out.label("_left_out"),
         flag(end.c.n > 1).label("_in_pieces"),
-        *(sa.func.coalesce(tally.c[name], 0).label(f"_{name}") for name in ("failures", "modeless", "unobserved")),
+        *(sa.func.coalesce(counts.c[name], 0).label(f"_{name}") for name in ("failures", "modeless", "unobserved")),
     )
     return query.select_from(source), lost
 
 
-def _placing(pieces: sa.FromClause, failures: sa.FromClause) -> sa.Select:
-    kept = [pieces.c[name] for name in ("owner", "part", "gaps", "observed", "asset_id", "offset")]
+def _located(pieces: sa.FromClause, failures: sa.FromClause) -> sa.Select:
+    kept = [pieces.c[name] for name in ("owner", "subunit", "gaps", "observed", "asset_id", "offset")]
     return sa.select(*kept, failures.c.time, failures.c.mode_id, failures.c.cost)
 
 
 def _failures_in(pieces: sa.FromClause, failures: sa.FromClause, source: sa.FromClause, span: Expression) -> Any:
-    within = sa.and_(pieces.c.span == span, service.holds(pieces, failures.c.time))
-    return _placing(pieces, failures).select_from(source.join(pieces, within))
+    within = sa.and_(pieces.c.span == span, holds(pieces, failures.c.time))
+    return _located(pieces, failures).select_from(source.join(pieces, within))
 
 
 def _undated_failures(
-    selection: Selection, pieces: sa.FromClause, failures: sa.FromClause, stays: sa.FromClause, unit: str
+    selection: Selection, pieces: sa.FromClause, failures: sa.FromClause, installations: sa.FromClause, unit: str
 ) -> tuple[Any, sa.FromClause]:
     """The failures of parts with no installation date count only while the clock runs. Return those, and the rest."""
     within = sa.and_(
-        pieces.c.owner == stays.c.asset_id,
-        pieces.c.part == service.place_of(stays, unit),
+        pieces.c.owner == installations.c.asset_id,
+        pieces.c.subunit == place_of(installations, unit),
         failures.c.time > pieces.c.t0,
         failures.c.time <= pieces.c.t1,
     )
-    source = stays.join(failures, sa.and_(failures.c.stay_id == stays.c.id, stays.c.undated == 1))
-    lost = sa.select(failures.c.stay_id, sa.func.sum(of_mode(selection, failures)).label("failures"))
+    source = installations.join(
+        failures, sa.and_(failures.c.installation_id == installations.c.id, installations.c.undated == 1)
+    )
+    lost = sa.select(failures.c.installation_id, sa.func.sum(of_mode(selection, failures)).label("failures"))
     lost = lost.select_from(source.outerjoin(pieces, within)).where(pieces.c.owner.is_(None))
-    counted = _placing(pieces, failures).select_from(source.join(pieces, within))
-    return counted, stored(lost.group_by(failures.c.stay_id), "lost")
+    counted = _located(pieces, failures).select_from(source.join(pieces, within))
+    return counted, stored(lost.group_by(failures.c.installation_id), "lost")
 
 
-def _hits(selection: Selection, placings: sa.Subquery, clock: Clock) -> sa.FromClause:
+def _with_ages(selection: Selection, located: sa.Subquery, clock: Clock) -> sa.FromClause:
     """Each failure with its unit and age."""
-    shown = clock.read(placings, placings.c.asset_id, placings.c.time)
-    wanted = of_mode(selection, placings)
-    query = sa.select(placings, (placings.c.offset + shown.ticks).label("age"), wanted.label("wanted"))
-    return stored(query.select_from(shown.source), "hits")
+    value = clock.read(located, located.c.asset_id, located.c.time)
+    wanted = of_mode(selection, located)
+    query = sa.select(located, (located.c.offset + value.ticks).label("age"), wanted.label("wanted"))
+    return stored(query.select_from(value.source), "aged")
 
 
-def _tally(hits: sa.FromClause) -> sa.FromClause:
-    c = hits.c
+def _failure_counts(aged: sa.FromClause) -> sa.FromClause:
+    c = aged.c
     query = sa.select(
         c.owner,
-        c.part,
+        c.subunit,
         sa.func.sum(c.wanted).label("failures"),
         sa.func.sum(c.observed * flag(c.mode_id.is_(None))).label("modeless"),
         sa.func.sum(c.wanted * (1 - c.observed)).label("unobserved"),
     )
-    return stored(query.group_by(c.owner, c.part), "tally")
+    return stored(query.group_by(c.owner, c.subunit), "counts")
 
 
 def _units(pieces: sa.FromClause) -> sa.FromClause:
     c = pieces.c
-    query = sa.select(
-        c.owner,
-        c.part,
-        sa.func.coalesce(sa.func.max(sa.case((c.observed == 1, c.n))), 1).label("last_n"),
-    )
-    return stored(query.group_by(c.owner, c.part), "units")
+    last_observed = sa.func.coalesce(sa.func.max(sa.case((c.observed == 1, c.n))), 1).label("last_n")
+    return stored(sa.select(c.owner, c.subunit, last_observed).group_by(c.owner, c.subunit), "units")
 
 
-def _rows(pieces: sa.FromClause, hits: sa.FromClause) -> sa.FromClause:
+def _rows(pieces: sa.FromClause, aged: sa.FromClause) -> sa.FromClause:
     """Rows end at each failure and at the end of each stretch of observation; stretches differ in `gaps`."""
-    p, h = pieces.c, hits.c
+    p, h = pieces.c, aged.c
     failures = sa.select(
-        h.owner, h.part, h.gaps, h.age.label("entry"), h.age, sa.literal(1).label("event"), h.cost
+        h.owner, h.subunit, h.gaps, h.age.label("entry"), h.age, sa.literal(1).label("event"), h.cost
     ).where(h.observed == 1, h.wanted == 1)
     stretches = (
-        sa.select(p.owner, p.part, p.gaps, sa.func.min(p.age0), sa.func.max(p.age1), sa.literal(0), sa.literal(0))
+        sa.select(p.owner, p.subunit, p.gaps, sa.func.min(p.age0), sa.func.max(p.age1), sa.literal(0), sa.literal(0))
         .where(p.observed == 1)
-        .group_by(p.owner, p.part, p.gaps)
+        .group_by(p.owner, p.subunit, p.gaps)
     )
     c = sa.union_all(failures, stretches).subquery().c
-    stretch = (c.owner, c.part, c.gaps)
+    stretch = (c.owner, c.subunit, c.gaps)
     entry = sa.func.min(sa.func.min(c.entry)).over(partition_by=stretch)
     query = sa.select(
         c.owner,
-        c.part,
+        c.subunit,
         sa.func.coalesce(sa.func.lag(c.age).over(partition_by=stretch, order_by=c.age), entry).label("start"),
         c.age.label("stop"),
         sa.func.sum(c.event).label("event"),

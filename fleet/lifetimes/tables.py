@@ -9,12 +9,11 @@ from analytics.cautions import Caution
 from fleet.lifetimes import sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.descriptions import describe
+from fleet.lifetimes.left_out import REASONS, undated_after_as_of, undated_in_places
 from fleet.lifetimes.lifetime_query import lifetime_query
 from fleet.lifetimes.moves import split_at_moves
-from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import UNITS, Selection, SelectionError
 from fleet.lifetimes.sequence_query import sequence_query
-from fleet.lifetimes.undated import lives_not_yet_heard_of, stays_off_the_clock
 
 _LIFETIMES = {
     "unit": "str",
@@ -72,7 +71,7 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
         order = _in_order(rows)
         units = rows.take(order).drop_duplicates("unit", keep="last") if split else rows
         omitted = units[units["_left_out"].notna()]
-        omitted = pd.concat([omitted.take(_in_order(omitted)), lives_not_yet_heard_of(selection)], ignore_index=True)
+        omitted = pd.concat([omitted.take(_in_order(omitted)), undated_after_as_of(selection)], ignore_index=True)
         kept = rows[[*_LIFETIMES, *attributes, *_LINKS]].take(order[rows["_left_out"].isna().to_numpy()[order]])
         return _derived(selection, units, omitted, kept, _LIFETIMES, attributes, warn=warn)
 
@@ -105,7 +104,7 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False) 
         # Sums of very large meter values are not exact, and may leave a sliver after a final failure.
         has_length = aged["stop"] - aged["start"] > 1e-13 * aged["stop"]
         kept = aged[has_length | (aged["event"] > 0)]
-        undated = lives_not_yet_heard_of(selection) if lost is None else stays_off_the_clock(selection, lost)
+        undated = undated_after_as_of(selection) if lost is None else undated_in_places(selection, lost)
         units = rows.drop_duplicates("unit", keep="last")
         omitted = pd.concat([units[units["_left_out"].notna()], undated], ignore_index=True)
         return _derived(selection, units, omitted, kept, _SEQUENCES, attributes, warn=True)

@@ -11,10 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
 from fleet.lifetimes.lookups import are_many, with_serial, with_tag
-from fleet.logbook import happenings, state
+from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, number_in, page
 from fleet.logbook.fields import zone_of
-from fleet.logbook.naming import REASONS, part_name
+from fleet.logbook.wording import REASONS
+from fleet.records.event_log import part_name
+from fleet.records.failures import UNSCHEDULED, unrepaired_failures
 from fleet.records.models import Asset, Component, Installation, Site
 
 _MOST_FOUND = 20
@@ -76,12 +78,12 @@ def choose_asset(request: HttpRequest, title: str, kept: dict[str, str] | None =
     return render(request, "logbook/choose.html", context | {"searchable": True, "query": query, "kept": kept})
 
 
-def _recent(request: HttpRequest, latest: Callable[[int], list[happenings.Happening]]) -> dict[str, Any]:
+def _recent(request: HttpRequest, latest: Callable[[int], list[event_log.ShownEvent]]) -> dict[str, Any]:
     if "older" in request.GET:
         return {"events": latest(_OLDER)}
     events = latest(_RECENT)
     readings = [each for each in events if each.kind == "meterreading"]
-    return {"events": events, "older": len(events) == _RECENT or len(readings) == _RECENT // happenings.ONE_READING_IN}
+    return {"events": events, "older": len(events) == _RECENT or len(readings) == _RECENT // event_log.ONE_READING_IN}
 
 
 @page(*LOOKING)
@@ -89,9 +91,10 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
     shown, query = get_object_or_404(Asset.objects.select_related("site"), pk=pk), _query(request)
     installed, vacated = state.installed(shown), state.vacated(shown)
 
-    def wanted(stay: Installation) -> bool:
+    def wanted(installation: Installation) -> bool:
         return all(
-            word in f"{stay.position} {part_name(stay.component)}".casefold() for word in query.casefold().split()
+            word in f"{installation.position} {part_name(installation.component)}".casefold()
+            for word in query.casefold().split()
         )
 
     context = {
@@ -102,7 +105,7 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
         "installed": list(filter(wanted, installed)),
         "vacated": list(filter(wanted, vacated)),
         "meters": state.meters_of([shown]),
-        **_recent(request, partial(happenings.of_asset, shown)),
+        **_recent(request, partial(event_log.of_asset, shown)),
     }
     with timezone.override(zone_of(shown)):
         return render(request, "logbook/asset.html", context)
@@ -111,17 +114,17 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
 @page(*LOOKING)
 def component(request: HttpRequest, pk: int) -> HttpResponse:
     part = get_object_or_404(Component.objects.select_related("type"), pk=pk)
-    stays = state.stays().filter(component=part)
-    stay = stays.filter(removed_at=None).first() or stays.order_by("removed_at", "time").last()
+    installations = state.installations().filter(component=part)
+    installation = installations.filter(removed_at=None).first() or installations.order_by("removed_at", "time").last()
     context = {
         "title": part_name(part),
         "part": part,
-        "stay": stay,
-        **_recent(request, partial(happenings.of_part, part)),
+        "installation": installation,
+        **_recent(request, partial(event_log.of_part, part)),
     }
-    if stay and stay.removed_at:
-        context |= {"why": REASONS[stay.removal_reason], "finding": happenings.awaits_finding(stay)}
-    elif stay:
-        context["failure"] = state.unrepaired().filter(installation=stay).first()
-    with timezone.override(zone_of(stay.asset if stay else None)):
+    if installation and installation.removed_at:
+        context |= {"why": REASONS[installation.removal_reason], "finding": installation.removal_reason in UNSCHEDULED}
+    elif installation:
+        context["failure"] = unrepaired_failures().filter(installation=installation).first()
+    with timezone.override(zone_of(installation.asset if installation else None)):
         return render(request, "logbook/component.html", context)

@@ -11,13 +11,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
-from fleet.logbook import amending, happenings, state
+from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, page, require
 from fleet.logbook.correction_forms import CORRECTIONS, NO_FAULT, Correction, FindingForm, VoidForm, WhenForm, stamp_of
+from fleet.logbook.event_log import ShownEvent
 from fleet.logbook.fields import zone_of
-from fleet.logbook.happenings import Happening
-from fleet.logbook.naming import part_name
-from fleet.records import locking, writing
+from fleet.recording import correcting as recording
+from fleet.records import locking
+from fleet.records.event_log import KINDS, part_name
+from fleet.records.failures import UNSCHEDULED
 from fleet.records.models import Submission
 
 _MEANWHILE = "Somebody changed this while you had it open. Check it as it is now, then try again."
@@ -27,20 +29,20 @@ def _turn(request: HttpRequest) -> Any:
     return locking.exclusive() if request.method == "POST" else nullcontext()
 
 
-def _event(kind: str, pk: int) -> Happening:
-    if not (found := happenings.find([(kind, pk)])):
+def _event(kind: str, pk: int) -> ShownEvent:
+    if not (found := event_log.find([(kind, pk)])):
         raise Http404
     return found[0]
 
 
-def _submitted(request: HttpRequest, key: str, *, only_added: bool = False) -> tuple[list[Happening], int]:
+def _submitted(request: HttpRequest, key: str, *, only_added: bool = False) -> tuple[list[ShownEvent], int]:
     """What is left of a form's events, and how many there were."""
     lines = get_object_or_404(Submission, user=request.user, key=key).receipt
     lines = [line for line in lines if line["added"] or not only_added]
-    return happenings.find((line["record"], line["id"]) for line in lines), len(lines)
+    return event_log.find((line["record"], line["id"]) for line in lines), len(lines)
 
 
-def _home_of(events: list[Happening]) -> tuple[str, str]:
+def _home_of(events: list[ShownEvent]) -> tuple[str, str]:
     """The name and address of the page to go back to."""
     if len(events) == 1 and events[0].kind == "repair" and (part := events[0].part):
         return part_name(part), reverse("logbook:component", args=[part.pk])
@@ -64,7 +66,7 @@ def event(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     context = {
         "title": shown.text,
         "event": shown,
-        "events": [each for each in happenings.job_of(shown) if each.name != shown.name],
+        "events": [each for each in event_log.job_of(shown) if each.name != shown.name],
         "versions": shown.record.history.select_related("history_user")[:20],
         "may_correct": request.user.has_perm(f"records.{shown.permission('change')}"),
         "may_void": request.user.has_perm(f"records.{shown.permission('delete')}"),
@@ -79,7 +81,7 @@ def correct(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     with _turn(request):
         shown = _event(kind, pk)
         require(request, shown.permission("change"))
-        job = happenings.job_of(shown)
+        job = event_log.job_of(shown)
         data = request.POST.copy() if request.method == "POST" else None
         context = {"title": "Correct", "subject": shown.text, "back": shown.address, "submit": "Save the correction"}
         with timezone.override(zone_of(shown.asset)):
@@ -93,7 +95,7 @@ def correct(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
 
 
 def _corrected(
-    request: HttpRequest, shown: Happening, job: list[Happening], when: WhenForm, details: Correction
+    request: HttpRequest, shown: ShownEvent, job: list[ShownEvent], when: WhenForm, details: Correction
 ) -> bool:
     time, reason = when.cleaned_data["time"], when.cleaned_data["why"]
     moved, stale = time != shown.time, when.cleaned_data["seen"] != stamp_of(job)
@@ -106,23 +108,17 @@ def _corrected(
         when.data["seen"] = stamp_of(job)  # type: ignore[index]
         when.add_error(None, _MEANWHILE)
         return False
-    # Whichever event leads the way moves first, so that each step leaves a valid history.
-    steps = sorted(job, key=lambda each: each.order, reverse=time > shown.time) if moved else [shown]
-    require(request, *(each.permission("change") for each in steps))
+    require(request, *(each.permission("change") for each in (job if moved else [shown])))
+
+    def edit() -> dict[str, Any]:
+        if not details.is_valid():
+            # The form shows its own errors.
+            raise ValidationError([])
+        return {name: details.cleaned_data[name] for name in details.changed_data}
+
     try:
         with transaction.atomic():
-            for step in steps:
-                setattr(step.record, step.time_field, time)
-                if moved and step.kind == "installation":
-                    step.record.time_known = True
-                if step.name == shown.name and not details.is_valid():
-                    transaction.set_rollback(True)
-                    return False
-                writing.save(step.record, reason)
-            if "serial" in details.changed_data:
-                amending.change_serial(shown.record, details.cleaned_data["serial"], reason)
-            if {"mode", "removal_mode"} & set(details.changed_data):
-                amending.spread_mode(shown, reason)
+            recording.correct(shown, job, time, reason, edit)
     except ValidationError as error:
         when.add_error(None, ValidationError(error.messages))
         return False
@@ -132,12 +128,12 @@ def _corrected(
 
 @page(*LOOKING)
 def void_event(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
-    if kind not in happenings.KINDS:
+    if kind not in KINDS:
         raise Http404
-    require(request, Happening(kind, None).permission("delete"))
+    require(request, ShownEvent(kind, None).permission("delete"))
     with _turn(request):
-        found = happenings.find([(kind, pk)])
-        return _void(request, happenings.job_of(found[0]) if found else [], reverse("logbook:event", args=[kind, pk]))
+        found = event_log.find([(kind, pk)])
+        return _void(request, event_log.job_of(found[0]) if found else [], reverse("logbook:event", args=[kind, pk]))
 
 
 @page(*LOOKING)
@@ -146,7 +142,7 @@ def void_receipt(request: HttpRequest, key: str) -> HttpResponse:
         return _void(request, _submitted(request, key, only_added=True)[0], reverse("logbook:receipt", args=[key]))
 
 
-def _void(request: HttpRequest, events: list[Happening], back: str) -> HttpResponse:
+def _void(request: HttpRequest, events: list[ShownEvent], back: str) -> HttpResponse:
     if not events:
         messages.info(request, "That has been voided.")
         return redirect("logbook:home")
@@ -162,7 +158,7 @@ def _void(request: HttpRequest, events: list[Happening], back: str) -> HttpRespo
             texts, (_, home) = [each.text for each in chosen], _home_of(events)
             try:
                 with transaction.atomic():
-                    amending.void(chosen, form.cleaned_data["why"])
+                    recording.void(chosen, form.cleaned_data["why"])
             except ValidationError as error:
                 form.add_error(None, ValidationError(error.messages))
             else:
@@ -175,23 +171,25 @@ def _void(request: HttpRequest, events: list[Happening], back: str) -> HttpRespo
 @page(*LOOKING, "change_installation", "change_failure")
 def finding(request: HttpRequest, pk: int) -> HttpResponse:
     with _turn(request):
-        stay = get_object_or_404(state.stays(), pk=pk)
-        if not happenings.awaits_finding(stay):
+        installation = get_object_or_404(state.installations(), pk=pk)
+        if installation.removal_reason not in UNSCHEDULED:
             raise Http404
-        removal = Happening("removal", stay)
-        form = FindingForm(stay, data=request.POST if request.method == "POST" else None)
+        removal = ShownEvent("removal", installation)
+        form = FindingForm(installation, data=request.POST if request.method == "POST" else None)
         if form.is_valid():
             found = form.cleaned_data["found"]
-            mode = stay.component.type.modes.get(pk=found) if found.isdigit() else None
+            mode = installation.component.type.modes.get(pk=found) if found.isdigit() else None
             try:
                 with transaction.atomic():
-                    amending.record_finding(stay, faulty=found != NO_FAULT, mode=mode, note=form.cleaned_data["note"])
+                    recording.record_finding(
+                        installation, faulty=found != NO_FAULT, mode=mode, note=form.cleaned_data["note"]
+                    )
             except ValidationError as error:
                 form.add_error(None, ValidationError(error.messages))
             else:
                 messages.success(request, "The finding is recorded.")
                 return redirect(removal.address)
-    subject = f"{part_name(stay.component)}, taken off {stay.place} at {removal.when}"
-    back = reverse("logbook:component", args=[stay.component_id])
+    subject = f"{part_name(installation.component)}, taken off {installation.place} at {removal.when}"
+    back = reverse("logbook:component", args=[installation.component_id])
     context = {"title": "Shop finding", "subject": subject, "back": back, "submit": "Record"}
     return render(request, "logbook/form.html", {"forms": [form], **context})

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 
-from fleet.logbook.amending import failure_behind
+from fleet.logbook.event_log import ShownEvent
 from fleet.logbook.fields import (
     NOT_SURE,
     MomentField,
@@ -17,9 +17,9 @@ from fleet.logbook.fields import (
     name_field,
     note_field,
 )
-from fleet.logbook.happenings import Happening
-from fleet.logbook.naming import EFFECTS, REASONS
-from fleet.records.forms import RuledForm
+from fleet.logbook.wording import EFFECTS, REASONS
+from fleet.recording.forms import RuledForm
+from fleet.records.failures import FailureHistory
 from fleet.records.models import ComponentType, Failure, Installation, MeterReading, Reason, Repair
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.tabular.cells import clean
@@ -27,7 +27,7 @@ from fleet.tabular.cells import clean
 NO_FAULT = "none"
 
 
-def stamp_of(events: Iterable[Happening]) -> str:
+def stamp_of(events: Iterable[ShownEvent]) -> str:
     """Changes whenever one of the events does."""
     values = [
         (each.text, [getattr(each.record, field.attname) for field in each.record._meta.concrete_fields])
@@ -45,7 +45,7 @@ class _WithReason(PhoneForm, forms.Form):
 
 
 class VoidForm(_WithReason):
-    def __init__(self, events: list[Happening], **options: Any) -> None:
+    def __init__(self, events: list[ShownEvent], **options: Any) -> None:
         super().__init__(**options)
         nothing = "Tick what is to be voided."
         self.fields["events"] = forms.MultipleChoiceField(
@@ -110,12 +110,12 @@ class RemovalCorrection(Correction):
         super().__init__(**options)
         self.fields["removal_mode"] = _mode_field(self.instance.component.type)
         self.fields["removal_mode"].label = "If it had failed: how?"
-        if (failure := failure_behind(self.instance)) and failure.mode_id:
+        if (failure := FailureHistory.stored(self.instance).cause) and failure.mode_id:
             self.initial["removal_mode"] = failure.mode_id
 
     def clean_removal_reason(self) -> str:
         reason = self.cleaned_data["removal_reason"]
-        if reason not in (Reason.FAILURE, Reason.NO_FAULT_FOUND) and failure_behind(self.instance):
+        if reason not in (Reason.FAILURE, Reason.NO_FAULT_FOUND) and FailureHistory.stored(self.instance).cause:
             raise forms.ValidationError("Its failure would still count. Void the failure first, if there was none.")
         return reason
 
@@ -175,7 +175,11 @@ CORRECTIONS: dict[str, type[Correction]] = {
 class FindingForm(PhoneForm, forms.Form):
     note = note_field()
 
-    def __init__(self, stay: Installation, **options: Any) -> None:
+    def __init__(self, installation: Installation, **options: Any) -> None:
         super().__init__(**options)
-        choices = [(NO_FAULT, "No fault"), *modes_of(stay.component.type).items(), (NOT_SURE, "Some other fault")]
+        choices = [
+            (NO_FAULT, "No fault"),
+            *modes_of(installation.component.type).items(),
+            (NOT_SURE, "Some other fault"),
+        ]
         self.fields = {"found": buttons("What did the shop find?", choices, "Choose what was found."), **self.fields}

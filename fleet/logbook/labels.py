@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString, mark_safe
 
 from fleet.logbook.access import number_in, page
 from fleet.logbook.browsing import assets_of_site
-from fleet.logbook.naming import natural_order
+from fleet.logbook.wording import natural_order
 from fleet.records.models import Asset, Site
 
 _LABELS_A_PAGE = 120

@@ -5,9 +5,9 @@ from typing import Any
 
 from django import forms
 
-from fleet.importing.entries import Entry
+from fleet.logbook.entry_forms import EntryForm
 from fleet.logbook.fields import NumberField, fold, name_field
-from fleet.logbook.forms import EntryForm
+from fleet.recording.entries import Entry
 from fleet.records.models import Asset
 
 

@@ -7,32 +7,35 @@ from dataclasses import dataclass
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Window
 from django.db.models.functions import RowNumber
 
-from fleet.logbook.naming import natural_order
+from fleet.logbook.wording import natural_order
 from fleet.records.failures import unrepaired_failures
-from fleet.records.models import DAYS, Asset, Component, Failure, Installation, MeterReading, Repair
+from fleet.records.models import DAYS, Asset, Component, Installation, MeterReading, Repair
 
 
-def stays() -> QuerySet[Installation]:
+def installations() -> QuerySet[Installation]:
     return Installation.objects.select_related("component__type", "asset__site", "removal_mode")
-
-
-def unrepaired() -> QuerySet[Failure]:
-    """Failures that no repair mended while the part was in place, as the derivation has it; the latest first."""
-    return unrepaired_failures()
 
 
 def installed(asset: Asset) -> list[Installation]:
     """Each has `failed_at`, if it waits for repair."""
-    failed_at = Subquery(unrepaired().filter(installation=OuterRef("pk")).values("time")[:1])
-    present = stays().filter(asset=asset, removed_at=None).annotate(failed_at=failed_at)
-    return sorted(present, key=lambda stay: natural_order(f"{stay.position} {stay.component.type} {stay.component}"))
+    failed_at = Subquery(unrepaired_failures().filter(installation=OuterRef("pk")).values("time")[:1])
+    present = installations().filter(asset=asset, removed_at=None).annotate(failed_at=failed_at)
+    return sorted(
+        present,
+        key=lambda installation: natural_order(
+            f"{installation.position} {installation.component.type} {installation.component}"
+        ),
+    )
 
 
 def vacated(asset: Asset) -> list[Installation]:
-    """The last stay in each position that now stands empty."""
+    """The last installation in each position that now stands empty."""
     rank = Window(RowNumber(), partition_by="position", order_by=F("removed_at").desc(nulls_first=True))
-    last = stays().filter(asset=asset).exclude(position="").annotate(rank=rank).filter(rank=1)
-    return sorted((stay for stay in last if stay.removed_at), key=lambda stay: natural_order(stay.position))
+    last = installations().filter(asset=asset).exclude(position="").annotate(rank=rank).filter(rank=1)
+    return sorted(
+        (installation for installation in last if installation.removed_at),
+        key=lambda installation: natural_order(installation.position),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from fleet.logbook import account, browsing, correcting, labels, recording
+from fleet.logbook import account, adding, browsing, correcting, labels
 
 app_name = "logbook"
 urlpatterns = [
@@ -9,14 +9,14 @@ urlpatterns = [
     # Printed labels hold this address, so it must never change.
     path("assets/<int:pk>/", browsing.asset, name="asset"),
     path("parts/<int:pk>/", browsing.component, name="component"),
-    path("parts/<int:pk>/repair/", recording.repair, name="repair"),
-    path("installations/<int:pk>/failure/", recording.failure, name="failure"),
-    path("installations/<int:pk>/replace/", recording.replacement, name="replace"),
-    path("installations/<int:pk>/remove/", recording.removal, name="remove"),
-    path("installations/<int:pk>/move/", recording.transfer, name="transfer"),
+    path("parts/<int:pk>/repair/", adding.repair, name="repair"),
+    path("installations/<int:pk>/failure/", adding.failure, name="failure"),
+    path("installations/<int:pk>/replace/", adding.replacement, name="replace"),
+    path("installations/<int:pk>/remove/", adding.removal, name="remove"),
+    path("installations/<int:pk>/move/", adding.transfer, name="transfer"),
     path("installations/<int:pk>/finding/", correcting.finding, name="finding"),
-    path("fit/", recording.fitting, name="fit"),
-    path("readings/", recording.readings, name="readings"),
+    path("fit/", adding.fitting, name="fit"),
+    path("readings/", adding.readings, name="readings"),
     path("recorded/<slug:key>/", correcting.receipt, name="receipt"),
     path("recorded/<slug:key>/void/", correcting.void_receipt, name="void_receipt"),
     path("events/<slug:kind>/<int:pk>/", correcting.event, name="event"),

@@ -1,1 +1,1 @@
-"""What happened in the field: the models, the rules of a valid history, and the functions that write it."""
+"""What happened in the field: the models, and the rules of a valid history."""

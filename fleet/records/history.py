@@ -64,9 +64,9 @@ class History:
         """
         parts = {component.pk: component for component in components if component.pk}
         carriers = {asset.pk: asset for asset in assets if asset.pk}
-        stays = Installation.objects.distinct()
-        asset_ids = {*carriers, *having(stays.values_list("asset_id", flat=True), "component_id", parts)}
-        part_ids = {*parts, *having(stays.values_list("component_id", flat=True), "asset_id", asset_ids)}
+        installations = Installation.objects.distinct()
+        asset_ids = {*carriers, *having(installations.values_list("asset_id", flat=True), "component_id", parts)}
+        part_ids = {*parts, *having(installations.values_list("component_id", flat=True), "asset_id", asset_ids)}
         history = cls(
             list(fetch(Installation.objects.all(), "component_id", part_ids)),
             list(fetch(Failure.objects.all(), "installation__component_id", part_ids)),

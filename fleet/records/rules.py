@@ -21,7 +21,7 @@ REPEAT_WITHIN = timedelta(days=3)
 
 @dataclass(frozen=True)
 class Violation:
-    """`event` is the likelier culprit, `other` what it conflicts with; `in_removal` puts the fault at a stay's end."""
+    """`event` is the likelier culprit, `other` what it conflicts with; `in_removal` blames the removal."""
 
     message: str
     event: Event
@@ -52,50 +52,64 @@ def _in_the_future(history: History, now: datetime) -> Iterator[Violation]:
     for event in history.events():
         if event.time > now:
             yield Violation(f"{moment_text(event.time)} lies in the future", event)
-    for stay in history.installations:
-        if stay.removed_at and stay.removed_at > now:
-            yield Violation(f"the removal at {moment_text(stay.removed_at)} lies in the future", stay, in_removal=True)
+    for installation in history.installations:
+        if installation.removed_at and installation.removed_at > now:
+            yield Violation(
+                f"the removal at {moment_text(installation.removed_at)} lies in the future",
+                installation,
+                in_removal=True,
+            )
 
 
-def _removals(stays: list[Installation]) -> Iterator[Violation]:
-    for stay in stays:
-        if stay.removed_at is None:
+def _removals(installations: list[Installation]) -> Iterator[Violation]:
+    for installation in installations:
+        if installation.removed_at is None:
             continue
-        if stay.removed_at < stay.time:
-            message = f"the removal at {moment_text(stay.removed_at)} precedes the installation at"
-            yield Violation(f"{message} {moment_text(stay.time)}", stay, in_removal=True)
-        if stay.removal_last_good and stay.removal_last_good > stay.removed_at:
-            yield Violation("it was last seen working after its removal", stay, in_removal=True)
-        if _is_foreign(stay.removal_mode, stay.component):
-            yield Violation(f"{stay.removal_mode} is a failure mode of another type", stay, in_removal=True)
+        if installation.removed_at < installation.time:
+            message = f"the removal at {moment_text(installation.removed_at)} precedes the installation at"
+            yield Violation(f"{message} {moment_text(installation.time)}", installation, in_removal=True)
+        if installation.removal_last_good and installation.removal_last_good > installation.removed_at:
+            yield Violation("it was last seen working after its removal", installation, in_removal=True)
+        if _is_foreign(installation.removal_mode, installation.component):
+            yield Violation(
+                f"{installation.removal_mode} is a failure mode of another type", installation, in_removal=True
+            )
 
 
 def _is_foreign(mode: FailureMode | None, component: Component) -> bool:
     return bool(mode and mode.type_id and mode.type_id != component.type_id)
 
 
-def _span(stay: Installation) -> str:
-    start = f"from {moment_text(stay.time)}" if stay.time_known else "from an unknown date"
-    return f"{start} until {moment_text(stay.removed_at)}" if stay.removed_at else f"{start}, with no removal"
+def _span(installation: Installation) -> str:
+    start = f"from {moment_text(installation.time)}" if installation.time_known else "from an unknown date"
+    return (
+        f"{start} until {moment_text(installation.removed_at)}"
+        if installation.removed_at
+        else f"{start}, with no removal"
+    )
 
 
-def _clashes(stays: list[Installation]) -> Iterator[tuple[Installation, Installation]]:
-    """Pairs (earlier, later) that overlap. A stay that clashes is not held against those that follow it."""
-    holder, *rest = sorted(stays, key=lambda stay: (stay.time, stay.removed_at or NEVER))
-    for stay in rest:
-        if stay.time < (holder.removed_at or NEVER):
-            yield holder, stay
+def _clashes(installations: list[Installation]) -> Iterator[tuple[Installation, Installation]]:
+    """Pairs (earlier, later) that overlap. An installation that clashes is not held against those that follow it."""
+    holder, *rest = sorted(
+        installations, key=lambda installation: (installation.time, installation.removed_at or NEVER)
+    )
+    for installation in rest:
+        if installation.time < (holder.removed_at or NEVER):
+            yield holder, installation
         else:
-            holder = stay
+            holder = installation
 
 
-def _overlaps(stays: list[Installation]) -> Iterator[Violation]:
-    for group in _grouped(stays, lambda stay: identity(stay.component)):
+def _overlaps(installations: list[Installation]) -> Iterator[Violation]:
+    for group in _grouped(installations, lambda installation: identity(installation.component)):
         for first, second in _clashes(group):
             message = f"{first.component} would be in two places at once: on {first.place} {_span(first)}"
             yield Violation(f"{message}, and on {second.place} {_span(second)}", second, first)
-    placed = (stay for stay in stays if stay.position)
-    for group in _grouped(placed, lambda stay: (identity(stay.asset), stay.position.casefold())):
+    placed = (installation for installation in installations if installation.position)
+    for group in _grouped(
+        placed, lambda installation: (identity(installation.asset), installation.position.casefold())
+    ):
         for first, second in _clashes(group):
             if identity(first.component) != identity(second.component):
                 message = f"position {first.place} would hold two components at once: {first.component} {_span(first)}"
@@ -104,13 +118,15 @@ def _overlaps(stays: list[Installation]) -> Iterator[Violation]:
 
 def _failures(history: History) -> Iterator[Violation]:
     for failure in history.failures:
-        stay = failure.installation
-        if not stay.time <= failure.time <= (stay.removed_at or NEVER):
-            message = f"the failure at {moment_text(failure.time)} lies outside the installation of {stay}"
-            yield Violation(f"{message}, {_span(stay)}", failure, stay, in_removal=failure.time > stay.time)
+        installation = failure.installation
+        if not installation.time <= failure.time <= (installation.removed_at or NEVER):
+            message = f"the failure at {moment_text(failure.time)} lies outside the installation of {installation}"
+            yield Violation(
+                f"{message}, {_span(installation)}", failure, installation, in_removal=failure.time > installation.time
+            )
         if failure.last_good and failure.last_good > failure.time:
             yield Violation("it was last seen working after the failure was found", failure)
-        if _is_foreign(failure.mode, stay.component):
+        if _is_foreign(failure.mode, installation.component):
             yield Violation(f"{failure.mode} is a failure mode of another type", failure)
 
 

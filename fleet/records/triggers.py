@@ -1,4 +1,4 @@
-"""Database triggers that back up the rules which span rows, against writes that bypass `records.writing`.
+"""Database triggers that back up the rules which span rows, against writes that bypass `recording.writing`.
 
 They are dropped before migrations and created after them: SQLite alters a table by rebuilding it, which would lose
 its own triggers and trip over those of other tables.
@@ -33,7 +33,7 @@ def _last_before(table: str, group: list[str], until: str, *, ties: str, has: st
 
 
 def _overlap(*group: str) -> str:
-    # Stored stays do not overlap, so only the last one to start before this one ends can reach into it.
+    # Stored installations do not overlap, so only the last one to start before this one ends can reach into it.
     return _last_before(
         "records_installation",
         list(group),

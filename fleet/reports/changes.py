@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from analytics.decisions.figures.wording import period_alert
 from analytics.wording import counted
 from fleet.reports.periods import Period
 from fleet.reports.points import Point, age_text, doubt, expected_text, first_month_doubt
@@ -37,9 +38,7 @@ def changes(subject: Subject, before: Row) -> Iterator[Point]:
     for alert in subject.alerts:
         if _key(alert) not in before.get("alerts", ()):
             rank = _SURGE if alert["kind"] == "period" else _OFFENDER
-            text = (
-                alert["message"].replace(alert["name"], str(subject.period), 1) if rank == _SURGE else alert["message"]
-            )
+            text = _surge(alert, subject.period) if rank == _SURGE else alert["message"]
             yield Point(rank, alert["observed"] - alert["expected"], text, caution)
     yield from _count(subject, before)
     kind = subject.assessment.summary.get("kind")
@@ -51,6 +50,12 @@ def changes(subject: Subject, before: Row) -> Iterator[Point]:
         span = counted(len(subject.figures.rows("periods")), subject.period.length)
         yield Point(_TREND, trend == "rising", f"The failure rate has been {trend} over the last {span}.", caution)
     yield from _policy(subject, before)
+
+
+def _surge(alert: Row, period: Period) -> str:
+    return period_alert(
+        str(period), alert["measure"], alert["observed"], alert["expected"], f"earlier {period.length}s"
+    )
 
 
 def _key(alert: Row) -> list[str]:

@@ -19,21 +19,23 @@ def types_of(report: Report) -> QuerySet[ComponentType]:
         return ComponentType.objects.none()
     if report.type_ids:
         return ComponentType.objects.filter(pk__in=report.type_ids)
-    stays = Installation.objects.filter(component__type=OuterRef("pk"), time__lt=report.as_of)
-    there = stays.filter(asset__site__in=report.site_ids) if report.site_ids else stays
+    installations = Installation.objects.filter(component__type=OuterRef("pk"), time__lt=report.as_of)
+    there = installations.filter(asset__site__in=report.site_ids) if report.site_ids else installations
     return ComponentType.objects.filter(Exists(there))
 
 
 def newest_record(scope: Scope, types: list[ComponentType]) -> datetime | None:
     """Of these types at the chosen sites. The analyses' own warning misses a site that alone has stopped recording."""
-    stays = Installation.objects.filter(component__type__in=types)
+    installations = Installation.objects.filter(component__type__in=types)
     if scope.site_ids:
-        stays = stays.filter(asset__site__in=scope.site_ids)
-    times = [*stays.aggregate(fitted=Max("time", filter=Q(time_known=True)), removed=Max("removed_at")).values()]
+        installations = installations.filter(asset__site__in=scope.site_ids)
+    times = [
+        *installations.aggregate(fitted=Max("time", filter=Q(time_known=True)), removed=Max("removed_at")).values()
+    ]
     for events in (
-        Failure.objects.filter(installation__in=stays),
-        Repair.objects.filter(component__in=stays.filter(removed_at=None).values("component")),
-        MeterReading.objects.filter(asset__in=stays.values("asset")),
+        Failure.objects.filter(installation__in=installations),
+        Repair.objects.filter(component__in=installations.filter(removed_at=None).values("component")),
+        MeterReading.objects.filter(asset__in=installations.values("asset")),
     ):
         times.append(events.aggregate(last=Max("time"))["last"])
     return max((time for time in times if time), default=None)

@@ -5,6 +5,7 @@ import re
 
 from charset_normalizer import from_bytes
 
+from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, quote
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -36,14 +37,14 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     if _partly_utf8(words):
         raise TableError(
             f"The file is partly UTF-8, but line {_line_of(data, first, 'latin-1')} is not. "
-            "Retype that line and save the file as UTF-8, or name its encoding with --encoding."
+            f"Retype that line and save the file as UTF-8, or name its encoding with {control('encoding')}."
         )
     guess = _guess(words)
     text = data.decode(guess, errors="replace")
     sample = words[0].decode(guess, errors="replace").strip()
     return text, [
         f"The file is not UTF-8. Its encoding was guessed as {guess}, so that line {_line_of(data, first, 'latin-1')} "
-        f"has {quote(sample)}. If that is wrong, name the encoding with --encoding."
+        f"has {quote(sample)}. If that is wrong, name the encoding with {control('encoding')}."
     ]
 
 
@@ -56,11 +57,11 @@ def _decode_as(data: bytes, encoding: str) -> str:
     except UnicodeDecodeError as error:
         raise TableError(
             f"Line {_line_of(data, error.start, encoding)} is not valid {encoding}. "
-            "Save the file as UTF-8, or name its encoding with --encoding."
+            f"Save the file as UTF-8, or name its encoding with {control('encoding')}."
         ) from None
     except (LookupError, ValueError):
         raise TableError(
-            f"{quote(encoding)} is not a text encoding. Give --encoding a name such as utf-8, utf-16 or cp1252."
+            f"{quote(encoding)} is not a text encoding. Give {control('encoding')} a name such as utf-8 or cp1252."
         ) from None
     return text
 

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
+from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.spellings import Spelling, read_offset, read_spelling
 
@@ -20,7 +21,6 @@ _ISO = re.compile(
     re.ASCII,
 )
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
-_ASK_ORDER = "--date-order dmy (day first) or --date-order mdy (month first)"
 
 
 def parse_moments(
@@ -32,7 +32,7 @@ def parse_moments(
     `texts`. The index may repeat, so that several columns can share one order of day and month.
     """
     if date_order and date_order not in _ORDER_NAMES:
-        raise TableError(f"{quote(date_order)} is not an order of day and month. Give {_ASK_ORDER}.")
+        raise TableError(f"{quote(date_order)} is not an order of day and month. Give {_ask_order()}.")
     codes, distinct = texts.fillna("").factorize()
     written = list(map(str, distinct.tolist()))
     wall, offset, others = _read_iso(written)
@@ -80,17 +80,17 @@ def _settle_order(spellings: dict[int, Spelling], example: Callable[[int], str])
     if open_order and all(spellings[code].may_be_year_first for code in open_order):
         raise TableError(
             f"The date {example(open_order[0])} could start or end with its year. If the year is last, give "
-            f"{_ASK_ORDER}; if it is first, write it with four digits."
+            f"{_ask_order()}; if it is first, write it with four digits."
         )
     if day_first is not None and month_first is not None:
         raise TableError(
             f"The dates mix two orders: {example(day_first)} has the day first and {example(month_first)} the month. "
-            f"Mend them, or give {_ASK_ORDER} to reject those in the other order."
+            f"Mend them, or give {_ask_order()} to reject those in the other order."
         )
     if open_order and day_first is None and month_first is None:
         raise TableError(
             f"The date {example(open_order[0])} could have the day or the month first, and no other date settles it. "
-            f"Give {_ASK_ORDER}."
+            f"Give {_ask_order()}."
         )
     return "dmy" if month_first is None else "mdy"
 
@@ -161,3 +161,7 @@ def _zone(name: str) -> ZoneInfo:
         raise TableError(
             f"{quote(name)} is not a time zone. Give an IANA name, such as Europe/Berlin, America/New_York or UTC."
         ) from None
+
+
+def _ask_order() -> str:
+    return control("date-order", *(f"{order} ({name})" for order, name in _ORDER_NAMES.items()))

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, quote
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -36,7 +37,7 @@ def parse_numbers(
     A column whose values depend on the mark, with nothing to settle it, is refused.
     """
     if decimal and decimal not in _MARK_NAMES:
-        raise TableError(f"{quote(decimal)} is not a decimal mark. Give --decimal . or --decimal ,")
+        raise TableError(f"{quote(decimal)} is not a decimal mark. Give {control('decimal', '.', ',')}")
     codes, distinct = texts.fillna("").factorize()
     spellings = [text if text.isascii() else text.translate(_TYPOGRAPHY) for text in map(str, distinct.tolist())]
     readings = {
@@ -81,14 +82,15 @@ def _settle(texts: pd.Series, readings: dict[str, np.ndarray], hint: str) -> tup
         raise TableError(
             f"Line {texts.index[first]}: {quote(texts.iloc[first])} is {readings['.'][first]:g} with a decimal point "
             f"and {readings[','][first]:g} with a decimal comma, and the column does not settle which. "
-            "Give --decimal . or --decimal ,"
+            f"Give {control('decimal', '.', ',')}"
         )
     return shown or ".", unsettled
 
 
 def _cause(text: str, mark: str, doubtful: bool, fits_other_mark: bool) -> str:
     if doubtful:
-        return f"{quote(text)} can be read two ways, in a column that mixes decimal points and commas; give --decimal"
+        mixed = "in a column that mixes decimal points and commas"
+        return f"{quote(text)} can be read two ways, {mixed}; give {control('decimal')}"
     if fits_other_mark:
         return f"{quote(text)} is not a number with a decimal {_MARK_NAMES[mark]}, which this column is read with"
     return f"{quote(text)} is not a number"

@@ -9,6 +9,7 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 
 from fleet.tabular.archives import DAMAGE, Archive
 from fleet.tabular.cells import CONTROLS, Source, first_filled
+from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.headers import ROWS_SEARCHED, count_known, find_header
 from fleet.tabular.limits import check_shape
@@ -45,7 +46,7 @@ def _named_sheet(book: CalamineWorkbook, sheet: str) -> str:
         if name.strip().casefold() == sheet.strip().casefold():
             return name
     names = ", ".join(map(quote, book.sheet_names))
-    raise TableError(f"The workbook has no sheet {quote(sheet)}. Give --sheet one of {names}.")
+    raise TableError(f"The workbook has no sheet {quote(sheet)}. Give {control('sheet')} one of {names}.")
 
 
 def _likeliest_sheet(book: CalamineWorkbook, archive: Archive | None, known: Collection[str]) -> tuple[str, list[str]]:
@@ -67,7 +68,8 @@ def _likeliest_sheet(book: CalamineWorkbook, archive: Archive | None, known: Col
         raise TableError("The workbook has no visible sheet with anything in it. Check that it is the right file.")
     best = max(scores, key=scores.__getitem__)
     others = ", ".join(quote(name) for name in scores if name != best)
-    return best, [f"Sheet {quote(best)} was read, and not {others}. Choose another with --sheet."] if others else []
+    warning = f"Sheet {quote(best)} was read, and not {others}. Choose another with {control('sheet')}."
+    return best, [warning] if others else []
 
 
 def _read_sheet(book: CalamineWorkbook, archive: Archive | None, name: str) -> Source:

@@ -14,7 +14,7 @@ LIFETIMES = ("lifetimes", "--type", "pump", "--as-of", "2024-04-10")
 FURNISH = """
 from decimal import Decimal
 from fleet.analyses import execution, runs
-from fleet.records import writing
+from fleet.recording import writing
 user = User.objects.create_user("Åse", password="secret")
 user.groups.add(Group.objects.get(name="engineer"))
 pump = ComponentType.objects.get()

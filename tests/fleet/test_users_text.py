@@ -26,7 +26,7 @@ from fleet.api.models import Token
 from fleet.exporting.records import export_records
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Asset, Attribute, ComponentType, Failure, Installation
 from fleet.reports.making import make_here
 from fleet.reports.models import Report, Schedule

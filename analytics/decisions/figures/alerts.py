@@ -9,14 +9,14 @@ import pandas as pd
 from analytics.columns import Floats
 from analytics.decisions.figures.excess import exact_p, moments, scattered_p
 from analytics.decisions.figures.periods import HISTORY, Length
-from analytics.wording import Wording, counted, number
+from analytics.decisions.figures.wording import NOUNS, period_alert, unit_alert
+from analytics.wording import Wording, counted
 
 # The chance of any false alert in a whole result.
 LEVEL = 0.05
 # One or two events may be dead-on-arrival parts, or the same event recorded twice.
 FEWEST_EVENTS = 3
 LEAST_HISTORY = 2
-_NOUNS = {"failures": "failure", "no_fault_found": "no-fault-found removal"}
 _COLUMNS = ["kind", "name", "measure", "observed", "expected", "p", "message"]
 
 
@@ -40,7 +40,7 @@ def alerts(
     groups = {"period": exposed} if len(tested) else {}
     groups |= {kind: totals for kind, totals in owners.items() if len(totals) > 1}
     # Bonferroni's correction: each family of tests has an equal part of the level, and each test an equal part of that.
-    families = [(kind, name) for name in _NOUNS if periods[name].sum() >= FEWEST_EVENTS for kind in groups]
+    families = [(kind, name) for name in NOUNS if periods[name].sum() >= FEWEST_EVENTS for kind in groups]
     rows = []
     for kind, measure in families:
         if kind == "period":
@@ -49,7 +49,13 @@ def alerts(
         else:
             found = list(_owners(groups[kind], measure, len(families) * len(groups[kind])))
         for each in found:
-            message = _message(kind, _NOUNS[measure], each, length, wording)
+            others = counted(each.others, f"earlier {length}" if kind == "period" else f"other {kind}")
+            if kind == "period":
+                message = period_alert(each.name, measure, each.observed, each.expected, others)
+            else:
+                message = unit_alert(
+                    kind, each.name, measure, each.observed, each.exposure, each.expected, others, wording
+                )
             rows.append((kind, each.name, measure, each.observed, each.expected, each.p, message))
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"observed": "int64", "expected": "float64", "p": "float64"})
 
@@ -104,14 +110,3 @@ def _owners(sums: pd.DataFrame, measure: str, tests: int) -> Iterator[Excess]:
         for index, chance in zip(suspects[:flagged], p, strict=False):
             expected = relative[index] * total / base
             yield Excess(sums.index[index], int(events[index]), exposure[index], expected, int(size), chance)
-
-
-def _message(kind: str, noun: str, excess: Excess, length: Length, wording: Wording) -> str:
-    seen = counted(excess.observed, noun)
-    would = f"would give {number(excess.expected, 2)}" if excess.expected else "had none"
-    rate = "the rate of " if excess.expected else ""
-    if kind == "period":
-        return f"{excess.name} had {seen}, where {rate}{counted(excess.others, f'earlier {length}')} {would}."
-    exposure = wording.age(excess.exposure) if wording.age_unit else f"an exposure of {number(excess.exposure)}"
-    rest = counted(excess.others, f"other {kind}")
-    return f"{kind.capitalize()} {excess.name} had {seen} in {exposure}, where {rate}{rest} {would}."

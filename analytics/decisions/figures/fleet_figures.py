@@ -8,7 +8,8 @@ from pydantic import Field
 
 from analytics.cautions import Caution
 from analytics.charts.period_figures import mean_time_chart, pareto_chart
-from analytics.decisions.figures import booking, figures_wording
+from analytics.decisions.figures import booking
+from analytics.decisions.figures import wording as figures_wording
 from analytics.decisions.figures.alerts import LEAST_HISTORY, LEVEL, alerts
 from analytics.decisions.figures.drift import drift
 from analytics.decisions.figures.ledger import Ledger
@@ -78,7 +79,7 @@ def fleet_figures(
     found = alerts(history, names[first:], owners, period, table.wording)
     warnings += booking.not_compared(shown, owners)
     if (history["exposure"] > 0).sum() <= LEAST_HISTORY:
-        warnings.append(figures_wording.short_history(period))
+        warnings.append(figures_wording.short_history(period, LEAST_HISTORY))
 
     alerted = names[first:].isin(found["name"][(found["kind"] == "period") & (found["measure"] == "failures")])
     change = drift(sums["failures"], sums["exposure"], alerted)

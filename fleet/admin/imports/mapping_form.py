@@ -11,6 +11,7 @@ from fleet.admin.forms import SectionedForm, choice_field, text_field
 from fleet.importing import layouts
 from fleet.importing.models import ImportJob
 from fleet.importing.options import ImportOptions
+from fleet.recording.rows import VOCABULARY
 from fleet.tabular.reading import column_key
 
 _OWN, _IGNORE, _OF_ASSET = "", "-", "+"
@@ -77,7 +78,7 @@ class MappingForm(SectionedForm):
         fields = {}
         for index, column in enumerate(self.job.columns):
             target = self._target(column["key"]) if data is None else data.get(f"column_{index}")
-            ours = (*layouts.VOCABULARY.get(target, ()), *[layouts.SKIP] * (target == "event"))
+            ours = (*VOCABULARY.get(target, ()), *[layouts.SKIP] * (target == "event"))
             for number, theirs in enumerate(column["values"] if ours else ()):
                 if layouts.our_word(target, theirs) not in ours:
                     self.words[name := f"word_{index}_{number}"] = (target, theirs)
@@ -93,7 +94,7 @@ class MappingForm(SectionedForm):
         given = defaultdict(str, {column_key(field): value for field, value in self.options.defaults})
         fields = {}
         for name, label in _CONSTANTS.items():
-            words = [(word, word or "Leave empty") for word in ("", *layouts.VOCABULARY.get(name, ()))]
+            words = [(word, word or "Leave empty") for word in ("", *VOCABULARY.get(name, ()))]
             shared: dict[str, Any] = {"label": label, "initial": given[name]}
             fields[f"set_{name}"] = (
                 choice_field(words, required=False, **shared) if len(words) > 1 else text_field(**shared)

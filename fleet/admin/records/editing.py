@@ -1,4 +1,4 @@
-"""Django's own add, change and delete screens, made to write through `records.writing`."""
+"""Django's own add, change and delete screens, made to write through `recording.writing`."""
 
 import re
 from contextlib import nullcontext
@@ -15,8 +15,9 @@ from unfold.widgets import UnfoldAdminTextInputWidget
 
 from fleet.admin.long_lists import LongListPaginator, named_exactly
 from fleet.admin.pages import PagesAdmin
-from fleet.records import locking, writing
-from fleet.records.forms import RuledForm
+from fleet.recording import writing
+from fleet.recording.forms import RuledForm
+from fleet.records import locking
 from fleet.records.models import Event, Record
 
 

@@ -65,12 +65,14 @@ class InstallationAdmin(EventAdmin):
     )
 
     @admin.display(ordering="time")
-    def installed(self, stay: Installation) -> Any:
-        return stay.time if stay.time_known else "Unknown"
+    def installed(self, installation: Installation) -> Any:
+        return installation.time if installation.time_known else "Unknown"
 
     @admin.display(description="Imported from")
-    def removal_origin(self, stay: Installation) -> str:
-        return f"{stay.removal_source}, line {stay.removal_line}" if stay.removal_source else "-"
+    def removal_origin(self, installation: Installation) -> str:
+        return (
+            f"{installation.removal_source}, line {installation.removal_line}" if installation.removal_source else "-"
+        )
 
 
 @admin.register(Failure)

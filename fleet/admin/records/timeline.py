@@ -27,29 +27,31 @@ class Entry:
     text: str
     record: Event
     component: Component | None = None
-    stay: Installation | None = None
+    installation: Installation | None = None
     cost: Decimal | None = None
     remarks: tuple[str, ...] = ()
 
 
 def of_component(component: Component) -> dict[str, Any]:
-    stays = _latest(component.installations.select_related("component", "asset__site", "removal_mode"))
+    installations = _latest(component.installations.select_related("component", "asset__site", "removal_mode"))
     failures = _failures(Failure.objects.filter(installation__component=component))
     repairs = _latest(component.repairs.select_related("component"))
-    marks = list(RecordsMark.objects.filter(asset__in={stay.asset_id for stay in stays}).order_by("time"))
+    marks = list(
+        RecordsMark.objects.filter(asset__in={installation.asset_id for installation in installations}).order_by("time")
+    )
     return {
-        "zone": _zone(stays[0].asset if stays else None),
-        "now_at": next((stay for stay in stays if stay.removed_at is None), None),
+        "zone": _zone(installations[0].asset if installations else None),
+        "now_at": next((installation for installation in installations if installation.removed_at is None), None),
         "attributes": _attributes(component),
         "ages": list(_ages(component)),
-        "picture": timeline_chart(stays, failures, repairs, marks, lambda stay: stay.place),
-        **_story(_entries(stays, failures, repairs)),
+        "picture": timeline_chart(installations, failures, repairs, marks, lambda installation: installation.place),
+        **_story(_entries(installations, failures, repairs)),
     }
 
 
 def of_asset(asset: Asset) -> dict[str, Any]:
-    all_stays = asset.installations.select_related("component__type", "asset", "removal_mode")
-    stays = _latest(all_stays)
+    all_installations = asset.installations.select_related("component__type", "asset", "removal_mode")
+    installations = _latest(all_installations)
     failures = _failures(Failure.objects.filter(installation__asset=asset))
     here = asset.installations.filter(
         Q(removed_at=None) | Q(removed_at__gte=OuterRef("time")),
@@ -61,10 +63,12 @@ def of_asset(asset: Asset) -> dict[str, Any]:
     marks = list(asset.marks.order_by("time"))
     return {
         "zone": _zone(asset),
-        "installed": all_stays.filter(removed_at=None).order_by("position")[:MOST_EVENTS],
+        "installed": all_installations.filter(removed_at=None).order_by("position")[:MOST_EVENTS],
         "attributes": _attributes(asset),
-        "picture": timeline_chart(stays, failures, repairs, marks, lambda stay: stay.position or "No position"),
-        **_story([*_entries(stays, failures, repairs), *_asset_entries(_latest(asset.readings.all()), marks)]),
+        "picture": timeline_chart(
+            installations, failures, repairs, marks, lambda installation: installation.position or "No position"
+        ),
+        **_story([*_entries(installations, failures, repairs), *_asset_entries(_latest(asset.readings.all()), marks)]),
     }
 
 
@@ -101,19 +105,37 @@ def _story(entries: Iterable[Entry]) -> dict[str, Any]:
     return {"entries": ordered[:MOST_EVENTS], "is_cut": len(ordered) >= MOST_EVENTS}
 
 
-def _entries(stays: list[Installation], failures: list[Failure], repairs: list[Repair]) -> Iterator[Entry]:
-    for stay in stays:
-        text = "Installed" if stay.time_known else "Already in place; installation date unknown"
-        yield Entry(stay.time, "installation", text, stay, stay.component, stay, stay.cost, (stay.reference, stay.note))
-        if stay.removed_at:
-            text = f"Removed: {stay.get_removal_reason_display().lower()}"
-            text += f" ({stay.removal_mode})" if stay.removal_mode else ""
-            remarks = (stay.removal_reference, stay.removal_note)
-            yield Entry(stay.removed_at, "removal", text, stay, stay.component, stay, stay.removal_cost, remarks)
+def _entries(installations: list[Installation], failures: list[Failure], repairs: list[Repair]) -> Iterator[Entry]:
+    for installation in installations:
+        text = "Installed" if installation.time_known else "Already in place; installation date unknown"
+        yield Entry(
+            installation.time,
+            "installation",
+            text,
+            installation,
+            installation.component,
+            installation,
+            installation.cost,
+            (installation.reference, installation.note),
+        )
+        if installation.removed_at:
+            text = f"Removed: {installation.get_removal_reason_display().lower()}"
+            text += f" ({installation.removal_mode})" if installation.removal_mode else ""
+            remarks = (installation.removal_reference, installation.removal_note)
+            yield Entry(
+                installation.removed_at,
+                "removal",
+                text,
+                installation,
+                installation.component,
+                installation,
+                installation.removal_cost,
+                remarks,
+            )
     for failure in failures:
-        text, stay = f"Failed ({failure.mode})" if failure.mode else "Failed", failure.installation
+        text, installation = f"Failed ({failure.mode})" if failure.mode else "Failed", failure.installation
         remarks = (failure.reference, failure.note)
-        yield Entry(failure.time, "failure", text, failure, stay.component, stay, failure.cost, remarks)
+        yield Entry(failure.time, "failure", text, failure, installation.component, installation, failure.cost, remarks)
     for repair in repairs:
         text = "Renewed: as good as new" if repair.effect == Repair.Effect.RENEWAL else "Repaired"
         yield Entry(

@@ -1,4 +1,4 @@
-"""The picture on a timeline: stays as bars on a calendar, with failures and repairs marked on them."""
+"""The picture on a timeline: installations as bars on a calendar, with failures and repairs marked on them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -14,18 +14,20 @@ _TICKS = 5
 
 
 def timeline_chart(
-    stays: Sequence[Installation],
+    installations: Sequence[Installation],
     failures: Sequence[Failure],
     repairs: Sequence[Repair],
     marks: Sequence[RecordsMark],
     name: Callable[[Installation], str],
 ) -> dict[str, Any] | None:
-    """Positions are percentages of the width. Stays with the same `name` share a lane."""
-    if not stays:
+    """Positions are percentages of the width. Installations with the same `name` share a lane."""
+    if not installations:
         return None
     now = timezone.now()
-    first = min(stay.time for stay in stays)
-    last = max([*(stay.removed_at or now for stay in stays), *(repair.time for repair in repairs)])
+    first = min(installation.time for installation in installations)
+    last = max(
+        [*(installation.removed_at or now for installation in installations), *(repair.time for repair in repairs)]
+    )
     span = max(last - first, timedelta(days=_TICKS))
 
     def x(time: datetime) -> float:
@@ -35,13 +37,14 @@ def timeline_chart(
         return {"x": x(start), "width": max(round(x(stop) - x(start), 3), 0.2)}
 
     rows: dict[str, dict[str, list[Any]]] = defaultdict(lambda: {"bars": [], "gaps": [], "marks": []})
-    for stay in stays:
-        row, end = rows[name(stay)], stay.removed_at or now
-        row["bars"].append({**bar(stay.time, end), "stay": stay})
+    for installation in installations:
+        row, end = rows[name(installation)], installation.removed_at or now
+        row["bars"].append({**bar(installation.time, end), "installation": installation})
         row["gaps"] += [
-            bar(*gap) for gap in _gaps(stay, end, [mark for mark in marks if mark.asset_id == stay.asset_id])
+            bar(*gap)
+            for gap in _gaps(installation, end, [mark for mark in marks if mark.asset_id == installation.asset_id])
         ]
-        if stay.removal_reason == Reason.FAILURE:
+        if installation.removal_reason == Reason.FAILURE:
             row["marks"].append({"x": x(end), "kind": "failure", "time": end})
     for failure in failures:
         rows[name(failure.installation)]["marks"].append(
@@ -49,7 +52,9 @@ def timeline_chart(
         )
     for repair in repairs:
         held = (
-            s for s in stays if s.component_id == repair.component_id and s.time <= repair.time <= (s.removed_at or now)
+            s
+            for s in installations
+            if s.component_id == repair.component_id and s.time <= repair.time <= (s.removed_at or now)
         )
         lane = next(map(name, held), "In the shop")
         rows[lane]["marks"].append({"x": x(repair.time), "kind": repair.effect, "time": repair.time})
@@ -59,12 +64,14 @@ def timeline_chart(
     }
 
 
-def _gaps(stay: Installation, end: datetime, marks: list[RecordsMark]) -> list[tuple[datetime, datetime]]:
-    """The parts of a stay when no records were kept. `marks` are in order of time."""
+def _gaps(installation: Installation, end: datetime, marks: list[RecordsMark]) -> list[tuple[datetime, datetime]]:
+    """The parts of an installation when no records were kept. `marks` are in order of time."""
     edges = [mark.time for mark in marks]
     if marks and marks[0].kind == RecordsMark.Kind.START:
-        edges.insert(0, stay.time)
+        edges.insert(0, installation.time)
     periods = zip(edges[::2], [*edges[1::2], end], strict=False)
     return [
-        (max(since, stay.time), min(until, end)) for since, until in periods if max(since, stay.time) < min(until, end)
+        (max(since, installation.time), min(until, end))
+        for since, until in periods
+        if max(since, installation.time) < min(until, end)
     ]

@@ -41,16 +41,20 @@ def feed(request: Request) -> Feed:
 
 def _usual_zone(selection: Selection) -> str:
     """Dates with no time are midnights at their site, so in another zone they could slip into the day before."""
-    stays = Installation.objects.filter(component__type=selection.type)
-    zones = {zone or settings.TIME_ZONE for zone in stays.values_list("asset__site__time_zone", flat=True).distinct()}
+    installations = Installation.objects.filter(component__type=selection.type)
+    zones = {
+        zone or settings.TIME_ZONE for zone in installations.values_list("asset__site__time_zone", flat=True).distinct()
+    }
     return zones.pop() if len(zones) == 1 else settings.TIME_ZONE
 
 
 def _first_record(selection: Selection) -> datetime | None:
     """A part of unknown date may have been in place since its asset's records started."""
-    stays = Installation.objects.filter(component__type=selection.type)
-    marks = RecordsMark.objects.filter(asset__in=stays.filter(time_known=False).values("asset_id"))
-    return min((time for each in (stays, marks) if (time := each.aggregate(first=Min("time"))["first"])), default=None)
+    installations = Installation.objects.filter(component__type=selection.type)
+    marks = RecordsMark.objects.filter(asset__in=installations.filter(time_known=False).values("asset_id"))
+    return min(
+        (time for each in (installations, marks) if (time := each.aggregate(first=Min("time"))["first"])), default=None
+    )
 
 
 def _without_idle_ends(derived: Derived) -> Derived:

@@ -11,9 +11,9 @@ from analytics.decisions.forecasting.months import Months
 from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of
-from fleet.lifetimes.aftermath import practice
+from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.in_service import in_service
-from fleet.lifetimes.omissions import REASONS
+from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, parse_moment
 
 _PLACES = {"position": ["asset", "position"], "asset": ["asset"]}

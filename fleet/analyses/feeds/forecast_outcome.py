@@ -11,9 +11,9 @@ from analytics import AnalysisError
 from analytics.cautions import Caution
 from analytics.decisions.forecasting.months import Months
 from analytics.wording import counted
-from fleet.lifetimes.aftermath import among, dated_failures, failures_since, newest_record
+from fleet.lifetimes.dated_failures import among, dated_failures, failures_since
 from fleet.lifetimes.in_service import in_service
-from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.selection import Selection, record_times
 from fleet.records.models import DAYS
 from fleet.records.models.events import moment_text
 
@@ -25,7 +25,7 @@ def outcome_of(
 
     If the units are positions or assets, `place` has the columns that name one, and its selected failures count.
     """
-    newest = newest_record(selection)
+    newest = max(record_times(replace(selection, where={})), default=None)
     if newest is None or newest <= selection.as_of:
         message = "A back-test needs records after the as-of moment, and there are none. Set an earlier as-of moment."
         raise AnalysisError("invalid_option", message)
@@ -75,7 +75,7 @@ def _departures(at_end: Selection, working: pd.DataFrame, keys: list[str]) -> It
     gone = ~among(working, remaining[remaining["observed"]], keys)
     if keys == ["unit"]:
         failures = dated_failures(at_end, at_end.as_of)
-        gone &= ~among(working, failures[failures["sequel"] == "replaced"], keys)
+        gone &= ~among(working, failures[failures["disposition"] == "replaced"], keys)
     if gone.any():
         message = (
             f"Of the {counted(len(working), 'unit')} then working, {gone.sum():,} left service or the records during "

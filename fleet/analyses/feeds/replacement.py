@@ -7,7 +7,7 @@ from analytics import AnalysisError
 from analytics.cautions import Caution
 from analytics.wording import counted, percent
 from fleet.analyses.feeds.feed import Feed, Request, derive
-from fleet.lifetimes.aftermath import practice
+from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.selection import Selection
 

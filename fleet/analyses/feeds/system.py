@@ -14,10 +14,10 @@ from analytics.cautions import Caution
 from analytics.wording import listing
 from fleet.analyses.feeds.feed import derive
 from fleet.lifetimes import sql
-from fleet.lifetimes.aftermath import practice
+from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.in_service import in_service
+from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.lookups import are_many, linked
-from fleet.lifetimes.omissions import REASONS
 from fleet.lifetimes.selection import PLACES, Selection, SelectionError, attributes_of, select
 from fleet.lifetimes.tables import Derived
 from fleet.records.models import DAYS, Asset, ComponentType, Installation
@@ -50,8 +50,11 @@ def find_asset(tag: str) -> Asset:
 
 
 def carriers(component_type: ComponentType) -> QuerySet[Asset]:
-    stays, many = Installation.objects.filter(component__type=component_type), are_many(component_type.components.all())
-    return linked(Asset.objects.order_by("tag"), "pk", stays, "asset_id", many=many)
+    installations, many = (
+        Installation.objects.filter(component__type=component_type),
+        are_many(component_type.components.all()),
+    )
+    return linked(Asset.objects.order_by("tag"), "pk", installations, "asset_id", many=many)
 
 
 def types_on(asset: Asset) -> QuerySet[ComponentType]:
@@ -96,9 +99,11 @@ def feed(asset: Asset, scale: str | None, as_of: datetime, where: Sequence[str])
 
 def _vacant_positions(asset: Asset, as_of: datetime) -> dict[str, int]:
     """Positions that once held a component and now hold none, with the type of the last."""
-    stays = asset.installations.filter(time__lte=as_of).exclude(position="")
-    last = dict(stays.filter(removed_at__lte=as_of).order_by("removed_at").values_list("position", "component__type"))
-    held = set(stays.exclude(removed_at__lte=as_of).values_list("position", flat=True))
+    installations = asset.installations.filter(time__lte=as_of).exclude(position="")
+    last = dict(
+        installations.filter(removed_at__lte=as_of).order_by("removed_at").values_list("position", "component__type")
+    )
+    held = set(installations.exclude(removed_at__lte=as_of).values_list("position", flat=True))
     return {position: type_id for position, type_id in last.items() if position not in held}
 
 

@@ -80,8 +80,8 @@ class FailureFilters(Listing):
         return Q(f_asset__in=with_tag(tag or ""))
 
     def filter_after(self, after: str | None) -> Q:
-        stay, failure = map(int, (after or "0.0").split("."))
-        return Q(f_installation__gte=stay) & (Q(f_installation__gt=stay) | Q(f_rank__gt=failure))
+        installation, failure = map(int, (after or "0.0").split("."))
+        return Q(f_installation__gte=installation) & (Q(f_installation__gt=installation) | Q(f_rank__gt=failure))
 
 
 def _named(found: QuerySet[Any], **columns: Any) -> QuerySet[Any, Any]:

@@ -44,7 +44,7 @@ class OfAssetFilters(EventFilters):
 
 
 class InstallationOut(OfAsset, OfComponent):
-    """A component's stay in one position, with the removal that ended it, if any."""
+    """A component's time in one position, with the removal that ended it, if any."""
 
     position: str
     time_known: bool = Field(description="If not, `time` is only a moment by which the part was there.")

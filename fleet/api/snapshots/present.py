@@ -9,7 +9,7 @@ from django.db.models import F
 from analytics import AnalysisError
 from fleet.lifetimes import tables
 from fleet.lifetimes.in_service import in_service
-from fleet.lifetimes.omissions import REASONS
+from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection
 from fleet.records.failures import FailureHistory
 from fleet.records.models import Component, Installation, Reason, RecordsMark, Repair
@@ -31,8 +31,8 @@ def present(component: Component, selection: Selection) -> Present:
     """Refuse a part that has failed, is retired or cannot be aged: any figure for it would mislead."""
     # Neither the choice of its peers nor that of a mode changes the part's own history.
     own = replace(selection, where={"serial": [component.serial]}, mode=None)
-    stays = component.installations.filter(time__lte=own.as_of)
-    last = stays.order_by("-time", F("removed_at").desc(nulls_first=True)).first()
+    installations = component.installations.filter(time__lte=own.as_of)
+    last = installations.order_by("-time", F("removed_at").desc(nulls_first=True)).first()
     if last is None:
         message = f"{component} has no installation by then. For a spare, take its type's survival."
         raise AnalysisError("never_installed", message)

@@ -86,7 +86,9 @@ def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Na
     source = _from_asset if is_about_an_asset(method.name) else _from_records
     result = (_from_file if given.file else source)(method, given, options)
     for caution in result.warnings:
-        warn(caution.message)
+        remedy = caution.remedy
+        action = f" Give --{remedy.option.replace('_', '-')} {remedy.value} {remedy.purpose}." if remedy else ""
+        warn(caution.finding + action)
     if given.format == "json":
         print(json.dumps(result.to_dict(), allow_nan=False, ensure_ascii=False))
     elif given.format == "csv":

@@ -65,7 +65,7 @@ def _run(parser: argparse.ArgumentParser, given: argparse.Namespace) -> None:
     if given.files:
         _import(given)
         return
-    from fleet.importing.undoing import UndoError, undo
+    from fleet.recording.undoing import UndoError, undo
 
     try:
         print(f"Import {given.undo} is undone: {counted(undo(given.undo), 'record')} deleted or restored.")

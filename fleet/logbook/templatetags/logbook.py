@@ -1,7 +1,7 @@
 from django import template
 
 from fleet.accounts.roles import may_use_admin
-from fleet.logbook.naming import part_name
+from fleet.records.event_log import part_name
 
 register = template.Library()
 register.filter(may_use_admin)

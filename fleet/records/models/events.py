@@ -39,9 +39,9 @@ class Event(Record):
 
 
 class Installation(Event):
-    """A component's stay in one position, with the removal that ended it.
+    """A component's time in one position, with the removal that ended it.
 
-    One row holds both ends, so that the database itself can refuse overlapping stays.
+    One row holds both ends, so that the database itself can refuse overlapping installations.
     """
 
     component = models.ForeignKey(Component, models.PROTECT, related_name="installations", db_index=False)

@@ -8,7 +8,7 @@ from django.db import connection
 from fleet.analyses import runs
 from fleet.analyses.models import Analysis
 from fleet.importing.models import ImportJob, Mapping, Upload
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Site
 from fleet.reports.models import Report, Schedule
 from tests.fleet.log import EXAMPLE

@@ -6,7 +6,7 @@ from fleet.analyses import execution, storage
 from fleet.analyses.models import Analysis, Run
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping, Upload
-from fleet.lifetimes.quality import findings
+from fleet.lifetimes.quality import quality_checks
 from fleet.records.models import Component, Failure, Import, Installation
 from tests.analytics.reference import FOLDER
 from tests.fleet.log import cells
@@ -41,7 +41,7 @@ def test_upload_map_preview_import_and_undo(admin_client, admin_user, log):
         address(steps.job, "columns"), fields | {"word_2_0": "failure", "word_2_1": "install", "word_2_2": "skip"}
     )
 
-    assert "Give the order of dates dmy" in steps.worked().text
+    assert "Give the order of dates." in steps.worked().text
     page = admin_client.get(address(steps.job, "columns"))
     admin_client.post(address(steps.job, "columns"), shown(page) | {"date_order": "dmy", "save_as": "Orders"})
 
@@ -117,7 +117,8 @@ def test_data_quality_finds_each_kind_of_weakness_and_links_to_it(admin_client, 
     log.install(0, "B-1", position="2").remove(20, "B-1", "failure")
     log.install(0, "B1", position="3").fail(5, "B1", mode="leak").fail(6, "B1", mode="leak")
     found = {
-        each.title: [item[0].split()[0] for item in each.items] for each in findings(log.selection(100, scale="hours"))
+        each.title: [item[0].split()[0] for item in each.items]
+        for each in quality_checks(log.selection(100, scale="hours"))
     }
     assert found == {
         "Lives left out": ["A/1:"],

@@ -14,7 +14,7 @@ from fleet.analyses.models import Summary
 from fleet.api import tokens
 from fleet.api.models import Token
 from fleet.lifetimes.lookups import with_tag
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Component, ComponentType, Installation
 
 

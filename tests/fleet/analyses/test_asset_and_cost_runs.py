@@ -9,7 +9,7 @@ from fleet.analyses import execution, runs
 from fleet.analyses.computing import analyse, gather
 from fleet.analyses.feeds import system
 from fleet.analyses.models import Analysis, Run
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Asset, ComponentType, Installation
 from tests.fleet.log import cells, codes, day
 

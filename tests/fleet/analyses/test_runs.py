@@ -7,7 +7,7 @@ import analytics
 from fleet import __version__
 from fleet.analyses import execution, runs, storage, tasks
 from fleet.analyses.models import Analysis, Run
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Component, ComponentType, Failure, Installation
 from tests.fleet.log import cells, day
 

@@ -4,9 +4,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from fleet.lifetimes import service, sql
+from fleet.lifetimes import sql
+from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Asset, ComponentType, Failure, FailureMode, Installation, Site
 from tests.fleet.api.clients import every_item, refusal
 from tests.fleet.log import day
@@ -155,7 +156,7 @@ def test_the_failures_are_those_that_the_derivation_counts(api, log):
                     log.repair(repair, serial)
     log.load()
     with sql.snapshot():
-        counted = sql.fetch(failures_of(day(100), service.stays_at(day(100), lambda each: each.c.id > 0)).select())
+        counted = sql.fetch(failures_of(day(100), installations_of(log.selection(100))).select())
     leak = FailureMode.objects.get().pk
     expected = counted.fillna({"id": 0, "mode_id": 0})[["stay_id", "id", "mode_id"]].to_numpy().tolist()
     items = listed(api, "failures", limit=7)

@@ -15,10 +15,10 @@ from pandas.testing import assert_frame_equal
 from fleet.exporting import records as exporting
 from fleet.exporting.records import export_records
 from fleet.importing.importer import import_files
-from fleet.importing.undoing import undo
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import scales_of, select
-from fleet.records import writing
+from fleet.recording import writing
+from fleet.recording.undoing import undo
 from fleet.records.models import (
     RECORD_MODELS,
     ArrivalAge,

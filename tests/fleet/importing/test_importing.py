@@ -6,7 +6,7 @@ from django.apps import apps
 from django.db import transaction
 
 from fleet.importing.importer import import_files
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Asset, Attribute, Component, Failure, Installation, MeterReading, Site, Source
 from fleet.tabular.errors import TableError
 from tests.fleet.lifetimes.random_history import random_history

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from fleet.importing.undoing import undo
+from fleet.recording.undoing import undo
 from fleet.records.history import History
 from fleet.records.models import Asset, Component
 from fleet.records.rules import violations
-from tests.fleet.importing.test_undoing import records
+from tests.fleet.recording.test_undoing import records
 
 EVENTS = ["install", "replace", "replace", "failure", "failure", "remove", "repair", "reading", "records_stop"]
 

@@ -5,8 +5,9 @@ import itertools
 import pytest
 from django.db import transaction
 
-from fleet.lifetimes.counts import failure_counts
-from fleet.records.models import Asset, MeterReading, Repair
+from fleet.lifetimes.counts import failures_by_mode
+from fleet.lifetimes.selection import select
+from fleet.records.models import Asset, ComponentType, MeterReading, Repair
 from fleet.tabular.errors import TableError
 from tests.fleet.log import cells
 
@@ -28,7 +29,10 @@ def test_files_give_the_same_history_in_whatever_order_they_come(log):
                 ("T1@2024-01-31", 10, 1),
                 ("T1@2024-02-10", 20, 1),
             ], order
-            assert (failure_counts()["failures"].sum(), Repair.objects.get().component.serial) == (3, "T1@2024-02-10")
+            assert (
+                sum(failures_by_mode(select(each))["failures"].sum() for each in ComponentType.objects.all()),
+                Repair.objects.get().component.serial,
+            ) == (3, "T1@2024-02-10")
             transaction.set_rollback(True)
 
 

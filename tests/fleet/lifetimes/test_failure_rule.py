@@ -6,7 +6,8 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
-from fleet.lifetimes import service, sql
+from fleet.lifetimes import sql
+from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of, first_failure
 from fleet.lifetimes.in_service import in_service
 from fleet.records.failures import FailureHistory, implied_failures, recorded_failures, unrepaired_failures
@@ -52,10 +53,12 @@ def by_definition(history, as_of):
 def by_sql(selection):
     """Every failure, and each installation's first, whose id is not given."""
     with sql.snapshot():
-        stays = service.stays_of(selection)
+        stays = installations_of(selection)
         every, first = failures_of(selection.as_of, stays).c, first_failure(stays)
         queries = (
-            sa.select(every.stay_id, every.id, *map(sql.microseconds, (every.time, every.last_good)), every.mode_id),
+            sa.select(
+                every.installation_id, every.id, *map(sql.microseconds, (every.time, every.last_good)), every.mode_id
+            ),
             sa.select(stays.c.id, *map(sql.microseconds, (first.time, first.last_good)), first.mode_id)
             .select_from(first.source)
             .where(first.failed),

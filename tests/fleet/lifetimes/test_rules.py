@@ -2,9 +2,9 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from fleet.lifetimes.counts import failure_counts
+from fleet.lifetimes.counts import failures_by_mode
 from fleet.lifetimes.selection import SelectionError
-from fleet.records import writing
+from fleet.recording import writing
 from fleet.records.models import Failure, Repair
 from tests.fleet.log import cells, codes, day
 
@@ -59,7 +59,7 @@ def test_no_fault_found_cancels_the_failure_only_once_it_is_on_record(log):
 def test_a_removal_after_a_repair_is_a_failure_of_its_own(log):
     log.install(0, "P").fail(10, "P").repair(11, "P").remove(20, "P", "failure")
     assert spans(log.sequences()) == [(0, 10, 1), (10, 20, 1)]
-    assert failure_counts()["failures"].sum() == 2
+    assert failures_by_mode(log.selection(100))["failures"].sum() == 2
 
 
 def test_a_repair_that_names_its_failure_leaves_another_unrepaired(log):
@@ -201,7 +201,7 @@ def test_conditions_choose_rows(described, where, serials):
         ({"where": ["maker=acme"]}, "never 'acme'"),
         ({"where": ["größe=nan"]}, "is a number"),
         ({"scale": "km"}, "No asset has a meter 'km'"),
-        ({"mode": "leak"}, "no failure mode 'leak'"),
+        ({"mode": "leak"}, "no pump failure mode 'leak'"),
         ({"type": "fan"}, "Known types: pump"),
     ],
 )

@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 
 from fleet.lifetimes import tables
-from fleet.lifetimes.counts import failure_counts
+from fleet.lifetimes.counts import failures_by_mode
 
 
 def instructions(job):
@@ -36,7 +36,7 @@ def test_no_query_is_quadratic_on_sqlite(log):
         selections = [log.selection(60), log.selection(60, scale="hours", mode="leak", where=["maker=Acme"])]
         jobs = [lambda each=each: tables.lifetimes(each, split=True) for each in selections]
         jobs += [lambda e=each, u=unit: tables.sequences(e, u) for each in selections for unit in ("life", "position")]
-        return [instructions(job) for job in (*jobs, lambda: failure_counts(selections[0].type))]
+        return [instructions(job) for job in (*jobs, lambda: failures_by_mode(selections[0]))]
 
     grow(log, range(50))
     small = work()

@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 from fleet.lifetimes import sql, tables
-from fleet.lifetimes.extent import record_times
-from fleet.lifetimes.selection import find_type, scales_of
-from fleet.lifetimes.single_stays import eventful_components
+from fleet.lifetimes.lifetime_query import complex_histories
+from fleet.lifetimes.selection import find_type, record_times, scales_of
 from fleet.records.models import Component
 from tests.fleet.log import cells, day
 
@@ -37,7 +36,7 @@ def single_stays(log):
 def test_single_stays_have_the_lifetimes_that_their_pieces_give(single_stays, as_of, scale, mode):
     selection = single_stays.selection(as_of, scale=scale, mode=mode)
     with sql.snapshot():
-        assert sql.fetch(eventful_components(selection).select()).empty
+        assert sql.fetch(complex_histories(selection).select()).empty
     # Parts that are asked for by serial are always pieced together.
     serials = [f"serial={part}" for part in Component.objects.all()]
     quick, pieced = tables.lifetimes(selection), single_stays.lifetimes(as_of, scale=scale, mode=mode, where=serials)
@@ -53,7 +52,7 @@ def test_ages_keep_their_microseconds(log):
 
 @pytest.mark.parametrize("many", [False, True])
 def test_a_type_has_only_its_own_scales_and_records(log, monkeypatch, many):
-    for module in ("selection", "extent"):
+    for module in ("selection",):
         monkeypatch.setattr(f"fleet.lifetimes.{module}.are_many", lambda records: many)
     log.install(1, "P").install(2, "Q", position="right").fail(3, "P").repair(4, "P").remove(5, "P", "retired").read(
         6, 9

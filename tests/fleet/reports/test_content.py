@@ -174,7 +174,7 @@ def test_only_what_is_new_counts_as_a_change(db):
     alerts = [alert("asset", "T1"), alert("asset", "T2"), alert("period", "then"), alert("period", "now")]
     found = sorted(changes(subject(kind="wearing_out", age=80, alerts=alerts), before), key=lambda point: point.rank)
     assert [point.text for point in found] == [
-        "March 2024 had 9 failures.",
+        "March 2024 had 9 failures, where the rate of earlier months would give 1.",
         "Now assessed as “wearing out”; the last report said “random failures”.",
         "T2 had 9 failures.",
         "The advice is now to replace at 80 days; it was to replace at 100 days.",

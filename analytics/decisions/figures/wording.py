@@ -1,0 +1,116 @@
+"""The verdict, warnings and headings of the fleet figures."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from analytics.cautions import Caution, caution
+from analytics.decisions.figures.periods import Length
+from analytics.wording import Wording, counted, listing, number, percent
+
+NOUNS = {"failures": "failure", "no_fault_found": "no-fault-found removal"}
+
+
+def verdict(
+    total: Mapping[str, Any], periods: pd.DataFrame, alerts: pd.DataFrame, wording: Wording, confidence: float
+) -> str:
+    first, last = periods["period"].iloc[[0, -1]]
+    when = f"In {first}" if first == last else f"From {first} to {last}"
+    exposure = _exposure(total["exposure"], wording)
+    if total["failures"]:
+        limits = f"{percent(confidence)} limits {number(total['mtbf_lower'])} to {number(total['mtbf_upper'])}"
+        found = f"{counted(total['failures'], 'failure')} in {exposure}: MTBF {wording.age(total['mtbf'])} ({limits})"
+    else:
+        bound = f"{wording.age(total['mtbf_lower'])} (lower {percent(confidence)} limit)"
+        found = f"no failure in {exposure}: the MTBF is at least {bound}"
+    sentences = [f"{when}, {wording.units if wording.subject else 'the fleet'} had {found}."]
+    if total["trend"] in ("rising", "falling"):
+        sentences.append(f"Over that time the failure rate has been {total['trend']}.")
+    if len(alerts):
+        lead = "One alert" if len(alerts) == 1 else f"{len(alerts):,} alerts, among them"
+        sentences.append(f"{lead}: {alerts['message'].iloc[0]}")
+    elif total["failures"]:
+        sentences.append("There are no alerts.")
+    return " ".join(sentences)
+
+
+def cautions(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Caution]:
+    if not total["failures"]:
+        yield Caution("no_failures", "Nothing failed, so the MTBF has only a lower limit.")
+    if partial := periods["period"][periods["partial"]].tolist():
+        message = (
+            f"Only part of {listing(partial)} is covered. Its rates can be compared with others; its counts cannot."
+        )
+        yield Caution("partial_period", message)
+    if idle := periods["period"][(periods["exposure"] == 0) & (periods["failures"].fillna(0) > 0)].tolist():
+        message = f"There are failures but no exposure in {listing(idle)}. They count in the totals only."
+        yield Caution("idle_failures", message)
+    if total["open"]:
+        effect = " The MTTR leaves them out, and so may be too short." if total["repaired"] else ""
+        message = f"Still open, with no repair or replacement on record: {counted(total['open'], 'failure')}.{effect}"
+        yield Caution("open_failures", message)
+    if instant := (rows["failures"] - rows["open"].fillna(0))[rows["repair_hours"] == 0].sum():
+        message = f"For {counted(instant, 'failure')}, the repair or replacement is recorded as taking no time. "
+        if total["repaired"]:
+            without = number(rows["repair_hours"].sum() / (total["repaired"] - instant))
+            message += f"The MTTR counts that as 0 hours; of the others alone it is {without} hours."
+        else:
+            message += "No other is timed, so there is no MTTR."
+        yield Caution("instant_repairs", message)
+    if total["cost_unknown"] and rows["cost"].notna().any():
+        unknown = f"{total['cost_unknown']:,} of {counted(total['failures'], 'failure')}"
+        yield Caution("missing_costs", f"No cost is known for {unknown}, so the costs shown are too low.")
+
+
+def period_alert(name: str, measure: str, observed: int, expected: float, others: str) -> str:
+    return f"{name} had {counted(observed, NOUNS[measure])}, where {_against(others, expected)}."
+
+
+def unit_alert(
+    kind: str, name: str, measure: str, observed: int, exposure: float, expected: float, others: str, wording: Wording
+) -> str:
+    seen = f"{counted(observed, NOUNS[measure])} in {_exposure(exposure, wording)}"
+    return f"{kind.capitalize()} {name} had {seen}, where {_against(others, expected)}."
+
+
+def _against(others: str, expected: float) -> str:
+    return f"the rate of {others} would give {number(expected, 2)}" if expected else f"{others} had none"
+
+
+def _exposure(exposure: float, wording: Wording) -> str:
+    return wording.age(exposure) if wording.age_unit else f"an exposure of {number(exposure)}"
+
+
+@caution("short_history")
+def short_history(length: Length, needed: int) -> str:
+    return f"No {length} has {needed} earlier ones with exposure, so none was compared with its history."
+
+
+def labels(wording: Wording, length: Length, time_zone: str | None, confidence: float) -> dict[str, str]:
+    figures = {
+        "exposure": wording.label("Exposure"),
+        "mtbf": wording.label("MTBF"),
+        "mtbur": wording.label("MTBUR"),
+        "nff_rate": "No-fault-found share",
+        "mttr": "MTTR (hours)",
+        "repaired": "Repairs timed",
+        "open": "Still open",
+        "cost": "Known cost",
+        "cost_unknown": "Failures with no cost",
+    }
+    for name, title in (("mtbf", "MTBF"), ("mtbur", "MTBUR"), ("nff_rate", "Share")):
+        figures |= {f"{name}_{side}": f"{title}, {side} {percent(confidence)} limit" for side in ("lower", "upper")}
+    return {
+        **{f"{table}.{name}": text for table in ("summary", "periods", "modes") for name, text in figures.items()},
+        "summary.trend": "Trend of the failure rate",
+        "summary.p_trend": "p of the trend",
+        "periods": f"Figures by {length} ({time_zone})" if time_zone else f"Figures by {length}",
+        "periods.period": length.capitalize(),
+        "periods.start": "First day",
+        "modes": "Failure modes",
+        "modes.share": "Share of failures",
+        "modes.cost_share": "Share of known cost",
+        "modes.mean_cost": "Mean known cost",
+        "alerts.p": "p, corrected",
+    }

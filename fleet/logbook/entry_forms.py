@@ -1,0 +1,277 @@
+"""The forms that record new events. Each turns what was typed into entries.
+
+A form that is sent again must give the same entries, so none of them may depend on what is installed now.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+
+from fleet.logbook import state
+from fleet.logbook.fields import (
+    NOT_SURE,
+    MomentField,
+    NumberField,
+    PhoneForm,
+    buttons,
+    modes_of,
+    name_field,
+    note_field,
+)
+from fleet.logbook.wording import EFFECTS, REASONS
+from fleet.recording.entries import Entry
+from fleet.records.event_log import part_name
+from fleet.records.failures import unrepaired_failures
+from fleet.records.models import DAYS, Asset, Component, ComponentType, Installation, Reason
+from fleet.records.models.events import moment_text
+
+_MOST_BUTTONS = 8
+
+
+class EntryForm(PhoneForm, forms.Form):
+    key = forms.RegexField(r"^[0-9a-f]{32}\Z", widget=forms.HiddenInput)
+    time = MomentField("When", "Empty means now.")
+    reference = name_field("Work order")
+    note = note_field()
+    folded: tuple[str, ...] = ("used", "last_good", "cost", "reference", "note")
+
+    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset]) -> None:
+        """Put the form's own questions first, then the meters of these assets."""
+        self.meters = {_field_name(meter): meter for meter in state.meters_of(assets)}
+        readings = {name: _reading_field(meter) for name, meter in self.meters.items()}
+        self.fields = first | readings | self.fields
+
+    def entries(self) -> list[Entry]:
+        return [*self.events(), *self.readings("reading")]
+
+    def events(self) -> list[Entry]:
+        """All but the meter readings."""
+        return []
+
+    def conflict(self) -> str:
+        """After a refusal: what somebody else did first, if that explains it."""
+        return ""
+
+    def readings(self, event: str, ending: str = "") -> Iterator[Entry]:
+        for name, meter in self.meters.items():
+            if (value := self.cleaned_data[name + ending]) is not None:
+                yield Entry(event, self.cleaned_data["time"], meter.asset.tag, meter=meter.name, reading=value)
+
+    def entry(self, event: str, **values: Any) -> Entry:
+        return Entry(event, self.cleaned_data["time"], reference=self.cleaned_data["reference"], **values)
+
+    def fitting(self, asset: Asset, position: str, component_type: str, **values: Any) -> Entry:
+        part = {"type": component_type, "serial": self.cleaned_data["serial"]}
+        ages = {DAYS: None} if self.cleaned_data["used"] else {}
+        return self.entry("install", asset=asset.tag, position=position, ages=ages, **part, **values)
+
+    def occupied(self, asset: Asset, position: str) -> str:
+        holder = state.installations().filter(asset=asset, position__iexact=position, removed_at=None).first()
+        if not position or holder is None:
+            return ""
+        since = f", fitted at {moment_text(holder.time)}" if holder.time_known else ""
+        return f"Position {holder.place} already holds {part_name(holder.component)}{since}."
+
+
+def _field_name(meter: state.Meter) -> str:
+    return f"meter_{meter.asset.pk}_{hashlib.sha256(meter.name.encode()).hexdigest()[:8]}"
+
+
+def _reading_field(meter: state.Meter) -> NumberField:
+    last = f"Last: {meter.last.value:.12g} at {moment_text(meter.last.time)}." if meter.last else "Not read before."
+    return NumberField(label=f"{meter.asset} meter, {meter.name}", help_text=last)
+
+
+def _new_part_fields() -> dict[str, forms.Field]:
+    return {
+        "serial": name_field("Serial of the part fitted", "Leave empty if it has none."),
+        "used": forms.BooleanField(label="The part fitted is second-hand, with no records here", required=False),
+    }
+
+
+class StayForm(EntryForm):
+    """About the part that the technician saw, in the place where it was."""
+
+    def __init__(self, installation: Installation, **options: Any) -> None:
+        super().__init__(**options)
+        self.installation = installation
+        self.arrange(self.questions(), self.assets())
+
+    def questions(self) -> dict[str, forms.Field]:
+        raise NotImplementedError
+
+    def assets(self) -> list[Asset]:
+        return [self.installation.asset]
+
+    def of_part(self, event: str, **values: Any) -> Entry:
+        installation, part = self.installation, self.installation.component
+        place = {"asset": installation.asset.tag, "position": installation.position}
+        return self.entry(event, type=part.type.name, serial=part.serial, **place, **values)
+
+    def successor(self) -> Entry:
+        return self.fitting(self.installation.asset, self.installation.position, self.installation.component.type.name)
+
+    def clean_serial(self) -> str:
+        if self.cleaned_data["serial"] == self.installation.component.serial:
+            raise forms.ValidationError("That is the part that came off. Give the serial of the one that went on.")
+        return self.cleaned_data["serial"]
+
+    def reasons(self, *usual: str) -> forms.ChoiceField:
+        """A part that waits for repair comes off because of that failure, which is then not counted twice."""
+        failed = unrepaired_failures().filter(installation=self.installation).exists()
+        reasons = [Reason.FAILURE.value] * failed + list(usual)
+        initial = reasons[0] if failed or len(reasons) == 1 else None
+        hint = "" if failed else "If it failed, cancel and log the failure."
+        choices = [(each, REASONS[each]) for each in reasons]
+        return buttons("Why?", choices, "Choose why.", initial=initial, help_text=hint)
+
+    def conflict(self) -> str:
+        installation, time = state.installations().filter(pk=self.installation.pk).first(), self.cleaned_data["time"]
+        if installation and time and installation.time_known and time < installation.time:
+            fitted = moment_text(installation.time)
+            return f"The {part_name(installation.component)} was not fitted until {fitted}. Check the time."
+        if installation is None or installation.removed_at is None:
+            return ""
+        gone = (
+            f"The {part_name(installation.component)} was already taken off, at {moment_text(installation.removed_at)}."
+        )
+        now = self.occupied(installation.asset, installation.position)
+        return f"{gone} {now} Somebody may have recorded this job before you."
+
+
+class FailureForm(StayForm):
+    last_good = MomentField("Last seen working", "Only if nobody knows when it failed.")
+
+    def questions(self) -> dict[str, forms.Field]:
+        self.modes = modes_of(self.installation.component.type)
+        how = buttons(
+            "How did it fail?", [*self.modes.items(), (NOT_SURE, "Other, or not sure")], "Choose how it failed."
+        )
+        outcomes = [
+            ("left", "Left as it is"),
+            ("repaired", "Repaired"),
+            ("swapped", "Swapped"),
+            ("removed", "Taken off"),
+        ]
+        done = buttons("What was done?", outcomes, "Choose what was done.", required=False)
+        new_part = _new_part_fields()
+        new_part["serial"].label = "If swapped: serial of the part fitted"
+        asked: dict[str, forms.Field] = {"mode": how} if self.modes else {}
+        return asked | {"done": done} | new_part
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        # A serial says that the part was swapped, which saves a tap.
+        swapped = data.get("serial") or data.get("used") or "serial" in self.errors
+        if not data.get("done") and "done" not in self.errors:
+            data["done"] = "swapped"
+            if not swapped:
+                self.add_error("done", "Choose what was done.")
+        elif swapped and data.get("done") != "swapped":
+            self.add_error("done", "You described a part fitted. Choose Swapped, or clear that.")
+        return data
+
+    def events(self) -> list[Entry]:
+        data = self.cleaned_data
+        mode = self.modes.get(data.get("mode", ""), "")
+        failure = self.of_part("failure", mode=mode, last_good=data["last_good"], note=data["note"])
+        removal, repair = self.of_part("remove", reason="failure"), self.of_part("repair", effect="minimal")
+        then = {"left": [], "repaired": [repair], "swapped": [removal, self.successor()], "removed": [removal]}
+        return [failure, *then[data["done"]]]
+
+
+class RemovalForm(StayForm):
+    def questions(self) -> dict[str, forms.Field]:
+        return {"reason": self.reasons("preventive", "transfer", "retired")}
+
+    def events(self) -> list[Entry]:
+        return [self.of_part("remove", reason=self.cleaned_data["reason"], note=self.cleaned_data["note"])]
+
+
+class ReplacementForm(RemovalForm):
+    def questions(self) -> dict[str, forms.Field]:
+        return {"reason": self.reasons("preventive"), **_new_part_fields()}
+
+    def events(self) -> list[Entry]:
+        return [*super().events(), self.successor()]
+
+
+def _position_field(label: str, asset: Asset, initial: str = "") -> forms.CharField:
+    empty = [installation.position for installation in state.vacated(asset)]
+    hint = f"Empty now: {', '.join(empty[:10])}{' and more' * (len(empty) > 10)}." if empty else ""
+    return name_field(label, hint, initial=initial)
+
+
+class TransferForm(StayForm):
+    def __init__(self, installation: Installation, target: Asset, **options: Any) -> None:
+        self.target = target
+        super().__init__(installation, **options)
+
+    def questions(self) -> dict[str, forms.Field]:
+        kind = self.installation.component.type
+        empty = [each.position for each in state.vacated(self.target) if each.component.type == kind]
+        likely = (
+            empty[0]
+            if len(empty) == 1
+            else ""
+            if self.target == self.installation.asset
+            else self.installation.position
+        )
+        return {"position": _position_field(f"Position on {self.target}", self.target, likely)}
+
+    def assets(self) -> list[Asset]:
+        return list(dict.fromkeys([self.installation.asset, self.target]))
+
+    def clean_position(self) -> str:
+        position = self.cleaned_data["position"]
+        if (self.target, position.casefold()) == (self.installation.asset, self.installation.position.casefold()):
+            raise forms.ValidationError("That is where it is. Give the position that it went to.")
+        return position
+
+    def events(self) -> list[Entry]:
+        part, data = self.installation.component, self.cleaned_data
+        there = {"asset": self.target.tag, "position": data["position"]}
+        return [
+            self.of_part("remove", reason="transfer", note=data["note"]),
+            self.entry("install", type=part.type.name, serial=part.serial, **there),
+        ]
+
+    def conflict(self) -> str:
+        return super().conflict() or self.occupied(self.target, self.cleaned_data["position"])
+
+
+class FittingForm(EntryForm):
+    def __init__(self, asset: Asset, **options: Any) -> None:
+        super().__init__(**options)
+        self.asset = asset
+        self.types = {str(each.pk): each.name for each in ComponentType.objects.order_by("name")}
+        kind = buttons("What kind of part?", self.types.items(), "Choose the kind of part.")
+        if len(self.types) > _MOST_BUTTONS:
+            kind.widget, kind.choices = forms.Select(), [("", "Choose"), *self.types.items()]
+        self.arrange({"position": _position_field("Position", asset), "type": kind, **_new_part_fields()}, [asset])
+
+    def events(self) -> list[Entry]:
+        data = self.cleaned_data
+        return [self.fitting(self.asset, data["position"], self.types[data["type"]], note=data["note"])]
+
+    def conflict(self) -> str:
+        return self.occupied(self.asset, self.cleaned_data["position"])
+
+
+class RepairForm(EntryForm):
+    cost = NumberField(label="Cost")
+
+    def __init__(self, part: Component, asset: Asset | None, **options: Any) -> None:
+        """`asset` carries the part, unless that is in the shop."""
+        super().__init__(**options)
+        self.part = part
+        effect = buttons("What was done?", EFFECTS.items(), "Choose what was done.")
+        self.arrange({"effect": effect}, [asset] if asset else [])
+
+    def events(self) -> list[Entry]:
+        data, part = self.cleaned_data, {"type": self.part.type.name, "serial": self.part.serial}
+        cost = None if data["cost"] is None else Decimal(repr(data["cost"]))
+        return [self.entry("repair", effect=data["effect"], cost=cost, note=data["note"], **part)]

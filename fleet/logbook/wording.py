@@ -1,0 +1,23 @@
+"""What a technician calls things."""
+
+import re
+
+from fleet.records.models import Reason, Repair
+
+REASONS = {
+    Reason.FAILURE.value: "It had failed",
+    Reason.PREVENTIVE.value: "Planned work",
+    Reason.TRANSFER.value: "To be used elsewhere",
+    Reason.RETIRED.value: "No longer needed",
+    Reason.NO_FAULT_FOUND.value: "No fault was found",
+}
+EFFECTS = {
+    Repair.Effect.MINIMAL.value: "Repaired: only the fault was mended",
+    Repair.Effect.RENEWAL.value: "Overhauled: as good as new",
+}
+
+
+def natural_order(text: str) -> list[str | int]:
+    """A sort key that puts position 2 before position 10."""
+    pieces = re.split(r"([0-9]+)", text.casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]

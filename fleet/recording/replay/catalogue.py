@@ -1,0 +1,147 @@
+"""Finding, or else drafting, the sites, assets, types, modes and components that rows name.
+
+Serials are matched exactly. Other names are matched whatever their case, and keep the first spelling met.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from itertools import count
+from typing import Any
+
+from django.db.models import Value
+from django.db.models.functions import Lower
+
+from fleet.recording.replay.draft import Draft, R
+from fleet.recording.rows import Row, RowError
+from fleet.recording.storage import light
+from fleet.records.history import History, identity
+from fleet.records.models import Asset, Component, ComponentType, FailureMode, Site
+from fleet.tabular.controls import control
+
+# Up to so many names are looked up one by one, so that a form costs the same whatever the size of the fleet.
+_FEW = 100
+
+
+class Catalogue:
+    def __init__(self, draft: Draft, rows: Sequence[Row]) -> None:
+        """Also loads into the draft the stored history that the rows could touch."""
+        self.draft = draft
+        self.sites = {site.name.casefold(): site for site in Site.objects.all()}
+        self.types = {each.name.casefold(): each for each in ComponentType.objects.all()}
+        self.assets = _assets_for({row.asset for row in rows} - {""})
+        self.modes = {(mode.type_id, mode.name.casefold()): mode for mode in FailureMode.objects.all()}
+        self.components: dict[str, list[Component]] = defaultdict(list)
+        self._taken_serials: dict[int, set[str]] = {}
+        self._few_rows = len(rows) <= _FEW
+        named = list(light.stored(Component.objects.all(), "serial", {row.serial for row in rows}))
+        tags = {row.asset.casefold() for row in rows}
+        carriers = [asset for tag, asset in self.assets.items() if tag in tags]
+        draft.history = History.around(named, carriers, light.stored)
+        self._share_instances(named)
+        self.positions = {
+            installation.position.casefold(): installation.position for installation in draft.history.installations
+        }
+        self.places = {
+            (installation.asset.tag.casefold(), installation.position.casefold()): installation.position
+            for installation in draft.history.installations
+        }
+        for row in rows:
+            if row.serial and row.type and row.event in ("install", "replace", "repair", "component"):
+                self._draft_component(row)
+
+    def _share_instances(self, named: list[Component]) -> None:
+        """One instance a record, so that a change made through one row is seen by the next."""
+        installations = self.draft.history.installations
+        self.assets.update((installation.asset.tag.casefold(), installation.asset) for installation in installations)
+        types, sites = ({each.pk: each for each in known.values()} for known in (self.types, self.sites))
+        for component in {
+            each.pk: each for each in (*named, *(installation.component for installation in installations))
+        }.values():
+            component.type = types[component.type_id]  # type: ignore[assignment]
+            self.components[component.serial].append(component)
+        for asset in self.assets.values():
+            asset.site = sites.get(asset.site_id or 0)  # type: ignore[assignment]
+
+    def _named(self, known: dict[Any, R], key: Hashable, row: Row, make: Callable[[], R]) -> R:
+        if key not in known:
+            known[key] = self.draft.add(make(), row)
+        return known[key]
+
+    def type(self, row: Row) -> ComponentType:
+        if not row.type:
+            advice = f"if the file has no column for it, add {control('set', 'type=NAME')}"
+            raise RowError("the type is missing", advice)
+        return self._named(self.types, row.type.casefold(), row, lambda: ComponentType(name=row.type))
+
+    def asset(self, row: Row) -> Asset:
+        if not row.asset:
+            raise RowError("the asset is missing")
+        return self._named(self.assets, row.asset.casefold(), row, lambda: Asset(tag=row.asset))
+
+    def site(self, row: Row) -> Site:
+        return self._named(self.sites, row.site.casefold(), row, lambda: Site(name=row.site))
+
+    def position(self, row: Row) -> str:
+        """As its asset spells it, or else as other assets do. A row with a key follows no other asset."""
+        usual = self.positions.setdefault(folded := row.position.casefold(), row.position)
+        return self.places.setdefault((row.asset.casefold(), folded), row.position if row.installation_key else usual)
+
+    def mode(self, row: Row, component_type: ComponentType) -> FailureMode | None:
+        if not row.mode:
+            return None
+        key = (identity(component_type), row.mode.casefold())
+        return self._named(self.modes, key, row, lambda: FailureMode(type=component_type, name=row.mode))
+
+    def _draft_component(self, row: Row) -> None:
+        component_type = self.type(row)
+        if all(each.type is not component_type for each in self.components[row.serial]):
+            part = light.new(Component, type=component_type, serial=row.serial)
+            self.components[row.serial].append(self.draft.add(part, row))
+
+    def component(self, row: Row, otherwise: ComponentType | None = None) -> Component:
+        """The part with the row's serial. One that is new, in a row with no type, is of the type `otherwise`."""
+        found = [each for each in self.components[row.serial] if is_of_type(each, row)]
+        if otherwise and not row.type:
+            found = [each for each in found if each.type is otherwise] or found
+        if len(found) > 1:
+            raise RowError(f"several types have a part with the serial {row.serial}: give the type")
+        if not found and otherwise:
+            found = [self.draft.add(light.new(Component, type=otherwise, serial=row.serial), row)]
+            self.components[row.serial].extend(found)
+        if not found and (row.fits_a_part or row.lists_a_thing):
+            self.type(row)
+        if not found:
+            others = "".join(f"; there is one of type {each.type.name!r}" for each in self.components[row.serial])
+            raise RowError(f"no installation of {f'{row.type} {row.serial}'.strip()} is on record{others}")
+        return found[0]
+
+    def untracked(self, row: Row, component_type: ComponentType, label: str) -> Component:
+        """A part that has no serial of its own."""
+        key = identity(component_type)
+        names = (label if number == 1 else f"{label}#{number}" for number in count(1))
+        serial = next(name for name in names if not (self.components.get(name) or self._is_taken(key, name)))
+        self._taken_serials[key].add(serial)
+        return self.draft.add(light.new(Component, type=component_type, serial=serial, tracked=False), row)
+
+    def _is_taken(self, type_id: int, serial: str) -> bool:
+        if self._few_rows:
+            drafted = self._taken_serials.setdefault(type_id, set())
+            return serial in drafted or Component.objects.filter(type_id=type_id, serial=serial).exists()
+        if type_id not in self._taken_serials:
+            stored = Component.objects.filter(type_id=type_id).values_list("serial", flat=True)
+            self._taken_serials[type_id] = set(stored)
+        return serial in self._taken_serials[type_id]
+
+
+def _assets_for(tags: set[str]) -> dict[str, Asset]:
+    """All assets if a tag may be new: it could look like any other, or match by a case that the database lacks."""
+    if len(tags) <= _FEW:
+        named = Asset.objects.alias(lower=Lower("tag")).filter(lower__in=[Lower(Value(tag)) for tag in tags])
+        found: dict[str, Asset] = {asset.tag.casefold(): asset for asset in named}
+        if all(tag.casefold() in found for tag in tags):
+            return found
+    return {asset.tag.casefold(): asset for asset in Asset.objects.all()}
+
+
+def is_of_type(component: Component, row: Row) -> bool:
+    return not row.type or component.type.name.casefold() == row.type.casefold()

@@ -1,0 +1,92 @@
+"""The records that some rows would add or change, held in memory until all of them have passed the rules."""
+
+import copy
+from collections import defaultdict
+from typing import Any, TypeVar
+
+from fleet.recording.rows import Row, RowError
+from fleet.recording.wording import Fault, Remark
+from fleet.records.history import History
+from fleet.records.models import Event, Installation, Record, Source
+from fleet.records.models.events import moment_text
+from fleet.tabular.cells import as_read
+
+R = TypeVar("R", bound=Record)
+
+
+class Draft:
+    def __init__(self, sources: list[Source]) -> None:
+        self.sources = sources
+        self.history = History()
+        self.added: list[Record] = []
+        self.changed: dict[int, tuple[Record, Record]] = {}
+        self.productive: set[Row] = set()
+        self.faults: dict[Row, Fault] = {}
+        self.remarks: dict[Remark, list[Row]] = defaultdict(list)
+        # The row behind each new or changed record, and behind each new removal, by the record's id().
+        self.origins: dict[int, Row] = {}
+        self.removal_origins: dict[int, Row] = {}
+
+    def add(self, record: R, row: Row) -> R:
+        if isinstance(record, Event):
+            record.source, record.line = self.origin_of(row)
+            self.history.of_kind(record).append(record)
+        self.added.append(record)
+        self.origins[id(record)] = row
+        self.productive.add(row)
+        return record
+
+    def reject(self, row: Row, cause: str, advice: str = "") -> None:
+        self.faults.setdefault(row, Fault(cause, advice))
+
+    def origin_of(self, row: Row) -> tuple[Source | None, int | None]:
+        """The file and line. The rows of a form or a request have neither."""
+        return (self.sources[row.file], row.line) if self.sources else (None, None)
+
+    def change(self, record: Record, row: Row, **values: Any) -> None:
+        if record.pk and id(record) not in self.changed:
+            self.changed[id(record)] = (copy.copy(record), record)
+        for name, value in values.items():
+            setattr(record, name, value)
+        self.productive.add(row)
+
+    def complete(self, record: Record, row: Row, **values: Any) -> None:
+        """Fill in what a record lacks. A row may add to a record, but never contradict it."""
+        news = {name: value for name, value in values.items() if not is_empty(value) and getattr(record, name) != value}
+        if news and (conflict := conflict_with(record, news)):
+            raise RowError(f"{conflict} {self.where(record, row)}")
+        for name, value in news.items():
+            if is_empty(held := getattr(record, name)):
+                self.change(record, row, **{name: value})
+            elif value not in as_read(held):
+                self.change(record, row, **{name: value if as_read(held) in value else f"{held}\n{value}"})
+
+    def where(self, record: Record, row: Row) -> str:
+        """Where a record comes from, for a message about the given row."""
+        removal = self.removal_origins.get(id(record)) if isinstance(record, Installation) else None
+        origin = removal or self.origins.get(id(record))
+        return f"in {self.cite(origin, row)}" if origin else "in the stored records"
+
+    def cite(self, other: Row, row: Row) -> str:
+        if not self.sources:
+            return f"event {other.line}"
+        return f"line {other.line}" + ("" if other.file == row.file else f" of {self.sources[other.file].name}")
+
+
+def is_empty(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value)
+
+
+def conflict_with(record: Record, values: dict[str, Any]) -> str | None:
+    """The first value that contradicts the record. Notes cannot: they are joined."""
+    for name, value in values.items():
+        held = getattr(record, name)
+        if not (is_empty(value) or is_empty(held) or held == value or name.endswith(("note", "description"))):
+            return f"{name.replace('_', ' ')} is {shown(value)} here, but {shown(held)}"
+    return None
+
+
+def shown(value: Any) -> str:
+    if hasattr(value, "tzinfo"):
+        return moment_text(value)
+    return f"{value:.12g}" if isinstance(value, float) else "unknown" if value is None else f"'{value}'"

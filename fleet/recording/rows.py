@@ -1,0 +1,100 @@
+"""A row of any layout, with its values parsed."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from fleet.records.models import Failure, Reason, Repair
+from fleet.records.models.fields import NAME_LENGTH
+
+TEXT_FIELDS = ("asset", "position", "type", "serial", "mode", "reason", "effect", "severity", "detection", "meter")
+# The serial that is made up for a part with none holds a tag and a position.
+LONGEST = dict.fromkeys(("site", *TEXT_FIELDS, "reference"), NAME_LENGTH) | {"serial": 4 * NAME_LENGTH}
+_THINGS = frozenset({"asset", "site", "type", "mode", "attribute", "component", "age"})
+REMOVAL = ("reason", "mode", "last_good", "cost")
+# The fields that each event has besides those that all have.
+EVENT_FIELDS = {
+    "reading": (),
+    "meter_reset": (),
+    "records_start": (),
+    "records_stop": (),
+    "failure": ("mode", "last_good", "cost", "severity", "detection"),
+    "remove": REMOVAL,
+    "replace": REMOVAL,
+    "repair": ("effect", "cost"),
+    "install": ("cost",),
+}
+SPECIFIC_FIELDS = (*REMOVAL, "effect", "severity", "detection")
+VOCABULARY = {
+    "event": tuple(EVENT_FIELDS),
+    "reason": tuple(Reason.values),
+    "effect": tuple(Repair.Effect.values),
+    "severity": tuple(Failure.Severity.values),
+}
+
+
+class RowError(Exception):
+    """Why a row cannot be recorded. `advice` is for those who import a file, and no use to those who fill in a form."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.advice = cause, advice
+
+
+class Value(NamedTuple):
+    """An attribute's cell, and the number that it reads as, if any."""
+
+    text: str
+    number: float | None
+
+
+@dataclass(slots=True, eq=False)
+class Row:
+    """A row of installations is an `install` that may have `removed`; one of a register is named for what it lists.
+
+    `time` is None if unknown, unless the row says since when the part is known to have been in place.
+    `details` holds the fields that only registers have.
+    """
+
+    file: int
+    line: int
+    event: str
+    time: datetime | None
+    removed: datetime | None
+    last_good: datetime | None
+    reading: float | None
+    cost: Decimal | None
+    site: str
+    asset: str
+    position: str
+    type: str
+    serial: str
+    mode: str
+    reason: str
+    effect: str
+    severity: str
+    detection: str
+    meter: str
+    reference: str
+    note: str
+    ages: tuple[tuple[str, float | None], ...]
+    attributes: tuple[tuple[str, Value], ...]
+    installation_key: str = ""
+    failure_key: str = ""
+    time_known: bool = True
+    details: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def lists_a_thing(self) -> bool:
+        return self.event in _THINGS
+
+    @property
+    def fits_a_part(self) -> bool:
+        return self.event in ("install", "replace")
+
+    def content(self) -> tuple[str, ...]:
+        """A sort key, so that the order of rows in a file decides nothing."""
+        names = (self.event, self.asset, self.position, self.type, self.serial, self.mode, self.reference, self.reason)
+        rest = f"{self.removed} {self.last_good} {self.cost} {self.attributes} {self.details}"
+        return (*names, self.effect, self.note, rest)

@@ -1,0 +1,1 @@
+"""Writing many records at once, with their change history."""

@@ -1,0 +1,114 @@
+"""Saving or deleting a single record, under the rules of a valid history."""
+
+from collections.abc import Iterator
+from zoneinfo import available_timezones
+
+from django.core.exceptions import ValidationError
+
+from fleet.recording.storage.staleness import note_changes
+from fleet.records import attributes
+from fleet.records.history import History
+from fleet.records.locking import exclusive
+from fleet.records.models import (
+    ArrivalAge,
+    Asset,
+    Attribute,
+    Component,
+    ComponentType,
+    Event,
+    Failure,
+    Installation,
+    MeterReading,
+    Record,
+    Site,
+)
+from fleet.records.names import scale_name
+from fleet.records.rules import violations
+
+
+def check(record: Record) -> None:
+    """Tidy a record's spelling, and raise `ValidationError` if saving it would break a rule."""
+    _respell(record)
+    _refuse(_history_faults(record, keep=True) if isinstance(record, Event) else list(_description_faults(record)))
+    record.validate_constraints()
+
+
+def check_deletion(record: Record) -> None:
+    if isinstance(record, Event):
+        _refuse(_history_faults(record, keep=False))
+    elif isinstance(record, Attribute) and attributes.described_by(record).exists():
+        _refuse([f"records still have values for {record}"])
+
+
+def save(record: Record, reason: str = "") -> None:
+    """`reason` goes into the change history, with the user of the current request."""
+    record._change_reason = reason or None
+    with exclusive():
+        check(record)
+        record.clean_fields(exclude=[field.name for field in record._meta.fields if not field.editable])
+        before = type(record)._default_manager.filter(pk=record.pk).first()
+        record.save()
+        note_changes([(before, record)])
+
+
+def delete(record: Record, reason: str = "") -> None:
+    record._change_reason = reason or None
+    with exclusive():
+        check_deletion(record)
+        note_changes([(record, None)])
+        record.delete()
+
+
+def _refuse(faults: list[str]) -> None:
+    if faults:
+        raise ValidationError([f"Refused: {fault}." for fault in faults])
+
+
+def _respell(record: Record) -> None:
+    match record:
+        case MeterReading():
+            record.meter = scale_name(record.meter)
+        case ArrivalAge():
+            record.scale = scale_name(record.scale)
+        case ComponentType():
+            record.default_scale = scale_name(record.default_scale)
+        case Installation():
+            used = record.asset.installations.exclude(pk=record.pk).values_list("position", flat=True).distinct()
+            same = (position for position in used if position.casefold() == record.position.casefold())
+            record.position = next(same, record.position)
+
+
+def _history_faults(event: Event, *, keep: bool) -> list[str]:
+    """The rules broken once the event is saved or deleted, both where it goes and where it was."""
+    versions = [event, *type(event)._default_manager.filter(pk=event.pk)]
+    owners = [version.installation if isinstance(version, Failure) else version for version in versions]
+    history = History.around(
+        [owner.component for owner in owners if hasattr(owner, "component")],
+        [owner.asset for owner in owners if hasattr(owner, "asset")],
+    )
+    if keep and not event.pk:
+        history.of_kind(event).append(event)
+    history.revise(lambda other: other if other != event else event if keep else None)
+    return [violation.message for violation in violations(history)]
+
+
+def _description_faults(record: Record) -> Iterator[str]:
+    if isinstance(record, Site) and record.time_zone and record.time_zone not in available_timezones():
+        yield f"{record.time_zone!r} is not a time zone name such as Europe/Oslo"
+    if isinstance(record, Component | Asset | Site):
+        definitions = {attribute.name: attribute for attribute in attributes.definitions_for(record)}
+        yield from attributes.values_faults(record.attributes, definitions)
+    if isinstance(record, Attribute):
+        yield from _definition_faults(record)
+
+
+def _definition_faults(attribute: Attribute) -> Iterator[str]:
+    if fault := attributes.name_fault(attribute):
+        yield fault
+    if (stored := Attribute.objects.filter(pk=attribute.pk).first()) is None:
+        return
+    values = {held[stored.name] for held in attributes.described_by(stored).values_list("attributes", flat=True)}
+    if values and (stored.column, stored.type_id) != (attribute.column, attribute.type_id):
+        yield f"records still have values for {stored}"
+    elif fault := next(filter(None, (attributes.value_fault(attribute, value) for value in values)), None):
+        yield f"a stored value would not fit: {fault}"
