@@ -7,8 +7,6 @@ from functools import wraps
 from numbers import Number
 from typing import Any, ParamSpec, Self
 
-import numpy as np
-
 P = ParamSpec("P")
 
 
@@ -39,6 +37,7 @@ class Caution:
     message: str = field(init=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", {name: _native(value) for name, value in self.parameters.items()})
         object.__setattr__(self, "message", f"{self.finding} {self.remedy}" if self.remedy else self.finding)
 
     def about(self, subject: str) -> Self:
@@ -71,7 +70,7 @@ def caution(code: str) -> Callable[[Callable[P, str | tuple[str, Remedy]]], Call
 
 
 def _native(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _is_data(value: Any) -> bool:

@@ -107,13 +107,6 @@ class Sample:
         """A rough log age for each failure, and its count."""
         return _pooled(self.exact, self.left, self.interval)
 
-    def brackets(self) -> tuple[Floats, Floats, Floats]:
-        """For each failure, the relative ages at which it was last good and was found, and its count."""
-        kinds = self.exact, self.left, self.interval
-        good = np.concatenate([self.exact.y[0], np.full(len(self.left.count), -np.inf), self.interval.y[0]])
-        found = np.concatenate([kind.y[-1] for kind in kinds])
-        return np.exp(good), np.exp(found), np.concatenate([kind.count for kind in kinds])
-
     def rough_shape(self) -> float:
         """A Weibull shape from the spread of the failures, and of the units that outlived them."""
         y, count = self.failures()

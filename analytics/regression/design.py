@@ -71,7 +71,7 @@ class Design:
             "The terms that remain carry any effect of these."
         )
         design = replace(self, coefficients=tuple(itertools.compress(self.coefficients, kept)))
-        return design, [Caution("aliased", message)]
+        return design, [Caution("aliased", message, {"terms": dropped})]
 
     def row(self, profile: Profile) -> Floats:
         """The row of a unit with these attributes, of which none may be left out."""
@@ -219,7 +219,9 @@ def _complete_rows(absent: dict[str, Flags], count: Floats, failures: Floats, no
         f"Left out {counted(count[lost].sum(), noun)} of {count.sum():,.0f}, with "
         f"{counted(failures[lost].sum(), 'failure')}, for lack of a value: {causes}."
     )
-    return ~lost, [Caution("missing_covariates", message)]
+    return ~lost, [
+        Caution("missing_covariates", message, {"units": count[lost].sum(), "failures": failures[lost].sum()})
+    ]
 
 
 def _coefficients(

@@ -1,20 +1,7 @@
-"""Values of results and options, as pages and terminals show it."""
+"""Values of options, as pages show them."""
 
 from collections.abc import Mapping
 from typing import Any
-
-from analytics.wording import number
-
-
-def figure(value: Any, missing: str = "-") -> str:
-    """Four significant digits, but counts and other large numbers keep every digit before the point."""
-    if value is None:
-        return missing
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, int | float):
-        return str(value)
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else number(value)
 
 
 def as_text(value: Any) -> str:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from analytics.display import cell_text
 from analytics.wording import counted, percent
-from fleet.analyses.figures import figure
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
 from fleet.reports.subjects import Answer, Row, Subject
 
@@ -65,7 +65,9 @@ def table(title: str, rows: Sequence[Any], words: Mapping[str, Any], numbers: Ma
     return {
         "title": title,
         "headings": [{"label": label, "numeric": numeric} for label, _, numeric in columns],
-        "rows": [[{"text": figure(value(row)), "numeric": numeric} for _, value, numeric in columns] for row in rows],
+        "rows": [
+            [{"text": cell_text(value(row)), "numeric": numeric} for _, value, numeric in columns] for row in rows
+        ],
     }
 
 

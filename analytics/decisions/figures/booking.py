@@ -1,17 +1,15 @@
 """Putting a ledger's rows into periods, and setting aside the events that have no exposure to count against."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from analytics import columns
-from analytics.cautions import Caution
 from analytics.decisions.figures.ledger import EVENTS, OWNERS, Ledger, amounts, names
 from analytics.decisions.figures.periods import Length
 from analytics.errors import AnalysisError
-from analytics.wording import counted, listing
 
 
 def booked(ledger: Ledger, length: Length, zone: ZoneInfo) -> tuple[pd.DataFrame, pd.PeriodIndex]:
@@ -40,38 +38,6 @@ def with_exposure(rows: pd.DataFrame) -> columns.Flags:
         pair = code * (period.max() + 1) + period
         known &= np.isin(pair, pair[given]) | (code < 0)
     return known
-
-
-def set_aside(rows: pd.DataFrame) -> Iterator[Caution]:
-    rows = rows[(rows["failures"] > 0) | (rows["unscheduled_removals"] > 0)]
-    if len(rows):
-        failures, removals = rows["failures"].sum(), rows["unscheduled_removals"].sum()
-        events = counted(failures, "failure") + f" and {counted(removals, 'unscheduled removal')}" * bool(removals)
-        message = f"Left out, because no exposure is given for their period or their unit in it: {events}"
-        yield Caution("no_exposure", f"{message} ({_where(rows.index)}).")
-
-
-def repeated_exposure(ledger: Ledger) -> Iterator[Caution]:
-    """People who list a month's failures on several rows tend to write the month's exposure on each."""
-    exposed = (ledger.rows["exposure"] > 0).to_numpy()
-    rows = ledger.rows.loc[exposed, ["exposure", *OWNERS]].assign(date=ledger.dates.clock[exposed])
-    if (repeats := rows.index[rows.duplicated()]).size:
-        message = (
-            f"The same exposure is given again for the same date and unit ({_where(repeats)}), and all of it is added "
-            "up. If it is one exposure written twice, the MTBF is too high: empty the repeats."
-        )
-        yield Caution("repeated_exposure", message)
-
-
-def not_compared(rows: pd.DataFrame, totals: Collection[str]) -> Iterator[Caution]:
-    for owner in OWNERS:
-        if owner not in totals and rows[owner].notna().any():
-            message = f"Some exposure is given for no {owner}, so {owner}s were not compared with one another."
-            yield Caution("not_compared", message)
-
-
-def _where(index: pd.Index) -> str:
-    return f"{'line' if index.name == 'line' else 'row'}{'s' * (len(index) > 1)} {listing(index, len(index))}"
 
 
 def totals_by_owner(rows: pd.DataFrame, exposures: pd.DataFrame | None) -> dict[str, pd.DataFrame]:

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution
 from analytics.charts.period_figures import mean_time_chart, pareto_chart
 from analytics.decisions.figures import booking
-from analytics.decisions.figures import wording as figures_wording
+from analytics.decisions.figures import wording as words
 from analytics.decisions.figures.alerts import LEAST_HISTORY, LEVEL, alerts
 from analytics.decisions.figures.drift import drift
 from analytics.decisions.figures.ledger import Ledger
@@ -49,10 +48,9 @@ def fleet_figures(
     rows, run = booking.booked(table, period, zone_named(time_zone or "UTC"))
     first = max(len(run) - (periods or MOST_PERIODS), 0)
     counts = booking.with_exposure(rows)
-    warnings = [*booking.repeated_exposure(table), *booking.set_aside(rows[~counts & (rows["period"] >= first)])]
+    warnings = [*words.repeated_exposure(table), *words.set_aside(rows[~counts & (rows["period"] >= first)])]
     if first and not periods:
-        message = f"Only the latest {MOST_PERIODS:,} {period}s are shown. Choose a longer period to see further back."
-        warnings.append(Caution("periods_cut", message))
+        warnings.append(words.periods_cut(MOST_PERIODS, period))
     names, rows = pd.Index(names_of(run, period)), rows[counts]
     shown = rows[rows["period"] >= first]
     if not shown["exposure"].sum():
@@ -77,18 +75,14 @@ def fleet_figures(
     history = history.iloc[max(first - HISTORY, 0) :]
     owners = booking.totals_by_owner(shown, exposures)
     found = alerts(history, names[first:], owners, period, table.wording)
-    warnings += booking.not_compared(shown, owners)
+    warnings += words.not_compared(shown, owners)
     if (history["exposure"] > 0).sum() <= LEAST_HISTORY:
-        warnings.append(figures_wording.short_history(period, LEAST_HISTORY))
+        warnings.append(words.short_history(period, LEAST_HISTORY))
 
     alerted = names[first:].isin(found["name"][(found["kind"] == "period") & (found["measure"] == "failures")])
     change = drift(sums["failures"], sums["exposure"], alerted)
     if change and change.p_scatter < _CLEAR_SCATTER:
-        message = (
-            f"The failure rate differs between {period}s by more than chance. The overall MTBF is an average of the "
-            "past, and its limits are too narrow for a prediction."
-        )
-        warnings.append(Caution("rate_not_constant", message))
+        warnings.append(words.rate_not_constant(period))
     total = measures(summed(amounts, np.zeros_like(position), 1), confidence)
     summary = {name: plain(values[0]) for name, values in total.items()} | {
         "trend": change and ("none" if change.p >= LEVEL else "rising" if change.rises else "falling"),
@@ -97,11 +91,11 @@ def fleet_figures(
     }
     modes = pareto(amounts, shown["mode"])
     return Result(
-        verdict=figures_wording.verdict(summary, by_period, found, table.wording, confidence),
+        verdict=words.verdict(summary, by_period, found, table.wording, confidence),
         summary=summary,
         tables={"alerts": found, "periods": by_period, "modes": modes},
-        warnings=[*warnings, *figures_wording.cautions(summary, by_period, shown)],
+        warnings=[*warnings, *words.cautions(summary, by_period, shown)],
         charts=[mean_time_chart(by_period, alerted, total["mtbf"][0], period, table.wording, confidence)]
         + ([pareto_chart(modes)] if summary["failures"] else []),
-        labels=figures_wording.labels(table.wording, period, time_zone, confidence),
+        labels=words.labels(table.wording, period, time_zone, confidence),
     )

@@ -42,7 +42,7 @@ class Ledger:
             warnings.append(Caution("removals_assumed", message))
         if unused := [name for name in frame.columns if name not in COLUMNS]:
             message = f"These columns are not used: {listing(unused)}. Those that are: {', '.join(COLUMNS)}."
-            warnings.append(Caution("unused_columns", message))
+            warnings.append(Caution("unused_columns", message, {"columns": unused}))
         columns.refuse_rows(
             frame, unconfirmed > removals, "no_fault_found exceeds the unscheduled_removals it is among"
         )

@@ -1,11 +1,12 @@
 """The verdict, warnings and headings of the fleet figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from analytics.cautions import Caution, caution
+from analytics.decisions.figures.ledger import OWNERS, Ledger
 from analytics.decisions.figures.periods import Length
 from analytics.wording import Wording, counted, listing, number, percent
 
@@ -42,14 +43,14 @@ def cautions(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame
         message = (
             f"Only part of {listing(partial)} is covered. Its rates can be compared with others; its counts cannot."
         )
-        yield Caution("partial_period", message)
+        yield Caution("partial_period", message, {"periods": partial})
     if idle := periods["period"][(periods["exposure"] == 0) & (periods["failures"].fillna(0) > 0)].tolist():
         message = f"There are failures but no exposure in {listing(idle)}. They count in the totals only."
-        yield Caution("idle_failures", message)
+        yield Caution("idle_failures", message, {"periods": idle})
     if total["open"]:
         effect = " The MTTR leaves them out, and so may be too short." if total["repaired"] else ""
         message = f"Still open, with no repair or replacement on record: {counted(total['open'], 'failure')}.{effect}"
-        yield Caution("open_failures", message)
+        yield Caution("open_failures", message, {"failures": total["open"]})
     if instant := (rows["failures"] - rows["open"].fillna(0))[rows["repair_hours"] == 0].sum():
         message = f"For {counted(instant, 'failure')}, the repair or replacement is recorded as taking no time. "
         if total["repaired"]:
@@ -57,10 +58,14 @@ def cautions(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame
             message += f"The MTTR counts that as 0 hours; of the others alone it is {without} hours."
         else:
             message += "No other is timed, so there is no MTTR."
-        yield Caution("instant_repairs", message)
+        yield Caution("instant_repairs", message, {"failures": instant})
     if total["cost_unknown"] and rows["cost"].notna().any():
         unknown = f"{total['cost_unknown']:,} of {counted(total['failures'], 'failure')}"
-        yield Caution("missing_costs", f"No cost is known for {unknown}, so the costs shown are too low.")
+        yield Caution(
+            "missing_costs",
+            f"No cost is known for {unknown}, so the costs shown are too low.",
+            {"failures": total["cost_unknown"]},
+        )
 
 
 def period_alert(name: str, measure: str, observed: int, expected: float, others: str) -> str:
@@ -114,3 +119,48 @@ def labels(wording: Wording, length: Length, time_zone: str | None, confidence: 
         "modes.mean_cost": "Mean known cost",
         "alerts.p": "p, corrected",
     }
+
+
+def set_aside(rows: pd.DataFrame) -> Iterator[Caution]:
+    rows = rows[(rows["failures"] > 0) | (rows["unscheduled_removals"] > 0)]
+    if len(rows):
+        failures, removals = rows["failures"].sum(), rows["unscheduled_removals"].sum()
+        events = counted(failures, "failure") + f" and {counted(removals, 'unscheduled removal')}" * bool(removals)
+        message = f"Left out, because no exposure is given for their period or their unit in it: {events}"
+        yield Caution("no_exposure", f"{message} ({_where(rows.index)}).", {"failures": failures, "removals": removals})
+
+
+def repeated_exposure(ledger: Ledger) -> Iterator[Caution]:
+    """People who list a month's failures on several rows tend to write the month's exposure on each."""
+    exposed = (ledger.rows["exposure"] > 0).to_numpy()
+    rows = ledger.rows.loc[exposed, ["exposure", *OWNERS]].assign(date=ledger.dates.clock[exposed])
+    if (repeats := rows.index[rows.duplicated()]).size:
+        message = (
+            f"The same exposure is given again for the same date and unit ({_where(repeats)}), and all of it is added "
+            "up. If it is one exposure written twice, the MTBF is too high: empty the repeats."
+        )
+        yield Caution("repeated_exposure", message)
+
+
+def not_compared(rows: pd.DataFrame, totals: Collection[str]) -> Iterator[Caution]:
+    for owner in OWNERS:
+        if owner not in totals and rows[owner].notna().any():
+            message = f"Some exposure is given for no {owner}, so {owner}s were not compared with one another."
+            yield Caution("not_compared", message, {"owner": owner})
+
+
+def _where(index: pd.Index) -> str:
+    return f"{'line' if index.name == 'line' else 'row'}{'s' * (len(index) > 1)} {listing(index, len(index))}"
+
+
+@caution("periods_cut")
+def periods_cut(shown: int, length: Length) -> str:
+    return f"Only the latest {shown:,} {length}s are shown. Choose a longer period to see further back."
+
+
+@caution("rate_not_constant")
+def rate_not_constant(length: Length) -> str:
+    return (
+        f"The failure rate differs between {length}s by more than chance. The overall MTBF is an average of the "
+        "past, and its limits are too narrow for a prediction."
+    )

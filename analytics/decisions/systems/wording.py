@@ -72,7 +72,11 @@ def cautions(rows: pd.DataFrame, models: Mapping[str, TypeModel], unused: list[s
         if chosen.any():
             yield Caution(code, f"{text}: {listing(rows.loc[chosen, 'component'])}.")
     if unused:
-        yield Caution("not_in_structure", f"Not in the structure, and so taken not to matter: {listing(unused)}.")
+        yield Caution(
+            "not_in_structure",
+            f"Not in the structure, and so taken not to matter: {listing(unused)}.",
+            {"components": unused},
+        )
     yield from _about_types(models)
 
 
@@ -83,7 +87,7 @@ def _about_types(models: Mapping[str, TypeModel]) -> Iterator[Caution]:
             f"No failure is on record for: {listing(none)}. The estimate counts half a failure at a constant rate; "
             "only the lower limit says much, and only at the ages observed."
         )
-        yield Caution("no_failures", message)
+        yield Caution("no_failures", message, {"types": none})
     scarce = [
         f"{name} ({counted(count, 'failure')}{'' if models[name].weibull else ', taken to come at a constant rate'})"
         for name, count in failures.items()
@@ -92,7 +96,9 @@ def _about_types(models: Mapping[str, TypeModel]) -> Iterator[Caution]:
     if scarce:
         yield Caution("few_failures", f"The failures say little about wear, so limits are rough: {listing(scarce)}.")
     if poor := [name for name, model in models.items() if model.fits_badly]:
-        yield Caution("poor_fit", f"The ages at failure do not follow the Weibull for: {listing(poor)}.")
+        yield Caution(
+            "poor_fit", f"The ages at failure do not follow the Weibull for: {listing(poor)}.", {"types": poor}
+        )
 
 
 def sets_warning(order: float) -> list[Caution]:
@@ -102,7 +108,7 @@ def sets_warning(order: float) -> list[Caution]:
         f"There are too many minimal cut sets to list, so only those of up to {counted(order, 'component')} are. "
         "Reliability and importance are exact all the same."
     )
-    return [Caution("too_many_sets", message)]
+    return [Caution("too_many_sets", message, {"order": order})]
 
 
 def labels(parts: Components) -> dict[str, str]:

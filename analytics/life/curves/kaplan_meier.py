@@ -1,32 +1,25 @@
 """The survival curve, with no assumption about the shape of the life distribution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution, Remedy
 from analytics.charts.survival import SurvivalLine, survival_chart
 from analytics.life.cohorts import (
     Given,
-    beyond_data,
     gather,
     intervals_ignored,
-    scarce_failures,
     split,
     stack,
-    thin_risk_set,
 )
+from analytics.life.curves import kaplan_meier_wording as words
 from analytics.life.curves.survival_curve import Band, SurvivalCurve
-from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence, Share
 from analytics.results import Result
-from analytics.wording import Wording, number, percent
-
-_BAND_NAMES = {"none": "", "hall-wellner": "Hall-Wellner band", "equal-precision": "equal-precision band"}
 
 
 def kaplan_meier(
@@ -58,8 +51,8 @@ def kaplan_meier(
     cohorts, too_young = split(table, by, given)
     curves = {cohort.name: SurvivalCurve.of(cohort, confidence) for cohort in cohorts}
     common_age = min(cohort.last_age for cohort in cohorts)
-    reach = common_age if horizon is None else horizon
-    figures = {name: _figures(curve, reach) for name, curve in curves.items()}
+    mean_up_to = common_age if horizon is None else horizon
+    figures = {name: _figures(curve, mean_up_to) for name, curve in curves.items()}
     steps = {name: curve.table(band) for name, curve in curves.items()}
 
     tables = {}
@@ -73,7 +66,7 @@ def kaplan_meier(
 
     totals = {name: sum(row[name] for row in figures.values()) for name in ("units", "failures")}
     cautions = {
-        name: _cautions(curve, at, horizon if np.isnan(figures[name]["restricted_mean"]) else None)
+        name: words.cautions(curve, at, horizon if np.isnan(figures[name]["restricted_mean"]) else None)
         for name, curve in curves.items()
     }
     lines = [
@@ -81,12 +74,12 @@ def kaplan_meier(
         for name, curve in curves.items()
     ]
     return Result(
-        verdict=_verdict(curves, at, table.wording, confidence),
-        summary={**(totals if by else figures[""]), "horizon": reach},
+        verdict=words.verdict(curves, at, table.wording, confidence),
+        summary={**(totals if by else figures[""]), "horizon": mean_up_to},
         tables=tables,
         warnings=[*too_young, *gather(cautions), *intervals_ignored(table)],
-        charts=[survival_chart(lines, table.wording, confidence, by=by, given=given, band=_BAND_NAMES[band])],
-        labels=_labels(table.wording, confidence, by, band),
+        charts=[survival_chart(lines, table.wording, confidence, by=by, given=given, band=words.BAND_NAMES[band])],
+        labels=words.labels(table.wording, confidence, by, band),
     )
 
 
@@ -107,62 +100,5 @@ def _figures(curve: SurvivalCurve, horizon: float) -> dict[str, float]:
 
 
 def _quantiles(curve: SurvivalCurve, shares: Sequence[float]) -> pd.DataFrame:
-    rows = [(share, *curve.quantile(share)[:3]) for share in shares]
+    rows = [(share, *curve.quantile(share).with_limits) for share in shares]
     return pd.DataFrame(rows, columns=["p", "time", "lower", "upper"])
-
-
-def _cautions(curve: SurvivalCurve, at: Sequence[float], missed_horizon: float | None) -> list[Caution]:
-    cohort = curve.cohort
-    cautions = [*scarce_failures(cohort), *thin_risk_set(cohort), *beyond_data(cohort, at)]
-    if missed_horizon is not None:
-        message = (
-            f"There is no mean life up to age {number(missed_horizon)}: choose a horizon above "
-            f"{number(cohort.first_age)} and at most {cohort.lifetimes.wording.age(cohort.last_age)}."
-        )
-        cautions.append(Caution("beyond_data", message))
-    if curve.time.size and curve.time[0] == 0:
-        message = "Some units failed at age 0, so the curve starts below 100%."
-        cautions.append(Caution("zero_age", message, remedy=Remedy("given", "0", "to leave them out")))
-    return cautions
-
-
-def _verdict(curves: Mapping[str, SurvivalCurve], at: Sequence[float], wording: Wording, confidence: float) -> str:
-    """Quote the last age asked for that every curve covers; failing that, the median, or a well-observed age."""
-    cohorts = [curve.cohort for curve in curves.values()]
-    asked = [age for age in at if all(cohort.covers(np.array(age)) for cohort in cohorts)]
-    age = max(asked, default=min(cohort.well_observed_age for cohort in cohorts))
-    readings = [
-        Reading(curve.cohort, *curve.at([age]).loc[0, ["survival", "lower", "upper"]]) for curve in curves.values()
-    ]
-    median = curves[""].quantile(0.5) if "" in curves else None
-    return survival_verdict(readings, age, wording, confidence, median, lead_with_median=not asked)
-
-
-def _labels(wording: Wording, confidence: float, by: str | None, band: Band) -> dict[str, str]:
-    lower, upper = (f"{side} {percent(confidence)} limit" for side in ("Lower", "Upper"))
-    figures = {
-        "last_age": "Last age observed",
-        "horizon": "Horizon of the mean",
-        "median": "Median life",
-        "median_lower": f"Median life, {lower.lower()}",
-        "median_upper": f"Median life, {upper.lower()}",
-        "restricted_mean": "Mean life up to the horizon",
-        "restricted_mean_se": "Mean life, standard error",
-        "restricted_mean_lower": f"Mean life, {lower.lower()}",
-        "restricted_mean_upper": f"Mean life, {upper.lower()}",
-    }
-    columns = {"time": wording.label(), "at_risk": "Units at risk", "lower": lower, "upper": upper}
-    return {
-        **{f"{part}.{name}": wording.label(text) for part in ("summary", "groups") for name, text in figures.items()},
-        **{f"{part}.{name}": text for part in ("at", "curve") for name, text in columns.items()},
-        **{f"{part}.group": by for part in ("groups", "at", "quantiles", "curve") if by},
-        "at": "Survival at the ages asked for",
-        "curve": "Survival curve",
-        "curve.band_lower": f"Lower edge, {percent(confidence)} {_BAND_NAMES[band]}",
-        "curve.band_upper": f"Upper edge, {percent(confidence)} {_BAND_NAMES[band]}",
-        "quantiles": "Age by which a share has failed",
-        "quantiles.p": "Share failed",
-        "quantiles.time": wording.label(),
-        "quantiles.lower": wording.label(lower),
-        "quantiles.upper": wording.label(upper),
-    }

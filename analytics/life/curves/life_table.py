@@ -1,11 +1,10 @@
 """Failures, survival and hazard by interval of age."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from analytics.cautions import Caution
@@ -22,16 +21,11 @@ from analytics.life.cohorts import (
     stack,
     thin_risk_set,
 )
+from analytics.life.curves import life_table_wording as words
 from analytics.life.curves.actuarial import actuarial_table, exit_intervals
-from analytics.life.curves.survival_curve import SurvivalCurve
-from analytics.life.curves.survival_verdict import Reading, survival_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import Age, By, Confidence
 from analytics.results import Result
-from analytics.wording import Wording, counted, percent
-
-# Grouping may move the share failed by this fraction of itself without a warning.
-_TOLERATED_SHIFT = 0.02
 
 
 def life_table(
@@ -60,13 +54,13 @@ def life_table(
         cohort.name: [
             *scarce_failures(cohort),
             *thin_risk_set(cohort),
-            *(_edges_miss_the_data(cohort, frames[cohort.name]) if edges else []),
-            *_grouping_distorts(cohort, frames[cohort.name], confidence),
+            *(words.edges_miss_the_data(cohort, frames[cohort.name]) if edges else []),
+            *words.grouping_distorts(cohort, frames[cohort.name], confidence),
             *_inspections_span_edges(cohort.lifetimes, bounds),
         ]
         for cohort in cohorts
     }
-    verdict = _verdict(cohorts, frames, bounds[1:], table.wording, confidence)
+    verdict = words.verdict(cohorts, frames, bounds[1:], table.wording, confidence)
     if not edges:
         frames = {name: frame[frame["survival"].notna()].reset_index(drop=True) for name, frame in frames.items()}
     return Result(
@@ -78,7 +72,7 @@ def life_table(
         tables={"intervals": stack(frames)},
         warnings=[*too_young, *gather(cautions)],
         charts=[life_table_chart(frames, {c.name: c.first_age for c in cohorts}, table.wording, confidence, by)],
-        labels=_labels(table.wording, confidence, by),
+        labels=words.labels(table.wording, confidence, by),
     )
 
 
@@ -108,81 +102,9 @@ def _round_edges(cohorts: Sequence[Cohort]) -> Floats:
     return np.append(first, inner[:kept])
 
 
-def _edges_miss_the_data(cohort: Cohort, frame: pd.DataFrame) -> list[Caution]:
-    cautions, wording = [], cohort.lifetimes.wording
-    if frame["extrapolated"].any() or frame["survival"].isna().any():
-        message = (
-            f"The data cover ages {wording.age(cohort.first_age)} to {wording.age(cohort.last_age)}. Intervals outside "
-            "them have no estimate, and one that runs past the last age is extrapolated."
-        )
-        cautions.append(Caution("beyond_data", message))
-    if later := cohort.failures - frame["failures"].sum():
-        message = f"The table does not show {counted(later, 'failure')} at or after its last edge."
-        cautions.append(Caution("beyond_edges", message))
-    return cautions
-
-
-def _grouping_distorts(cohort: Cohort, frame: pd.DataFrame, confidence: float) -> list[Caution]:
-    """Fleets bought in batches are suspended in batches, which the rule of a half does not allow for."""
-    if cohort.lifetimes.in_interval.any():
-        return []
-    curve = SurvivalCurve.of(cohort, confidence)
-    exact = np.append(1.0, curve.survival)[count_below(curve.time, frame["stop"])]
-    outside = (exact < frame["lower"]) | (exact > frame["upper"])
-    distorted = outside & ~frame["extrapolated"] & (abs(frame["survival"] - exact) > _TOLERATED_SHIFT * (1 - exact))
-    if not distorted.any():
-        return []
-    row = int(np.argmax(distorted))
-    message = (
-        f"Survival to age {cohort.lifetimes.wording.age(frame['stop'][row])} is {percent(frame['survival'][row])} "
-        f"here but {percent(exact[row])} from the exact ages, because suspensions, entries or failures bunch within "
-        "intervals. Use narrower intervals, or kaplan-meier."
-    )
-    return [Caution("coarse_intervals", message)]
-
-
 def _inspections_span_edges(lifetimes: Lifetimes, edges: Floats) -> list[Caution]:
     """A failure found by inspection is placed exactly if it was last seen good in the same interval."""
     if not lifetimes.in_interval.any():
         return []
     spans = count_up_to(edges, lifetimes.last_good) - 1 < exit_intervals(lifetimes, edges)
     return intervals_ignored(replace(lifetimes, last_good=np.where(spans, lifetimes.last_good, np.nan)))
-
-
-def _verdict(
-    cohorts: Sequence[Cohort], frames: Mapping[str, pd.DataFrame], stops: Floats, wording: Wording, confidence: float
-) -> str:
-    row = max(int(count_up_to(stops, min(cohort.well_observed_age for cohort in cohorts))) - 1, 0)
-    rows = [frames[cohort.name].iloc[row] for cohort in cohorts]
-    readings = [
-        Reading(cohort, found["survival"], found["lower"], found["upper"])
-        for cohort, found in zip(cohorts, rows, strict=True)
-    ]
-    verdict = survival_verdict(readings, stops[row], wording, confidence)
-    if any(found["extrapolated"] for found in rows) and not any(np.isnan(found["survival"]) for found in rows):
-        return f"{verdict} This is extrapolated beyond the last age observed."
-    return verdict
-
-
-def _labels(wording: Wording, confidence: float, by: str | None) -> dict[str, str]:
-    level = percent(confidence)
-    columns = {
-        "group": by or "Group",
-        "start": wording.label("From age"),
-        "stop": wording.label("To age"),
-        "at_risk": "At risk at the start",
-        "entries": "Late entries",
-        "effective_at_risk": "Effective number at risk",
-        "failure_probability": "Chance of failing in the interval",
-        "survival": "Survival to the end",
-        "lower": f"Lower {level} limit",
-        "upper": f"Upper {level} limit",
-        "hazard": wording.rate_label("Hazard"),
-        "hazard_se": wording.rate_label("Hazard, standard error"),
-        "hazard_lower": wording.rate_label(f"Hazard, lower {level} limit"),
-        "hazard_upper": wording.rate_label(f"Hazard, upper {level} limit"),
-        "density": wording.rate_label("Density"),
-        "density_se": wording.rate_label("Density, standard error"),
-        "extrapolated": "Runs past the last age observed",
-    }
-    return {"intervals": "Life table", **{f"intervals.{name}": text for name, text in columns.items()}}

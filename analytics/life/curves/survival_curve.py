@@ -1,7 +1,7 @@
 """The product-limit curve of one cohort, and what is read from it."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from analytics.columns import Floats, count_below, count_up_to
+from analytics.estimates import UNKNOWN, Estimate
 from analytics.life import limits
 from analytics.life.cohorts import Cohort
 
@@ -16,13 +17,6 @@ Band = Literal["none", "hall-wellner", "equal-precision"]
 
 # A product of a million fractions misses an exact half by less than this.
 _LEVEL_TOLERANCE = 1e-10
-
-
-class Estimate(NamedTuple):
-    value: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-    se: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -74,14 +68,14 @@ class SurvivalCurve:
             steps = self.cohort.steps
             doubt = (steps.stop > self.cohort.first_age) & (self.limit_before_failure(steps.stop) <= level)
             lower = np.fmin(lower, steps.start[doubt][0]) if doubt.any() else lower
-        return Estimate(self._passes(self.survival, level), lower, self._passes(self.upper, level))
+        return Estimate.between(self._passes(self.survival, level), lower, self._passes(self.upper, level))
 
     def restricted_mean(self, horizon: float) -> Estimate:
         """The mean of the lesser of life and `horizon`, with log-log limits for its share of the span."""
         first = self.cohort.first_age
         ended = self.time.size and self.survival[-1] == 0
         if horizon <= first or not (ended or self.cohort.covers(np.array(horizon))):
-            return Estimate()
+            return UNKNOWN
         steps = int(count_below(self.time, horizon))
         span = horizon - first
         widths = np.diff(np.concatenate([[first], self.time[:steps], [horizon]])) / span
@@ -96,7 +90,7 @@ class SurvivalCurve:
             lower, upper = map(float, limits.log_log_range(share, point * sd / share))
         else:
             lower = upper = sd = np.nan
-        return Estimate(first + span * share, first + span * lower, first + span * upper, span * sd)
+        return Estimate(first + span * share, span * sd, first + span * lower, first + span * upper)
 
     def _columns(self, ages: Floats, passed: np.ndarray) -> dict[str, Floats]:
         """The estimate at ages that have each passed so many steps."""

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from analytics.estimates import Estimate
 from analytics.life.cohorts import Cohort
-from analytics.life.curves.survival_curve import Estimate
 from analytics.wording import Wording, counted, percent
 
 

@@ -5,13 +5,15 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.sparse import csr_array
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from analytics.columns import Indices
 from analytics.life.groups.group_risk import GroupRisk
 from analytics.life.groups.log_rank import LogRank, Outcome, normal_outcome, outcome
 from analytics.life.groups.rank_sum import RankSum
+from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
 from analytics.wording import counted, p_value, percent
 
@@ -24,6 +26,7 @@ TEST_LABELS = {
 _UNLIKE_FOLLOW_UP = 0.01
 # Tied pairs pull the constant of proportionality towards 1.
 _MOST_TIED_PAIRS = 0.1
+_REACH = 200.0
 
 
 @dataclass
@@ -111,3 +114,26 @@ def _why_not_exchangeable(table: Lifetimes, group: Indices, stratum: Indices) ->
             f"Its permutation variance needs groups that are suspended alike, and these are not ({p_value(found.p)})."
         )
     return ""
+
+
+def hazard_ratio(risk: GroupRisk, confidence: float) -> tuple[float, float, float]:
+    """The second group's hazard over the first's, with Wald limits: Cox's estimate, with Breslow's rule for ties.
+
+    If all the failures that matter fall in one group the estimate is 0 or infinite, and its one limit is the ratio at
+    which that has the chance (1 - confidence) / 2. The groups must have been at risk together at some failure.
+    """
+    at_risk = risk.at_risk()
+    together = (at_risk > 0).all(axis=1)
+    log_odds = np.log(at_risk[together, 1] / at_risk[together, 0])
+    failed, (in_first, in_second) = risk.all_failures[together], risk.failures.toarray()[together].sum(axis=0)
+
+    if not (in_first and in_second):
+        side, surprise = (1 if in_first else -1), -np.log((1 - confidence) / 2)
+        limit = brentq(lambda log: failed @ np.logaddexp(0, side * (log_odds + log)) - surprise, -_REACH, _REACH)
+        return (0.0, 0.0, float(np.exp(limit))) if in_first else (np.inf, float(np.exp(limit)), np.inf)
+
+    log_ratio = brentq(lambda log: failed @ expit(log_odds + log) - in_second, -_REACH, _REACH)
+    information = failed @ (expit(log_odds + log_ratio) * expit(-log_odds - log_ratio))
+    margin = min(normal_point(confidence) / np.sqrt(information), _REACH)
+    ratio, lower, upper = np.exp([log_ratio, log_ratio - margin, log_ratio + margin]).tolist()
+    return ratio, lower, upper

@@ -7,24 +7,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.cautions import Caution
 from analytics.columns import MISSING_LEVEL, MOST_GROUPS, Indices, levels
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import Cohort, Given, gather, intervals_ignored, split, stack
-from analytics.life.groups.compare_tests import TEST_LABELS, Battery
+from analytics.life.groups.compare_tests import Battery
 from analytics.life.groups.group_risk import group_numbers
-from analytics.life.groups.log_rank import FEW_EXPECTED
+from analytics.life.modes import wording as words
 from analytics.life.modes.mode_charts import mode_charts
 from analytics.life.modes.mode_study import ModeStudy
 from analytics.life.modes.mode_tests import add_group_tests, add_two_mode_tests
-from analytics.life.modes.mode_verdict import group_difference, leading_mode
+from analytics.life.modes.wording import group_difference, leading_mode
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
 from analytics.results import Result
-from analytics.wording import Wording, counted, listing, percent
+from analytics.wording import counted
 
 _MOST_CURVES = 1000
-_TABLE_ORDER = ("modes", "at", "tests", "fits", "designed_out", "not_run", "curve")
 
 
 def competing_risks(
@@ -96,12 +94,12 @@ def competing_risks(
         tables=tables,
         warnings=[
             *too_young,
-            *_unrecorded(unrecorded, table.failures),
-            *_with_scarce_tests(gather(cautions), scarce),
+            *words.missing_mode(unrecorded, table.failures),
+            *words.with_scarce_tests(gather(cautions), scarce),
             *intervals_ignored(table),
         ],
         charts=mode_charts(studies, modes, by, table.wording, confidence),
-        labels=_labels(table.wording, age, by, distribution, confidence),
+        labels=words.labels(table.wording, age, by, distribution, confidence),
     )
 
 
@@ -124,60 +122,7 @@ def _telling_age(cohorts: Sequence[Cohort], at: Sequence[float]) -> float:
 
 def _tables(of_cohorts: Mapping[str, Mapping[str, pd.DataFrame]], battery: Battery) -> dict[str, pd.DataFrame]:
     tables = dict(battery.tables())
-    for name in _TABLE_ORDER:
+    for name in words.TABLE_ORDER:
         if parts := {cohort: found[name] for cohort, found in of_cohorts.items() if name in found}:
             tables[name] = stack(parts)
-    return {name: tables[name] for name in _TABLE_ORDER if name in tables}
-
-
-def _unrecorded(unrecorded: int, failures: int) -> list[Caution]:
-    message = (
-        f"No mode is recorded for {unrecorded:,} of {counted(failures, 'failure')}. These are shown as the mode "
-        f"{MISSING_LEVEL}. If they belong to the other modes, the incidence and hazard of those are understated, and "
-        "their fitted lives overstated."
-    )
-    return [Caution("missing_mode", message)] if unrecorded else []
-
-
-def _with_scarce_tests(cautions: list[Caution], scarce: Sequence[str]) -> list[Caution]:
-    message = (
-        f"Some group expects fewer than {FEW_EXPECTED} failures by {listing(scarce)}, so a p from the chi-square "
-        "limit may be much too small."
-    )
-    return gather({"": [*cautions, Caution("few_failures", message)]}) if scarce else cautions
-
-
-def _labels(wording: Wording, age: float, by: str | None, distribution: str, confidence: float) -> dict[str, str]:
-    limits = {side: f"{side} {percent(confidence)} limit" for side in ("lower", "upper")}
-    without = "Survival without the mode"
-    columns = {
-        "time": wording.label(),
-        "at_risk": "Units at risk",
-        "incidence": "Share failed by the mode",
-        "survival": "Survival as now",
-        "without": without,
-        **{side: text.capitalize() for side, text in limits.items()},
-        **{f"without_{side}": f"{without}, {text}" for side, text in limits.items()},
-        **{f"cumulative_hazard_{side}": f"Cumulative hazard, {text}" for side, text in limits.items()},
-    }
-    return {
-        **TEST_LABELS,
-        **{f"{part}.{name}": text for part in ("modes", "at", "fits", "curve") for name, text in columns.items()},
-        **{f"{part}.group": by for part in _TABLE_ORDER if by},
-        "summary.modes": "Failure modes",
-        "summary.failures_without_mode": "Failures with no recorded mode",
-        "summary.horizon": wording.label("Age at which modes are compared"),
-        "modes": f"Failure modes, with incidence and survival at age {wording.age(age)}",
-        "modes.failures": "Failures at any age",
-        "modes.rate": wording.rate_label("Mean failure rate"),
-        "at": "Incidence, hazard and survival at the ages asked for",
-        "fits": f"Distribution ({distribution}) of each mode acting alone"
-        + (f", with ages in {wording.age_unit}" if wording.age_unit else ""),
-        "fits.term": "Parameter",
-        "designed_out": f"Life without one mode, if modes act independently (mean up to age {wording.age(age)})",
-        "designed_out.mode": "Mode designed out",
-        "designed_out.now": wording.label("As now"),
-        "designed_out.estimate": wording.label("Without the mode"),
-        **{f"designed_out.{side}": wording.label(text.capitalize()) for side, text in limits.items()},
-        "curve": "Incidence and hazard after each failure",
-    }
+    return {name: tables[name] for name in words.TABLE_ORDER if name in tables}

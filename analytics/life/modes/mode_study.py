@@ -10,8 +10,9 @@ import pandas as pd
 from analytics.cautions import Caution
 from analytics.columns import Floats, Indices
 from analytics.errors import AnalysisError
+from analytics.estimates import Estimate
 from analytics.life.cohorts import FEW_FAILURES, Cohort, beyond_data, stack, thin_risk_set
-from analytics.life.curves.survival_curve import Estimate, SurvivalCurve
+from analytics.life.curves.survival_curve import SurvivalCurve
 from analytics.life.modes.incidence import ModeCurve
 from analytics.life.modes.mode_fits import Family, ModeFit, fit_mode
 from analytics.wording import listing
@@ -59,7 +60,7 @@ class ModeStudy:
         for name, curve in self.curves.items():
             spared = curve.designed_out()
             readings[name] = _reading(curve, now, spared.at(ages), ages)
-            rows = [(key, lives_now[key].value, *life[:3]) for key, life in _lives(spared, age).items()]
+            rows = [(key, lives_now[key].value, *life.with_limits) for key, life in _lives(spared, age).items()]
             lives[name] = pd.DataFrame(rows, columns=["quantity", "now", "estimate", "lower", "upper"])
 
         failures = np.array([curve.failures for curve in self.curves.values()])
@@ -79,13 +80,13 @@ class ModeStudy:
         cautions = [*thin_risk_set(self.cohort), *beyond_data(self.cohort, ages)]
         if scarce := [name for name, curve in self.curves.items() if curve.failures < FEW_FAILURES]:
             message = f"With fewer than {FEW_FAILURES} failures, the limits are rough for {listing(scarce)}."
-            cautions.append(Caution("few_failures", message))
+            cautions.append(Caution("few_failures", message, {"modes": scarce}))
         if self.overall.time.size and self.overall.time[0] == 0:
             message = "Some units failed at age 0. The incidence counts them, and the fits set them aside."
             cautions.append(Caution("zero_age", message))
         if outside := [name for name, fitted in self.fits.items() if fitted.b10_extrapolated]:
             message = f"The fitted B10 life of {listing(outside)} lies outside the ages observed."
-            cautions.append(Caution("extrapolated", message))
+            cautions.append(Caution("extrapolated", message, {"modes": outside}))
         return cautions
 
 

@@ -27,7 +27,7 @@ def rate_not_constant(table: Lifetimes) -> list[Caution]:
         f"The failure rate {finding} ({p_value(p)}). The MTBF is then only an average over the ages observed: it is "
         "not the mean life, and its limits, tests and survival figures do not hold. Use fit or nelson-aalen."
     )
-    return [Caution("rate_not_constant", message)]
+    return [Caution("rate_not_constant", message, {"p": p})]
 
 
 def _time_on_test_departure(lives: Lifetimes) -> tuple[float, str]:

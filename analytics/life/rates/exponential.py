@@ -12,20 +12,18 @@ from analytics.cautions import Caution
 from analytics.charts.hazard import constant_rate_chart
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
-from analytics.life.cohorts import FEW_FAILURES, Cohort, gather, intervals_ignored, split, stack
+from analytics.life.cohorts import Cohort, gather, intervals_ignored, split, stack
 from analytics.life.curves.hazard_curve import hazard_steps
-from analytics.life.rates.constancy import rate_not_constant
+from analytics.life.rates import exponential_wording as words
 from analytics.life.rates.constant_rate import ConstantRate, GammaBelief, Stopped
 from analytics.life.rates.exponential_wording import exponential_labels, exponential_verdict
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
 from analytics.results import Result
-from analytics.wording import counted, listing, number, p_value
+from analytics.wording import listing
 
 # Bounded so that ratios of ages stay within floating point.
 Positive = Annotated[float, Field(ge=1e-100, le=1e100)]
-
-_PRIOR_CONFLICT = 0.05
 
 
 def exponential(
@@ -68,7 +66,7 @@ def exponential(
         tables["at"] = stack({c.name: _at(c, figures[c.name], at) for c in cohorts})
     tables["parameters"] = stack({name: _parameters(row) for name, row in figures.items()})
 
-    cautions = {c.name: _cautions(c, rates[c.name], stopped, prior, at) for c in cohorts}
+    cautions = {c.name: words.cautions(c, rates[c.name], stopped, prior, at) for c in cohorts}
     warnings = [*unexposed, *gather(cautions), *intervals_ignored(table)]
     chart = constant_rate_chart(
         {c.name: pd.DataFrame({"time": c.risk.time, "cumulative_hazard": _observed_hazard(c)}) for c in cohorts},
@@ -107,7 +105,9 @@ def _exposed(table: Lifetimes, by: str | None) -> tuple[list[Cohort], list[Cauti
     cohorts, _ = split(table, by)
     idle = [cohort.name for cohort in cohorts if not cohort.lifetimes.exposure]
     message = f"These groups have no time at risk, and so no estimate: {listing(idle)}."
-    return [c for c in cohorts if c.name not in idle], [Caution("no_exposure", message)] if idle else []
+    return [c for c in cohorts if c.name not in idle], [
+        Caution("no_exposure", message, {"groups": idle})
+    ] if idle else []
 
 
 def _observed_hazard(cohort: Cohort) -> Floats:
@@ -164,40 +164,3 @@ def _at(cohort: Cohort, figures: Mapping[str, float], ages: Sequence[float]) -> 
     with np.errstate(over="ignore"):
         survival = {name: np.exp(-figures[rate] * time) for name, rate in rates.items()}
     return pd.DataFrame({"time": time, **survival, "extrapolated": ~cohort.covers(time)})
-
-
-def _cautions(
-    cohort: Cohort, data: ConstantRate, stopped: Stopped, prior: GammaBelief | None, at: Sequence[float]
-) -> list[Caution]:
-    lives = cohort.lifetimes
-    cautions = rate_not_constant(lives)
-    if not data.failures:
-        message = (
-            "No unit has failed, so the MTBF has only a lower limit, which says nothing of wear-out at later ages."
-        )
-        if stopped == "failure":
-            message += " Observation cannot have stopped at a failure, so the limit is that for a set time."
-        cautions.append(Caution("no_failures", message))
-    elif data.failures < FEW_FAILURES:
-        message = (
-            f"With fewer than {FEW_FAILURES} failures the data can hardly show whether the rate is constant. If it is, "
-            "the limits and the exact test hold; other tests are rough."
-        )
-        cautions.append(Caution("few_failures", message))
-    if dead := lives.count[lives.event & (lives.time == 0)].sum():
-        message = f"The MTBF counts {counted(dead, 'failure')} at age 0, though a constant rate would give none there."
-        cautions.append(Caution("zero_age", message))
-    if prior and (p := prior.surprise(data)) < _PRIOR_CONFLICT:
-        expected = prior.shape * data.exposure / prior.exposure
-        message = (
-            f"The data contradict the prior, which expects {number(expected, 3)} failures against the "
-            f"{data.failures:,.0f} seen ({p_value(p)}). Prefer the figures from the data alone."
-        )
-        cautions.append(Caution("prior_contradicted", message))
-    if outside := [number(age) for age in at if not cohort.covers(np.array(age))]:
-        message = (
-            f"The data cover ages {number(cohort.first_age)} to {lives.wording.age(cohort.last_age)}. Survival at "
-            f"these ages rests on the rate being the same outside them: {listing(outside)}."
-        )
-        cautions.append(Caution("extrapolated", message))
-    return cautions

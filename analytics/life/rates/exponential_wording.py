@@ -1,10 +1,17 @@
 """A constant failure rate in plain words."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
-from analytics.wording import Wording, counted, listing, p_value, percent
+import numpy as np
+
+from analytics.cautions import Caution
+from analytics.life.cohorts import FEW_FAILURES, Cohort
+from analytics.life.rates.constancy import rate_not_constant
+from analytics.life.rates.constant_rate import ConstantRate, GammaBelief, Stopped
+from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 Figures = Mapping[str, float]
+_PRIOR_CONFLICT = 0.05
 
 
 def exponential_verdict(
@@ -89,3 +96,40 @@ def exponential_labels(wording: Wording, confidence: float, by: str | None) -> d
         "at.time": wording.label(),
         "at.extrapolated": "Outside the ages observed",
     }
+
+
+def cautions(
+    cohort: Cohort, data: ConstantRate, stopped: Stopped, prior: GammaBelief | None, at: Sequence[float]
+) -> list[Caution]:
+    lives = cohort.lifetimes
+    cautions = rate_not_constant(lives)
+    if not data.failures:
+        message = (
+            "No unit has failed, so the MTBF has only a lower limit, which says nothing of wear-out at later ages."
+        )
+        if stopped == "failure":
+            message += " Observation cannot have stopped at a failure, so the limit is that for a set time."
+        cautions.append(Caution("no_failures", message))
+    elif data.failures < FEW_FAILURES:
+        message = (
+            f"With fewer than {FEW_FAILURES} failures the data can hardly show whether the rate is constant. If it is, "
+            "the limits and the exact test hold; other tests are rough."
+        )
+        cautions.append(Caution("few_failures", message, {"failures": data.failures}))
+    if dead := lives.count[lives.event & (lives.time == 0)].sum():
+        message = f"The MTBF counts {counted(dead, 'failure')} at age 0, though a constant rate would give none there."
+        cautions.append(Caution("zero_age", message, {"failures": dead}))
+    if prior and (p := prior.surprise(data)) < _PRIOR_CONFLICT:
+        expected = prior.shape * data.exposure / prior.exposure
+        message = (
+            f"The data contradict the prior, which expects {number(expected, 3)} failures against the "
+            f"{data.failures:,.0f} seen ({p_value(p)}). Prefer the figures from the data alone."
+        )
+        cautions.append(Caution("prior_contradicted", message, {"expected": expected, "p": p}))
+    if outside := [number(age) for age in at if not cohort.covers(np.array(age))]:
+        message = (
+            f"The data cover ages {number(cohort.first_age)} to {lives.wording.age(cohort.last_age)}. Survival at "
+            f"these ages rests on the rate being the same outside them: {listing(outside)}."
+        )
+        cautions.append(Caution("extrapolated", message, {"last_age": cohort.last_age}))
+    return cautions

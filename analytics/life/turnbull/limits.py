@@ -65,8 +65,8 @@ class SingleInspections:
         passed = np.cumsum(self.units)
         before = passed[cut - 1] if cut else 0.0
         inspected_between = np.append(before - passed[:cut], passed[cut:] - self.units[cut:] - before)
-        reach = math.log1p(passed[-1] / 4) / _MOST_GROUPS_A_SIDE
-        ring = np.floor(np.log1p(inspected_between / 4) / reach) + 1
+        ring_width = math.log1p(passed[-1] / 4) / _MOST_GROUPS_A_SIDE
+        ring = np.floor(np.log1p(inspected_between / 4) / ring_width) + 1
         firsts = np.flatnonzero(np.diff(np.where(np.arange(len(ring)) < cut, -ring, ring), prepend=np.inf))
         units, failed, log_ages = (
             np.add.reduceat(values, firsts)

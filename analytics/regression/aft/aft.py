@@ -13,7 +13,6 @@ from analytics.lifetimes import Lifetimes
 from analytics.models.distributions.location_scale import DISTRIBUTIONS, EXPONENTIAL
 from analytics.options import COLUMNS, TERMS, At, Confidence, Share
 from analytics.regression.aft import charts as aft_charts
-from analytics.regression.aft import checks as aft_warnings
 from analytics.regression.aft import wording as aft_wording
 from analytics.regression.aft.boxcox import POWERS, BoxCox
 from analytics.regression.aft.coefficients import comparison, effect_table, log_acceleration_factors, parameter_table
@@ -124,8 +123,8 @@ def aft(
     figures = comparison(model, inference, conditions, compared_with) if profile else {}
     warnings = [
         *model.warnings,
-        *aft_warnings.of_fit(rows, tables),
-        *aft_warnings.of_prediction(prediction, tables, profile, baseline),
+        *aft_wording.cautions_of_fit(rows, tables),
+        *aft_wording.cautions_of_prediction(prediction, tables, profile, baseline),
     ]
     charts = aft_charts.model_charts(rows, prediction, logs, shown, quantiles, by)
     share = min(quantiles, key=lambda p: abs(p - 0.1), default=0.1)
@@ -133,7 +132,7 @@ def aft(
         powers = BoxCox(model, inference, boxcox, shown)
         tables["boxcox"] = powers.table(distribution, share)
         figures["power"], top = powers.power(tables["boxcox"]["log_likelihood"].to_numpy()[: len(POWERS)])
-        warnings += aft_warnings.of_power(powers, figures["power"])
+        warnings += aft_wording.cautions_of_power(powers, figures["power"])
         charts += aft_charts.power_charts(powers, tables["boxcox"], figures["power"], top)
     if residuals:
         tables["residuals"] = rows.table()

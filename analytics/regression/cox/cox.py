@@ -39,7 +39,7 @@ from analytics.regression.cox.ties import Ties
 from analytics.regression.options import Covariates, Factors, ProfileOption
 from analytics.results import Result
 from analytics.sequences import Sequences
-from analytics.wording import Wording, listing, number
+from analytics.wording import Wording, listing
 
 
 def cox(
@@ -118,7 +118,7 @@ def cox(
     warnings += fit.design.extrapolation(shown.profile)
     if at:
         tables["at"] = shown.at(at)
-        warnings += _beyond_data(tables["at"])
+        warnings += cox_wording.beyond_data(tables["at"])
     if profile:
         tables["survival"] = shown.curve()
     tables["baseline"] = baseline.curve()
@@ -236,10 +236,3 @@ def _profiles(baseline: Prediction, shown: Prediction) -> pd.DataFrame:
             for name, kind in design.attributes.items()
         ]
     return table
-
-
-def _beyond_data(readings: pd.DataFrame) -> list[Caution]:
-    ages = readings.loc[readings["survival"].isna(), "time"].unique()
-    where = " for some strata" if "stratum" in readings else ""
-    message = f"There is no estimate at age {listing(map(number, ages))}{where}: it lies outside the ages covered."
-    return [Caution("beyond_data", message)] if ages.size else []

@@ -13,7 +13,7 @@ from analytics.lifetimes import Lifetimes
 from analytics.regression.attributes import Factor
 from analytics.regression.cox.fit import CoxFit
 from analytics.regression.design import Design
-from analytics.wording import Wording, counted, listing, p_value, percent
+from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 FAILURES_PER_COEFFICIENT = 5
 FEW_CLUSTERS = 30
@@ -75,7 +75,7 @@ def infinite_coefficients(names: list[str], where: str = "") -> list[Caution]:
         f"No finite hazard ratio fits {listing(names, most=20)}{where}: the likelihood keeps rising, as when "
         "a level or its reference has no failures. Merge levels, or judge the term by a likelihood-ratio test."
     )
-    return [Caution("infinite_coefficient", message)] if names else []
+    return [Caution("infinite_coefficient", message, {"terms": names})] if names else []
 
 
 def cautions(fit: CoxFit, proportionality: pd.DataFrame, confidence: float) -> list[Caution]:
@@ -83,7 +83,7 @@ def cautions(fit: CoxFit, proportionality: pd.DataFrame, confidence: float) -> l
     found = infinite_coefficients(_infinite(fit))
     if (failures := episodes.failures.sum()) < max(FEW_FAILURES, FAILURES_PER_COEFFICIENT * coefficients):
         message = f"With {counted(failures, 'failure')} for {counted(coefficients, 'coefficient')}, "
-        found.append(Caution("few_failures", message + "limits and p-values are rough."))
+        found.append(Caution("few_failures", message + "limits and p-values are rough.", {"failures": failures}))
     found += _few_clusters(fit)
     if episodes.unit is not None and fit.cluster is None and np.bincount(episodes.unit, episodes.failures).max() > 1:
         message = (
@@ -99,7 +99,7 @@ def cautions(fit: CoxFit, proportionality: pd.DataFrame, confidence: float) -> l
             f"({p_value(proportionality['p'].iloc[-1])}). Read them as averages over the ages seen, and predicted "
             "survival with care; strata or log_time can allow for the change."
         )
-        found.append(Caution("not_proportional", message))
+        found.append(Caution("not_proportional", message, {"terms": drifting}))
     return found
 
 
@@ -134,7 +134,7 @@ def thin_risk_sets(fit: CoxFit, wording: Wording, given: float | None) -> list[C
         groups = {name: table.subset(strata.of_row == index) for index, name in enumerate(strata.names)}
     cohorts = (Cohort(name, group, given or 0.0) for name, group in groups.items())
     found = gather({cohort.name: thin_risk_set(cohort) for cohort in cohorts if cohort.last_age > cohort.origin})
-    return [Caution(thin.code, f"{thin.message} This bears on the curves, not the hazard ratios.") for thin in found]
+    return [thin.about("For the curves, not the hazard ratios") for thin in found]
 
 
 def labels(
@@ -190,3 +190,10 @@ def labels(
         "influence": "Score and dfbeta residuals",
         **{f"{table}.{name}": label for table, names in columns.items() for name, label in names.items()},
     }
+
+
+def beyond_data(readings: pd.DataFrame) -> list[Caution]:
+    ages = readings.loc[readings["survival"].isna(), "time"].unique()
+    where = " for some strata" if "stratum" in readings else ""
+    message = f"There is no estimate at age {listing(map(number, ages))}{where}: it lies outside the ages covered."
+    return [Caution("beyond_data", message, {"ages": ages})] if ages.size else []

@@ -12,7 +12,7 @@ from analytics.repairable.mcf.histories import Histories
 from analytics.repairable.mean_cumulative import Term, mean_amount, squared_influences
 
 
-class Estimate(NamedTuple):
+class MeanCumulative(NamedTuple):
     """`variance` is that of Lawless and Nadeau. Limits rest on the larger `corrected` one, which has `df`.
 
     While nothing has happened, `per_failure` is the most that one failure could have added; NaN for a cost.
@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
         factor = np.exp(np.minimum(margin / np.where(self.value > 0, self.value, np.inf), 100))
         return self._chosen(self.value / factor, self.value * factor, margin, -np.log((1 - confidence) / 2))
 
-    def reach(self, df: Floats, confidence: float) -> tuple[Floats, Floats]:
+    def margins(self, df: Floats, confidence: float) -> tuple[Floats, Floats]:
         """How far below and above lie the limits on the cube-root scale, which are close to likelihood limits.
 
         Log limits reach too far upwards to be combined: the difference of two counts of 5 would be covered in 99%.
@@ -85,7 +85,7 @@ def difference_table(ledger: Histories, group: int, reference: int, ages: Floats
     # Welch's degrees of freedom.
     share = np.divide(a.corrected, a.corrected + b.corrected, out=np.ones(len(ages)), where=b.corrected > 0)
     df = 1 / (share**2 / a.df + (1 - share) ** 2 / b.df)
-    (a_down, a_up), (b_down, b_up) = a.reach(df, confidence), b.reach(df, confidence)
+    (a_down, a_up), (b_down, b_up) = a.margins(df, confidence), b.margins(df, confidence)
     difference = a.value - b.value
     figures = {
         "difference": difference,
@@ -107,7 +107,7 @@ def shared_ages(first: Histories, second: Histories) -> tuple[Floats, Floats]:
     return ages[:-1][both], ages[1:][both]
 
 
-def _estimate(ledger: Histories, term: Term, ages: Floats, fewest: Floats) -> Estimate:
+def _estimate(ledger: Histories, term: Term, ages: Floats, fewest: Floats) -> MeanCumulative:
     """The term's running sum, with two allowances for few units.
 
     Residuals about a mean of n units lose 1/n of their variance. That is put back, and at least 1/n of the Poisson
@@ -126,7 +126,7 @@ def _estimate(ledger: Histories, term: Term, ages: Floats, fewest: Floats) -> Es
     df = others / np.maximum(np.maximum(estimated, 1 - 1 / units) ** 2, 1e-9)
     corrected = variance + np.maximum(lost, variance / others)
     per_failure = (1 if ledger.measure == "failures" else np.nan) / fewest
-    return Estimate(value, variance, corrected, df, per_failure, bool((amount < 0).any()))
+    return MeanCumulative(value, variance, corrected, df, per_failure, bool((amount < 0).any()))
 
 
 def _variance(ledger: Histories, terms: Sequence[Term]) -> Floats:
@@ -137,11 +137,11 @@ def _variance(ledger: Histories, terms: Sequence[Term]) -> Floats:
         return variance
     pulls = [rows.total(member * ledger.pull) for member, _ in terms]
     filled = [np.cumsum(weight * curve.at_stops(member * ledger.filled)) for member, weight in terms]
-    for pull, reach in zip(pulls, filled, strict=True):
-        for (member, weight), other_pull, other_reach in zip(terms, pulls, filled, strict=True):
+    for pull, extent in zip(pulls, filled, strict=True):
+        for (member, weight), other_pull, other_extent in zip(terms, pulls, filled, strict=True):
             own = member * pull[rows.unit]
             residuals = curve.at_stops(own * rows.amount) - curve.while_at_risk(own) * mean_amount(rows, curve, member)
-            variance += reach * (2 * np.cumsum(weight * residuals) + other_reach * (pull @ other_pull))
+            variance += extent * (2 * np.cumsum(weight * residuals) + other_extent * (pull @ other_pull))
     return np.maximum(variance, 0)
 
 

@@ -82,7 +82,9 @@ def missing_costs(summary: Mapping[str, Any], missing_cost: MissingCost) -> Iter
             else "They count as free, so the estimate is too low if they were not."
         )
         total = counted(summary["failures"], "failure")
-        yield Caution("missing_costs", f"No cost is on record for {missing:,} of {total}. {effect}")
+        yield Caution(
+            "missing_costs", f"No cost is on record for {missing:,} of {total}. {effect}", {"failures": missing}
+        )
 
 
 def cautions(group: Histories, asked: Floats, wording: Wording) -> Iterator[Caution]:
@@ -104,6 +106,7 @@ def cautions(group: Histories, asked: Floats, wording: Wording) -> Iterator[Caut
             "beyond_data",
             f"There is no estimate at {listing(f'age {wording.age(age)}' for age in outside)}: the data cover ages "
             f"{number(group.first_age)} to {wording.age(group.last_age)}.",
+            {"ages": outside},
         )
 
 
@@ -116,7 +119,7 @@ def _blind(group: Histories) -> tuple[Floats, Floats]:
 def _thin_risk_set(group: Histories, wording: Wording) -> Iterator[Caution]:
     if group.first_age:
         message = f"No unit was observed before age {wording.age(group.first_age)}: the estimate counts from there."
-        yield Caution("unobserved_ages", message)
+        yield Caution("unobserved_ages", message, {"first_age": group.first_age})
     start, stop = _blind(group)
     if start.size:
         stretches = listing(
@@ -131,6 +134,7 @@ def _thin_risk_set(group: Histories, wording: Wording) -> Iterator[Caution]:
             "thin_risk_set",
             f"Late entry or gaps leave as few as {counted(at_risk[thin].min(), 'unit')} at risk at failures up to age "
             f"{wording.age(group.curve.time[thin][-1])}, and all later estimates depend on them.",
+            {"fewest": at_risk[thin].min()},
         )
 
 
@@ -155,6 +159,7 @@ def comparison_cautions(groups: Mapping[str, Histories], test: GroupTest) -> Ite
             "no_overlap",
             f"Group {first} is not observed at all the same ages as {listing(apart)}. Differences count only the ages "
             "that both groups share, so they are not the distances between the curves.",
+            {"groups": apart},
         )
     if len(groups) > MOST_TESTED:
         yield Caution("no_test", f"The test takes at most {MOST_TESTED} groups.")

@@ -214,7 +214,7 @@ class ProcessFit:
         return self.points(theta, np.log(self.failures) + log_poisson_ratios(spare / count))
 
     def _grid(self, lower: float, upper: float) -> Floats:
-        """Evenly spaced round an ellipse, so that a limit is short by at most 0.03% of its reach."""
+        """Evenly spaced round an ellipse, so that a limit is short by at most 0.03% of its distance."""
         size = 257 if len(self.units.start) + len(self.units.age) < _LARGE_FLEET else 65
         share = (1 - np.cos(np.linspace(0, np.pi, size))) / 2
         return np.clip(lower * (1 - share) + upper * share, lower, upper)

@@ -114,7 +114,11 @@ class Findings:
         process = self.process
         used = process.trend.strata.count.sum()
         if set_aside:
-            yield Caution("zero_age", f"Set aside: {counted(set_aside, 'failure')} at age 0 (dead on arrival).")
+            yield Caution(
+                "zero_age",
+                f"Set aside: {counted(set_aside, 'failure')} at age 0 (dead on arrival).",
+                {"failures": set_aside},
+            )
         if not process.failures:
             yield Caution("no_failures", "There are no failures, so the rate has only an upper limit.")
         elif process.has_trend and used < FEW_FAILURES:
@@ -122,12 +126,14 @@ class Findings:
                 "few_failures",
                 f"The trend rests on {counted(used, 'failure')}, so all limits but the exact ones are rough, and the "
                 "checks of the model can show little.",
+                {"failures": used},
             )
         if (tied := np.sum(process.units.count - 1)) > TOLERATED_TIES * process.failures:
             yield Caution(
                 "simultaneous_failures",
                 f"Of {counted(process.failures, 'failure')}, {tied:,.0f} came at the same age as another of the same "
                 "unit. Each counts as a failure of its own; if they had one cause, the limits are too narrow.",
+                {"failures": tied},
             )
 
     def _about_fit(self) -> Iterator[Caution]:
@@ -162,12 +168,14 @@ class Findings:
                 "poor_fit",
                 f"The ages at failure do not follow the {self.model} model (Kolmogorov-Smirnov test, "
                 f"{p_value(self._p('kolmogorov-smirnov'))}). Look at the Q-Q plot, and try another model.",
+                {"p": self._p("kolmogorov-smirnov")},
             )
         if self._fails("unit-trends"):
             yield Caution(
                 "trends_differ",
                 f"The trend of unit {self._odd_one('unit_trends')['unit']} differs from that of the rest "
                 f"({p_value(self._p('unit-trends'))} after Bonferroni's correction). Analyse it apart.",
+                {"p": self._p("unit-trends")},
             )
         if self._levels_differ:
             odd = self._odd_one("unit_levels")
@@ -180,6 +188,7 @@ class Findings:
                 f"Units differ in how often they fail ({p_value(self._level_p)})."
                 f"{named if self._fails('unit-levels') else ''} One level for all gives limits that are too narrow, "
                 "and can feign or hide a trend. Choose separate levels.",
+                {"p": self._level_p},
             )
         if self._fails("quick-repeats"):
             row = self.tables["diagnostics"].query("test == 'quick-repeats'").iloc[0]
@@ -188,6 +197,7 @@ class Findings:
                 f"Of {row['df']:,.0f} repeat failures, {row['statistic']:,.0f} came very soon after the one before, "
                 f"where chance would give {number(QUICK * row['df'], 3)} ({p_value(self._p('quick-repeats'))}). Some "
                 "repairs may have missed the cause. Such failures are not independent, so the limits are too narrow.",
+                {"p": self._p("quick-repeats")},
             )
 
     def _odd_one(self, name: str) -> pd.Series:

@@ -133,16 +133,18 @@ class Profile:
     def weibull_limits(self, level: float, stretches: list[tuple[float, float]]) -> Floats:
         """The least and greatest shape, then scale, at which the log-likelihood reaches `level` for some q."""
 
-        def reach(q: Floats) -> Floats:
-            return in_batches(lambda likelihood: _reach(likelihood, self.shape[self.best], level), self.cycles, q)
+        def shape_limits(q: Floats) -> Floats:
+            return in_batches(
+                lambda likelihood: _shape_limits(likelihood, self.shape[self.best], level), self.cycles, q
+            )
 
         across = [low + (high - low) * _ACROSS for low, high in stretches]
         q = np.unique(np.concatenate([*across, self.q[self.log_likelihood >= level]]).round(14))
-        found = reach(q)
+        found = shape_limits(q)
         for _ in range(_REFINEMENTS):
             closer = _vertex(np.tile(q, (4, 1)), found.T)
             q, order = np.unique(np.append(q, closer), return_index=True)
-            found = np.vstack([found, reach(closer)])[order]
+            found = np.vstack([found, shape_limits(closer)])[order]
         limits = found.max(axis=0) * [-1, 1, -1, 1]
         if limits[0] <= LEAST_SHAPE:
             limits[[0, 2]] = 0, -np.inf
@@ -152,7 +154,7 @@ class Profile:
             return np.append(limits[:2], np.exp(limits[2:]))
 
 
-def _reach(likelihood: VirtualAgeLikelihood, start: float, level: float) -> Floats:
+def _shape_limits(likelihood: VirtualAgeLikelihood, start: float, level: float) -> Floats:
     """For each q, how far the region above `level` extends in -shape, shape, -log scale and log scale."""
     shape, log_likelihood, curvature = likelihood.best_shape(start, 1e-5)
 

@@ -48,13 +48,16 @@ def verdict(
 
 def data_cautions(rows: CountingProcess, cycles: RepairCycles, unobserved: Unobserved) -> Iterator[Caution]:
     if at_birth := rows.amount[rows.stop == 0].sum():
-        yield Caution("zero_age", f"Set aside: {counted(at_birth, 'failure')} at age 0 (dead on arrival).")
+        yield Caution(
+            "zero_age", f"Set aside: {counted(at_birth, 'failure')} at age 0 (dead on arrival).", {"failures": at_birth}
+        )
     amounts = rows.amount[(rows.stop > 0) & (rows.amount > 0)]
     if repeats := amounts.sum() - len(amounts):
         yield Caution(
             "simultaneous_failures",
             f"Failures of a unit at one age count as one, with one repair: that merges away {repeats:,.0f} of "
             f"{counted(amounts.sum(), 'failure')}. The fit describes such occasions, not single failures.",
+            {"failures": repeats},
         )
     unseen = rows.start > np.where(rows.is_first, 0, np.roll(rows.stop, 1))
     if broken := len(np.unique(rows.unit[unseen])):
@@ -69,7 +72,11 @@ def data_cautions(rows: CountingProcess, cycles: RepairCycles, unobserved: Unobs
             )
         yield Caution("unknown_virtual_age", f"{opening} {effect}")
     if cycles.failures < FEW_FAILURES:
-        yield Caution("few_failures", f"With {counted(cycles.failures, 'failure')} to use, the limits are rough.")
+        yield Caution(
+            "few_failures",
+            f"With {counted(cycles.failures, 'failure')} to use, the limits are rough.",
+            {"failures": cycles.failures},
+        )
 
 
 def fit_cautions(
@@ -103,7 +110,11 @@ def fit_cautions(
         yield Caution("multiple_maxima", message)
     if (lead := models["log_likelihood"].iloc[1] - profile.maximum) > _BETTER_MODEL:
         name = models["model"].iloc[1]
-        yield Caution("poor_fit", f"Model {name} fits better, by {number(lead, 3)} in log-likelihood. Consider it.")
+        yield Caution(
+            "poor_fit",
+            f"Model {name} fits better, by {number(lead, 3)} in log-likelihood. Consider it.",
+            {"better_model": name},
+        )
 
 
 def units_differ(p: float, confidence: float) -> Iterator[Caution]:
@@ -112,6 +123,7 @@ def units_differ(p: float, confidence: float) -> Iterator[Caution]:
             "units_differ",
             f"Units differ in how often they fail by more than the model allows ({p_value(p)}). That can bias the "
             "shape and restoration, and makes the limits too narrow. Analyse units that are alike.",
+            {"p": p},
         )
 
 

@@ -197,8 +197,8 @@ def unconditional(rows: CountingProcess, intensity: NullIntensity) -> TrendTest:
 def mixture_tails(z: float, expected: float, fixed: float = 0) -> tuple[float, float]:
     """Both tails of formula 10.6.1: chi-squares mixed over a count, `fixed` + Poisson(`expected`), of at least 1."""
     mean = float(np.clip(expected, np.finfo(float).tiny, _LARGEST_MEAN))
-    reach = 12 * np.sqrt(mean) + 40
-    random = np.arange(max(np.floor(mean - reach), 0 if fixed else 1), mean + reach)
+    margin = 12 * np.sqrt(mean) + 40
+    random = np.arange(max(np.floor(mean - margin), 0 if fixed else 1), mean + margin)
     weight = softmax(xlogy(random, mean) - gammaln(random + 1))
     n = fixed + random
     total = np.maximum(n + z * np.sqrt(n), 0)

@@ -14,12 +14,13 @@ from django.urls import URLPattern, reverse
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST, require_safe
 
+from analytics.display import cell_text
 from analytics.registry import METHODS
 from fleet.admin.addresses import address
 from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
 from fleet.analyses import downloads, storage
-from fleet.analyses.figures import as_text, figure
+from fleet.analyses.figures import as_text
 from fleet.analyses.models import Run, RunTable
 from fleet.jobs import working
 
@@ -114,7 +115,9 @@ class RunAdmin(PagesAdmin):
 def _options(run: Run) -> list[tuple[str, str]]:
     known = METHODS[run.method].options if run.method in METHODS else {}
     names = [name for name in dict.fromkeys([*known, *run.options]) if as_text(run.options.get(name))]
-    texts = {name: figure(value) if isinstance(value, bool) else as_text(value) for name, value in run.options.items()}
+    texts = {
+        name: cell_text(value) if isinstance(value, bool) else as_text(value) for name, value in run.options.items()
+    }
     return [(known[name].label if name in known else name, texts[name]) for name in names]
 
 
@@ -126,7 +129,7 @@ def _shown(table: RunTable, start: int, stop: int) -> dict[str, Any]:
         "headings": [{"label": column["label"], "numeric": column["name"] in numeric} for column in columns],
         "rows": [
             [
-                {"text": figure(row[name]), "numeric": name in numeric, "link": _link(row, name)}
+                {"text": cell_text(row[name]), "numeric": name in numeric, "link": _link(row, name)}
                 for name in (column["name"] for column in columns)
             ]
             for row in rows

@@ -2,12 +2,13 @@
 
 from django import template
 
+from analytics.display import cell_text
 from fleet.admin.addresses import address
-from fleet.analyses.figures import as_text, figure
+from fleet.analyses.figures import as_text
 
 register = template.Library()
 register.filter("address", address)
-register.filter("figure", figure)
+register.filter("figure", cell_text)
 # For attributes: a year or a part number must not be rounded.
 register.filter("exact", as_text)
 

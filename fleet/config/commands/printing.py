@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from analytics import Result
-from fleet.analyses.figures import figure
+from analytics.display import cell_text
 
 _MOST_ROWS = 60
 
@@ -17,14 +17,14 @@ def print_result(result: Result) -> None:
     console.print(result.verdict, style="bold", end="\n\n")
     summary = Table(box=None, show_header=False, pad_edge=False)
     for name, value in content["summary"].items():
-        summary.add_row(result.label(f"summary.{name}"), figure(value, missing="not estimable"))
+        summary.add_row(result.label(f"summary.{name}"), cell_text(value, missing="not estimable"))
     console.print(summary)
     for name, rows in content["tables"].items():
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for column, kind in result.tables[name].dtypes.items():
             table.add_column(result.label(f"{name}.{column}"), justify="right" if kind.kind in "fiu" else "left")
         for row in rows[:_MOST_ROWS]:
-            table.add_row(*(figure(value) for value in row.values()))
+            table.add_row(*(cell_text(value) for value in row.values()))
         console.print(f"\n{result.label(name)}", style="bold")
         console.print(table)
         if len(rows) > _MOST_ROWS:

@@ -175,4 +175,4 @@ def test_the_chart_of_a_large_fleet_stays_small():
 @pytest.mark.filterwarnings("error")
 def test_limits_of_the_mean_close_on_it_as_the_confidence_vanishes():
     cohort = Cohort("", Lifetimes.from_frame(pd.DataFrame({"time": [1, 2, 3, 4], "event": [1, 1, 1, 0]})))
-    assert SurvivalCurve.of(cohort, 1e-300).restricted_mean(4)[:3] == pytest.approx([2.5] * 3)
+    assert SurvivalCurve.of(cohort, 1e-300).restricted_mean(4).with_limits == pytest.approx([2.5] * 3)

@@ -158,7 +158,7 @@ def test_the_failures_are_those_that_the_derivation_counts(api, log):
     with sql.snapshot():
         counted = sql.fetch(failures_of(day(100), installations_of(log.selection(100))).select())
     leak = FailureMode.objects.get().pk
-    expected = counted.fillna({"id": 0, "mode_id": 0})[["stay_id", "id", "mode_id"]].to_numpy().tolist()
+    expected = counted.fillna({"id": 0, "mode_id": 0})[["installation_id", "id", "mode_id"]].to_numpy().tolist()
     items = listed(api, "failures", limit=7)
     found = [[each["installation"], each["id"] or 0, leak if each["mode"] else 0] for each in items]
     assert sorted(found) == sorted(expected)

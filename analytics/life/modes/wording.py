@@ -5,8 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from analytics.cautions import Caution
 from analytics.columns import MISSING_LEVEL
-from analytics.wording import Wording, counted, p_value, percent
+from analytics.life.cohorts import gather
+from analytics.life.groups.compare_tests import TEST_LABELS
+from analytics.life.groups.log_rank import FEW_EXPECTED
+from analytics.wording import Wording, counted, listing, p_value, percent
+
+TABLE_ORDER = ("modes", "at", "tests", "fits", "designed_out", "not_run", "curve")
 
 
 def leading_mode(modes: pd.DataFrame, age: float, wording: Wording, confidence: float) -> str:
@@ -76,3 +82,56 @@ def _failed(row: pd.Series, how: str, wording: Wording, confidence: float) -> st
 
 def _limits(lower: float, upper: float, confidence: float) -> str:
     return "" if np.isnan(lower + upper) else f" ({percent(confidence)} limits {percent(lower)} to {percent(upper)})"
+
+
+def missing_mode(unrecorded: int, failures: int) -> list[Caution]:
+    message = (
+        f"No mode is recorded for {unrecorded:,} of {counted(failures, 'failure')}. These are shown as the mode "
+        f"{MISSING_LEVEL}. If they belong to the other modes, the incidence and hazard of those are understated, and "
+        "their fitted lives overstated."
+    )
+    return [Caution("missing_mode", message, {"failures": unrecorded})] if unrecorded else []
+
+
+def with_scarce_tests(cautions: list[Caution], scarce: Sequence[str]) -> list[Caution]:
+    message = (
+        f"Some group expects fewer than {FEW_EXPECTED} failures by {listing(scarce)}, so a p from the chi-square "
+        "limit may be much too small."
+    )
+    return gather({"": [*cautions, Caution("few_failures", message, {"modes": scarce})]}) if scarce else cautions
+
+
+def labels(wording: Wording, age: float, by: str | None, distribution: str, confidence: float) -> dict[str, str]:
+    limits = {side: f"{side} {percent(confidence)} limit" for side in ("lower", "upper")}
+    without = "Survival without the mode"
+    columns = {
+        "time": wording.label(),
+        "at_risk": "Units at risk",
+        "incidence": "Share failed by the mode",
+        "survival": "Survival as now",
+        "without": without,
+        **{side: text.capitalize() for side, text in limits.items()},
+        **{f"without_{side}": f"{without}, {text}" for side, text in limits.items()},
+        **{f"cumulative_hazard_{side}": f"Cumulative hazard, {text}" for side, text in limits.items()},
+    }
+    return {
+        **TEST_LABELS,
+        **{f"{part}.{name}": text for part in ("modes", "at", "fits", "curve") for name, text in columns.items()},
+        **{f"{part}.group": by for part in TABLE_ORDER if by},
+        "summary.modes": "Failure modes",
+        "summary.failures_without_mode": "Failures with no recorded mode",
+        "summary.horizon": wording.label("Age at which modes are compared"),
+        "modes": f"Failure modes, with incidence and survival at age {wording.age(age)}",
+        "modes.failures": "Failures at any age",
+        "modes.rate": wording.rate_label("Mean failure rate"),
+        "at": "Incidence, hazard and survival at the ages asked for",
+        "fits": f"Distribution ({distribution}) of each mode acting alone"
+        + (f", with ages in {wording.age_unit}" if wording.age_unit else ""),
+        "fits.term": "Parameter",
+        "designed_out": f"Life without one mode, if modes act independently (mean up to age {wording.age(age)})",
+        "designed_out.mode": "Mode designed out",
+        "designed_out.now": wording.label("As now"),
+        "designed_out.estimate": wording.label("Without the mode"),
+        **{f"designed_out.{side}": wording.label(text.capitalize()) for side, text in limits.items()},
+        "curve": "Incidence and hazard after each failure",
+    }
