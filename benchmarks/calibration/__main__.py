@@ -16,7 +16,7 @@ _PARTS = (curves, comparisons, fits, cox, aft, repairable, decisions, figures)
 STUDIES = [study for part in _PARTS for study in part.STUDIES]
 # The first gives no test and no interval. The others have benchmarks of their own, beside this one.
 NOTHING_TO_CALIBRATE = {"rank-fits", "assess", "forecast"}
-PAGE = Path(__file__).parents[2] / "docs" / "methods" / "calibration.md"
+PAGE = Path(__file__).with_name("results.md")
 CACHE = Path(tempfile.gettempdir()) / "fleetlife-calibration"
 SAMPLES, QUICK_SAMPLES, FEWEST_SAMPLES = 2000, 100, 4
 # A miss counts if a method at the edge of the target would give it with less than this chance. The quick study gates

@@ -1,4 +1,4 @@
-"""Writes the tables of the manual's page."""
+"""Writes the tables of results.md."""
 
 import math
 import re
@@ -18,7 +18,7 @@ def render(results: Sequence[tuple[Study, list[Column]]], chance: float) -> str:
     for study, columns in results:
         if study.method != method:
             method = study.method
-            lines += [f"## [{method}]({method}.md)", ""]
+            lines += [f"## [{method}](../../docs/methods/{method}.md)", ""]
         lines += [study.model, "", *_table(columns, chance), ""]
     return "\n".join(lines)
 
@@ -30,8 +30,8 @@ def totals(tables: str) -> str:
     cells = [cell for row in rows if row[0] not in _NOT_FIGURES for cell in row[1:] if cell]
     marked, bold = (sum(cell.startswith(mark) for cell in cells) for mark in ("*", "**"))
     return (
-        f"Of {len(cells)} figures in {designs} designs, {len(cells) - marked} meet the target and {marked - bold} are "
-        f"outside it within Monte Carlo error. The other {bold} are in bold, with their reasons."
+        f"Of {len(cells)} figures in {designs} designs, {len(cells) - marked} meet the target and {marked - bold} miss "
+        f"it within Monte Carlo error. The other {bold} are in bold, with their reasons."
     )
 
 

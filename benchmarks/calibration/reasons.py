@@ -27,20 +27,6 @@ REASONS = [
         "The smoothed rate stops at the last age with 5 units at risk.",
     ),
     Reason(
-        "competing-risks",
-        "Incidence",
-        "20 units, complete",
-        "conservative",
-        "Exact binomial limits, for a mode that expects fewer than 8 failures by this age.",
-    ),
-    Reason(
-        "competing-risks",
-        "sign",
-        "2 groups",
-        "conservative",
-        "It is exact, and with 10 units its only size between 1% and 10% is 2.1%.",
-    ),
-    Reason(
         "aft",
         "lack-of-fit",
         "20 units, 50% censored|90% censored",
@@ -55,13 +41,6 @@ REASONS = [
         "It needs several times between failures of the same unit, and few units fail twice.",
     ),
     Reason(
-        "trend",
-        "p_excess",
-        "",
-        "conservative",
-        "Exact binomial tails, with Bonferroni's correction. The test of the fleet is `common-level`.",
-    ),
-    Reason(
         "nhpp",
         "`wald` limits",
         "^linear",
@@ -70,32 +49,7 @@ REASONS = [
         worst=0.09,
     ),
     Reason(
-        "nhpp",
-        "Atwood",
-        "",
-        "conservative",
-        "It is meant to be: it joins two intervals by Bonferroni's inequality. The charts draw the likelihood band.",
-    ),
-    Reason(
-        "nhpp",
-        "One unit's level",
-        "",
-        "conservative",
-        "Exact Poisson limits, for a unit that expects three failures or fewer.",
-    ),
-    Reason(
         "nhpp", "quick-repeats", " (10|21) failures", "unanswered", "It needs a unit that failed twice in one window."
-    ),
-    Reason(
-        "nhpp", "quick-repeats", " (10|21) failures", "conservative", "With one or two waits, p takes very few values."
-    ),
-    Reason("fleet-figures", "Any alert", "", "conservative", "Exact tests, with Bonferroni's correction."),
-    Reason(
-        "fleet-figures",
-        "MTBF of the last month",
-        "20 failures",
-        "conservative",
-        "Exact Poisson limits, for less than one expected failure.",
     ),
 ]
 

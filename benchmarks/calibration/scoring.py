@@ -11,11 +11,11 @@ from scipy.stats import binom
 from benchmarks.calibration.sampling import Outcome
 
 LEVEL = 0.05
-# The least and greatest share of samples in which a test may reject, or an interval miss.
-TEST_TARGET, INTERVAL_TARGET = (0.035, 0.065), (0.03, 0.07)
+# The greatest share of samples in which a test may reject, or an interval miss. To err less often is no fault.
+TEST_TARGET, INTERVAL_TARGET = 0.065, 0.07
 MOST_UNANSWERED = 0.1
 
-Fault = Literal["conservative", "liberal", "unanswered"]
+Fault = Literal["liberal", "unanswered"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Score:
         return cls(False, samples, len(limited), wrong, sum(not math.isfinite(low + high) for low, _, high in limited))
 
     @property
-    def target(self) -> tuple[float, float]:
+    def target(self) -> float:
         return TEST_TARGET if self.is_test else INTERVAL_TARGET
 
     @property
@@ -47,7 +47,7 @@ class Score:
 
     @property
     def on_target(self) -> bool:
-        return self.target[0] <= self.error_rate <= self.target[1]
+        return self.error_rate <= self.target
 
     def exceeds(self, rate: float, chance: float) -> bool:
         """Whether a method with this error rate would be wrong so often with less than this chance."""
@@ -56,8 +56,7 @@ class Score:
     def faults(self, chance: float) -> list[Fault]:
         """The ways in which it misses by more than Monte Carlo error explains."""
         found: dict[Fault, bool] = {
-            "conservative": binom.cdf(self.wrong, self.answered, self.target[0]) < chance,
-            "liberal": self.exceeds(self.target[1], chance),
+            "liberal": self.exceeds(self.target, chance),
             "unanswered": binom.cdf(self.answered, self.samples, 1 - MOST_UNANSWERED) < chance,
         }
         return [fault for fault, holds in found.items() if holds]

@@ -46,6 +46,12 @@ def test_null_limits_and_refusals_are_counted():
     assert Score(True, 100, 50, 2, 0).faults(0.001) == ["unanswered"]
 
 
+def test_limits_that_hold_more_than_their_level_are_no_fault():
+    wide, narrow = Score(False, 2000, 2000, 2, 0), Score(False, 2000, 2000, 170, 0)
+    assert (wide.on_target, wide.faults(0.025)) == (True, [])
+    assert (narrow.on_target, narrow.faults(0.025)) == (False, ["liberal"])
+
+
 def test_a_reason_excuses_only_so_much(monkeypatch):
     monkeypatch.setattr(f"{Reason.__module__}.REASONS", [Reason("fit", "life", "", "liberal", "Why.", 0.1), *REASONS])
     for wrong, excused in ((200, True), (300, False)):
@@ -61,13 +67,13 @@ def test_one_methods_tables_are_rewritten_and_the_totals_count_them_all():
 
     old = f"Introduction\n{page.MARKER}\n\n{tables('fit', 100, 145)}\n{tables('cox', 100)}"
     new = page.updated(old, tables("cox", 101, 102, 300), ["fit", "cox"])
-    assert new.startswith(f"Introduction\n{page.MARKER}\n\nOf 5 figures in 4 designs, 3 meet the target and 1 are ")
+    assert new.startswith(f"Introduction\n{page.MARKER}\n\nOf 5 figures in 4 designs, 3 meet the target and 1 miss ")
     assert new.endswith(
         f"The other 1 are in bold, with their reasons.\n\n{tables('fit', 100, 145)}\n{tables('cox', 101, 102, 300)}"
     )
 
 
-def test_the_manual_has_every_design_at_full_size_and_no_miss_without_a_reason():
+def test_the_results_have_every_design_at_full_size_and_no_miss_without_a_reason():
     text = study.PAGE.read_text(encoding="utf-8")
     assert text.count("2,000 (±0.5)") == sum(len(each.designs) for each in study.STUDIES)
     assert [
