@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -56,7 +56,7 @@ class Chart:
 
     name: str
     title: str
-    draw: Callable[[Figure], None]
+    draw: Callable[[Figure], None] = field(repr=False)
     size: tuple[float, float] = (8.0, 4.5)
 
     def figure(self) -> Figure:

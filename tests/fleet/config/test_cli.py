@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import shutil
 import socket
@@ -112,3 +113,13 @@ def test_the_manuals_walk_through_works_as_written(fleetlife, db, tmp_path, monk
     summary = json.loads(fleetlife(*analysis, "--format", "json")[1])["summary"]
     assert (summary["units"], summary["failures"]) == (8, 4)
     assert "is undone" in fleetlife(*undo)[1]
+
+
+def test_getting_started_says_what_the_commands_say(fleetlife, db, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[3])
+    text = Path("docs/getting-started.md").read_text().replace("\\\n", "")
+    steps = re.findall(r"^fleetlife (.+)\n```\n\n> (.+)", text, re.MULTILINE)
+    assert len(steps) == 4
+    for command, quoted in steps:
+        status, out, _ = fleetlife(*shlex.split(command))
+        assert (status, quoted in " ".join(out.split())) == (0, True), out

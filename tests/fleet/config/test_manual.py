@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,19 @@ def test_every_link_leads_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for example in re.findall(r"^```python\n(.*?)^```", Path(page).read_text(), re.DOTALL | re.MULTILINE):
+        exec(example, names)
+    assert names["result"].model.title == "Weibull"
+
+
+def test_every_dependency_has_its_job_listed():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    table = (ROOT / "docs/development.md").read_text().partition("### Dependencies")[2].partition("\n## ")[0]
+    listed = [name for names in re.findall(r"^\| ([a-z][^|]*) \|", table, re.MULTILINE) for name in names.split(", ")]
+    assert sorted(listed) == sorted(re.match(r"[\w-]+", each)[0] for each in needed)
