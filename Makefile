@@ -10,8 +10,14 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --con
 demo: .venv/installed
 	$(BIN)/fleetlife demo --port $(PORT)
 
+# Without stored bytecode, each process that a test starts would compile the project anew. Without the MALLOC settings,
+# glibc gives each freed array back to the system, and faulting the next one in takes a tenth of the time.
+test: export PYTHONDONTWRITEBYTECODE =
+test: export MALLOC_TRIM_THRESHOLD_ = 268435456
+test: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

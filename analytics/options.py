@@ -50,6 +50,13 @@ class Option:
     refers_to: str
     adapter: TypeAdapter[Any]
 
+    @property
+    def most(self) -> int | None:
+        """The most items that a list may have, or the greatest value of a count."""
+        schema = self.adapter.json_schema()
+        most: int | None = schema.get("anyOf", [schema])[0].get("maximum" if self.kind == "integer" else "maxItems")
+        return most
+
     def clean(self, value: Any) -> Any:
         """Check a value, given as Python holds it or as people type it ("365,730", "cage=1,node=2")."""
         try:

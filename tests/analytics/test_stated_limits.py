@@ -1,23 +1,24 @@
-"""Limits that depend on the table, and that each method's page states those of its options."""
+"""Limits that depend on the table, and that each method's help states those of its options."""
 
 import re
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import analytics
 from analytics import AnalysisError, columns
+from fleet.config import cli
 from tests.analytics.test_limits import OPEN, bound_of
 
-PAGES = Path(__file__).parents[2] / "docs" / "methods"
 LISTS_AND_COUNTS = [(method, option) for method, option in OPEN if option.kind in ("integer", "numbers", "names")]
 
 
 @pytest.mark.parametrize(("method", "option"), LISTS_AND_COUNTS, ids=lambda each: getattr(each, "name", each))
-def test_the_methods_page_states_the_limit(method, option):
-    row = re.search(rf"^\| [^|]*`{option.name}`.*", (PAGES / f"{method}.md").read_text(), re.MULTILINE)[0]
-    assert re.search(rf"\b({bound_of(option):,}|Two)\b", row)
+def test_the_methods_help_states_the_limit(method, option, capsys):
+    with pytest.raises(SystemExit):
+        cli._parser(arguments := ["analyse", method, "--help"]).parse_args(arguments)
+    entry = re.search(rf"^  --{option.name.replace('_', '-')} .*(\n   .*)*", capsys.readouterr().out, re.MULTILINE)[0]
+    assert f"Up to {bound_of(option):,}." in " ".join(entry.split())
 
 
 @pytest.mark.parametrize(

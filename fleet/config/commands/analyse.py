@@ -55,10 +55,11 @@ def _add_flags(parser: argparse.ArgumentParser, method: Method) -> None:
 
 def _flag(option: Option) -> dict[str, Any]:
     usual = f" Default: {option.default}." if option.kind in ("choice", "number", "integer") and option.default else ""
+    most = f" Up to {option.most:,}." if option.most else ""
     flag = {
         "dest": _PREFIX + option.name,
         "default": argparse.SUPPRESS,
-        "help": (option.help + usual).replace("%", "%%"),
+        "help": (option.help + most + usual).replace("%", "%%"),
     }
     if option.kind == "flag":
         return {**flag, "action": argparse.BooleanOptionalAction}
