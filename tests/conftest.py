@@ -22,3 +22,9 @@ def pytest_collection_finish():
 def pytest_collection_modifyitems(items):
     if os.environ.get("TEST_DATABASE_URL"):
         items[:] = [item for item in items if not item.get_closest_marker("sqlite_only")]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since the tests with real processes spend part of their time waiting."""
+    return (os.cpu_count() or 1) + 1
