@@ -10,8 +10,8 @@ from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
 from analytics.models.catalogue import fit_model
-from analytics.models.distribution_fit import LocationScaleFit
 from analytics.models.fitted import FittedModel
+from analytics.models.location_scale_fit import LocationScaleFit
 from analytics.models.posterior import LEAST_SHAPE
 from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.nhpp.diagnostics import common_level_test

@@ -8,26 +8,9 @@ from typing import Literal, get_args
 import pandas as pd
 
 from analytics.functions import Numbers
+from analytics.models.names import Candidate, Name, PlainName
 from analytics.registry import run
 from analytics.results import Result
-
-Distribution = Literal[
-    "exponential",
-    "weibull",
-    "lognormal",
-    "loglogistic",
-    "normal",
-    "smallest-extreme-value",
-    "gamma",
-    "linear-failure-rate",
-    "makeham",
-    "pareto",
-    "exponentiated-exponential",
-    "defective-weibull",
-    "weibull-mixture",
-]
-ThresholdDistribution = Literal["threshold-weibull", "threshold-lognormal", "threshold-exponential"]
-_RANKED = tuple(name for name in get_args(Distribution) if name not in ("defective-weibull", "weibull-mixture"))
 
 
 def kaplan_meier(
@@ -116,7 +99,7 @@ def nelson_aalen(
 def fit(
     frame: pd.DataFrame,
     *,
-    distribution: Distribution = "weibull",
+    distribution: Name = "weibull",
     quantiles: Numbers = (0.01, 0.1, 0.5),
     at: Numbers = (),
     given: float | None = None,
@@ -145,7 +128,7 @@ def fit(
 def rank_fits(
     frame: pd.DataFrame,
     *,
-    distributions: Sequence[Distribution | ThresholdDistribution] = _RANKED,
+    distributions: Sequence[Candidate] = get_args(PlainName),
     confidence: float = 0.95,
     subject: str = "",
     age_unit: str = "",

@@ -1,7 +1,5 @@
 """The life distributions by name, and the way in which each is fitted."""
 
-from typing import Literal
-
 from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
@@ -14,21 +12,6 @@ from analytics.models.fitting import fit_distribution, fit_exponential, fit_fami
 from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample
 from analytics.models.threshold import fit_threshold
-
-PlainName = Literal[
-    "exponential",
-    "weibull",
-    "lognormal",
-    "loglogistic",
-    "normal",
-    "smallest-extreme-value",
-    "gamma",
-    "linear-failure-rate",
-    "makeham",
-    "pareto",
-    "exponentiated-exponential",
-]
-Name = Literal[PlainName, "defective-weibull", "weibull-mixture"]
 
 WITH_THRESHOLD = {
     "weibull": DISTRIBUTIONS["weibull"],

@@ -12,11 +12,12 @@ from analytics.columns import Floats
 from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
-from analytics.models.distribution_fit import DistributionFit, LocationScaleFit, walled_likelihood
+from analytics.models.distribution_fit import DistributionFit
 from analytics.models.distributions.family import Family
 from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
 from analytics.models.likelihood import Sample
 from analytics.models.likelihood_region import LOG_GREATEST_SHAPE, LOG_LEAST_SHAPE
+from analytics.models.location_scale_fit import LocationScaleFit, walled_likelihood
 from analytics.models.maximiser import Maximum, Smooth, maximise, maximise_holding, no_finite_estimate
 
 # Log-likelihoods that differ by less than this, beyond rounding, are equal.

@@ -17,9 +17,10 @@ from analytics.life.fitting.fit_wording import labels, verdict
 from analytics.life.fitting.goodness import Observed
 from analytics.life.fitting.rank_regression import regress, require_straight_line
 from analytics.lifetimes import Lifetimes
-from analytics.models.catalogue import Name, fit_model
+from analytics.models.catalogue import fit_model
 from analytics.models.distribution_fit import DistributionFit
 from analytics.models.life_model import LifeModel
+from analytics.models.names import Name
 from analytics.options import Age, At, Confidence, Share
 from analytics.results import Result
 

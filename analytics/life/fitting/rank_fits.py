@@ -15,16 +15,15 @@ from analytics.life.fitting.fit_charts import probability_plots
 from analytics.life.fitting.fit_checks import share_below_0, thin_risk_set
 from analytics.life.fitting.goodness import distance
 from analytics.lifetimes import Lifetimes
-from analytics.models.catalogue import Name, PlainName, fit_model
+from analytics.models.catalogue import fit_model
 from analytics.models.fitting import require_failures
 from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample
+from analytics.models.names import Candidate, PlainName
 from analytics.models.wording import zero_age
 from analytics.options import Confidence
 from analytics.results import Result
 from analytics.wording import counted
-
-Candidate = Literal[Name, "threshold-weibull", "threshold-lognormal", "threshold-exponential"]
 
 
 def rank_fits(
