@@ -132,3 +132,8 @@ def group_masks(frame: pd.DataFrame, by: str) -> dict[str, Flags]:
     if (codes < 0).any():
         masks[MISSING_LEVEL] = masks.get(MISSING_LEVEL, False) | (codes < 0)
     return masks
+
+
+def totals(group: Indices, values: Floats, groups: int = 0) -> Floats:
+    """The sum of the values in each group, numbered from 0."""
+    return np.bincount(group, values, groups).astype(float, copy=False)

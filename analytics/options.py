@@ -23,6 +23,7 @@ COLUMNS = "columns"
 TERMS = "terms"
 
 Age = Annotated[float, Field(ge=0)]
+Cost = Annotated[float, Field(ge=0, le=1e100)] | None
 Share = Annotated[float, Field(gt=0, lt=1)]
 # Near 0 the two limits merge, and the searches for them break down.
 Confidence = Annotated[

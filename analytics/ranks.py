@@ -46,3 +46,10 @@ def _repeats_often(column: np.ndarray) -> bool:
     # Evenly spaced rows would miss the repeats of a sorted column.
     probe = column[np.random.default_rng(0).choice(len(column), _PROBE, replace=False)]
     return len(pd.unique(probe)) < _FEW_IN_PROBE
+
+
+def runs(first: Indices, end: Indices) -> tuple[Indices, Indices]:
+    """Every whole number from each `first` up to but not including its `end`, after the index of the pair."""
+    lengths = np.maximum(end - first, 0)
+    pair = np.arange(len(lengths)).repeat(lengths)
+    return pair, np.arange(len(pair)) + (first + lengths - lengths.cumsum())[pair]

@@ -1,4 +1,4 @@
-"""Failures forecast by month and in total, and what then happened."""
+"""Failures forecast by month and in total, what then happened, and the track record."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.wording import percent
+from analytics.wording import counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +48,25 @@ def forecast_chart(months: pd.DataFrame, confidence: float) -> Chart:
         figure.legend(loc="outside lower center", ncols=3 if tested and months["extrapolated"].any() else 4)
 
     return Chart("forecast", "Forecast against what happened" if tested else "Failures to come", draw)
+
+
+@picklable
+def track_record_chart(trials: pd.DataFrame, months: int, guess: str) -> Chart:
+    def draw(figure: Figure) -> None:
+        from matplotlib.ticker import StrMethodFormatter
+
+        axes, places = figure.subplots(), np.arange(len(trials))
+        axes.bar(places, trials["observed"], 0.6, color=GUIDE, alpha=0.35, linewidth=0, label="What happened")
+        axes.plot(places, trials["expected"], "o-", color=PALETTE[0], markersize=5, label="Forecast")
+        axes.plot(places, trials["guess"], "s--", color=PALETTE[1], markersize=4, linewidth=1, label=f"Guess: {guess}")
+        axes.set_xticks(places, trials["start"], rotation=35, ha="right", rotation_mode="anchor")
+        axes.set(xlabel="Date of the forecast", ylabel=f"Failures in the next {counted(months, 'month')}")
+        axes.set_ylim(0, max(axes.get_ylim()[1], 5))
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        figure.legend(loc="outside lower center", ncols=3)
+
+    return Chart("track_record", "Track record", draw)
 
 
 def _draw_outcome(monthly: Axes, total: Axes, months: pd.DataFrame) -> None:

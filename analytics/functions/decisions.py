@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal
 
 import pandas as pd
@@ -59,14 +60,22 @@ def forecast(
     *,
     units: pd.DataFrame | None = None,
     outcome: pd.DataFrame | None = None,
+    history: pd.DataFrame | None = None,
     months: int = 12,
     lead_time: float = 30.0,
     service_level: float = 0.95,
+    top: int = 20,
+    by: str | None = None,
     planned_age: float | None = None,
     after_failure: Literal["replace", "minimal", "none"] | None = None,
     backtest: bool = False,
     usage: float | None = None,
     start: str | None = None,
+    failure_cost: float | None = None,
+    planned_cost: float | None = None,
+    size: str | None = None,
+    use: Sequence[str] = (),
+    omit: Sequence[str] = (),
     distribution: Literal["weibull", "lognormal", "loglogistic", "exponential"] | None = None,
     shape: float | None = None,
     confidence: float = 0.95,
@@ -77,6 +86,9 @@ def forecast(
 
     `units` has the `age` and daily `usage` of those in service; by default they are the table's survivors. Ages in an
     `age_unit` that is not of the calendar need a `usage`. `outcome` has the failures `observed` in each `month`.
+
+    Further columns are attributes, and are used if they explain past failures. With `start_date` and `end_date` for
+    each row, or a `history` of dated sequences, so are the recent level and the season, and there is a track record.
 
     >>> lives = pd.DataFrame({"time": 100, "event": [1, 0], "count": 10})  # 10 failures in 2,000 days; 10 survivors
     >>> result = analytics.forecast(lives, months=1, start="2025-04-01", distribution="exponential", age_unit="days")

@@ -112,6 +112,16 @@ class Meter:
             mean.c.rate.is_(None),
         )
 
+    def monthly_readings(self) -> pd.DataFrame:
+        """Each asset's last in every 30 days, in order: `asset_id`, `at` in microseconds, and the clock's `value`."""
+        steps, spans = self.steps.c, self.spans.c
+        month = sa.func.round(ratio(spans.at, 30 * Calendar.ticks_per_unit))
+        joined = self.spans.join(self.steps, steps.id == spans.id)
+        c = sa.select(steps.asset_id, spans.at, spans.ticks, month.label("month")).select_from(joined).subquery().c
+        value = ratio(sa.func.max(c.ticks), self.ticks_per_unit)
+        query = sa.select(c.asset_id, sa.func.max(c.at).label("at"), value.label("value"))
+        return fetch(query.group_by(c.asset_id, c.month).order_by(c.asset_id, c.month))
+
     def recent_usage(self) -> pd.Series:
         """By asset: the meter's gain a day over the last year for which its readings give the gain."""
         c, day = self.steps.c, Calendar.ticks_per_unit

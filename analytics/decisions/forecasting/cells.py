@@ -8,10 +8,11 @@ import pandas as pd
 
 from analytics.columns import Floats, Indices
 from analytics.decisions.forecasting.units import Units
+from analytics.models.curves import HazardCurve
 
 AfterFailure = Literal["replace", "minimal", "none"]
 MOST_CELLS = 1000
-_FINEST = 0.002
+_FINEST, _FINEST_WITH_RISKS = 0.002, 0.05
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ class Plan:
 
 @dataclass(frozen=True)
 class Cells:
-    """Groups of `count` units, sorted by usage. Of these, `present` are in service now; the rest are fitted at once,
-    in place of a failed unit or of one of the `overdue` that are past the planned age.
+    """Groups of `count` units. Of these, `present` are in service now; the rest are fitted at once, in place of a
+    failed unit or of one of the `overdue` that are past the planned age. Their replacements inherit their `risk`.
     """
 
     age: Floats
     usage: Floats
+    risk: Floats
     count: Floats
     present: Floats
     overdue: int
@@ -55,29 +57,36 @@ class Cells:
         gone = broken | overdue
         count = np.where(gone & (plan.after_failure == "none"), 0.0, units.count)
         age = np.where(gone, 0.0, units.age)
-        cell = _grouped(age, units.usage, plan)
-        size = np.bincount(cell, units.count)
-        mean_age, mean_usage = (np.bincount(cell, units.count * each) / size for each in (age, units.usage))
-        order = np.lexsort((mean_age, mean_usage))
+        cell = _grouped(age, units.usage, units.risk, plan)
+        size, risk = np.bincount(cell, units.count), np.bincount(cell, units.count * units.risk)
+        mean_age, mean_usage = (
+            np.bincount(cell, units.count * units.risk * each) / risk for each in (age, units.usage)
+        )
+        order = np.lexsort((risk / size, mean_age, mean_usage))
         counts = (np.bincount(cell, each)[order].astype(float) for each in (count, count * ~gone))
-        return cls(mean_age[order], mean_usage[order], next(counts), next(counts), int(units.count[overdue].sum()))
+        means = mean_age[order], mean_usage[order], (risk / size)[order]
+        return cls(*means, next(counts), next(counts), int(units.count[overdue].sum()))
+
+    def chance(self, curve: HazardCurve, ages: Floats) -> Floats:
+        """Of failing by these ages, of which the last axis is for the cells."""
+        return np.asarray(-np.expm1(-self.risk * curve.hazard_between(self.age, ages)))
 
 
-def _grouped(age: Floats, usage: Floats, plan: Plan) -> Indices:
-    """Equal units share a cell. If that leaves too many, so do units within the same narrow ratio of age and usage.
+def _grouped(age: Floats, usage: Floats, risk: Floats, plan: Plan) -> Indices:
+    """Equal units share a cell. If that leaves too many, so do units within one narrow ratio of age, usage and risk.
 
     The units of a cell reach the planned age between the same two of the plan's days.
     """
-    cell = _combined(age, usage)
+    cell = _combined(age, usage, risk)
     if cell.max() < MOST_CELLS or not usage.any():
         return cell if usage.any() else _combined(usage, age == 0)
     apart = _combined(np.searchsorted(plan.days, plan.due(age, usage)), age == 0, usage == 0)
     # Ages far below a month's usage need not be told apart.
-    log_age = np.log(age / usage.max() + plan.days[0] / 10)
-    log_usage = np.log(np.maximum(usage / usage.max(), 1e-6))
-    sample, width = np.unique(cell, return_index=True)[1], _FINEST
+    logs = np.log([age / usage.max() + plan.days[0] / 10, np.maximum(usage / usage.max(), 1e-6), risk])
+    sample = np.unique(cell, return_index=True)[1]
+    width = _FINEST if risk.min() == risk.max() else _FINEST_WITH_RISKS
     while True:
-        coarse = _combined(apart[sample], log_age[sample] // width, log_usage[sample] // width)
+        coarse = _combined(apart[sample], *np.floor(logs[:, sample] / width))
         if coarse.max() < MOST_CELLS + apart.max():
             return coarse[cell]
         width *= max(1.2, ((coarse.max() + 1) / MOST_CELLS) ** 0.4)

@@ -6,7 +6,9 @@ import numpy as np
 
 from analytics.cautions import Caution
 from analytics.decisions.choice import Choice
+from analytics.decisions.fleet_model.wording import history_warnings
 from analytics.decisions.forecasting import wording
+from analytics.decisions.forecasting.basis import Basis
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.misfit import misfit
@@ -21,23 +23,18 @@ NOTABLE_SHARE = 0.05
 _UNITS_DIFFER = 0.01
 
 
-def model_warnings(
-    choice: Choice[LifeModel], table: Lifetimes | Sequences, lives: Lifetimes, plan: Plan
-) -> Iterator[Caution]:
-    curve = choice.model.curve()
-    if choice.assumed_constant:
+def model_warnings(basis: Basis, table: Lifetimes | Sequences, lives: Lifetimes, plan: Plan) -> Iterator[Caution]:
+    choice, history = basis.choice, basis.history
+    if history and not basis.request.is_single_curve:
+        yield from history_warnings(history, basis.projection.model if basis.projection else None)
+    if choice.assumed_constant and not (basis.projection and basis.projection.model.shape != 1):
         yield wording.assumed_constant(choice.failures)
     if choice.failures < FEW_FAILURES:
         yield wording.few_failures(choice.failures) if choice.failures else wording.no_failures()
     if dead := lives.failures - choice.failures:
         yield wording.zero_age(dead)
-    if (fit := misfit(lives, curve, choice.model.size == 1)).is_poor:
-        yield wording.poor_fit(fit.p, fit.young, fit.old, fit.expected, fit.seen, lives.wording)
-    if isinstance(table, Sequences):
-        seen = np.bincount(table.unit, table.event * (table.stop > 0)).astype(float)
-        due = np.bincount(table.unit, curve.hazard_between(table.start, table.stop)).astype(float)
-        if (p := UnitLevels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]) < _UNITS_DIFFER:
-            yield wording.units_differ(p)
+    if not basis.projection:
+        yield from _against_one_curve(choice, table, lives)
     if (youngest := float(lives.entry.min())) > 0 and (
         plan.after_failure == "replace" or np.isfinite(plan.planned_age)
     ):
@@ -47,6 +44,17 @@ def model_warnings(
         if (count := lives.count[preventive].sum()) > 2 * NOTABLE_SHARE * lives.failures:
             usual = np.quantile(lives.time[preventive], 0.5, weights=lives.count[preventive], method="inverted_cdf")
             yield wording.preventive_removals(count, float(usual), lives.wording)
+
+
+def _against_one_curve(choice: Choice[LifeModel], table: Lifetimes | Sequences, lives: Lifetimes) -> Iterator[Caution]:
+    curve = choice.model.curve()
+    if (fit := misfit(lives, curve, choice.model.size == 1)).is_poor:
+        yield wording.poor_fit(fit.p, fit.young, fit.old, fit.expected, fit.seen, lives.wording)
+    if isinstance(table, Sequences):
+        seen = np.bincount(table.unit, table.event * (table.stop > 0)).astype(float)
+        due = np.bincount(table.unit, curve.hazard_between(table.start, table.stop)).astype(float)
+        if (p := UnitLevels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]) < _UNITS_DIFFER:
+            yield wording.units_differ(p)
 
 
 def fleet_warnings(units: Units, cells: Cells, plan: Plan) -> Iterator[Caution]:
@@ -59,6 +67,7 @@ def fleet_warnings(units: Units, cells: Cells, plan: Plan) -> Iterator[Caution]:
         yield wording.idle_units(idle)
 
 
-def extrapolation(beyond: float, lives: Lifetimes) -> Iterator[Caution]:
+def extrapolation(beyond: float, lives: Lifetimes, basis: Basis) -> Iterator[Caution]:
     if beyond > NOTABLE_SHARE:
-        yield wording.extrapolated(beyond, float(lives.time.max()), lives.wording)
+        levelled = bool(basis.projection and basis.projection.model.oldest < np.inf)
+        yield wording.extrapolated(beyond, float(lives.time.max()), levelled, lives.wording)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from analytics.columns import Floats
+from analytics.columns import Floats, Indices
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.models.curves import HazardCurve
 
@@ -12,17 +12,17 @@ _FIRST_GRID = np.linspace(0, 1, 129) ** 2
 _SPLITS = 2.0 ** np.arange(24)
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_A_LIFE = 256, 4096, 16
 _WITHIN_A_STEP = (np.arange(4) + 0.5) / 4
-_MOST_SPEEDS, _NARROWEST_SPEED = 24, 0.04
+_MOST_BANDS, _MOST_BANDS_OF_BOTH, _NARROWEST_BAND = 24, 10, 0.04
 # What is left of a term that wraps round in the Fourier transform.
 _DAMPING = 1e-10
 
 
 def of_present_units(curve: HazardCurve, cells: Cells, plan: Plan) -> Floats:
     """Failures by each of the plan's days of the units now in service."""
-    age = cells.age[:, None]
-    reached = plan.reached(age, cells.usage[:, None], plan.days)
-    between = curve.hazard_between if plan.after_failure == "minimal" else curve.chance_between
-    return cells.present @ between(age, reached)
+    reached = plan.reached(cells.age, cells.usage, plan.days[:, None])
+    if plan.after_failure == "minimal":
+        return curve.hazard_between(cells.age, reached) @ (cells.present * cells.risk)
+    return cells.chance(curve, reached) @ cells.present
 
 
 def expected(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float = np.inf) -> Floats:
@@ -41,7 +41,9 @@ def most_lives(curves: HazardCurve, cells: Cells, plan: Plan) -> Floats:
     if plan.after_failure != "replace":
         return np.ones(curves.size)
     parts = cells.usage.max() * plan.horizon / _SPLITS
-    tries = np.where(parts < plan.planned_age, np.exp(curves[:, None].cumulative_hazard(parts)), np.inf)
+    tries = np.where(
+        parts < plan.planned_age, np.exp(cells.risk.max() * curves[:, None].cumulative_hazard(parts)), np.inf
+    )
     return np.min(_SPLITS * tries, axis=1)
 
 
@@ -55,19 +57,19 @@ def _under_minimal_repair(curve: HazardCurve, cells: Cells, plan: Plan, oldest: 
         whole + curve.cumulative_hazard(rest.clip(max=oldest)) - curve.cumulative_hazard(age.clip(max=oldest)),
         nan=np.inf,
     )
-    return cells.count @ np.array([met, overhauls])
+    return cells.count @ np.array([met * cells.risk[:, None], overhauls])
 
 
 def _first_removals(curve: HazardCurve, cells: Cells, plan: Plan, days: Floats, oldest: float = np.inf) -> Floats:
     """Failures and planned removals of the units in place at the start, by cell and day."""
-    age, usage = cells.age[:, None], cells.usage[:, None]
-    failed = curve.chance_between(age, plan.reached(age, usage, days))
-    counted = np.minimum(failed, curve.chance_between(age, np.array(oldest)))
-    return cells.count[:, None] * np.array([counted, (1 - failed) * (plan.due(age, usage) <= days)])
+    failed = cells.chance(curve, plan.reached(cells.age, cells.usage, days[:, None]))
+    counted = np.minimum(failed, cells.chance(curve, np.array(oldest)))
+    spared = (1 - failed) * (plan.due(cells.age, cells.usage) <= days[:, None])
+    return cells.count[:, None] * np.array([counted.T, spared.T])
 
 
 def _of_replacements(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float) -> Floats:
-    """Solve the renewal equation on a grid of days, for each narrow band of usage, by a damped Fourier transform.
+    """Solve the renewal equation on a grid of days, for narrow bands of usage and risk, by a damped Fourier transform.
 
     A life is shared between the two nearest points of the grid so that its mean is kept. The total through a point
     then stands for the time half a step later.
@@ -76,25 +78,25 @@ def _of_replacements(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float
     active = removed[:, -1] > 0
     if not active.any():
         return np.zeros((2, len(plan.days)))
-    removed, usage = removed[active], cells.usage[active]
-    width = max(np.log(usage[-1] / usage[0]) / _MOST_SPEEDS, _NARROWEST_SPEED)
-    bands = np.flatnonzero(np.diff(np.log(usage / usage[0]) // width, prepend=-1))
-    speed = np.add.reduceat(usage * removed[:, -1], bands) / np.add.reduceat(removed[:, -1], bands)
+    usage, risk = cells.usage[active], cells.risk[active]
+    band = _bands(usage, risk)
+    removed, weight = (band == np.arange(band.max() + 1)[:, None]) @ removed[active], removed[active, -1]
+    speed, risk = (np.bincount(band, each * weight) / removed[:, -1] for each in (usage, risk))
 
     wanted = np.clip(_STEPS_A_LIFE * most_lives(curve, cells, plan)[0], _FEWEST_STEPS, _MOST_STEPS)
     steps = int(2 ** np.ceil(np.log2(wanted)))
     step = plan.horizon / (steps - 0.5)
     times = (np.arange(steps) + 0.5) * step
-    fitted = np.array([np.interp(times, _FIRST_GRID * plan.horizon, row) for row in np.add.reduceat(removed, bands)])
+    fitted = np.array([np.interp(times, _FIRST_GRID * plan.horizon, row) for row in removed])
     ages = speed[:, None, None] * step * (np.arange(steps)[:, None] + _WITHIN_A_STEP)
-    failed = -np.expm1(-curve.cumulative_hazard(np.minimum(ages, plan.planned_age)))
+    failed = -np.expm1(-risk[:, None, None] * curve.cumulative_hazard(np.minimum(ages, plan.planned_age)))
     # The share of each sample's stretch that lies past the planned age.
     stretch = speed[:, None, None] * step / len(_WITHIN_A_STEP)
     past = np.clip((ages - plan.planned_age) / stretch + 0.5, 0, 1)
     ended = np.array([failed, (1 - failed) * past]).mean(axis=-1)
 
     damping = _DAMPING ** (np.arange(steps) / (4 * steps))
-    counted = np.array([np.minimum(ended[0], curve.chance_between(np.zeros(1), np.array([oldest]))), ended[1]])
+    counted = np.array([np.minimum(ended[0], -np.expm1(-risk[:, None] * curve.cumulative_hazard(oldest))), ended[1]])
     first, ends, counts = (
         rfft(np.diff(each, prepend=0.0) * damping, 4 * steps) for each in (fitted, ended.sum(axis=0), counted)
     )
@@ -102,3 +104,10 @@ def _of_replacements(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float
     later = (first * counts / (1 - ends * (1 - 1e-12))).sum(axis=1)
     totals = np.cumsum(np.maximum(irfft(later)[:, :steps] / damping, 0), axis=1)
     return np.array([np.interp(plan.days, np.append(0, times), np.append(0, total)) for total in totals])
+
+
+def _bands(usage: Floats, risk: Floats) -> Indices:
+    logs = np.log([usage / usage.min(), risk / risk.min()])
+    most = _MOST_BANDS_OF_BOTH if logs.any(axis=1).all() else _MOST_BANDS
+    bands = logs // np.maximum(logs.max(axis=1, keepdims=True) / most, _NARROWEST_BAND)
+    return np.unique(bands[0] * (most + 1) + bands[1], return_inverse=True)[1]

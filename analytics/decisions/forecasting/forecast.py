@@ -1,36 +1,38 @@
 """The `forecast` method: how many of the units in service will fail, month by month, and how many spares to hold."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics.charts.forecast import forecast_chart
+from analytics.charts.forecast import forecast_chart, track_record_chart
 from analytics.columns import Floats
-from analytics.decisions.choice import Choice, Distribution, choose_model
-from analytics.decisions.forecasting import checks
+from analytics.decisions.choice import Distribution
+from analytics.decisions.fleet_model.factors import Omit, Overrides, Use
+from analytics.decisions.forecasting import checks, explanation
 from analytics.decisions.forecasting.at_risk import most_at_risk
 from analytics.decisions.forecasting.backtest import comparison, require_outcome, with_outcome
+from analytics.decisions.forecasting.basis import Basis, Request
 from analytics.decisions.forecasting.cells import AfterFailure, Cells, Plan
 from analytics.decisions.forecasting.count_limits import count_limits, enough
+from analytics.decisions.forecasting.dates import read_past
 from analytics.decisions.forecasting.expectation import expected, most_lives, of_present_units
-from analytics.decisions.forecasting.futures import MOST_LIVES, futures
+from analytics.decisions.forecasting.futures import MOST_LIVES
+from analytics.decisions.forecasting.groups import by_group
 from analytics.decisions.forecasting.months import Months
+from analytics.decisions.forecasting.outlook import Outlook
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.forecasting.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import HazardCurve, LifeDistribution
-from analytics.models.fitted import FittedModel
+from analytics.options import COLUMNS, Cost
 from analytics.results import Result
 from analytics.sequences import Sequences
 
-_SEED = 1999
-_FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_FUTURES = 400, 1000, 4000
-# Futures beyond the furthest limit asked for.
-_IN_THE_TAIL = 20
+EVERY_UNIT = 10_000_000
 
 Positive = Annotated[float, Field(gt=0, le=1e100)]
 
@@ -39,6 +41,7 @@ def forecast(
     table: Lifetimes | Sequences,
     units: pd.DataFrame | None = None,
     outcome: pd.DataFrame | None = None,
+    history: pd.DataFrame | None = None,
     *,
     months: Annotated[int, Field(ge=1, le=120, title="Months", description="How far ahead, up to 120 months.")] = 12,
     lead_time: Annotated[
@@ -49,6 +52,12 @@ def forecast(
         float,
         Field(gt=0, le=0.999, title="Service level", description="The chance that the spares last the lead time."),
     ] = 0.95,
+    top: Annotated[
+        int, Field(ge=1, le=EVERY_UNIT, title="Units to list", description="How many of the riskiest units to list.")
+    ] = 20,
+    by: Annotated[
+        str | None, COLUMNS, Field(title="Totals by", description="An attribute, or site: a total for each value.")
+    ] = None,
     planned_age: Annotated[
         Positive | None,
         Field(title="Planned age", description="The age at which a working unit is replaced or overhauled, if any."),
@@ -77,52 +86,72 @@ def forecast(
             description="For a file: the date at which its ages stand. Records use the as-of moment.",
         ),
     ] = None,
+    failure_cost: Annotated[
+        Cost, Field(title="Failure cost", description="Of one failure. From the records, the type's by default.")
+    ] = None,
+    planned_cost: Annotated[
+        Cost,
+        Field(title="Planned cost", description="Of one planned replacement. From the records, the type's by default."),
+    ] = None,
+    size: Annotated[
+        str | None,
+        COLUMNS,
+        Field(title="Size", description="The attribute that measures a unit, such as length. By default it is found."),
+    ] = None,
+    use: Use = (),
+    omit: Omit = (),
     distribution: Annotated[
         Distribution | None,
-        Field(title="Distribution", description="By default the Weibull, which for repaired units is the power law."),
+        Field(title="Distribution", description="Use one curve of age for all units, and no other factor."),
     ] = None,
     shape: Annotated[
         Annotated[float, Field(ge=0.1, le=100)] | None,
-        Field(title="Fixed shape", description="Take the Weibull shape as known. Works with few failures, or none."),
+        Field(title="Fixed shape", description="Use one Weibull of this shape. Works with few failures, or none."),
     ] = None,
     confidence: Annotated[
         float,
         Field(ge=0.01, le=0.998, title="Confidence", description="The chance that a count lies within its limits."),
     ] = 0.95,
 ) -> Result:
-    """Predict counts of failures by simulating the fleet under parameters drawn from their posterior.
+    """Predict counts of failures from the factors that have explained the fleet's past, with limits that allow for
+    chance, for doubt about the parameters, and for the errors that the same procedure made at earlier dates.
 
-    Assumes that units are independent, alike but for age and usage, and stay in service at their present usage; and
-    that a replacement is new, fitted at once, and like the units in the table.
+    Assumes that units stay in service at their present usage, and that a replacement is new, fitted at once, and
+    otherwise like the unit before it.
     """
     require_outcome(backtest, outcome)
-    calendar, fleet, lives = Months.of(start, months), Units.of(table, units, usage), table.as_lifetimes()
-    policy = _policy(table, after_failure, distribution)
+    request, fleet = Request(distribution, shape, Overrides(use, omit, size)), Units.of(table, units, usage)
+    past, lives = read_past(table, history, fleet, start, request.overrides), table.as_lifetimes()
+    calendar, policy = Months.of(past.start, months), _policy(table, after_failure, distribution)
     plan = Plan(policy, planned_age or math.inf, np.union1d(calendar.ends, [lead_time]))
     ends, lead = np.searchsorted(plan.days, calendar.ends), int(np.searchsorted(plan.days, lead_time))
-    choice = choose_model(lives, distribution, shape)
-    best = choice.model.curve()[None]
     # Ages of 0, idle units and curves far out in the posterior's tails give infinities, which are answers here.
     with np.errstate(all="ignore"):
-        cells = Cells.of(fleet, plan)
+        basis = Basis.of(request, lives, past.history, fleet, calendar, plan)
+        cells, best = Cells.of(basis.units, plan), basis.curve
         _require_bounded(best, cells, plan)
-        curves, (failures, planned) = _futures(choice, cells, plan, min((1 - confidence) / 2, 1 - service_level))
-        planned += cells.overdue
-        mean, present = expected(best, cells, plan)[0][ends], of_present_units(best, cells, plan)[ends]
-        beyond = mean - expected(best, cells, plan, float(lives.time.max()))[0][ends]
-        rows = calendar.frame().join(_by_month(mean, present, failures[:, ends], confidence))
+        outlook = Outlook.of(basis, cells, plan, calendar.ends[-1], min((1 - confidence) / 2, 1 - service_level))
+        totals, mean = outlook.totals(plan.days), outlook.mean[ends]
+        present = basis.scaled(of_present_units(best, cells, plan), plan)[ends]
+        beyond = mean - basis.scaled(expected(best, cells, plan, float(lives.time.max()))[0], plan)[ends]
+        rows = _by_month(mean, present, outlook.months(calendar.ends), totals[:, ends], confidence)
         if planned_age:
-            rows["planned"] = _monthly(planned[:, ends].mean(axis=0))
+            rows["planned"] = _monthly(outlook.planned[:, ends].mean(axis=0))
         rows["extrapolated"] = _monthly(beyond) > checks.NOTABLE_SHARE * rows["expected"] + 1e-6
-        at_risk = most_at_risk(best, curves, fleet, plan, calendar.ends, confidence)
+        demand = totals if policy == "none" else totals + outlook.planned
+        tables = {
+            "months": calendar.frame().join(rows),
+            **({"groups": by_group(outlook, by, calendar.ends, confidence)} if by else {}),
+            "spares": _spares(demand[:, [lead, ends[-1]]], plan.days[[lead, ends[-1]]], service_level),
+            "at_risk": most_at_risk(outlook, calendar.ends, top, confidence),
+        }
         warnings = [
             *checks.fleet_warnings(fleet, cells, plan),
-            *checks.model_warnings(choice, table, lives, plan),
-            *checks.extrapolation(beyond[-1] / mean[-1], lives),
+            *past.warnings,
+            *checks.model_warnings(basis, table, lives, plan),
+            *checks.extrapolation(beyond[-1] / mean[-1], lives, basis),
         ]
-    demand = failures if policy == "none" else failures + planned
-    spares = _spares(demand[:, [lead, ends[-1]]], plan.days[[lead, ends[-1]]], service_level)
-    lower, upper, total = rows["cumulative_lower"].iloc[-1], rows["cumulative_upper"].iloc[-1], failures[:, ends[-1]]
+    lower, upper, total = rows["cumulative_lower"].iloc[-1], rows["cumulative_upper"].iloc[-1], totals[:, ends[-1]]
     summary = {
         "in_service": fleet.total,
         "not_forecast": fleet.left_out,
@@ -132,24 +161,34 @@ def forecast(
         "lower": int(lower),
         "upper": int(upper),
         "coverage": float(np.mean((total >= lower) & (total <= upper))),
-        "planned": float(planned[:, ends[-1]].mean()),
-        "spares": int(spares["spares"].iloc[0]),
+        "planned": float(outlook.planned[:, ends[-1]].mean()),
+        "spares": int(tables["spares"]["spares"].iloc[0]),
         "lead_time": lead_time,
         "after_failure": policy,
-        "distribution": choice.distribution,
-        "failures": choice.failures,
+        "distribution": basis.choice.distribution,
+        "failures": basis.choice.failures,
     }
+    if failure_cost is not None:
+        summary |= _costed(summary, tables, failure_cost, planned_cost or 0.0)
+    trials = basis.track.trials(calendar, months) if basis.track else None
+    summary |= trials.summary() if trials else {"trials": 0}
+    tables |= {"track_record": trials.rows} if trials else {}
+    tables |= {"factors": explanation.factor_table(basis, calendar), "parameters": _parameters(basis)}
     if outcome is not None:
-        rows = with_outcome(rows, outcome)
-        summary |= comparison(rows, failures[:, ends])
+        tables["months"] = with_outcome(tables["months"], outcome)
+        summary |= comparison(tables["months"], totals[:, ends])
+    grounds = explanation.grounds(basis, trials, outcome is not None)
     return Result(
-        verdict=verdict(summary, rows, table.wording, confidence, service_level),
+        verdict=verdict(summary, tables["months"], grounds, table.wording, confidence, service_level),
         summary=summary,
-        tables={"months": rows, "spares": spares, "at_risk": at_risk, "parameters": _parameters(best)},
+        tables=tables,
         warnings=warnings,
-        charts=[forecast_chart(rows, confidence)],
-        labels=labels(table.wording, months, confidence),
-        model=choice.model,
+        charts=[
+            forecast_chart(tables["months"], confidence),
+            *([track_record_chart(trials.rows, trials.months, explanation.GUESSES[trials.guess])] if trials else []),
+        ],
+        labels=labels(table.wording, months, confidence, by),
+        model=basis.model,
     )
 
 
@@ -174,23 +213,12 @@ def _require_bounded(best: HazardCurve, cells: Cells, plan: Plan) -> None:
         raise AnalysisError("too_much_work", message)
 
 
-def _futures(choice: Choice[FittedModel], cells: Cells, plan: Plan, tail: float) -> tuple[HazardCurve, Floats]:
-    def severity(curves: HazardCurve) -> Floats:
-        return curves[:, None].hazard_between(cells.age, cells.age + cells.usage * plan.horizon) @ (cells.count + 1e-9)
-
-    wanted = max(_FEWEST_FUTURES, math.ceil(_IN_THE_TAIL / tail))
-    curves = choice.model.draws(int(np.clip(wanted // 10, _FEWEST_DRAWS, _MOST_DRAWS)), severity=severity)
-    # One seed for all data would tilt every forecast the same way. This one is blind to row order and unit of age.
-    rng = np.random.default_rng([_SEED, choice.failures, int(cells.count.sum())])
-    return curves, futures(curves, math.ceil(wanted / curves.size), cells, plan, rng)
-
-
 def _monthly(totals: Floats) -> Floats:
     return np.maximum(np.diff(totals, prepend=0.0), 0.0)
 
 
-def _by_month(mean: Floats, present: Floats, totals: Floats, confidence: float) -> pd.DataFrame:
-    lower, upper, coverage = count_limits(_monthly(totals), confidence)
+def _by_month(mean: Floats, present: Floats, counts: Floats, totals: Floats, confidence: float) -> pd.DataFrame:
+    lower, upper, coverage = count_limits(counts, confidence)
     least, most, _ = count_limits(totals, confidence, rising=True)
     return pd.DataFrame(
         {
@@ -212,9 +240,25 @@ def _spares(demand: Floats, days: Floats, service_level: float) -> pd.DataFrame:
     return pd.DataFrame({"period": periods, "days": days, "spares": stock.astype(np.int64), "chance": chance})
 
 
-def _parameters(best: LifeDistribution) -> pd.DataFrame:
-    """Named as `fit` and `nhpp` name them, which also give their limits."""
-    shape, mu = best.shape[0], best.log_scale[0]
+def _costed(
+    summary: dict[str, Any], tables: dict[str, pd.DataFrame], failure: float, planned: float
+) -> dict[str, float]:
+    """Add a column `cost` to the tables, and return the totals. Their limits are those of the count."""
+    for rows in tables.values():
+        if "expected" in rows.columns:
+            place = len(rows.columns) - (rows.columns[-1] in ("reason", "extrapolated"))
+            rows.insert(place, "cost", failure * rows["expected"] + planned * rows.get("planned", 0.0))
+    figures = {"cost": "expected", "cost_lower": "lower", "cost_upper": "upper"}
+    return {name: failure * summary[count] + planned * summary["planned"] for name, count in figures.items()}
+
+
+def _parameters(basis: Basis) -> pd.DataFrame:
+    """Named as `fit` and `nhpp` name them. Of the fleet's model, those of the typical unit in service."""
+    if projection := basis.projection:
+        best: LifeDistribution = projection.model.typical(projection.origin.traits, basis.units.count).curve()
+    else:
+        best = basis.choice.model.curve()
+    shape, mu = float(best.shape), float(best.log_scale)
     with np.errstate(over="ignore"):
         terms = {"shape": shape, "scale": np.exp(mu)} if best.is_weibull else {"mu": mu, "sigma": 1 / shape}
     return pd.DataFrame({"term": list(terms), "estimate": list(terms.values())})

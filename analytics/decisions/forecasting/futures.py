@@ -29,7 +29,7 @@ def _batch(curves: HazardCurve, repeats: int, cells: Cells, plan: Plan, rng: np.
     """Where removals are many, their mean comes from the renewal equation, and the scatter about it from the
     difference between two futures of a sample of the fleet. The work is then bounded however large the fleet.
     """
-    chance = curves[:, None].chance_between(cells.age, plan.reached(cells.age, cells.usage, plan.horizon))
+    chance = cells.chance(curves[:, None], plan.reached(cells.age, cells.usage, plan.horizon))
     first = np.where(plan.due(cells.age, cells.usage) <= plan.horizon, 1.0, chance) @ cells.count
     means, share, units = np.zeros((2, curves.size, len(plan.days))), np.ones(curves.size), cells.count.sum()
     lives = most_lives(curves, cells, plan)
@@ -58,23 +58,26 @@ def _simulate(
     """Follow every removal, a generation at a time. Each future has its curve, and a row of `chance` and `counts`."""
     failing, due = rng.binomial(counts, chance), plan.due(cells.age, cells.usage)
     run, cell = _each(failing)
-    met = curves[run].cumulative_hazard(cells.age[cell]) - np.log1p(-rng.random(len(run)) * chance[run, cell])
+    met = (
+        curves[run].cumulative_hazard(cells.age[cell])
+        - np.log1p(-rng.random(len(run)) * chance[run, cell]) / cells.risk[cell]
+    )
     day = (curves[run].age_at(met) - cells.age[cell]) / cells.usage[cell]
     day = np.clip(day, 0, np.minimum(due, plan.horizon)[cell])
     spared_run, spared_cell = _each((counts - failing) * (due <= plan.horizon))
     planned = np.arange(len(run) + len(spared_run)) >= len(run)
     run, day = np.append(run, spared_run), np.append(day, due[spared_cell])
-    usage = cells.usage[np.append(cell, spared_cell)]
+    cell = np.append(cell, spared_cell)
 
     shape, places = (2, curves.size, len(plan.days)), [np.empty(0, dtype=np.intp)]
     while len(run):
         places.append((planned * shape[1] + run) * shape[2] + np.searchsorted(plan.days, day))
         if plan.after_failure == "none":
             break
-        life = curves[run].age_at(rng.standard_exponential(len(run)))
-        day = day + np.minimum(life, plan.planned_age) / usage
+        life = curves[run].age_at(rng.standard_exponential(len(run)) / cells.risk[cell])
+        day = day + np.minimum(life, plan.planned_age) / cells.usage[cell]
         within = np.flatnonzero(day <= plan.horizon)
-        run, day, usage, planned = run[within], day[within], usage[within], life[within] > plan.planned_age
+        run, day, cell, planned = run[within], day[within], cell[within], life[within] > plan.planned_age
     return np.bincount(np.concatenate(places), minlength=np.prod(shape)).reshape(shape).cumsum(axis=-1, dtype=float)
 
 

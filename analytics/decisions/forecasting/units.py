@@ -1,6 +1,6 @@
 """Which units a forecast is for, how old they are, and how fast they age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,13 +24,15 @@ _DAYS_IN = {"day": 1.0, "week": 7.0, "month": MEAN_MONTH, "year": 365.25}
 class Units:
     """Rows of `count` units that gain `usage` of age a day. `failed` ones await repair or replacement.
 
-    `frame` holds the same rows as they were given. `left_out` counts units in service that cannot be forecast.
+    `risk` multiplies their hazard. `frame` holds the same rows as they were given. `left_out` counts units in
+    service that cannot be forecast.
     """
 
     age: Floats
     usage: Floats
     count: Floats
     failed: Flags
+    risk: Floats
     frame: pd.DataFrame
     left_out: int
     warnings: tuple[Caution, ...]
@@ -54,7 +56,16 @@ class Units:
         if left_out:
             warnings.append(words.not_forecast(count[kept].sum(), count.sum(), causes))
         failed = _flags(frame, "failed", default=0.0)
-        return cls(age[kept], rate[kept], count[kept], failed[kept], frame[kept], left_out, tuple(warnings))
+        figures = age[kept], rate[kept], count[kept], failed[kept], np.ones(kept.sum())
+        return cls(*figures, frame[kept], left_out, tuple(warnings))
+
+    @classmethod
+    def working(cls, age: Floats, usage: Floats, count: Floats) -> Self:
+        return cls(age, usage, count, np.zeros(len(age), dtype=bool), np.ones(len(age)), pd.DataFrame(), 0, ())
+
+    def subset(self, kept: Flags) -> Self:
+        names = ("age", "usage", "count", "failed", "risk", "frame")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     @property
     def total(self) -> int:
@@ -82,8 +93,7 @@ def _in_table(table: Lifetimes | Sequences) -> tuple[pd.DataFrame, list[Caution]
     else:
         chosen = ~failed[candidate]
         warnings.append(words.assumed_in_service(isinstance(table, Sequences)))
-    kept = frame.columns.intersection(["unit", "serial", "asset", "position", "usage", "count"])
-    return frame[kept].assign(age=age, failed=failed)[candidate][chosen], warnings
+    return frame.drop(columns="reason", errors="ignore").assign(age=age, failed=failed)[candidate][chosen], warnings
 
 
 def _amounts(frame: pd.DataFrame, name: str) -> Floats:

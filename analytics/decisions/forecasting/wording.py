@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analytics.cautions import caution
+from analytics.cautions import Remedy, caution
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 _FATES = {
@@ -17,8 +17,14 @@ GIVE_USAGE = "Give the age that a unit gains in a day, as the option usage or in
 
 
 def verdict(
-    summary: Mapping[str, Any], months: pd.DataFrame, wording: Wording, confidence: float, service_level: float
+    summary: Mapping[str, Any],
+    months: pd.DataFrame,
+    grounds: str,
+    wording: Wording,
+    confidence: float,
+    service_level: float,
 ) -> str:
+    """`grounds` says what the forecast rests on, and how it has done before."""
     count, omitted = summary["in_service"], summary["not_forecast"]
     units = f"{count:,} {wording.units.removesuffix('s') if count == 1 and not omitted else wording.units}"
     units = f"{count:,} of the {count + omitted:,} {wording.units} installed" if omitted else f"the {units} in service"
@@ -27,12 +33,16 @@ def verdict(
     figure = _failures(summary["expected"], summary["lower"], summary["upper"], confidence)
     forecast = f"{figure} in {span} among {units}, {_FATES[summary['after_failure']]}"
     if "observed" in summary:
-        return f"The forecast was {forecast}. {_outcome(summary, months, confidence)}"
+        return f"The forecast was {forecast}. {_outcome(summary, months, confidence)} {grounds}".rstrip()
     planned = ", planned replacements included" if summary["planned"] and summary["after_failure"] != "none" else ""
     spares = counted(summary["spares"], "spare")
+    cost = ""
+    if summary.get("cost"):
+        value, lower, upper = (number(summary[name], 3) for name in ("cost", "cost_lower", "cost_upper"))
+        cost = f" That comes to about {value} in costs ({lower} to {upper})."
     return (
-        f"Expect {forecast}. Hold {spares} to be {percent(service_level)} sure of lasting a lead time of "
-        f"{number(summary['lead_time'])} {'day' if summary['lead_time'] == 1 else 'days'}{planned}."
+        f"Expect {forecast}.{cost} Hold {spares} to be {percent(service_level)} sure of lasting a lead time of "
+        f"{number(summary['lead_time'])} {'day' if summary['lead_time'] == 1 else 'days'}{planned}. {grounds}"
     )
 
 
@@ -52,6 +62,32 @@ def _outcome(summary: Mapping[str, Any], months: pd.DataFrame, confidence: float
         return happened
     figure = _failures(row["cumulative_expected"], row["cumulative_lower"], row["cumulative_upper"], confidence)
     return f"The records cover only {counted(complete, 'month')} of it, for which it was {figure}. {happened}"
+
+
+def reason(parts: list[str]) -> str:
+    return ", ".join(part for part in parts if part) or "nothing stands out"
+
+
+def earlier_failures(count: float, own: bool) -> str:
+    return f"{counted(count, 'earlier failure')}{'' if own else ' in its position'}" if count else ""
+
+
+def sized(attribute: str, size: float) -> str:
+    return f"{attribute} {number(size, 3)}"
+
+
+@caution("dates_ignored")
+def dates_ignored(cause: str) -> str:
+    return f"The dates are not used, so there is no recent level, season or track record. {cause}"
+
+
+@caution("silent_months")
+def silent_months(days: float) -> tuple[str, Remedy]:
+    finding = (
+        f"No failure or installation is on record for the last {counted(days, 'day')}, which is too long for chance. "
+        "The records are taken to be missing, and the model is fitted without those days."
+    )
+    return finding, Remedy("use", "level", "if the failures really have stopped")
 
 
 @caution("assumed_in_service")
@@ -137,9 +173,9 @@ def poor_fit(p: float, young: float, old: float, expected: float, seen: float, w
 @caution("units_differ")
 def units_differ(p: float) -> str:
     return (
-        f"Some units fail more often than others of their age ({p_value(p)}). The forecast treats all alike, so "
-        "its limits may be too narrow, and the units most at risk are ranked by age and usage alone. nhpp names "
-        "the units that stand out."
+        f"Some units fail more often than others of their age ({p_value(p)}). One curve treats all alike, so its "
+        "limits may be too narrow, and the units most at risk are ranked by age and usage alone. The option use can "
+        "add each unit's own record."
     )
 
 
@@ -161,14 +197,17 @@ def preventive_removals(lives: float, usual_age: float, wording: Wording) -> str
 
 
 @caution("extrapolated")
-def extrapolated(share: float, oldest: float, wording: Wording) -> str:
+def extrapolated(share: float, oldest: float, levelled: bool, wording: Wording) -> str:
+    assumed = (
+        "The rate is taken to rise or fall no further" if levelled else "The limits assume that the fitted form holds"
+    )
     return (
         f"{percent(share, 2)} of the failures forecast come at ages beyond the oldest observed, "
-        f"{wording.age(oldest)}. The limits assume that the fitted form holds there."
+        f"{wording.age(oldest)}. {assumed} there."
     )
 
 
-def labels(wording: Wording, months: int, confidence: float) -> dict[str, str]:
+def labels(wording: Wording, months: int, confidence: float, by: str | None) -> dict[str, str]:
     level = percent(confidence)
     return {
         "summary.in_service": "Units in the forecast",
@@ -183,6 +222,14 @@ def labels(wording: Wording, months: int, confidence: float) -> dict[str, str]:
         "summary.lead_time": "Lead time (days)",
         "summary.after_failure": "After a failure",
         "summary.failures": "Failures fitted",
+        "summary.cost": "Cost expected",
+        "summary.cost_lower": f"Cost, lower {level} limit",
+        "summary.cost_upper": f"Cost, upper {level} limit",
+        "summary.trials": "Earlier forecasts tried",
+        "summary.trial_months": "Months in each",
+        "summary.trial_error": "Their mean error (failures)",
+        "summary.guess_error": "Mean error of the plain guess",
+        "summary.beat_guess": "Better than the plain guess",
         "summary.months_observed": "Months that the records cover",
         "summary.observed": "Failures in those months",
         "summary.within_limits": "Within the limits",
@@ -209,5 +256,17 @@ def labels(wording: Wording, months: int, confidence: float) -> dict[str, str]:
         "at_risk.usage": f"Usage ({wording.age_unit or 'age'} a day)",
         "at_risk.chance": f"Chance in {counted(months, 'month')}",
         "at_risk.first_month": "Chance in the first month",
-        "parameters": "Fitted model",
+        "at_risk.expected": "Failures expected",
+        "at_risk.reason": "Why",
+        "groups": f"Failures by {by} in {counted(months, 'month')}",
+        "groups.group": (by or "").capitalize(),
+        "groups.in_service": "Units",
+        "groups.per_100": "For each 100 units",
+        **{f"{table}.cost": "Cost expected" for table in ("months", "groups", "at_risk")},
+        "track_record": "Track record: forecasts from what was known at earlier dates",
+        "track_record.start": "From",
+        "track_record.end": "To",
+        "track_record.guess": "Plain guess",
+        "factors": "What the forecast allows for",
+        "parameters": "Fitted curve",
     }

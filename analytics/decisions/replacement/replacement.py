@@ -19,12 +19,11 @@ from analytics.decisions.replacement.costs import AgeReplacement, Costs, Overhau
 from analytics.decisions.replacement.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
-from analytics.options import Confidence, Share
+from analytics.options import Confidence, Cost, Share
 from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording
 
-Cost = Annotated[float, Field(ge=0, le=1e100)] | None
 _IDENTITY = ("unit", "serial", "asset", "position", "count")
 
 

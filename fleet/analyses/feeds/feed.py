@@ -28,6 +28,12 @@ class Request:
         named = " ".join(str(value) for name, value in self.options.items() if self.method.options[name].refers_to)
         return not self.selection.place_columns.isdisjoint(re.findall(r"\w+", named))
 
+    @property
+    def costs_of_type(self) -> dict[str, float]:
+        """The type's costs, for those that the options do not give."""
+        costs = {name: getattr(self.selection.type, name) for name in ("planned_cost", "failure_cost")}
+        return {name: float(cost) for name, cost in costs.items() if self.options[name] is None and cost is not None}
+
 
 @dataclass(frozen=True)
 class Feed:

@@ -1,4 +1,4 @@
-"""What the records give to a forecast: who is in service, what follows a failure, and for a back-test the outcome."""
+"""What the records give to a forecast: the units in service, the dates, what follows a failure, and the outcome."""
 
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of
 from fleet.lifetimes.dated_failures import practice
+from fleet.lifetimes.dated_rows import dated_rows
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, parse_moment
@@ -27,9 +28,9 @@ def feed(request: Request) -> Feed:
     unit = request.unit or ("life" if policy == "minimal" else "")
     derived, installed = derive(selection, unit), in_service(selection)
     place = _PLACES.get(unit, [])
-    units = _places(installed, derived.rows, place) if place else _lives(installed)
+    units = _places(installed, derived.rows, place, selection) if place else _lives(installed)
     start = _start(selection, options["start"])
-    companions = {"units": units}
+    companions = {"units": units, "history": dated_rows(selection, unit, derived.rows)}
     if selection.mode and policy != "minimal":
         message = (
             f"Only {selection.mode} is forecast, as if nothing else ended a life. Units that fail in other ways will "
@@ -43,7 +44,7 @@ def feed(request: Request) -> Feed:
         )
         cautions += notes
     derived = replace(derived, warnings=(*derived.warnings, *cautions))
-    return Feed(derived, companions, {"start": start, "after_failure": policy})
+    return Feed(derived, companions, {"start": start, "after_failure": policy, **request.costs_of_type})
 
 
 def _start(selection: Selection, asked: str | None) -> str:
@@ -68,13 +69,16 @@ def _usual_sequel(selection: Selection) -> tuple[str, list[Caution]]:
 
 def _lives(installed: pd.DataFrame) -> pd.DataFrame:
     reason = installed["unaged"].map(REASONS).astype("str").where(installed["observed"], _NOT_OBSERVED)
-    units = installed[["unit", "asset", "position", "usage", "failed"]]
+    units = installed.drop(columns=["observed", "unaged", "component_id", "asset_id"])
     return units.assign(age=installed["age"].where(installed["observed"]), reason=reason)
 
 
-def _places(installed: pd.DataFrame, sequences: pd.DataFrame, place: list[str]) -> pd.DataFrame:
+def _places(installed: pd.DataFrame, sequences: pd.DataFrame, place: list[str], selection: Selection) -> pd.DataFrame:
     """A position or an asset has the age that its own sequence has reached."""
-    states = installed.groupby(place, as_index=False).agg({"usage": "first", "failed": "any", "observed": "all"})
+    shared = [name for name in installed.columns if name in selection.place_columns - {"asset", "position"}]
+    shared += ["serial"] * ("position" in place)
+    merging = {**dict.fromkeys([*shared, "usage"], "first"), "failed": "any", "observed": "all"}
+    states = installed.groupby(place, as_index=False).agg(merging)
     units = states.merge(sequences.groupby([*place, "unit"], as_index=False)["stop"].max(), how="left", on=place)
     return units.assign(
         unit=units["unit"].fillna(units["asset"]),

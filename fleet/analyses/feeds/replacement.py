@@ -21,11 +21,7 @@ def feed(request: Request) -> Feed:
     usual = practice(selection)
     unit = request.unit or ("life" if asked == "repair" or (not asked and usual.is_to_repair) else "")
     derived = derive(selection, unit)
-    costs = {
-        name: float(cost)
-        for name in ("planned_cost", "failure_cost")
-        if request.options[name] is None and (cost := getattr(selection.type, name)) is not None
-    }
+    costs = request.costs_of_type
     warnings = [*_mixed(usual.share_repaired, unit), *_one_mode(selection, unit, "failure_cost" in costs)]
     companions = {}
     # The age of a position or an asset is not that of the part in it.
