@@ -59,6 +59,7 @@ class Basis:
     units: Units
     ends: Floats
     track: TrackRecord | None
+    drift: float
 
     @classmethod
     def of(
@@ -75,9 +76,10 @@ class Basis:
         _require_forced(request.overrides, projection)
         if history:
             track = TrackRecord.of(history, calendar, plan, partial(_earlier, request))
+        drift = projection.calendar.drift if projection else 0.0
         if projection and projection.is_single_curve:
             projection = None
-        return cls(request, history, choice, projection, projection.units if projection else units, ends, track)
+        return cls(request, history, choice, projection, projection.units if projection else units, ends, track, drift)
 
     @property
     def model(self) -> FittedModel:
@@ -93,7 +95,7 @@ class Basis:
         """None for a curve that was asked for, and where there are no dates to show how models fare on this fleet."""
         if self.request.is_single_curve or not (self.history and self.history.is_dated):
             return None
-        return PastError(self.track, bool(self.projection and self.projection.calendar.level is not None))
+        return PastError(self.track, self.drift)
 
     def scale(self, days: Floats) -> Floats:
         """The multiplier of the stretch that ends on each day, which lies within one month."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import fdtrc, xlogy
+from scipy.special import fdtrc
 
 from analytics.columns import Floats, totals
 from analytics.decisions.fleet_model.factors import LEVEL, SEASON, Overrides
@@ -19,8 +19,8 @@ _HALF_LIVES = np.array([1.0, 3.0, 9.0, 27.0])
 _LONGER_WITH_A_SEASON, _NEAR_MONTHS = 6, 6
 # The failures that the long-run level counts for.
 _PRIOR = 2.0
-# In standard errors, and in log-likelihood.
-_CLEAR_EXCESS, _CLEAR_GAIN = 2.5, 1.0
+# In months, and in standard errors: about 4% of fleets with a steady level exceed it.
+_DRIFT_HALF_LIFE, _CLEAR_DRIFT = 3, 2.3
 _SEASON_LEVEL, _FAILURES_FOR_A_SEASON = 0.01, 30
 _WAVES = np.array([wave(2 * np.pi * cycles * np.arange(12) / 12) for cycles in (1, 2) for wave in (np.cos, np.sin)]).T
 _ROWS_AT_ONCE = 20_000
@@ -45,11 +45,13 @@ def by_month(rows: Stretches, curve: HazardCurve, risk: Floats, edges: Floats) -
 class Calendar:
     """Multipliers of the hazard: the `level` for each month ahead, and the `season` for the first twelve.
 
-    Each is None if it is not used. The variances are of their logs, in one month.
+    Each is None if it is not used. The variances are of their logs, in one month. `drift` is the evidence
+    that the level wanders, in standard errors.
     """
 
     level: Floats | None
     season: Floats | None
+    drift: float = 0.0
     season_variance: float = 0.0
     level_variance: float = 0.0
 
@@ -61,13 +63,14 @@ class Calendar:
         if season is not None:
             expected = expected * season[np.arange(-len(expected), 0) % 12]
             half_lives, variance = _HALF_LIVES * _LONGER_WITH_A_SEASON, _WAVES.shape[1] / failures.sum()
-        if not (overrides.forces(LEVEL) or (overrides.allows(LEVEL) and _drifts(failures, expected))):
-            return cls(None, season, variance)
+        drift = _drift(failures, expected)
+        if not (overrides.forces(LEVEL) or (overrides.allows(LEVEL) and drift > _CLEAR_DRIFT)):
+            return cls(None, season, drift, variance)
         stretch = np.maximum(np.arange(1, months + 1) / _NEAR_MONTHS, 1)
         weights = 0.5 ** (np.arange(len(failures))[::-1] / (stretch[:, None, None] * half_lives[:, None]))
         weights /= (weights @ expected + _PRIOR)[..., None]
         level = (1 + weights @ (failures - expected)).mean(axis=1)
-        return cls(level, season, variance, float(weights[0].mean(axis=0) ** 2 @ expected / level[0]))
+        return cls(level, season, drift, variance, float(weights[0].mean(axis=0) ** 2 @ expected / level[0]))
 
     def variance(self, months: float) -> float:
         """For so many months together. The seasons of a whole year cancel out."""
@@ -78,17 +81,21 @@ class Calendar:
         return season if self.level is None else season * self.level
 
 
-def _drifts(failures: Floats, expected: Floats) -> bool:
-    """Whether the months stray from the model by more than chance (Dean & Lawless 1989), or the months before each
-    would have foretold it better than the model alone does.
+def _drift(failures: Floats, expected: Floats) -> float:
+    """The greater of two score tests, in standard errors: that months near each other stray the same way, and that
+    each strays by itself, as in a bad spell.
     """
-    if np.sum((failures - expected) ** 2 - failures) > _CLEAR_EXCESS * np.sqrt(2 * expected @ expected):
-        return True
-    lag = np.subtract.outer(np.arange(len(failures)), np.arange(len(failures)))
-    weights = np.where(lag > 0, 0.5 ** (lag.clip(0) / _HALF_LIVES[:, None, None]), 0.0)
-    levels = (weights @ failures + _PRIOR) / (weights @ expected + _PRIOR)
-    gains = (xlogy(failures, levels) - (levels - 1) * expected).sum(axis=1)
-    return bool(gains.max() > _CLEAR_GAIN)
+    if np.count_nonzero(expected) < 2 or not failures.any():
+        return 0.0
+    months, expected = np.arange(len(failures)), expected * (failures.sum() / expected.sum())
+    covariance, residuals = np.diag(expected) - np.outer(expected, expected) / expected.sum(), failures - expected
+
+    def score(nearness: Floats) -> float:
+        by_chance = nearness @ covariance
+        spread = np.sqrt(2 * np.sum(by_chance * by_chance.T) + expected.sum())
+        return float((residuals @ nearness @ residuals - np.trace(by_chance)) / spread)
+
+    return max(score(0.5 ** (np.abs(months - months[:, None]) / _DRIFT_HALF_LIFE)), score(np.eye(len(months))) - 1)
 
 
 def _season(failures: Floats, expected: Floats, forced: bool) -> Floats | None:
@@ -106,6 +113,7 @@ def _season(failures: Floats, expected: Floats, forced: bool) -> Floats | None:
     if not years or (not forced and (years < 2 or seen.sum() < _FAILURES_FOR_A_SEASON)):
         return None
     due = due * (seen.sum(axis=1) / due.sum(axis=1))[:, None]
+    # Every year has the same say, or one with most of the failures would agree with itself.
     scores, terms = (seen - due) @ _WAVES / np.sqrt(seen.sum(axis=1) / 2)[:, None], _WAVES.shape[1]
     scatter = max(float(scores.var(axis=0, ddof=1).mean()), 1.0) if years > 1 else 1.0
     statistic = years * float(np.mean(scores.mean(axis=0) ** 2)) / scatter

@@ -7,15 +7,15 @@ posterior on a grid, so that a short track record leaves limits wider than a lon
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, ndtri
+from scipy.special import expit, gammaln, ndtri
 
 from analytics.columns import Floats
 from analytics.decisions.forecasting.track_record import MONTHS_TRIED, TrackRecord
 from analytics.models.posterior import evenly
 
 _SPREADS = np.linspace(0, 1.5, 76)
-# The prior: unless the level drifts, a chance that the model is right; else a gamma of shape 2 with this mode.
-_RIGHT, _LIKELIEST_SPREAD = 0.93, 0.2
+# The prior: the spread is 0, with log odds that fall with the evidence of drift; or else gamma of shape 2.
+_LOG_ODDS, _FALL_WITH_DRIFT, _LIKELIEST_SPREAD = 3.2, 1.8, 0.2
 # Beyond the months tried, the spread grows as this power of the time ahead.
 _GROWTH = 1 / 3
 _NEIGHBOURS = 2
@@ -25,7 +25,7 @@ _MOST_VARIANCE, _HUGE = 25.0, 1e15
 @dataclass(frozen=True)
 class PastError:
     track: TrackRecord | None
-    drifts: bool
+    drift: float
 
     def of_total(self, months: int, size: int) -> Floats:
         """Equally likely spreads, for the failures of so many months together."""
@@ -61,7 +61,10 @@ class PastError:
         return np.asarray(np.nansum(each, axis=2) @ weight)
 
     def _quantiles(self, evidence: Floats, size: int) -> Floats:
-        prior, right = _SPREADS * np.exp(-_SPREADS / _LIKELIEST_SPREAD), 0.0 if self.drifts else _RIGHT
+        prior, right = (
+            _SPREADS * np.exp(-_SPREADS / _LIKELIEST_SPREAD),
+            expit(_LOG_ODDS - _FALL_WITH_DRIFT * self.drift),
+        )
         prior *= (1 - right) / prior.sum()
         prior[0] += right
         posterior = np.cumsum(prior * np.exp(evidence - evidence.max()))
@@ -83,4 +86,6 @@ def rescaled(counts: Floats, mean: Floats | float, multiplier: Floats, rng: np.r
     if (multiplier == 1).all():
         return counts
     kept = rng.binomial(np.minimum(counts, _HUGE).astype(np.int64), np.minimum(multiplier, 1))
-    return np.asarray(kept + rng.poisson(np.minimum(np.maximum(multiplier - 1, 0) * mean, _HUGE)), dtype=float)
+    return np.asarray(
+        kept + rng.poisson(np.minimum(np.maximum(multiplier - 1, 0) * mean, _HUGE), counts.shape), dtype=float
+    )

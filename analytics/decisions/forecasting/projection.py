@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.decisions.fleet_model.factors import AGE, LEVEL, Overrides
+from analytics.decisions.fleet_model.factors import AGE, LEVEL, SEASON, Overrides
 from analytics.decisions.fleet_model.history import History
 from analytics.decisions.fleet_model.model import FleetModel
 from analytics.decisions.fleet_model.selection import fit_fleet_model
@@ -55,7 +55,8 @@ class Projection:
         aged = cls._alone(origin, overrides)
         if aged.calendar.level is None or aged.model.shape == 1 or overrides.forces(AGE):
             return aged
-        ageless = cls._alone(origin, replace(overrides, use=(*overrides.use, LEVEL), omit=(*overrides.omit, AGE)))
+        omitted = (*overrides.omit, AGE, *[SEASON] * (aged.calendar.season is None))
+        ageless = cls._alone(origin, replace(overrides, use=(*overrides.use, LEVEL), omit=omitted))
         # Only the model with age knows what a planned replacement does.
         plan = Plan(plan.after_failure, np.inf, origin.ends)
         first, second = aged.monthly(plan), ageless.monthly(plan)
