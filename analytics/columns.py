@@ -35,11 +35,15 @@ def require(frame: pd.DataFrame, names: Sequence[str], table: str) -> None:
         raise AnalysisError("invalid_data", f"There are no {table} to analyse: the table is empty.")
 
 
+def rows_named(frame: pd.DataFrame, rows: Flags) -> str:
+    """By their index: as lines, if the index is named "line"."""
+    total = int(np.count_nonzero(rows))
+    return f"{'line' if frame.index.name == 'line' else 'row'}{'s' * (total > 1)} {listing(frame.index[rows], total)}"
+
+
 def refuse_rows(frame: pd.DataFrame, faulty: Flags, cause: str) -> None:
-    """Refuse if any row is faulty, naming rows by their index: as lines, if the index is named "line"."""
-    if total := int(np.count_nonzero(faulty)):
-        noun = ("line" if frame.index.name == "line" else "row") + ("s" if total > 1 else "")
-        raise AnalysisError("invalid_data", f"{cause} in {noun} {listing(frame.index[faulty], total)}.")
+    if faulty.any():
+        raise AnalysisError("invalid_data", f"{cause} in {rows_named(frame, faulty)}.")
 
 
 def numbers(frame: pd.DataFrame, name: str, default: float = np.nan) -> Floats:

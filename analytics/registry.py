@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analytics.errors import AnalysisError
@@ -23,7 +24,8 @@ class Method:
     """`path` is `module:function`, imported on first use. The function takes a table, then any
     `companions`, then keyword options. The table's class has `from_frame`, which checks it, and `warnings`.
 
-    `main_table` is the one to export where there is room for only one.
+    `main_table` is the one to export where there is room for only one. If `rows_stand_alone`, its estimates do
+    not depend on which rows of sequences are one unit's, so the table need not say.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Method:
     question: str
     path: str
     main_table: str
+    rows_stand_alone: bool = False
 
     @cached_property
     def function(self) -> Callable[..., Result]:
@@ -75,6 +78,8 @@ class Method:
 
     def read(self, frame: pd.DataFrame, wording: Wording) -> Any:
         looks_like_sequences = "stop" in frame.columns and "time" not in frame.columns
+        if looks_like_sequences and self.rows_stand_alone and "unit" not in frame.columns:
+            frame = frame.assign(unit=np.arange(1, len(frame) + 1))
         if self.takes_lifetimes and self.takes_sequences:
             return (Sequences if looks_like_sequences else Lifetimes).from_frame(frame, wording)
         return self._tables[0].from_frame(frame, wording)
@@ -182,7 +187,14 @@ METHODS = {
             "life.modes.competing_risks:competing_risks",
             "modes",
         ),
-        Method("cox", "Cox model", "Which attributes shorten life?", "regression.cox.cox:cox", "parameters"),
+        Method(
+            "cox",
+            "Cox model",
+            "Which attributes shorten life?",
+            "regression.cox.cox:cox",
+            "parameters",
+            rows_stand_alone=True,
+        ),
         Method(
             "aft",
             "Life regression",

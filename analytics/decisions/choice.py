@@ -1,4 +1,4 @@
-"""The one place where a decision gets its model, so that no two decisions disagree about a table."""
+"""The one curve for all units, which every decision uses unless `fleet_model` finds that they differ."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
+from analytics.decisions.fleet_model.selection import FAILURES_FOR_A_SHAPE
 from analytics.errors import AnalysisError
 from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
@@ -13,20 +14,13 @@ from analytics.models.catalogue import fit_model
 from analytics.models.fitted import FittedModel
 from analytics.models.location_scale_fit import LocationScaleFit
 from analytics.models.posterior import LEAST_SHAPE
-from analytics.repairable.counting_process import CountingProcess
-from analytics.repairable.nhpp.diagnostics import common_level_test
-from analytics.repairable.nhpp.fit import ProcessFit, form_for
-from analytics.repairable.nhpp.model import ProcessModel
 from analytics.sequences import Sequences
 
 Distribution = Literal["weibull", "lognormal", "loglogistic", "exponential"]
 Model = TypeVar("Model", bound=FittedModel, covariant=True)
 
-# With fewer, the likelihood finds wear-out in random failures far too often.
-FAILURES_FOR_A_SHAPE = 5
 # The gain in AIC by which a rival must beat the Weibull.
 _CLEARLY = 4.0
-_UNITS_DIFFER = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,7 +31,6 @@ class Choice(Generic[Model]):
     distribution: Distribution
     failures: int
     assumed_constant: bool = False
-    units_differ: bool = False
     gain: float = 0.0
 
 
@@ -82,26 +75,3 @@ def choose_model(
             if (gain := 2 * (rival.model.log_likelihood - usual.model.log_likelihood)) > max(_CLEARLY, best.gain):
                 best = replace(rival, gain=gain)
     return best
-
-
-def choose_renewal_model(table: Lifetimes | Sequences, shape: float | None, confidence: float) -> Choice[FittedModel]:
-    """The same, for the question whether renewing a unit helps: that changes its age, and not its level.
-
-    Repaired units that differ in level could feign a trend, so each is then compared only with itself. The level stays
-    the fleet's mean, and its limits widen by the excess scatter.
-    """
-    usual = choose_model(table, shape=shape, confidence=confidence)
-    if usual.assumed_constant and usual.failures >= FAILURES_FOR_A_SHAPE:
-        # The shape is not unknown but extreme, and a constant rate would give the opposite advice. This may refuse.
-        usual = choose_model(table, "weibull", confidence=confidence)
-    if isinstance(table, Lifetimes) or table.units == 1 or usual.failures < FAILURES_FOR_A_SHAPE:
-        return usual
-    rows = CountingProcess.of(table)
-    with suppress(AnalysisError):
-        process = ProcessFit.of(form_for("power-law", rows, centre=False), rows, "common", False, confidence)
-        statistic, df, p = common_level_test(process)
-        if p < _UNITS_DIFFER:
-            trend = shape or process.conditional or process.trend
-            model = ProcessModel("power-law", process, trend, confidence, max(statistic / df, 1.0))
-            return Choice(model, "weibull", usual.failures, units_differ=True)
-    return usual

@@ -31,12 +31,14 @@ class Misfit(NamedTuple):
         return self.p < 0.01 and self.worst > 0.1
 
 
-def misfit(table: Lifetimes, curve: HazardCurve, shape_fixed: bool) -> Misfit:
+def misfit(table: Lifetimes, curve: HazardCurve, shape_fixed: bool, risk: Floats | float = 1.0) -> Misfit:
     """The chi-square test of Hjort (1990) over bands of age, which allows for a Weibull's estimated parameters.
 
-    For another distribution it allows only for the level, and so errs towards the model.
+    For another distribution it allows only for the level, and so errs towards the model. `risk` multiplies each row's
+    hazard, and needs exact ages above 0.
     """
     start, stop, weight, failures = _on_hazard_scale(table if table.time.all() else table.subset(table.time > 0), curve)
+    weight = weight * risk
     if not failures.any():
         return Misfit()
     cuts = _cuts(stop[failures > 0], failures[failures > 0])

@@ -40,6 +40,7 @@ def replacement(
     reliability: float | None = None,
     at_failure: Literal["replace", "repair"] | None = None,
     shape: float | None = None,
+    omit: Sequence[str] = (),
     confidence: float = 0.95,
     subject: str = "",
     age_unit: str = "",

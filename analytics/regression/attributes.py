@@ -14,6 +14,8 @@ from analytics.regression.terms import Part
 from analytics.wording import level_name, listing
 
 MOST_LEVELS = columns.MOST_GROUPS
+# Of the commonest level's units. Every ratio to a rarer reference would be as vague as that level is.
+_RARE = 0.05
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 
 
@@ -70,8 +72,13 @@ def read_attribute(
     return np.where(codes < 0, np.nan, codes), levels
 
 
-def describe(name: str, values: Floats, levels: list[str] | None, count: Floats) -> tuple[Factor | Quantity, Floats]:
-    """What the rows that are kept show of an attribute, and their values with unused levels closed up."""
+def describe(
+    name: str, values: Floats, levels: list[str] | None, count: Floats, reference: float | str | None
+) -> tuple[Factor | Quantity, Floats]:
+    """What the rows that are kept show of an attribute, and their values with unused levels closed up.
+
+    Unless one is named, the reference is the first level, or the commonest if the first is rare.
+    """
     if levels is None:
         lowest, highest = float(values.min()), float(values.max())
         if (lowest, highest) == (0, 1) and ((values == 0) | (values == 1)).all():
@@ -85,7 +92,12 @@ def describe(name: str, values: Floats, levels: list[str] | None, count: Floats)
             f"{name} has {present.sum():,} levels ({listing(levels, most=3)}), and a factor may have {MOST_LEVELS}. "
             "If it is a measurement, make every value a number; otherwise merge levels, or use it for strata.",
         )
-    return Factor(tuple(itertools.compress(levels, present))), np.cumsum(present, dtype=float)[codes] - 1
+    factor, codes = Factor(tuple(itertools.compress(levels, present))), np.cumsum(present)[codes] - 1
+    units = np.bincount(codes, count)
+    first = int(units.argmax()) if units[0] < _RARE * units.max() else 0
+    first = first if reference is None else int(factor.read(name, reference))
+    order = np.array([first, *(level for level in range(len(units)) if level != first)])
+    return Factor(tuple(factor.levels[level] for level in order)), np.argsort(order)[codes].astype(float)
 
 
 def _as_number(value: float | str) -> float:

@@ -14,8 +14,8 @@ from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.regression.attributes import Factor, Quantity, describe, read_attribute
-from analytics.regression.terms import Term, parse_terms
-from analytics.wording import counted, listing, number
+from analytics.regression.terms import Part, Term, parse_terms
+from analytics.wording import counted, level_name, listing, number
 
 OUTCOMES = ("time", "event", "outcome", "mode", "last_good", "start", "stop")
 MOST_COEFFICIENTS = 500
@@ -140,13 +140,22 @@ class Covariates:
     warnings: tuple[Caution, ...]
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Which attributes are `factors`, their `reference` levels, and what to do where a term has no value."""
+
+    factors: Collection[str] = ()
+    reference: Profile | None = None
+    skip_undefined: bool = False
+
+
 def read_covariates(
     frame: pd.DataFrame,
     texts: Sequence[str],
     *,
     count: Floats,
     failures: Floats,
-    factors: Collection[str] = (),
+    reading: Reading,
     also_needed: Sequence[str] = (),
     noun: str = "unit",
 ) -> Covariates:
@@ -158,6 +167,7 @@ def read_covariates(
     parts = [part for term in terms for part in term.parts]
     names = list(dict.fromkeys(part.column for part in parts))
     refuse_outcomes(names)
+    factors, reference = reading.factors, reading.reference or {}
     for name in factors:
         columns.column_of(frame, name)
         if name not in names and name not in also_needed:
@@ -165,13 +175,18 @@ def read_covariates(
     read = {name: read_attribute(frame, name, name in factors, parts) for name in names}
     absent = {name: np.isnan(values) for name, (values, _) in read.items()}
     absent |= {name: _is_empty(columns.column_of(frame, name)) for name in also_needed}
+    for part in parts:
+        undefined = ~absent[part.column] & ~np.isfinite(part.of(read[part.column][0]))
+        if undefined.any() and not reading.skip_undefined:
+            _refuse_undefined(frame, part, undefined)
+        absent[part.name] = absent.get(part.name, False) | undefined
     complete, warnings = _complete_rows(absent, count, failures, noun)
 
     attributes: dict[str, Factor | Quantity] = {}
     values = {}
     rows = slice(None) if complete.all() else complete
     for name, (found, levels) in read.items():
-        attributes[name], values[name] = describe(name, found[rows], levels, count[rows])
+        attributes[name], values[name] = describe(name, found[rows], levels, count[rows], reference.get(name))
     design = Design(attributes, _coefficients(terms, attributes, int(complete.sum())))
     matrix = design.matrix(values)
     for name, column in zip(design.names, matrix.T, strict=True):
@@ -179,6 +194,24 @@ def read_covariates(
         faulty[rows] = ~np.isfinite(column)
         columns.refuse_rows(frame, faulty, f"{name} is undefined or infinite")
     return Covariates(design, matrix, complete, tuple(warnings))
+
+
+def _refuse_undefined(frame: pd.DataFrame, part: Part, undefined: Flags) -> None:
+    """Name the units if the table does, since the rows of a table from the records mean nothing to its reader."""
+    named = [name for name in ("serial", "unit") if name in frame.columns and frame[name][undefined].notna().all()]
+    where = f"in {columns.rows_named(frame, undefined)}"
+    if named and frame.index.name != "line":
+        units, values = (list(map(level_name, frame[name][undefined].unique())) for name in (named[0], part.column))
+        where = f"for {listing(units)}, whose {part.column} is {listing(values, most=3)}"
+    message = f"{part.name} is undefined or infinite {where}. Correct that, or set skip_undefined to leave them out."
+    raise AnalysisError("invalid_data", message)
+
+
+def check_references(reading: Reading, attributes: Mapping[str, Factor | Quantity]) -> None:
+    if stray := [name for name in reading.reference or {} if not isinstance(attributes.get(name), Factor)]:
+        raise AnalysisError(
+            "invalid_option", f"The reference names {listing(stray)}, but the model has no such factor."
+        )
 
 
 def refuse_outcomes(names: Collection[str], outcomes: Collection[str] = OUTCOMES) -> None:

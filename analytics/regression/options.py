@@ -28,6 +28,18 @@ Factors = Annotated[
         description="Covariates whose numbers are only labels, such as a slot. Text is always a factor.",
     ),
 ]
+Reference = Annotated[
+    dict[str, float | str] | None,
+    Field(
+        title="Reference levels",
+        description="The level of a factor with which its others are compared, such as maker=Acme. By default the "
+        "first, or the commonest if the first is rare.",
+    ),
+]
+SkipUndefined = Annotated[
+    bool,
+    Field(title="Skip undefined", description="Leave out units for which a term has no value, such as the log of 0."),
+]
 ProfileOption = Annotated[
     dict[str, float | str] | None,
     Field(title="Predict for", description="A value for each attribute in the model, such as cage=1,load=80."),

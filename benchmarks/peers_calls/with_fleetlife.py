@@ -8,6 +8,7 @@ import pandas as pd
 import analytics
 from analytics.lifetimes import Lifetimes
 from analytics.regression.cox.fit import CoxFit, fit_cox
+from analytics.regression.design import Reading
 from benchmarks.peers_calls.timing import AGES, COVARIATES, Answer
 
 
@@ -42,6 +43,6 @@ def cox(frame: pd.DataFrame) -> Answer:
 
 def cox_bare(frame: pd.DataFrame) -> Answer:
     """No option turns off the concordance, the tests and the baseline, so this is the first step of `cox` alone."""
-    fit = fit_cox(Lifetimes.from_frame(frame), COVARIATES, (), (), None, "efron")
+    fit = fit_cox(Lifetimes.from_frame(frame), COVARIATES, Reading(), (), None, "efron")
     assert isinstance(fit, CoxFit)
     return fit.maximum.point / fit.scale, np.sqrt(np.diag(fit.covariance)) / fit.scale

@@ -1,14 +1,19 @@
 """From records to a result: derive the table, run the method, and pass on the warnings of both."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 import analytics
 from analytics import AnalysisError, Result
 from analytics.cautions import Caution
-from analytics.registry import Method
+from analytics.registry import Method, find_method
+from analytics.sequences import Sequences
 from analytics.wording import counted
+from fleet.analyses import other_views
 from fleet.analyses.feeds import assessment, figures, forecast, replacement
 from fleet.analyses.feeds.feed import Feed, Request, plain_feed
 from fleet.lifetimes.selection import Selection
@@ -46,4 +51,17 @@ def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[s
             f"{counted(rows['unit'].nunique(), 'life', 'lives')}."
         )
         warnings.append(Caution("moved_units", message))
+    if method.name == "nhpp":
+        warnings += _beside_fleet_figures(result, selection, rows)
     return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _beside_fleet_figures(result: Result, selection: Selection, rows: pd.DataFrame) -> list[Caution]:
+    if by_age := other_views.trend_with_age(result):
+        with suppress(AnalysisError):
+            method = find_method("fleet-figures")
+            by_calendar = analyse(method, selection, gather(method, selection, "", {}), {}).summary["trend"]
+            return other_views.against_calendar(
+                by_age, by_calendar, Sequences.from_frame(rows), result.options["confidence"]
+            )
+    return []

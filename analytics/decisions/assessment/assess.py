@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from analytics.charts.hazard import rate_bands_chart
+from analytics.decisions.assessment import agreement
 from analytics.decisions.assessment.bands import rate_bands
 from analytics.decisions.assessment.data_check import describe_data
 from analytics.decisions.assessment.pattern import FALLING, Pattern
@@ -68,6 +69,10 @@ def assess(
         conclusion = assess_replaced(aged, aged if isinstance(used, Lifetimes) else used, positions, steps, confidence)
     conclusion = _with_dead_on_arrival(conclusion, aged, dead, steps)
 
+    if aged.failures:
+        with steps.attempting(agreement.STEP):
+            conclusion = agreement.in_agreement(conclusion, _as_for_replacement(used, aged), steps, confidence)
+
     if aged.exposure:
         with steps.attempting("Chart"):
             gaps = repaired is not None and conclusion.clock == "gaps"
@@ -80,6 +85,10 @@ def assess(
 
 def _after_age_zero(table: Lifetimes) -> Lifetimes:
     return table if table.time.all() else table.subset(table.time > 0)
+
+
+def _as_for_replacement(used: Lifetimes | Sequences, aged: Lifetimes) -> Lifetimes | Sequences:
+    return aged if isinstance(used, Lifetimes) else used if used.stop.all() else used.subset(used.stop > 0)
 
 
 def _with_dead_on_arrival(conclusion: Conclusion, aged: Lifetimes, dead: int, steps: Steps) -> Conclusion:

@@ -6,20 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from analytics.columns import Floats
-from analytics.decisions.assessment.groupings import OTHER, RARER, Grouping, groupings
+from analytics.decisions.assessment.groupings import OTHER, Grouping, groupings
 from analytics.decisions.assessment.multiplicity import holm
-from analytics.decisions.assessment.pattern import Pattern
 from analytics.decisions.assessment.steps import Steps
 from analytics.errors import AnalysisError
-from analytics.life.limits import normal_point
 from analytics.lifetimes import Lifetimes
-from analytics.regression.aft.aft import aft
 from analytics.regression.cox.clusters import ClusterCorrection
 from analytics.regression.cox.fit import CoxFit, fit_cox
 from analytics.regression.cox.significance import model_tests
+from analytics.regression.design import Reading
 from analytics.sequences import Sequences
 from analytics.wording import counted, listing, number
 
@@ -46,9 +43,7 @@ class Effect:
     def sentence(self) -> str:
         times = "far more often than" if math.isnan(self.ratio) else f"{number(self.ratio, 2)} times as often as"
         name = self.grouping.attribute
-        worst, best = (
-            f"{each} {name}" if each in (OTHER, RARER) else f"{name} {each}" for each in (self.worst, self.best)
-        )
+        worst, best = (f"{each} {name}" if each == OTHER else f"{name} {each}" for each in (self.worst, self.best))
         return f"Those with {worst} fail {times} those with {best}."
 
 
@@ -98,17 +93,6 @@ def study_attributes(table: Lifetimes | Sequences, steps: Steps, confidence: flo
     return found
 
 
-def pattern_within(lives: Lifetimes, grouping: Grouping, level: float, confidence: float) -> Pattern:
-    """One Weibull shape, with a scale for each group. Rows with no value form a group, so that none is lost."""
-    frame = pd.DataFrame({"group": grouping.group})
-    fitted = aft(replace(lives, frame=frame), covariates=("group",), factors=("group",), quantiles=(), bounds="wald")
-    shape, se = fitted.tables["parameters"].query("term == 'shape'")[["estimate", "se"]].to_numpy()[0]
-    # Each further scale fitted makes the lives look a little more regular than they are.
-    shape, spread = shape * (1 - 0.6 * (len(grouping.names) + 1) / lives.failures), se / shape
-    factor, p = math.exp(normal_point(confidence) * spread), 2 * ndtr(-abs(math.log(shape)) / spread)
-    return Pattern.judged(shape, shape / factor, shape * factor, p, level, "Weibull regression")
-
-
 def _effect(table: Lifetimes | Sequences, grouping: Grouping, alike_in: list[Grouping]) -> Effect:
     frame = pd.DataFrame({"group": np.where(grouping.group < 0, np.nan, grouping.group)})
     strata = [f"alike_{index}" for index in range(len(alike_in))]
@@ -117,7 +101,12 @@ def _effect(table: Lifetimes | Sequences, grouping: Grouping, alike_in: list[Gro
         frame["cluster"] = clusters
     with suppress(AnalysisError):
         fit = fit_cox(
-            replace(table, frame=frame), ["group"], ["group"], strata, None if clusters is None else "cluster", "efron"
+            replace(table, frame=frame),
+            ["group"],
+            Reading(["group"]),
+            strata,
+            None if clusters is None else "cluster",
+            "efron",
         )
         # Groups of one unit each cannot be told from the units' own differences.
         if isinstance(fit, CoxFit) and (fit.clusters or math.inf) >= 2 * len(grouping.names):

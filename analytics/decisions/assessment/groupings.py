@@ -9,18 +9,19 @@ from scipy.special import gammainc
 
 from analytics import columns
 from analytics.columns import Floats, Indices
+from analytics.decisions.fleet_model.history import Stretches, leaks_in
+from analytics.decisions.fleet_model.traits import MOST_ATTRIBUTES, attribute_names
+from analytics.decisions.fleet_model.wording import LEAKS
 from analytics.life.risk import risk_table
 from analytics.lifetimes import Lifetimes
-from analytics.regression.design import OUTCOMES
 from analytics.sequences import Sequences
-from analytics.wording import level_name, number
+from analytics.wording import level_name, listing, number
 
-MOST_ATTRIBUTES = 40
-_NOT_ATTRIBUTES = (*OUTCOMES, "unit", "serial", "entry", "count", "cost", "estimated")
 _MOST_GROUPS = 25
 _MOST_NUMBERS_AS_GROUPS = 8
 _FEWEST_EXPECTED = 3
-OTHER, RARER = "any other", "a rarer"
+OTHER = "any other"
+_RARER_NAMED = 3
 _TOO_MANY = "it has too many values, or too few failures for each"
 
 
@@ -40,19 +41,16 @@ class Grouping:
 
 def groupings(table: Lifetimes | Sequences) -> tuple[list[Grouping], dict[str, str]]:
     """Also the attributes that cannot be compared, with the reasons. One that has a single value is passed over."""
-    if isinstance(table, Lifetimes):
-        exposure, failures, end = table.count * (table.time - table.entry), table.count * table.event, table.time
-    else:
-        exposure, failures, end = table.stop - table.start, table.event, table.stop
+    rows, names = Stretches.of(table), attribute_names(table.frame)
+    exposure, failures = rows.count * (rows.stop - rows.start), rows.failures
+    leaks = leaks_in(rows, table.frame, isinstance(table, Sequences), [name for name in names if name != "life"])
     usable: list[Grouping] = []
-    refused = {}
-    for name in table.frame.columns:
-        if name in _NOT_ATTRIBUTES or not isinstance(name, str):
-            continue
+    refused = {name: LEAKS[leak] for name, leak in leaks.items()}
+    for name in (name for name in names if name not in leaks):
         column = table.frame[name]
         if name == "life" and column.dtype.kind in "iuf":
             column = pd.Series(np.where(column.to_numpy(float, na_value=1) > 1, "after a renewal", "first"))
-        found = _grouped(name, column, exposure, failures, end)
+        found = _grouped(name, column, exposure, failures)
         if found == _TOO_MANY and isinstance(table, Lifetimes):
             found = _worst_value(name, column, table)
         if isinstance(found, Grouping) and len(usable) == MOST_ATTRIBUTES:
@@ -64,16 +62,13 @@ def groupings(table: Lifetimes | Sequences) -> tuple[list[Grouping], dict[str, s
     return usable, refused
 
 
-def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats, end: Floats) -> Grouping | str:
+def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats) -> Grouping | str:
     group, values = pd.factorize(column)
     if len(values) < 2:
         return ""
     is_measured = column.dtype.kind in "iuf" and len(values) > _MOST_NUMBERS_AS_GROUPS and name != "asset"
     if is_measured:
-        quantity = column.to_numpy(float, na_value=np.nan)
-        if abs(pd.Series(quantity).rank().corr(pd.Series(end).rank())) > 0.9 if np.ptp(end[group >= 0]) else False:
-            return "it follows the age reached"
-        group, names = _thirds(quantity, exposure)
+        group, names = _thirds(column.to_numpy(float, na_value=np.nan), exposure)
     elif len(values) > 100 * _MOST_GROUPS:
         return _TOO_MANY
     else:
@@ -82,9 +77,6 @@ def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats, e
     if not known.any():
         return ""
     time, failed = (np.bincount(group[known], each[known], len(names)) for each in (exposure, failures))
-    survived = np.bincount(group[known], failures[known] == 0, len(names))
-    if (failures == 0).any() and not (failed * survived).any() and len(names) <= _MOST_GROUPS:
-        return "it tells failures from survivors, so it seems to record the outcome"
 
     # Groups are chosen by their running time, never by their failures, which would bias the test.
     expected = time / (time.sum() or 1) * failed.sum()
@@ -95,8 +87,10 @@ def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats, e
     place[kept], place[-1] = np.arange(len(kept)), -1
     if not kept.size or rest > expected.sum() / 2:
         return _TOO_MANY
-    others = [each for each, there in zip(names, place, strict=False) if there == len(kept)]
-    names = [names[index] for index in kept] + ([RARER] if len(others) > 1 else others)
+    # The pool of rarer values is named by those that failed most.
+    others = [names[index] for index in np.argsort(-failed, kind="stable") if place[index] == len(kept)]
+    pool = " or ".join(others) if len(others) <= _RARER_NAMED else listing(others, most=_RARER_NAMED) + " rare ones"
+    names = [names[index] for index in kept] + [pool] * bool(others)
     return Grouping(name, place[group], names, is_measured) if len(names) > 1 else ""
 
 

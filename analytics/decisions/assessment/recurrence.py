@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import digamma, ndtr, polygamma
 
-from analytics.columns import Floats
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, SLIGHT, SLIGHT_SHIFT, Pattern, pattern_of
 from analytics.decisions.assessment.time_scales import since_failure
 from analytics.errors import AnalysisError
@@ -20,7 +19,6 @@ from analytics.sequences import Sequences
 
 # Shares of the level. Laplace's test and that of MIL-HDBK-189 agree so closely that together they spend about 0.7.
 _OF_EACH_TREND_TEST, _OF_GAPS, _OF_PLACES = 0.5, 0.3, 0.1
-_FEWEST_UNITS_POOLED = 20
 _CONFIRMING = 0.05
 # With few repeats the two fit alike, and a repair is taken to be minimal unless renewal gains this much.
 _CLEARLY = 2.0
@@ -81,13 +79,13 @@ def _after_age_zero(table: Sequences) -> CountingProcess:
 
 def _recurrence(table: Sequences, confidence: float) -> Recurrence:
     rows, level = _after_age_zero(table), 1 - confidence
-    pooled = _needs_pooling(rows)
+    pooled = trend_tests.needs_pooling(rows)
     law = _power_law(rows, pooled, confidence)
     gaps = _telling_gaps(table, rows, law.shape, _OF_GAPS * level, confidence)
     if gaps:
         tests = {"Lewis-Robinson test": trend_tests.lewis_robinson(rows)}
     elif pooled:
-        tests = {"Laplace test across units": _pooled_laplace(rows)}
+        tests = {"Laplace test across units": trend_tests.pooled_laplace(rows)}
     else:
         tests = _poisson_tests(rows)
     shown = {name: test for name, test in tests.items() if test.p < _OF_EACH_TREND_TEST * level}
@@ -119,28 +117,6 @@ def _poisson_tests(rows: CountingProcess) -> dict[str, TrendTest]:
 
 def _has_many_ties(rows: CountingProcess) -> bool:
     return bool(np.count_nonzero(rows.amount) < (1 - TOLERATED_TIES) * rows.amount.sum())
-
-
-def _ages_about_the_mean(rows: CountingProcess) -> tuple[Floats, Floats, float]:
-    """Each row's stop and middle, and the variance of age over all time observed, as `laplace_scores` scales them."""
-    length, stop = rows.length / rows.stop.max(), rows.stop / rows.stop.max()
-    mean = np.average(stop - length / 2, weights=length)
-    middle = stop - length / 2 - mean
-    return stop - mean, middle, float(np.average(middle**2 + length**2 / 12, weights=length))
-
-
-def _needs_pooling(rows: CountingProcess) -> bool:
-    """Comparing a unit only with itself is safest, but says little if each is seen briefly, or until it fails."""
-    within = trend_tests.laplace_scores(rows)[1].sum()
-    return rows.units >= _FEWEST_UNITS_POOLED and within < 0.4 * rows.amount.sum() * _ages_about_the_mean(rows)[2]
-
-
-def _pooled_laplace(rows: CountingProcess) -> TrendTest:
-    """Old units against young ones, with the spread between units as the variance if that is the greater."""
-    stop, middle, variance = _ages_about_the_mean(rows)
-    n = rows.amount.sum()
-    scores = rows.total(rows.amount * stop - n * rows.length / rows.length.sum() * middle)
-    return TrendTest.normal(scores.sum() / math.sqrt(max(scores @ scores, n * variance)))
 
 
 def _power_law(rows: CountingProcess, pooled: bool, confidence: float) -> Pattern:

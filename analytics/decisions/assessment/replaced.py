@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from analytics.decisions.assessment import attributes, model, modes
-from analytics.decisions.assessment.attributes import Effect
 from analytics.decisions.assessment.pattern import LEVEL, RISING, Pattern, pattern_of, turn_of
 from analytics.decisions.assessment.recurrence import trend_in_places, worsens_after_first_failure
 from analytics.decisions.assessment.steps import Steps
@@ -15,7 +14,7 @@ from analytics.lifetimes import Lifetimes
 from analytics.sequences import Sequences
 from analytics.wording import percent
 
-TREND, AGE, MIX = "Trend", "Change with age", "Mix of groups"
+TREND, AGE = "Trend", "Change with age"
 _UNTESTED = "Not tested: each failure is taken to end a life."
 # Most of the level goes to the test of the whole fleet, which has the most power. The checks share the rest.
 _OF_THE_FLEET = 0.8
@@ -43,13 +42,8 @@ def assess_replaced(
     conclusion = _with_turn(pattern, turn, steps)
     with steps.attempting(modes.STEP):
         conclusion = modes.study_modes(lives, conclusion, steps, confidence)
-    effects: list[Effect] = []
     with steps.attempting(attributes.STEP):
-        effects = attributes.study_attributes(described, steps, confidence)
-    steps.remarks += [effect.sentence for effect in effects[:1]]
-    if described is lives and conclusion.pattern.direction != RISING and not conclusion.action:
-        with steps.attempting(MIX):
-            conclusion = _unmixed(conclusion, lives, effects, steps, level, confidence)
+        steps.remarks += [effect.sentence for effect in attributes.study_attributes(described, steps, confidence)[:1]]
     if places.direction and conclusion.pattern.direction == RISING:
         steps.remarks.insert(0, "Each part also fails more often as it ages.")
     return replace(Conclusion(places, "place") if places.direction else conclusion, model=chosen)
@@ -92,31 +86,3 @@ def _with_turn(pattern: Pattern, turn: int, steps: Steps) -> Conclusion:
         return bathtub(Conclusion(pattern), "their failure rate falls at first, and rises later")
     steps.remarks.append("The rate peaks and then falls back, as when only some of the units are prone to fail.")
     return Conclusion(pattern)
-
-
-def _unmixed(
-    conclusion: Conclusion, lives: Lifetimes, effects: list[Effect], steps: Steps, level: float, confidence: float
-) -> Conclusion:
-    """The worse group dies out first, so a mix makes the fleet's rate fall, or hides its rise.
-
-    A measurement may have been taken at the end of a life, and allowing for it would then invent wear-out.
-    """
-    grouping = next((each.grouping for each in effects if not each.grouping.is_measured), None)
-    if grouping is None:
-        return conclusion
-    within, name = attributes.pattern_within(lives, grouping, level, confidence), grouping.attribute
-    finding, reason = pattern_words(within, confidence)
-    # Losing significance is not enough: the mix must account for much of the fall.
-    explains = within.direction == RISING or within.shape > math.sqrt(conclusion.pattern.shape)
-    if within.direction <= conclusion.pattern.direction or not explains:
-        steps.add(MIX, f"The mix of {name} does not explain the pattern.", f"Within its groups: {reason}")
-        return conclusion
-    reason = f"The worse group dies out first, which makes the whole fleet seem to improve. Within groups: {reason}"
-    steps.add(MIX, f"Among units of one {name}: {finding[0].lower()}{finding[1:]}", reason)
-    steps.remarks.insert(
-        0,
-        f"That holds among units of one {name}; taken together they only seem to improve with age."
-        if conclusion.pattern.direction
-        else f"That holds among units of one {name}; the mix hides it.",
-    )
-    return Conclusion(within)

@@ -1,6 +1,6 @@
 """A fleet's service so far: stretches of age with their failures, their units' traits and, if known, their dates."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -101,14 +101,11 @@ class History:
             rows, frame = rows[aged], frame[aged]
         last = np.diff(rows.unit, append=-1) != 0
         units, count, failures = frame[last], rows.count[last], rows.failures.sum()
-        own = np.cumsum(last) - last
-        failed, expected = columns.totals(own, rows.failures) > 0, columns.totals(own, _expected_by_age(rows))
-        ended = np.where(np.isnan(rows.until[last]), _has_ended(units, failed, repaired), rows.until[last] < 0)
         names = [name for name in attribute_names(frame) if name != "life" and (known is None or name in known)]
         names = [name for name in names if name not in overrides.omit][:MOST_ATTRIBUTES]
-        suspects = [name for name in names if name not in (*PLACE, *overrides.use, overrides.size)]
-        tested = {name: leak_of(units[name], failed, ended, count, rows.stop[last], expected) for name in suspects}
-        leaks = {name: leak for name, leak in tested.items() if leak}
+        leaks = leaks_in(
+            rows, frame, repaired, [name for name in names if name not in (*overrides.use, overrides.size)]
+        )
         names = [name for name in names if name not in leaks]
         coded = (Attribute.of(name, units[name], count, failures) for name in filter(overrides.allows_attribute, names))
         attributes, sizes = {each.name: each for each in coded if each}, _sizes(units[names], count, overrides)
@@ -127,6 +124,12 @@ class History:
     @property
     def has_attributes(self) -> bool:
         return bool(self.coding.attributes or self.coding.sizes)
+
+    @property
+    def weights(self) -> Floats:
+        """For means over the fleet: each unit counts once, shared among its rows by the age run in each."""
+        run = self.rows.stop - self.rows.start
+        return self.rows.count * run / np.maximum(columns.totals(self.rows.unit, run), 1e-300)[self.rows.unit]
 
     @property
     def failures(self) -> float:
@@ -149,6 +152,18 @@ class History:
         first, last = np.append(True, ~same), np.append(~same, True)
         whole = replace(rows[last], start=rows.start[first], since=rows.since[first])
         return replace(self, rows=whole, traits=traits[last])
+
+
+def leaks_in(rows: Stretches, frame: pd.DataFrame, repaired: bool, names: Sequence[str]) -> dict[str, Leak]:
+    """Those of these attributes that give the outcome away. A place is known from the start, and never does."""
+    if not (names := [name for name in names if name not in PLACE]):
+        return {}
+    last = np.diff(rows.unit, append=-1) != 0
+    units, own = frame[last], np.cumsum(last) - last
+    failed, expected = columns.totals(own, rows.failures) > 0, columns.totals(own, _expected_by_age(rows))
+    ended = np.where(np.isnan(rows.until[last]), _has_ended(units, failed, repaired), rows.until[last] < 0)
+    tested = {name: leak_of(units[name], failed, ended, rows.count[last], rows.stop[last], expected) for name in names}
+    return {name: leak for name, leak in tested.items() if leak}
 
 
 def _sizes(units: pd.DataFrame, count: Floats, overrides: Overrides) -> dict[str, Size]:

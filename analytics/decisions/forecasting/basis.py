@@ -13,7 +13,6 @@ from analytics.decisions.fleet_model.history import History
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
 from analytics.decisions.forecasting.months import Months
-from analytics.decisions.forecasting.past_error import PastError
 from analytics.decisions.forecasting.projection import Origin, Projection
 from analytics.decisions.forecasting.track_record import TrackRecord
 from analytics.decisions.forecasting.units import Units
@@ -91,11 +90,9 @@ class Basis:
         return curve
 
     @property
-    def past_error(self) -> PastError | None:
-        """None for a curve that was asked for, and where there are no dates to show how models fare on this fleet."""
-        if self.request.is_single_curve or not (self.history and self.history.is_dated):
-            return None
-        return PastError(self.track, self.drift)
+    def allows_for_past_error(self) -> bool:
+        """Not under a curve that was asked for, nor where no dates show how models fare on this fleet."""
+        return bool(self.history and self.history.is_dated and not self.request.is_single_curve)
 
     def scale(self, days: Floats) -> Floats:
         """The multiplier of the stretch that ends on each day, which lies within one month."""

@@ -53,7 +53,7 @@ def _track_record(basis: Basis, trials: Trials | None) -> str:
     own, guess = (number(trials.error(of), 2) for of in ("expected", "guess"))
     errors = f"{tried} it was out by {own} failures on average, against {guess} for guessing {GUESSES[trials.guess]}."
     text = f"In {errors}" if trials.beat_the_guess else f"It has not beaten the plain guess: in {errors}"
-    return text if basis.past_error else f"{text} The limits do not allow for those errors."
+    return text if basis.allows_for_past_error else f"{text} The limits do not allow for those errors."
 
 
 def factor_table(basis: Basis, months: Months) -> pd.DataFrame:

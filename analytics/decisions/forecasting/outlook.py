@@ -1,7 +1,7 @@
 """Simulated counts of failures, with all that makes them uncertain: chance, the parameters, and past error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
 from analytics.decisions.forecasting.futures import futures
 from analytics.decisions.forecasting.months import MEAN_MONTH
-from analytics.decisions.forecasting.past_error import multipliers, rescaled
+from analytics.decisions.forecasting.past_error import PastError, multipliers, rescaled
 from analytics.models.curves import HazardCurve
 
 _SEED = 1999
@@ -20,6 +20,7 @@ _FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_FUTURES = 400, 1000, 4000
 # Futures beyond the furthest limit asked for.
 _IN_THE_TAIL = 20
 _RUNS_OF_ONE_CURVE = 500
+_STEP, _LEAST_RESPONSE = 1.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Outlook:
     failures: Floats
     planned: Floats
     variance: float
+    error: PastError | None
     rng: np.random.Generator
 
     @classmethod
@@ -60,7 +62,11 @@ class Outlook:
         steps = (np.diff(each, prepend=0.0).clip(0) for each in (failures, mean))
         if basis.projection:
             failures = rescaled(next(steps), next(steps), basis.scale(plan.days), rng).cumsum(axis=1)
-        return cls(basis, plan, curves, basis.scaled(mean, plan), failures, planned + cells.overdue, variance, rng)
+        error = None
+        if basis.allows_for_past_error:
+            error = PastError(basis.track, basis.drift, _response(basis.curve, cells, plan, mean[-1]))
+        planned += cells.overdue
+        return cls(basis, plan, curves, basis.scaled(mean, plan), failures, planned, variance, error, rng)
 
     def totals(self, days: Floats) -> Floats:
         """Of failures by each of these days of the plan. Each column is right by itself, but a row is no one future."""
@@ -69,14 +75,14 @@ class Outlook:
 
     def months(self, ends: Floats) -> Floats:
         """The same for each month alone."""
-        at, error, size = np.searchsorted(self.plan.days, ends), self.basis.past_error, len(self.failures)
+        at, error, size = np.searchsorted(self.plan.days, ends), self.error, len(self.failures)
         counts, means = (np.diff(each, prepend=0.0).clip(0) for each in (self.failures[:, at], self.mean[at]))
         spreads = [error.of_month(month + 1, size) if error else np.zeros(size) for month in range(len(ends))]
         return self._widened(counts, means, spreads, np.ones(len(ends)))
 
     def spread(self, months: int) -> Floats:
         """Equally likely values of the model's relative error over so many months."""
-        error, size = self.basis.past_error, len(self.failures)
+        error, size = self.error, len(self.failures)
         return error.of_total(months, size) if error else np.zeros(size)
 
     def _widened(self, counts: Floats, means: Floats, spreads: list[Floats], months: np.ndarray) -> Floats:
@@ -86,3 +92,9 @@ class Outlook:
         )
         found = rescaled(counts, means, multipliers(variance, np.transpose(spreads), self.rng), self.rng)
         return np.minimum(found, self.basis.units.total) if self.plan.after_failure == "none" else found
+
+
+def _response(curve: HazardCurve, cells: Cells, plan: Plan, mean: float) -> float:
+    """Parts that wear out and are replaced fail only a little more often if their hazard rises."""
+    higher = expected(curve, replace(cells, risk=cells.risk * _STEP), plan)[0, -1]
+    return float(np.clip(np.nan_to_num(np.log(higher / mean) / np.log(_STEP), nan=1.0), _LEAST_RESPONSE, 1.0))

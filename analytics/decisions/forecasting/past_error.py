@@ -24,8 +24,11 @@ _MOST_VARIANCE, _HUGE = 25.0, 1e15
 
 @dataclass(frozen=True)
 class PastError:
+    """`response` is the share of a change in the hazard that shows in the count, and narrows the prior."""
+
     track: TrackRecord | None
     drift: float
+    response: float
 
     def of_total(self, months: int, size: int) -> Floats:
         """Equally likely spreads, for the failures of so many months together."""
@@ -62,7 +65,7 @@ class PastError:
 
     def _quantiles(self, evidence: Floats, size: int) -> Floats:
         prior, right = (
-            _SPREADS * np.exp(-_SPREADS / _LIKELIEST_SPREAD),
+            _SPREADS * np.exp(-_SPREADS / (_LIKELIEST_SPREAD * self.response)),
             expit(_LOG_ODDS - _FALL_WITH_DRIFT * self.drift),
         )
         prior *= (1 - right) / prior.sum()

@@ -10,14 +10,10 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
 from analytics.decisions.forecasting import wording as words
-from analytics.decisions.forecasting.months import MEAN_MONTH
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.sequences import Sequences
 from analytics.wording import Wording
-
-# Hours are missing on purpose: they are mostly running hours, of which a day may hold any number.
-_DAYS_IN = {"day": 1.0, "week": 7.0, "month": MEAN_MONTH, "year": 365.25}
 
 
 @dataclass(frozen=True)
@@ -109,11 +105,11 @@ def _flags(frame: pd.DataFrame, name: str, default: float) -> Flags:
 
 
 def _filled_usage(rate: Floats, usage: float | None, wording: Wording, warnings: list[Caution]) -> Floats:
-    missing, unit = np.isnan(rate), wording.age_unit.strip().casefold().removesuffix("s")
+    missing, unit = np.isnan(rate), wording.age_unit.strip()
     if usage is not None and not missing.any():
         warnings.append(words.usage_ignored())
-    if usage is None and unit in _DAYS_IN:
-        usage = 1 / _DAYS_IN[unit]
+    if usage is None and (days := wording.days_in_age_unit):
+        usage = 1 / days
     if usage is None and missing.all():
         if unit:
             raise AnalysisError(

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
+from analytics.decisions.renewal_choice import shape_of, wears_out
 from analytics.decisions.replacement.costs import NEGLIGIBLE, Costs
 from analytics.estimates import UNKNOWN, Estimate
-from analytics.models.curves import HazardCurve, LifeDistribution
+from analytics.models.curves import HazardCurve
 from analytics.models.fitted import FittedModel
-from analytics.models.likelihood_region import LOG_LEAST_SHAPE
 
 Reason = Literal["least_cost", "target", "no_wear_out", "cheap_failure", "small_saving"]
 
@@ -46,20 +46,11 @@ class Advice:
 
     @cached_property
     def shape(self) -> Estimate:
-        """The Weibull's. For another model, that of the Weibull with the same B1 life and median."""
-
-        def shape(curve: HazardCurve) -> Floats:
-            if isinstance(curve, LifeDistribution) and curve.is_weibull:
-                return curve.shape
-            early, late = -math.log(0.99), math.log(2)
-            return np.asarray(math.log(late / early) / np.log(curve.age_at(late) / curve.age_at(early)))
-
-        found = self.model.estimate(shape)
-        return found if math.log(found.lower or 1e-300) > LOG_LEAST_SHAPE + 0.01 else found._replace(lower=0.0)
+        return shape_of(self.model)
 
     @property
     def wears_out(self) -> bool:
-        return self.shape.lower > 1 + 1e-9
+        return wears_out(self.shape)
 
     @cached_property
     def policies(self) -> dict[str, Policy]:

@@ -8,8 +8,10 @@ from scipy.integrate import cumulative_trapezoid
 from analytics import columns
 from analytics.cautions import Caution
 from analytics.columns import Flags
-from analytics.decisions.choice import Choice, choose_model
-from analytics.decisions.misfit import misfit
+from analytics.decisions.choice import choose_model
+from analytics.decisions.fleet_model.wording import history_warnings
+from analytics.decisions.misfit import Misfit, misfit
+from analytics.decisions.renewal_choice import RenewalChoice
 from analytics.decisions.replacement import wording
 from analytics.decisions.replacement.advice import Advice
 from analytics.decisions.replacement.costs import Costs
@@ -17,7 +19,6 @@ from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import CompetingCurves, LifeDistribution
-from analytics.models.fitted import FittedModel
 
 # If this share outlives the last age observed, the cost of running to failure is largely extrapolated.
 _MUCH_OF_THE_MEAN = 0.25
@@ -25,16 +26,19 @@ _MOST_MODES = 6
 
 
 def cautions(
-    advice: Advice, choice: Choice[FittedModel], lives: Lifetimes, shape_fixed: bool, first_age: float
+    advice: Advice, renewal: RenewalChoice, lives: Lifetimes, shape_fixed: bool, first_age: float
 ) -> Iterator[Caution]:
+    choice = renewal.pooled
+    if renewal.history:
+        yield from history_warnings(renewal.history, renewal.fleet)
     form = "constant rate" if choice.assumed_constant else "power law" if advice.repaired else "Weibull"
     if choice.assumed_constant:
         yield wording.assumed_constant(choice.failures)
     if choice.failures < FEW_FAILURES:
         yield wording.few_failures(choice.failures, shape_fixed)
-    if (fit := misfit(lives, advice.best, shape_fixed or choice.assumed_constant)).is_poor:
+    if (fit := _misfit(renewal, lives, shape_fixed or choice.assumed_constant)).is_poor:
         yield wording.poor_fit(form, fit.p)
-    if choice.units_differ:
+    if advice.repaired and renewal.units_differ and (not renewal.fleet or renewal.fleet.record):
         yield wording.units_differ()
     ages = [advice.policy.age.value, *(each.age.value for name, each in advice.policies.items() if name == "target")]
     unseen = any(age < first_age or age > advice.last_age for age in ages)
@@ -43,6 +47,18 @@ def cautions(
         yield wording.extrapolated(first_age, advice.last_age, unseen, form, lives.wording)
     if advice.reason == "least_cost" and advice.policy.saving.lower < 0:
         yield wording.uncertain_saving()
+
+
+def _misfit(choice: RenewalChoice, lives: Lifetimes, shape_fixed: bool) -> Misfit:
+    curve = choice.model.curve()
+    if not (choice.fleet and choice.history):
+        return misfit(lives, curve, shape_fixed)
+    lives, fleet = choice.history.rows.as_lifetimes(), choice.fleet
+    over_typical = fleet.curve().cumulative_hazard(fleet.scale) / curve.cumulative_hazard(fleet.scale)
+    # The rows that are added for tied failures have no exposure to weigh.
+    return misfit(
+        lives, curve, shape_fixed, np.resize(fleet.risk(choice.history.traits) * over_typical, len(lives.time))
+    )
 
 
 def mode_cautions(table: Lifetimes, costs: Costs | None, confidence: float) -> list[Caution]:

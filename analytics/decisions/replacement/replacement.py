@@ -11,11 +11,14 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.replacement import cost_chart, target_chart
-from analytics.decisions.choice import choose_renewal_model
+from analytics.decisions.fleet_model.factors import AGE, Omit, Overrides
+from analytics.decisions.fleet_model.traits import attribute_names
+from analytics.decisions.renewal_choice import choose_renewal_model
 from analytics.decisions.replacement import wording as words
 from analytics.decisions.replacement.advice import Advice, Policy, policy_table
 from analytics.decisions.replacement.checks import cautions, mode_cautions
 from analytics.decisions.replacement.costs import AgeReplacement, Costs, Overhaul
+from analytics.decisions.replacement.groups import Groups
 from analytics.decisions.replacement.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
@@ -65,31 +68,35 @@ def replacement(
         Annotated[float, Field(ge=0.01, le=100)] | None,
         Field(title="Fixed shape", description="Take the shape as known from similar parts, when failures are few."),
     ] = None,
+    omit: Omit = (),
     confidence: Confidence = 0.95,
 ) -> Result:
     """Age replacement from lifetimes, or periodic overhaul under minimal repair from sequences (Barlow & Hunter 1960).
 
-    Assumes a Weibull life or a power-law intensity, that planned work makes a unit as good as new, and that the need
-    for the unit goes on. `in_service` has the `age` of each unit now running.
+    Assumes a Weibull life or a power-law intensity among like units, that planned work makes a unit as good as new,
+    and that the need for the unit goes on. `in_service` has the `age` of each unit now running.
     """
     repaired, wording = isinstance(table, Sequences), table.wording
     if at_failure and repaired != (at_failure == "repair"):
         needed = "lifetimes, but these are sequences" if repaired else "sequences, but these are lifetimes"
         raise AnalysisError("invalid_option", f"With at_failure {at_failure}, the method needs {needed}.")
+    overrides = _overrides(table, omit)
     costs, warnings = _costs(planned_cost, failure_cost, reliability, repaired)
     used, first_age, last_age = _after_age_0(table)
     if dead := table.failures - used.failures:
         warnings.append(words.zero_age(dead))
     given = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    facts = {**given, "units": used.units, "failures": used.failures, "last_age": last_age}
+    facts = {**given, "units": _units(used), "failures": used.failures, "last_age": last_age}
     if not used.failures:
         return _without_failures(facts, warnings, wording, repaired)
 
     # Zero and infinity are answers here: an age that is never reached, a limit without bound.
     with np.errstate(all="ignore"):
-        choice = choose_renewal_model(used, shape, confidence)
+        choice = choose_renewal_model(used, shape, confidence, overrides)
         advice = Advice(choice.model, costs, reliability, repaired, last_age)
         tables = {"policies": policy_table(advice.policies, advice.chosen)}
+        if groups := Groups.of(choice, advice, in_service):
+            tables["groups"] = groups.rows
         overdue = 0 if advice.action == "run_to_failure" else None
         if in_service is not None and overdue is None:
             overdue, tables["overdue"] = _overdue(in_service, advice.policy.age.value)
@@ -101,14 +108,29 @@ def replacement(
         warnings += cautions(advice, choice, used.as_lifetimes(), bool(shape), first_age)
         warnings += mode_cautions(used, costs, confidence) if isinstance(used, Lifetimes) else []
         return Result(
-            verdict(advice, choice.assumed_constant, overdue, wording, confidence),
+            verdict(advice, choice, groups, overdue, wording, confidence),
             _summary(advice.action, advice.policy, advice.flat_range, target_age, overdue) | facts,
             {name: rows for name, rows in tables.items() if len(rows)},
             warnings,
             _charts(advice, tables["curve"], wording, confidence),
-            labels(wording, repaired),
+            labels(wording, repaired, groups.attribute if groups else ""),
             model=choice.model,
         )
+
+
+def _overrides(table: Lifetimes | Sequences, omit: tuple[str, ...]) -> Overrides:
+    if AGE in omit:
+        raise AnalysisError("invalid_option", "The age of replacement cannot be found with age omitted.")
+    overrides = Overrides(omit=omit)
+    overrides.check(attribute_names(table.frame))
+    return overrides
+
+
+def _units(table: Lifetimes | Sequences) -> int:
+    """A life has a row for each place where it served."""
+    if isinstance(table, Sequences) or "outcome" not in table.frame.columns:
+        return table.units
+    return table.units - int(table.count[(table.frame["outcome"] == "moved").to_numpy(bool, na_value=False)].sum())
 
 
 def _costs(

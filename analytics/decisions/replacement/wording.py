@@ -4,13 +4,40 @@ import math
 from collections.abc import Sequence
 
 from analytics.cautions import caution
+from analytics.decisions.fleet_model.wording import in_prose
+from analytics.decisions.renewal_choice import RenewalChoice
 from analytics.decisions.replacement.advice import Advice
 from analytics.decisions.replacement.costs import NEGLIGIBLE
+from analytics.decisions.replacement.groups import Groups
 from analytics.estimates import Estimate
 from analytics.wording import Wording, counted, listing, number, p_value, percent
 
 
-def verdict(advice: Advice, assumed_constant: bool, overdue: int | None, wording: Wording, confidence: float) -> str:
+def verdict(
+    advice: Advice,
+    choice: RenewalChoice,
+    groups: Groups | None,
+    overdue: int | None,
+    wording: Wording,
+    confidence: float,
+) -> str:
+    sentences = [_advice(advice, choice.pooled.assumed_constant, overdue, wording, confidence)]
+    if groups:
+        sentences.append(_by_group(groups, wording))
+    elif choice.fleet and advice.action != "run_to_failure":
+        sentences.append(f"That is for a typical unit: they differ by {in_prose(choice.alike_in)}.")
+    return " ".join([*sentences, choice.mix_of_kinds]).rstrip()
+
+
+def _by_group(groups: Groups, wording: Wording) -> str:
+    rows = groups.rows.dropna(subset="age")
+    first, last = (
+        f"{_age(row['age'], wording)} for {groups.attribute} {row['group']}" for _, row in rows.iloc[[0, -1]].iterrows()
+    )
+    return f"That is for a typical unit, and it is better to go by {groups.attribute}: from {first} to {last}."
+
+
+def _advice(advice: Advice, assumed_constant: bool, overdue: int | None, wording: Wording, confidence: float) -> str:
     if advice.action == "run_to_failure":
         return f"Run {wording.units} to failure: {_why_not(advice, assumed_constant, wording, confidence)}"
     age, saving = advice.policy.age, advice.policy.saving
@@ -154,7 +181,7 @@ def one_mode_wears_out(
     return f"{finding} With a Weibull for each mode, {least}."
 
 
-def labels(wording: Wording, repaired: bool) -> dict[str, str]:
+def labels(wording: Wording, repaired: bool, attribute: str = "") -> dict[str, str]:
     rate = wording.rate_label("Cost per unit of use")
     age = wording.label("Overhaul interval" if repaired else "Replacement age")
     reliability = "Chance of no failure by then"
@@ -180,6 +207,12 @@ def labels(wording: Wording, repaired: bool) -> dict[str, str]:
         "policies.cost_rate": rate,
         "policies.reliability": reliability,
         "overdue": "Units in service past that age",
+        "groups": f"For each {attribute}",
+        "groups.group": attribute.capitalize(),
+        "groups.age": age,
+        "groups.cost_rate": rate,
+        "groups.saving": saving["saving"],
+        "groups.overdue": "Units in service past it",
         "overdue.age": wording.label(),
         "parameters": "Power law" if repaired else "Weibull",
         "curve": "By overhaul interval" if repaired else "By replacement age",

@@ -20,7 +20,7 @@ from analytics.life.rates.exponential_wording import exponential_labels, exponen
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
 from analytics.results import Result
-from analytics.wording import listing
+from analytics.wording import Wording, listing
 
 # Bounded so that ratios of ages stay within floating point.
 Positive = Annotated[float, Field(ge=1e-100, le=1e100)]
@@ -59,7 +59,7 @@ def exponential(
     rates = {c.name: ConstantRate(c.failures, c.lifetimes.exposure, stopped if c.failures else "time") for c in cohorts}
     figures = {c.name: _figures(c, rates[c.name], prior, target, confidence) for c in cohorts}
 
-    tables = {"groups": stack({name: pd.DataFrame([row]) for name, row in figures.items()})} if by else {}
+    tables = {"groups": _ranked(figures, table.wording)} if by else {}
     if target is not None:
         tables["tests"] = stack({name: pd.DataFrame(rate.tests(target)) for name, rate in rates.items()})
     if at:
@@ -151,6 +151,16 @@ def _figures(
         if target is not None:
             figures["posterior_above_target"] = posterior.chance_of_mean_above(target)
     return figures
+
+
+def _ranked(figures: Mapping[str, Mapping[str, float]], wording: Wording) -> pd.DataFrame:
+    """The highest rate first. Unit-years need ages that are in calendar time."""
+    groups = stack({name: pd.DataFrame([row]) for name, row in figures.items()})
+    groups.insert(1, "rank", groups["rate"].fillna(0).rank(method="min", ascending=False).astype("int64"))
+    if days := wording.days_in_age_unit:
+        rates = groups[["rate", "rate_lower", "rate_upper"]].fillna(0) * (100 * 365.25 / days)
+        groups[["per_100_years", "per_100_years_lower", "per_100_years_upper"]] = rates
+    return groups.sort_values("rank", kind="stable", ignore_index=True)
 
 
 def _parameters(figures: Mapping[str, float]) -> pd.DataFrame:

@@ -75,6 +75,8 @@ def exponential_labels(wording: Wording, confidence: float, by: str | None) -> d
         "rate": wording.rate_label("Failure rate"),
         **{f"mean_{side}": wording.label(f"MTBF, {text}") for side, text in limits.items()},
         **{f"rate_{side}": wording.rate_label(f"Failure rate, {text}") for side, text in limits.items()},
+        "per_100_years": "Failures per 100 unit-years",
+        **{f"per_100_years_{side}": f"Per 100 unit-years, {text}" for side, text in limits.items()},
         "p": "p, exact test of the target",
         "posterior_shape": "Failures, with the prior",
         "posterior_exposure": wording.label("Time at risk, with the prior"),

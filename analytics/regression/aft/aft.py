@@ -23,8 +23,8 @@ from analytics.regression.aft.model import AftModel
 from analytics.regression.aft.prediction import Prediction
 from analytics.regression.aft.residuals import FittedRows
 from analytics.regression.aft.significance import NestedTests
-from analytics.regression.design import refuse_outcomes
-from analytics.regression.options import MOST_TERMS, Covariates, Factors, ProfileOption
+from analytics.regression.design import Reading, refuse_outcomes
+from analytics.regression.options import MOST_TERMS, Covariates, Factors, ProfileOption, Reference, SkipUndefined
 from analytics.results import Result
 
 
@@ -33,6 +33,8 @@ def aft(
     *,
     covariates: Covariates,
     factors: Factors = (),
+    reference: Reference = None,
+    skip_undefined: SkipUndefined = False,
     distribution: Annotated[
         Literal["weibull", "exponential", "lognormal", "loglogistic"],
         Field(title="Distribution", description="The life distribution of units that share their attributes."),
@@ -90,10 +92,10 @@ def aft(
         columns.group_masks(table.frame, by)  # Refuses now what the chart could not draw later.
     if baseline and not profile:
         raise AnalysisError("invalid_option", "baseline is what a profile is compared with. Set profile too.")
-    model = read_model(table, family, shape, covariates, sigma_covariates, factors)
+    model = read_model(table, family, shape, covariates, sigma_covariates, Reading(factors, reference, skip_undefined))
     design, usual = model.design, model.design.usual_profile
-    shown, reference = profile or usual, baseline or usual
-    conditions, compared_with = model.conditions(shown), model.conditions(reference)
+    shown, compared = profile or usual, baseline or usual
+    conditions, compared_with = model.conditions(shown), model.conditions(compared)
     inference = model.fitted(bounds, confidence)
     prediction, rows = Prediction(model, inference, conditions), FittedRows(model, inference)
 
@@ -104,7 +106,7 @@ def aft(
         tables["effects"] = effect_table(model, inference, logs)
     tables |= {"tests": tests.of_model(without), "terms": tests.of_terms()}
     tables["profile"] = pd.DataFrame({"attribute": list(design.attributes)})
-    for heading, values in {"baseline": reference, **({"predicted": profile} if profile else {})}.items():
+    for heading, values in {"baseline": compared, **({"predicted": profile} if profile else {})}.items():
         tables["profile"][heading] = list(profile_texts(design, values, 6 if values is usual else 15).values())
     if quantiles:
         tables["quantiles"] = prediction.quantile_table(quantiles)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from analytics.cautions import Caution
 from analytics.columns import Flags, Floats
@@ -16,8 +17,8 @@ from analytics.models.wording import zero_age
 from analytics.regression.aft.likelihood import Likelihood, LogAges
 from analytics.regression.aft.limits import Bounds, Inference
 from analytics.regression.aft.maximum import find_peak
-from analytics.regression.attributes import Factor, describe, read_attribute
-from analytics.regression.design import Design, Profile, independent_columns, read_covariates
+from analytics.regression.attributes import Factor, read_attribute
+from analytics.regression.design import Design, Profile, Reading, check_references, independent_columns, read_covariates
 from analytics.regression.terms import parse_terms
 from analytics.wording import listing
 
@@ -101,7 +102,9 @@ class Specification:
         frame, found = self.table.frame, {}
         for name, kind in self.design.attributes.items():
             values, levels = read_attribute(frame, name, isinstance(kind, Factor), parts)
-            found[name] = describe(name, values, levels, self.table.count)[1]
+            if isinstance(kind, Factor):
+                values = pd.Index(kind.levels).get_indexer(pd.Index(levels or []))[values.astype(int)].astype(float)
+            found[name] = values
         return found
 
     def weights(self, row: Floats) -> Floats:
@@ -126,7 +129,7 @@ def read_model(
     shape: float | None,
     covariates: Sequence[str],
     sigma_covariates: Sequence[str],
-    factors: Sequence[str],
+    reading: Reading,
 ) -> Specification:
     """Rows that end at age 0 have no log age, and rows that lack an attribute no location: both are left out."""
     at_zero = table.time == 0
@@ -145,12 +148,14 @@ def read_model(
             texts,
             count=rows.count,
             failures=rows.count * rows.event,
-            factors=factors,
+            reading=reading,
             also_needed=list(dict.fromkeys(used)) if sigma_covariates else (),
         )
         warnings.extend(found.warnings)
         return found.design, found.matrix, found.complete
 
+    if sigma_covariates and reading.skip_undefined:
+        table = table.subset(read(table, [*covariates, *sigma_covariates])[2])
     design, matrix, complete = read(table, covariates)
     table = table if complete.all() else table.subset(complete)
     _require_failures(table, warnings)
@@ -160,6 +165,7 @@ def read_model(
         spread, matrix, _ = read(table, sigma_covariates)
         renamed = (replace(each, name=sigma_name(each.name)) for each in spread.coefficients)
         design = Design({**design.attributes, **spread.attributes}, (*design.coefficients, *renamed))
+    check_references(reading, design.attributes)
     of_sigma, w, kept_of_sigma = Scaling.standardise(matrix, table.count)
     design, aliased = design.keeping(np.append(kept, kept_of_sigma))
     ages, constant = LogAges.of(table)

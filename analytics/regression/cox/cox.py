@@ -36,7 +36,8 @@ from analytics.regression.cox.significance import (
     term_tests,
 )
 from analytics.regression.cox.ties import Ties
-from analytics.regression.options import Covariates, Factors, ProfileOption
+from analytics.regression.design import Reading
+from analytics.regression.options import Covariates, Factors, ProfileOption, Reference, SkipUndefined
 from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording, listing
@@ -47,6 +48,8 @@ def cox(
     *,
     covariates: Covariates,
     factors: Factors = (),
+    reference: Reference = None,
+    skip_undefined: SkipUndefined = False,
     strata: Annotated[
         tuple[str, ...],
         COLUMNS,
@@ -85,7 +88,7 @@ def cox(
     Assumes that attributes multiply a failure rate of any shape by the same factor at every age, and that entry and
     suspension say nothing about failure once the attributes are known.
     """
-    fit = fit_cox(table, covariates, factors, strata, cluster, ties)
+    fit = fit_cox(table, covariates, Reading(factors, reference, skip_undefined), strata, cluster, ties)
     if isinstance(fit, PerfectOrder):
         return _without_estimates(fit, table.wording, confidence)
     if given is not None and given >= (last := fit.episodes.stop.max()):
@@ -136,7 +139,6 @@ def cox(
             robust=fit.cluster is not None,
             repairable=isinstance(table, Sequences),
             predicted=bool(profile),
-            term_test=term_test,
         ),
         model=CoxModel(fit, strata, profile, confidence, isinstance(table, Sequences)),
     )

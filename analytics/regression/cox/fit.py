@@ -18,7 +18,14 @@ from analytics.regression.cox.interval_sums import group_sums
 from analytics.regression.cox.partial_likelihood import Evaluation, PartialLikelihood
 from analytics.regression.cox.risk_sets import Episodes, RiskSets, Strata
 from analytics.regression.cox.ties import Ties
-from analytics.regression.design import Design, independent_columns, read_covariates, refuse_outcomes
+from analytics.regression.design import (
+    Design,
+    Reading,
+    check_references,
+    independent_columns,
+    read_covariates,
+    refuse_outcomes,
+)
 from analytics.sequences import Sequences
 
 # A standard error, for the log hazard ratio across the whole range of a covariate.
@@ -81,7 +88,7 @@ class PerfectOrder:
 def fit_cox(
     table: Lifetimes | Sequences,
     covariates: Sequence[str],
-    factors: Sequence[str],
+    reading: Reading,
     strata: Sequence[str],
     cluster: str | None,
     ties: Ties,
@@ -94,10 +101,11 @@ def fit_cox(
         covariates,
         count=episodes.count,
         failures=episodes.failures,
-        factors=factors,
+        reading=reading,
         also_needed=grouping,
         noun="unit" if episodes.unit is None else "row",
     )
+    check_references(reading, found.design.attributes)
     if episodes.unit is not None:
         refuse_outcomes([*found.design.attributes, *grouping], ["cost"])
     episodes = episodes.subset(found.complete)

@@ -66,13 +66,17 @@ def term_tests(fit: CoxFit, clusters: ClusterCorrection | None, test: TermTest) 
         raise AnalysisError(
             "invalid_option", "Likelihood-ratio tests cannot allow for clusters. Set term_test to wald."
         )
-    rows = [
-        _wald(fit, clusters, term, columns)
-        if test == "wald"
-        else corrected(fit, term, _likelihood_ratio(fit, columns), len(columns))
-        for term, columns in fit.design.terms.items()
-    ]
-    return chi_square_table("term", rows)
+    rows, tests = [], []
+    for term, columns in fit.design.terms.items():
+        finite = [column for column in columns if not fit.maximum.infinite[column]]
+        # Wald's test has no value where a level has no failures. Clusters leave only the other levels to test.
+        by_likelihood = test == "likelihood-ratio" or (len(finite) < len(columns) and fit.cluster is None)
+        if by_likelihood:
+            rows.append(corrected(fit, term, _likelihood_ratio(fit, columns), len(columns)))
+        else:
+            rows.append(_wald(fit, clusters, term, finite or columns))
+        tests.append("likelihood-ratio" if by_likelihood else "wald")
+    return chi_square_table("term", rows).assign(test=tests)
 
 
 def _wald(fit: CoxFit, clusters: ClusterCorrection | None, name: str, columns: list[int]) -> Row:

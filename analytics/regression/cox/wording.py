@@ -144,7 +144,6 @@ def labels(
     robust: bool = False,
     repairable: bool = False,
     predicted: bool = False,
-    term_test: str = "wald",
 ) -> dict[str, str]:
     level = percent(confidence)
     coefficients = {
@@ -179,7 +178,7 @@ def labels(
         "summary.permutations": "Arrangements in the permutation test",
         "parameters": "Hazard ratios",
         "tests": "Tests of the model" + (" (wald and robust-score allow for clusters)" if robust else ""),
-        "terms": f"{term_test.capitalize()} test of each term",
+        "terms": "Test of each term",
         "proportionality": "Tests that hazard ratios stay the same with age",
         "log_time": "The model with terms in log age",
         "profile": "Attributes behind the curves",

@@ -20,6 +20,7 @@ from analytics.repairable.counting_process import CountingProcess
 FEWEST_COMPARISONS = 5
 # Beyond this mean the mixture no longer changes in its fourth decimal, while its terms grow in number.
 _LARGEST_MEAN = 1e7
+_FEWEST_UNITS_POOLED = 20
 
 
 @dataclass(frozen=True)
@@ -214,3 +215,25 @@ def _minus_log_shares(rows: CountingProcess, intensity: NullIntensity) -> float:
     passed = rows.running(intensity.integral(rows.start, rows.stop, np.where(end > 0, end, 1)))
     log_passed = np.log(np.maximum(passed, np.finfo(float).tiny))
     return float(failures @ (log_passed[rows.is_last][rows.unit] - log_passed))
+
+
+def _ages_about_the_mean(rows: CountingProcess) -> tuple[Floats, Floats, float]:
+    """Each row's stop and middle, and the variance of age over all time observed, as `laplace_scores` scales them."""
+    length, stop = rows.length / rows.stop.max(), rows.stop / rows.stop.max()
+    mean = np.average(stop - length / 2, weights=length)
+    middle = stop - length / 2 - mean
+    return stop - mean, middle, float(np.average(middle**2 + length**2 / 12, weights=length))
+
+
+def needs_pooling(rows: CountingProcess) -> bool:
+    """Comparing a unit only with itself is safest, but says little if each is seen briefly, or until it fails."""
+    within = laplace_scores(rows)[1].sum()
+    return rows.units >= _FEWEST_UNITS_POOLED and within < 0.4 * rows.amount.sum() * _ages_about_the_mean(rows)[2]
+
+
+def pooled_laplace(rows: CountingProcess) -> TrendTest:
+    """Old units against young ones, with the spread between units as the variance if that is the greater."""
+    stop, middle, variance = _ages_about_the_mean(rows)
+    n = rows.amount.sum()
+    scores = rows.total(rows.amount * stop - n * rows.length / rows.length.sum() * middle)
+    return TrendTest.normal(scores.sum() / np.sqrt(max(scores @ scores, n * variance)))

@@ -20,7 +20,8 @@ def feed(request: Request) -> Feed:
         raise AnalysisError("invalid_option", "A unit asks for sequences, which do not go with at_failure replace.")
     usual = practice(selection)
     unit = request.unit or ("life" if asked == "repair" or (not asked and usual.is_to_repair) else "")
-    derived = derive(selection, unit)
+    # As for `assess`, which shares the model: each stretch of age has the attributes of where it was spent.
+    derived = derive(selection, unit, split=True)
     costs = request.costs_of_type
     warnings = [*_mixed(usual.share_repaired, unit), *_one_mode(selection, unit, "failure_cost" in costs)]
     companions = {}

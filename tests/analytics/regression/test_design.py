@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 from analytics import AnalysisError
-from analytics.regression.design import OUTCOMES, read_covariates
+from analytics.regression.design import OUTCOMES, Reading, read_covariates
 
 
-def read(columns, terms, **options):
+def read(columns, terms, also_needed=(), **reading):
     frame = pd.DataFrame(columns)
-    return read_covariates(frame, terms, count=np.full(len(frame), 2.0), failures=np.ones(len(frame)), **options)
+    counts = {"count": np.full(len(frame), 2.0), "failures": np.ones(len(frame))}
+    return read_covariates(frame, terms, reading=Reading(**reading), also_needed=also_needed, **counts)
 
 
 @pytest.mark.parametrize(
