@@ -22,6 +22,9 @@ Kind = Literal["flag", "integer", "number", "choice", "text", "numbers", "names"
 COLUMNS = "columns"
 TERMS = "terms"
 
+# As many rows as any ranking may have.
+EVERY_UNIT = 10_000_000
+
 Age = Annotated[float, Field(ge=0)]
 Cost = Annotated[float, Field(ge=0, le=1e100)] | None
 Share = Annotated[float, Field(gt=0, lt=1)]

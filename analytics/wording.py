@@ -33,6 +33,11 @@ def percent(share: float, digits: int = 3) -> str:
     return f"{number(100 * share, digits)}%"
 
 
+def chance(share: float) -> str:
+    """Two digits, and never certainty."""
+    return "over 99%" if share > 0.99 else percent(share, 2)
+
+
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
 

@@ -73,6 +73,7 @@ DESIGNS = [
     Design("Unlike units, wearing out", 2.5, False, 400, 18_000, years=5, unlike=True),
     Design("Unlike units under repair", 1.3, True, 200, 25_000, years=5, unlike=True),
 ]
+QUICK = (0, 4, 6, 9, 12)
 
 
 def log_rates(design: Design, first: Floats, days: Floats, rng: np.random.Generator) -> Floats:
@@ -171,17 +172,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("kinds", nargs="*", help="only the designs whose kind begins so")
     parser.add_argument("--fleets", type=int, default=200, help="of each design")
-    parser.add_argument("--quick", action="store_true", help="10 fleets of the smallest design of each kind")
+    parser.add_argument("--quick", action="store_true", help="6 fleets each of a few designs: finds only gross faults")
     given = parser.parse_args()
-    shares, failed, seen = ["12 months", "6 months", "month", "spares", "one curve"], False, set()
+    shares, failed = ["12 months", "6 months", "month", "spares", "one curve"], False
     print(f"| Kind | Units | Failures fitted | {' | '.join(shares)} | Width | Largest se | Missed |")
     print("|---" * 11 + "|")
     with ProcessPoolExecutor(1 if given.quick else None) as pool:
         for index, design in enumerate(DESIGNS):
-            if (given.quick and design.kind in seen) or not design.kind.startswith(tuple(given.kinds) or ""):
+            if (given.quick and index not in QUICK) or not design.kind.startswith(tuple(given.kinds) or ""):
                 continue
-            seen.add(design.kind)
-            trials = pd.DataFrame(pool.map(partial(trial, index), range(10 if given.quick else given.fleets)))
+            trials = pd.DataFrame(pool.map(partial(trial, index), range(6 if given.quick else given.fleets)))
             mean, missed = trials.mean(), misses(design, trials)
             cells = [
                 design.kind,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analytics import Result
 from analytics.results import plain
-from analytics.wording import Wording
+from analytics.wording import Wording, natural_key
 from fleet.analyses.models import Run, RunChart, RunRows, RunTable
 from fleet.lifetimes.tables import Derived
 from fleet.records.models import ComponentType
@@ -30,6 +30,7 @@ class Findings:
     blocks: list[RunRows] = field(default_factory=list)
     charts: list[RunChart] = field(default_factory=list)
     asset_types: list[ComponentType] = field(default_factory=list)
+    components: pd.Series | None = None
 
     def add_data(self, rows: pd.DataFrame) -> None:
         ages = Wording(age_unit=self.run.scale)
@@ -40,6 +41,9 @@ class Findings:
     def add_derived(self, derived: Derived) -> None:
         self.add_data(derived.rows.join(derived.links.rename(columns=_LINKS)))
         self._add_table(RunTable.Role.LEFT_OUT, "left_out", "Left out", derived.left_out.rename(columns=_LINKS), str)
+        if "serial" in derived.rows.columns:
+            named = derived.links["component_id"].set_axis(pd.Index(derived.rows["serial"])).dropna()
+            self.components = named[~named.index.duplicated()]
         self.fields["warnings"] = [caution.to_dict() for caution in derived.warnings]
 
     def add_result(self, result: Result) -> None:
@@ -48,6 +52,8 @@ class Findings:
             for chart in result.charts
         ]
         for name, rows in result.tables.items():
+            if self.components is not None and {"unit", "serial"} <= set(rows.columns):
+                rows = rows.assign(_component_id=rows["serial"].map(self.components))
             labels = {column: result.label(f"{name}.{column}") for column in rows.columns}
             self._add_table(RunTable.Role.RESULT, name, result.label(name), rows, labels.__getitem__)
         self.fields.update(
@@ -75,15 +81,52 @@ class Findings:
         self.run.asset_types.add(*self.asset_types)
 
 
+def _columns_in(block: RunRows) -> list[list[Any]]:
+    columns: list[list[Any]] = json.loads(gzip.decompress(block.content))
+    return columns
+
+
+def _as_rows(table: RunTable, columns: list[list[Any]]) -> list[dict[str, Any]]:
+    names = [column["name"] for column in table.columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 def read_rows(table: RunTable, start: int = 0, stop: int | None = None) -> list[dict[str, Any]]:
     stop = table.length if stop is None else stop
-    names = [column["name"] for column in table.columns]
     rows: list[dict[str, Any]] = []
     for block in table.blocks.filter(first__gt=start - BLOCK_ROWS, first__lt=stop).order_by("first"):
         wanted = slice(max(start - block.first, 0), stop - block.first)
-        columns = [column[wanted] for column in json.loads(gzip.decompress(block.content))]
-        rows += [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+        rows += _as_rows(table, [column[wanted] for column in _columns_in(block)])
     return rows
+
+
+def sorted_rows(table: RunTable, by: str, descending: bool, start: int, stop: int) -> list[dict[str, Any]]:
+    """Rows of the table as sorted by a column: text in natural order, and empty cells last."""
+    place, blocks = [column["name"] for column in table.columns].index(by), list(table.blocks.order_by("first"))
+    values = [value for block in blocks for value in _columns_in(block)[place]]
+    keys = {value: (0, value) if isinstance(value, int | float) else natural_key(str(value)) for value in set(values)}
+    known = sorted(
+        (row for row, it in enumerate(values) if it is not None), key=lambda row: keys[values[row]], reverse=descending
+    )
+    wanted = [*known, *(row for row, it in enumerate(values) if it is None)][start:stop]
+    read = {block: _as_rows(table, _columns_in(blocks[block])) for block in {row // BLOCK_ROWS for row in wanted}}
+    return [read[row // BLOCK_ROWS][row % BLOCK_ROWS] for row in wanted]
+
+
+def find_row(table: RunTable, column: str, text: str) -> tuple[int, dict[str, Any]] | None:
+    """The first with this text in that column, after its number. Only a block that holds the text is parsed."""
+    for block in table.blocks.order_by("first").iterator(chunk_size=50):
+        if json.dumps(text).encode() in gzip.decompress(block.content):
+            for number, row in enumerate(_as_rows(table, _columns_in(block)), block.first):
+                if row.get(column) == text:
+                    return number, row
+    return None
+
+
+def shown_rows(table: RunTable, start: int = 0, stop: int | None = None) -> list[dict[str, Any]]:
+    """Without the links to records."""
+    names = [column["name"] for column in shown_columns(table)]
+    return [{name: row[name] for name in names} for row in read_rows(table, start, stop)]
 
 
 def shown_columns(table: RunTable) -> list[dict[str, str]]:
@@ -101,6 +144,6 @@ def read_result(run: Run) -> dict[str, Any]:
         "options": run.options,
         "verdict": run.verdict,
         "summary": {figure["name"]: figure["value"] for figure in run.summary},
-        "tables": {table.name: read_rows(table) for table in run.tables.filter(role=RunTable.Role.RESULT)},
+        "tables": {table.name: shown_rows(table) for table in run.tables.filter(role=RunTable.Role.RESULT)},
         "warnings": run.warnings,
     }

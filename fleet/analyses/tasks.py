@@ -2,7 +2,7 @@
 
 from celery import current_app, shared_task
 
-from fleet.analyses import execution, summaries, upkeep
+from fleet.analyses import execution, rankings, summaries, upkeep
 from fleet.jobs import queue
 
 
@@ -24,6 +24,7 @@ def recover_jobs() -> None:
 @shared_task
 def refresh_analyses() -> None:
     upkeep.refresh()
+    rankings.refresh()
     summaries.refresh_counts()
     _forget_delivered_messages()
 

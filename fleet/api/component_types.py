@@ -1,21 +1,31 @@
-"""Component types and their survival curves."""
+"""Component types, their survival curves and their rankings."""
 
 import json
 from functools import lru_cache
 from typing import Annotated, Any
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from ninja import Field, FilterLookup, FilterSchema, Query, Router, Schema
 from ninja.responses import NinjaJSONEncoder
 
-from fleet.analyses import downloads, runs, storage
+from fleet.analyses import downloads, rankings, storage
 from fleet.analyses.models import Run, RunTable
 from fleet.api import etags
 from fleet.api.authentication import authorised
 from fleet.api.parameters import Parameters, Text
-from fleet.api.questions import check_room_in_queue, has_answered, question, waiting_headers
-from fleet.api.schemas import REFUSALS, ComponentTypeOut, Pending, Problem, Survival, SurvivalQuery, also_as
+from fleet.api.questions import current_run, has_answered, pending, question
+from fleet.api.schemas import (
+    REFUSALS,
+    ComponentTypeOut,
+    Pending,
+    Problem,
+    Ranking,
+    RankingQuery,
+    Survival,
+    SurvivalQuery,
+    also_as,
+)
 from fleet.lifetimes.selection import attributes_of
 from fleet.records.models import ComponentType
 
@@ -78,17 +88,41 @@ def survival(request: HttpRequest, id: int, query: Query[SurvivalQuery]) -> Any:
     kind = get_object_or_404(ComponentType, pk=id)
     options = {"by": query.by or None, "at": query.at, "given": query.given, "confidence": query.confidence}
     asked = question(kind, query, "kaplan-meier", options)
-    # A question that was asked before has at most one run in the queue, and may have its answer.
-    if not Run.objects.filter(fingerprint=runs.fingerprint(asked)).exists():
-        check_room_in_queue(user)
-    run = runs.current_run(asked, Run.Origin.API, user)
+    run = current_run(asked, user)
     if not has_answered(run, query.wait):
-        return JsonResponse({"run": run.pk, "status": run.status}, status=202, headers=waiting_headers())
+        return pending(run)
     state = (run.pk, run.finished_at, repr(ComponentTypeOut.from_orm(kind)))
     etags.declare(request, *state, query.wants_csv(request))
     if query.wants_csv(request):
-        return _as_csv(run)
+        return _as_csv(run, "at" if run.options["at"] else "curve")
     return HttpResponse(_encoded(run, state), content_type="application/json; charset=utf-8")
+
+
+@router.get(
+    "/{int:id}/ranking",
+    response={200: Ranking, 202: Pending, REFUSALS: Problem},
+    operation_id="get_ranking",
+    summary="Units in service, riskiest first",
+    tags=["Survival"],
+    openapi_extra=also_as("text/csv"),
+)
+def ranking(request: HttpRequest, id: int, query: Query[RankingQuery]) -> Any:
+    """The table `at_risk` of a default forecast, served as a type's survival is. CSV holds every unit."""
+    user = authorised(request, "analyses.view_run")
+    kind = get_object_or_404(ComponentType, pk=id)
+    run = current_run(question(kind, query, "forecast", {**rankings.OPTIONS, "months": query.months}), user)
+    if not has_answered(run, query.wait):
+        return pending(run)
+    etags.declare(request, run.pk, run.finished_at, repr(ComponentTypeOut.from_orm(kind)), query.wants_csv(request))
+    if query.wants_csv(request):
+        return _as_csv(run, rankings.TABLE)
+    table = run.tables.get(name=rankings.TABLE)
+    rows = storage.shown_rows(table, query.after, query.after + query.top)
+    return {
+        **_heading(run),
+        **{"months": query.months, "verdict": run.verdict, "warnings": run.warnings, "count": table.length},
+        "items": [{"rank": rank, **row} for rank, row in enumerate(rows, query.after + 1)],
+    }
 
 
 @lru_cache(maxsize=4)
@@ -97,7 +131,7 @@ def _encoded(run: Run, state: object) -> bytes:
     return json.dumps(Survival.model_validate(_as_json(run)).model_dump(), cls=NinjaJSONEncoder).encode()
 
 
-def _as_json(run: Run) -> dict[str, Any]:
+def _heading(run: Run) -> dict[str, Any]:
     return {
         "component_type": run.type,
         "scale": run.scale,
@@ -106,13 +140,19 @@ def _as_json(run: Run) -> dict[str, Any]:
         "where": run.where,
         "run": run.pk,
         "software_version": run.software_version,
+    }
+
+
+def _as_json(run: Run) -> dict[str, Any]:
+    return {
+        **_heading(run),
         **storage.read_result(run),
         "left_out": storage.read_rows(run.tables.get(role=RunTable.Role.LEFT_OUT)),
     }
 
 
-def _as_csv(run: Run) -> HttpResponse:
-    response = downloads.table_csv(run, "at" if run.options["at"] else "curve")
+def _as_csv(run: Run, table: str) -> HttpResponse:
+    response = downloads.table_csv(run, table)
     response["Fleetlife-As-Of"] = run.as_of.isoformat() if run.as_of else ""
     response["Fleetlife-Warnings"] = ", ".join(warning["code"] for warning in run.warnings)
     return response

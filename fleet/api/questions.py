@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.http import JsonResponse
 
 from analytics import AnalysisError
+from fleet.analyses import runs
 from fleet.analyses.feeds import system
 from fleet.analyses.models import Analysis, Run
 from fleet.api.models import Snapshot
@@ -62,6 +64,17 @@ def check_room_in_queue(user: User) -> None:
     if runs.count() + snapshots.count() >= MOST_QUEUED:
         message = f"{MOST_QUEUED} jobs of this user are waiting for the worker. Let some finish first."
         raise RefusalError(429, "queue_full", message, {"Retry-After": "10"})
+
+
+def current_run(asked: Analysis, user: User) -> Run:
+    # A question that was asked before has at most one run in the queue, and may have its answer.
+    if not Run.objects.filter(fingerprint=runs.fingerprint(asked)).exists():
+        check_room_in_queue(user)
+    return runs.current_run(asked, Run.Origin.API, user)
+
+
+def pending(run: Run) -> JsonResponse:
+    return JsonResponse({"run": run.pk, "status": run.status}, status=202, headers=waiting_headers())
 
 
 def waiting_headers() -> dict[str, str]:

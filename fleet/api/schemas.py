@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from ninja import Field, Schema
 from pydantic import PlainSerializer, WithJsonSchema, field_validator, model_validator
 
+from analytics.options import EVERY_UNIT
 from fleet.api.parameters import Parameters
 from fleet.api.problems import RefusalError
 
@@ -62,6 +63,12 @@ class SurvivalQuery(CurveQuery):
     given: float | None = Field(None, ge=0, description="An age: estimate only for units that outlive it.")
 
 
+class RankingQuery(Delivery, Choice):
+    months: int = Field(12, ge=1, le=120, description="How far ahead.")
+    top: int = Field(100, ge=1, le=10_000, description="How many units to list in JSON.")
+    after: int = Field(0, ge=0, le=EVERY_UNIT, description="How many riskier units to pass over.")
+
+
 class ComponentTypeOut(Schema):
     id: int
     name: str
@@ -110,6 +117,21 @@ class Survival(Result):
     run: int = Field(description="The run that holds this result, and the table that it analysed.")
     software_version: str
     left_out: list[LeftOut] = Field(description="The lives that could not be aged.")
+
+
+class Ranking(Schema):
+    component_type: ComponentTypeOut
+    scale: str = Field(description="The unit of every age.")
+    as_of: datetime
+    mode: str | None
+    where: list[str]
+    run: int = Field(description="The forecast that holds this ranking.")
+    software_version: str
+    months: int
+    verdict: str
+    warnings: list[Notice]
+    count: int = Field(description="Units ranked.")
+    items: list[dict[str, Any]] = Field(description="Each has `rank`, `serial`, `chance`, `expected` and `reason`.")
 
 
 class OptionOut(Schema):

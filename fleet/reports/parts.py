@@ -10,6 +10,7 @@ from fleet.reports.models import Part, Report
 from fleet.reports.scope import sites_of, types_of
 
 FIGURES, ASSESSMENT, REPLACEMENT, FORECAST = "fleet-figures", "assess", "replacement", "forecast"
+UNITS_RANKED = 1000
 # A report on some sites uses their records alone, and gives the whole fleet's assessment beside their own.
 FLEET_ASSESSMENT = "assess-fleet"
 # Work that was cancelled or took too long is not started again.
@@ -51,5 +52,8 @@ def _question(report: Report, part: Part, where: list[str]) -> Analysis:
         length = report.frequency
         question.options = {"period": length, "periods": _PERIODS_SHOWN[length], "time_zone": report.time_zone}
     if part.topic == FORECAST:
-        question.options = {"start": report.as_of.astimezone(ZoneInfo(report.time_zone)).isoformat()}
+        question.options = {
+            "start": report.as_of.astimezone(ZoneInfo(report.time_zone)).isoformat(),
+            "top": UNITS_RANKED,
+        }
     return question

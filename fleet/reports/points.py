@@ -22,6 +22,7 @@ _DOUBTS = {
     "no_exposure": "some failures are left out",
     "unobserved_failures": "some failures are left out",
     "unknown_ages": "some ages are unknown",
+    "silent_months": "recent records seem to be missing",
     "not_forecast": "not for all units",
     "preventive_removals": "planned replacements are not counted",
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from analytics.display import cell_text
-from analytics.wording import counted, percent
+from analytics.wording import chance, counted, percent
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
 from fleet.reports.subjects import Answer, Row, Subject
 
@@ -15,6 +15,12 @@ TITLES = {
     FLEET_ASSESSMENT: "How they fail in the whole fleet",
     REPLACEMENT: "When to replace or overhaul",
     FORECAST: "Failures to expect",
+}
+_TRACK_RECORD: Row = {
+    "title": "How such forecasts have done",
+    "text": "Each was made in the same way, from only what was known on its date.",
+    "warnings": [],
+    "tables": [],
 }
 _HINTS = {
     "no_costs": "No costs are on record. Enter the cost of a planned replacement and of a failure on the component "
@@ -37,10 +43,10 @@ def section(subject: Subject, number: int) -> tuple[Row, dict[str, bytes]]:
     shared = [text for text, count in Counter(text for each in warnings.values() for text in each).items() if count > 1]
     topics, charts = [], {}
     for topic, answer in shown.items():
-        chart = None
-        if answer.chart and topic != FLEET_ASSESSMENT:
-            chart = {"file": f"chart-{number}-{topic}.svg", "title": answer.chart_title}
-            charts[chart["file"]] = answer.chart
+        drawn = []
+        for place, (title, svg) in enumerate(answer.charts if topic != FLEET_ASSESSMENT else []):
+            drawn.append({"file": f"chart-{number}-{topic}{'-past' * place}.svg", "title": title})
+            charts[drawn[-1]["file"]] = svg
         own = [text for text in warnings[topic] if text not in shared]
         topics.append(
             {
@@ -48,10 +54,11 @@ def section(subject: Subject, number: int) -> tuple[Row, dict[str, bytes]]:
                 "run": answer.run,
                 "text": "" if answer.failed else answer.verdict or _HINTS.get(answer.error_code, answer.error),
                 "warnings": [f"This analysis failed. {answer.error}", *own] if answer.failed else own,
-                "chart": chart,
+                "chart": drawn[0] if drawn else None,
                 "tables": [each for each in _tables(subject, topic) if each["rows"]],
             }
         )
+        topics += [{**_TRACK_RECORD, "run": answer.run, "chart": chart} for chart in drawn[1:]]
     about = {"number": number, "name": subject.type.name, "description": _shortened(subject.type.description)}
     return {**about, "dormant": subject.dormant, "warnings": [*notices, *shared], "topics": topics}, charts
 
@@ -102,10 +109,11 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
         return [table(title, answer.rows("overdue")[:_LISTED], unit, age)]
     if topic == FORECAST:
         label = f"Chance of failing in {counted(answer.summary['months'], 'month')}"
-        return [table("Units most at risk", answer.rows("at_risk")[:_LISTED], unit, {**age, label: _chance})]
+        words = {**unit, "Why": lambda row: _shortened(row.get("reason") or "")}
+        return [table("Units most at risk", answer.rows("at_risk")[:_LISTED], words, {**age, label: _chance})]
     return []
 
 
 def _chance(row: Row) -> str:
-    best, lower, upper = (f"{row[name]:.0%}" for name in ("chance", "lower", "upper"))
-    return f"{best} ({lower} to {upper})".replace("100%", ">99%")
+    best, lower, upper = (chance(row[name]) for name in ("chance", "lower", "upper"))
+    return f"{best} ({lower} to {upper})"

@@ -27,7 +27,7 @@ _TABLES = ("periods", "modes", "alerts", "overdue", "months", "at_risk")
 
 @dataclass(frozen=True)
 class Answer:
-    """One run's result, or why it has none. `warnings` lists {code, message}."""
+    """One run's result, or why it has none. `warnings` lists {code, message}; `charts` has titles and SVG."""
 
     run: int | None = None
     error_code: str = ""
@@ -36,8 +36,7 @@ class Answer:
     summary: Row = field(default_factory=dict)
     warnings: list[dict[str, str]] = field(default_factory=list)
     tables: dict[str, list[Row]] = field(default_factory=dict)
-    chart_title: str = ""
-    chart: bytes = b""
+    charts: list[tuple[str, bytes]] = field(default_factory=list)
 
     @property
     def failed(self) -> bool:
@@ -121,7 +120,8 @@ def _answer(run: Run | None) -> Answer:
     if run is None or not run.finished:
         return Answer(error="Its run was deleted before the report could use it.")
     tables = run.tables.filter(role=RunTable.Role.RESULT, name__in=_TABLES)
-    chart = run.charts.only("run", "title", "svg").first()
+    # A forecast's second chart is its track record.
+    charts = run.charts.only("run", "title", "svg")[: 2 if run.method == FORECAST else 1]
     return Answer(
         run=run.pk,
         error_code=run.error_code,
@@ -130,6 +130,5 @@ def _answer(run: Run | None) -> Answer:
         summary={figure["name"]: figure["value"] for figure in run.summary},
         warnings=run.warnings,
         tables={table.name: storage.read_rows(table, 0, MOST_ROWS) for table in tables},
-        chart_title=chart.title if chart else "",
-        chart=bytes(chart.svg) if chart else b"",
+        charts=[(chart.title, bytes(chart.svg)) for chart in charts],
     )

@@ -49,7 +49,8 @@ _PERIODS = {
 _MODES = {"mode": "Mode", "failures": "Failures", "share": "Share", "cost": "Known cost"}
 _ALERTS = {"kind": "Of", "name": "Name", "observed": "Observed", "expected": "Expected", "message": "Alert"}
 _LIMITS = {"lower": "Lower limit", "upper": "Upper limit"}
-_MONTHS = {"start": "From", "end": "To", "expected": "Failures expected", **_LIMITS}
+_MONTHS = {"start": "From", "end": "To", "expected": "Failures expected", **_LIMITS, "cost": "Cost expected"}
+_RISK = {"expected": "Failures expected", "cost": "Cost expected", "reason": "Why"}
 
 
 def workbook(content: Row, subjects: list[Subject]) -> bytes:
@@ -69,7 +70,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
             "Due for planned work": sheet(_UNIT, lambda each: each.replacement.rows("overdue")),
             "Forecast": sheet(_MONTHS, lambda each: each.forecast.rows("months")),
             "Most at risk": sheet(
-                {**_UNIT, "chance": "Chance of failing in a year", **_LIMITS},
+                {**_UNIT, "chance": "Chance of failing in a year", **_LIMITS, **_RISK},
                 lambda each: each.forecast.rows("at_risk"),
             ),
             "Warnings": sheet({"topic": "Analysis", "message": "Warning"}, _warnings),

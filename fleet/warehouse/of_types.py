@@ -1,15 +1,20 @@
 """What is published of each component type: its derived tables, and the estimates made from them."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 import analytics
 from analytics import AnalysisError, Result
 from analytics.cautions import Caution
+from analytics.registry import find_method
+from fleet.analyses import rankings
+from fleet.analyses.computing import analyse, gather
 from fleet.lifetimes.selection import Selection, SelectionError, select
 from fleet.lifetimes.tables import Derived, lifetimes, sequences
 from fleet.records.models import Attribute, ComponentType
@@ -24,10 +29,11 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class DerivedType:
-    """`lives` is None if the type cannot be aged on its scale."""
+    """`lives` and `forecast`, which reads no further records, are None if the type cannot be aged on its scale."""
 
     type: ComponentType
-    lives: Derived | None
+    lives: Derived | None = None
+    forecast: Callable[[], Result] | None = None
 
 
 def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> DerivedType:
@@ -36,7 +42,7 @@ def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> Der
         selection = select(kind, as_of=as_of)
     except SelectionError as refusal:
         _warn(contents, kind, "lifetimes", [Caution(refusal.code, str(refusal))])
-        return DerivedType(kind, None)
+        return DerivedType(kind)
     lives, stretches = lifetimes(selection), sequences(selection)
     for table, derived in ((tables.lifetimes, lives), (tables.sequences, stretches)):
         # An attribute may be named like one of the warehouse's own columns.
@@ -45,7 +51,9 @@ def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> Der
         contents.add(tables.left_out, derived.left_out, component_type=kind.name, missing_from=table.name)
         _warn(contents, kind, table.name, derived.warnings)
     _add_attributes(contents, selection, pd.concat([lives.rows, stretches.rows]).drop_duplicates("unit"))
-    return DerivedType(kind, lives)
+    method = find_method("forecast")
+    feed = gather(method, selection, "", rankings.OPTIONS)
+    return DerivedType(kind, lives, partial(analyse, method, selection, feed, rankings.OPTIONS))
 
 
 def _heading(contents: Contents, kind: ComponentType) -> dict[str, object]:
@@ -82,25 +90,36 @@ def add_estimates(contents: Contents, derived: DerivedType) -> None:
         if fit := _run(contents, kind, rows, tables.estimates.name, "fit", quantiles=list(_B_LIVES)):
             row["weibull_verdict"] = fit.verdict
             contents.add(tables.estimates, _quantities(fit), confidence=_CONFIDENCE, **heading)
+        if (
+            len(rows)
+            and derived.forecast
+            and (forecast := _attempt(contents, kind, tables.unit_risks.name, derived.forecast))
+        ):
+            row["forecast_verdict"] = forecast.verdict
+            ranked = forecast.tables[rankings.TABLE].rename(columns=_LIMITS)
+            ranked["risk_rank"], ranked["months"] = ranked.index + 1, forecast.summary["months"]
+            contents.add(tables.unit_risks, ranked, confidence=forecast.options["confidence"], **heading)
     contents.add(tables.component_types, [row], **heading)
 
 
 def _run(
-    contents: Contents, kind: ComponentType, rows: pd.DataFrame, about: str, method: str, **options: object
+    contents: Contents, kind: ComponentType, rows: pd.DataFrame, about: str, method: str, **options: Any
 ) -> Result | None:
+    wording = {"subject": kind.name, "age_unit": kind.default_scale}
+    run = partial(analytics.run, method, rows, confidence=_CONFIDENCE, **wording, **options)
+    return _attempt(contents, kind, about, run) if len(rows) else None
+
+
+def _attempt(contents: Contents, kind: ComponentType, about: str, run: Callable[[], Result]) -> Result | None:
     """None, with the cause among the warnings, if there is no estimate."""
-    if rows.empty:
-        return None
     result = None
     try:
-        result = analytics.run(
-            method, rows, subject=kind.name, age_unit=kind.default_scale, confidence=_CONFIDENCE, **options
-        )
+        result = run()
         cautions = result.warnings
     except AnalysisError as refusal:
         cautions = [Caution(refusal.code, str(refusal))]
     except Exception as fault:
-        logger.exception("%s of %s failed", method, kind)
+        logger.exception("%s of %s failed", about, kind)
         cautions = [Caution("internal_error", f"fleetlife met a fault of its own ({type(fault).__name__}).")]
     _warn(contents, kind, about, cautions)
     return result

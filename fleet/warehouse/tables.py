@@ -43,6 +43,7 @@ component_types = _table(
     lives_left_out=sa.BigInteger,
     survival_verdict=sa.Text,
     weibull_verdict=sa.Text,
+    forecast_verdict=sa.Text,
 )
 lifetimes = _table(
     "lifetimes",
@@ -110,6 +111,24 @@ estimates = _table(
     estimate=sa.Double,
     **_LIMITS,
     extrapolated=sa.Integer,
+)
+unit_risks = _table(
+    "unit_risks",
+    "One row for each unit in service: its chance of failing in the coming months, by the default forecast",
+    ("component_type", "unit"),
+    **_OF_TYPE,
+    unit=sa.Text,
+    serial=sa.Text,
+    asset=sa.Text,
+    position=sa.Text,
+    risk_rank=sa.Integer,
+    months=sa.Integer,
+    age=sa.Double,
+    chance=sa.Double,
+    **_LIMITS,
+    expected=sa.Double,
+    cost=sa.Double,
+    reason=sa.Text,
 )
 analyses = _table(
     "analyses",

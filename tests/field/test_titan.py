@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
+from tests.analytics.decisions.story import conflicts
 from tests.system import eventually, follow, get, new_system, shows_picture, signed_in, text_of, whole
 
 END = "2019-08-01T20:07:33-04:00"
@@ -54,15 +55,38 @@ def test_cox(titan):
     assert {row["term"]: f"{row['hazard_ratio']:.4g}" for row in rows if row["term"] in HAZARD_RATIOS} == HAZARD_RATIOS
 
 
-def test_back_test_of_the_forecast(titan):
+def test_back_test_of_the_single_curve(titan):
     """The counts are from the file. The expected failures follow from R's Weibull, at each GPU's age."""
     chosen = ("--type", "GPU", "--scale", "days", "--where", "batch=old", "--as-of", "2017-01-01T00:00-05:00")
-    result = json.loads(titan.run("analyse", "forecast", *chosen, "--months", "6", "--backtest", "--format", "json"))
+    result = json.loads(
+        titan.run(
+            "analyse",
+            "forecast",
+            *chosen,
+            "--months",
+            "6",
+            "--backtest",
+            "--distribution",
+            "weibull",
+            "--format",
+            "json",
+        )
+    )
     summary, months = result["summary"], pd.DataFrame(result["tables"]["months"])
     assert (summary["in_service"], summary["failures"]) == (13_905, 2_074)
     assert months["expected_present"].sum() == pytest.approx(2178.7, abs=0.1)
     assert (months["observed_present"].sum(), summary["observed"], summary["within_limits"]) == (766, 767, False)
     assert {"poor_fit", "extrapolated", "left_service"} <= {caution["code"] for caution in result["warnings"]}
+
+
+def test_the_default_forecast_holds_and_agrees_with_the_advice(titan):
+    def analyse(method, *options):
+        chosen = ("--type", "GPU", "--scale", "days", "--as-of", "2017-01-01T00:00-05:00", "--format", "json")
+        return json.loads(titan.run("analyse", method, *chosen, *options))
+
+    forecast = analyse("forecast", "--months", "6", "--backtest")
+    assert (forecast["summary"]["observed"], forecast["summary"]["within_limits"]) == (769, True)
+    assert conflicts(analyse("assess"), analyse("replacement", "--reliability", "0.9"), forecast) == []
 
 
 def test_cox_from_the_admin(titan):

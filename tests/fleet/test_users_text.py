@@ -52,7 +52,7 @@ QUESTIONS |= {name: {"covariates": ["maker"]} for name in ("cox", "aft")} | {"tr
 PARAMETERS = ("q", "o", "p", "page", "next", "before", "scale", "position", "serial", "name", "_changelist_filters")
 NOT_VISITED = (
     # They take only a POST, or are closed to everybody.
-    r".*(_run|_cancel|_assess|_retry|_now|logout)|.*(_run|_mapping|_import|_report)_add|admin:auth_user_delete"
+    r".*(_run|_cancel|_assess|_rank|_retry|_now|logout)|.*(_run|_mapping|_import|_report)_add|admin:auth_user_delete"
     # Django's own, to which no link leads.
     r"|admin:(autocomplete|search|view_on_site|login|password_change_done|analyses_run_delete|\w+_importjob_delete)"
     r"|admin:(analyses_\w+|importing_importjob|records_import|reports_report)_history"

@@ -8,7 +8,7 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.decisions.choice import Choice, Distribution, choose_model
-from analytics.decisions.fleet_model.factors import AGE, LEVEL, RECORD, SEASON, SIZE, Overrides
+from analytics.decisions.fleet_model.factors import AGE, ATTRIBUTES, LEVEL, RECORD, SEASON, SIZE, Overrides
 from analytics.decisions.fleet_model.history import History
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
@@ -41,6 +41,11 @@ class Request:
     @property
     def is_single_curve(self) -> bool:
         return bool(self.distribution or self.shape)
+
+    @property
+    def reading(self) -> Overrides:
+        """A single curve needs no attributes, and takes the records as they are, however silent of late."""
+        return Overrides(use=(LEVEL,), omit=(ATTRIBUTES, SIZE)) if self.is_single_curve else self.overrides
 
     def curve_for(self, lives: Lifetimes) -> Choice[LocationScaleFit]:
         by_age = "weibull" if self.overrides.forces(AGE) else None if self.overrides.allows(AGE) else "exponential"
@@ -116,7 +121,7 @@ def _earlier(request: Request, origin: Origin, plan: Plan) -> tuple[Floats, floa
 
 def _require_forced(overrides: Overrides, found: Projection | None) -> None:
     """What was asked for is never dropped in silence."""
-    used = {AGE: True, "attributes": True}
+    used = {AGE: True, ATTRIBUTES: True}
     if found:
         used |= {SIZE: bool(found.model.size), RECORD: bool(found.model.record)}
         used |= {LEVEL: found.calendar.level is not None, SEASON: found.calendar.season is not None}

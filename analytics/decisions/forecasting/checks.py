@@ -31,7 +31,7 @@ def model_warnings(basis: Basis, table: Lifetimes | Sequences, lives: Lifetimes,
         yield wording.assumed_constant(choice.failures)
     if choice.failures < FEW_FAILURES:
         yield wording.few_failures(choice.failures) if choice.failures else wording.no_failures()
-    if dead := lives.failures - choice.failures:
+    if dead := int(lives.count[lives.event & (lives.time == 0)].sum()):
         yield wording.zero_age(dead)
     if not basis.projection:
         yield from _against_one_curve(choice, table, lives)

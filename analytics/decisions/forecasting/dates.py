@@ -26,8 +26,12 @@ _SILENT_DAYS, _TIMES_THE_LONGEST, _FAILURES_MISSED = 60, 1.5, 10
 
 @dataclass(frozen=True)
 class Past:
-    """`history` is None if there is nothing to go by but age. `start` is the as-of moment, if it is known."""
+    """`history` is None if there is nothing to go by but age. `start` is the as-of moment, if it is known.
 
+    `lives` are what one curve for all units is fitted to.
+    """
+
+    lives: Lifetimes
     history: History | None
     start: str | None
     warnings: tuple[Caution, ...] = ()
@@ -39,7 +43,7 @@ def read_past(
     """`given` holds the table's service again as dated sequences. Without it, the table may have the dates."""
     source = table if given is None else Sequences.from_frame(given) if _has_running(given) else table
     overrides.check([*attribute_names(source.frame), *attribute_names(table.frame)])
-    rows, warnings = Stretches.of(source), []
+    rows, lives, warnings = Stretches.of(source), table.as_lifetimes(), []
     if all(name in source.frame.columns for name in DATES):
         try:
             rows, start = _dated(rows, source.frame, start)
@@ -50,14 +54,15 @@ def read_past(
     elif source is not table:
         columns.require(source.frame, DATES, "history")
     if np.isnan(rows.until[0]) and not (attribute_names(source.frame) or overrides.use or overrides.size):
-        return Past(None, start, tuple(warnings))
+        return Past(lives, None, start, tuple(warnings))
     if not rows.failures[rows.stop > 0].any():
-        return Past(None, start, tuple(warnings))
+        return Past(lives, None, start, tuple(warnings))
     history = History.of(rows, source.frame, isinstance(table, Sequences), overrides, units.frame.columns)
     if history.is_dated and not overrides.forces(LEVEL) and (day := _silent_since(history.rows)):
         history = history.before(day)
+        lives = replace(history.joined().rows.as_lifetimes(), wording=table.wording)
         warnings.append(wording.silent_months(-day))
-    return Past(history, start, tuple(warnings))
+    return Past(lives, history, start, tuple(warnings))
 
 
 def _has_running(history: pd.DataFrame) -> bool:

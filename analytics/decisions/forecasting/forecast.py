@@ -28,11 +28,9 @@ from analytics.decisions.forecasting.wording import labels, verdict
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import HazardCurve, LifeDistribution
-from analytics.options import COLUMNS, Cost
+from analytics.options import COLUMNS, EVERY_UNIT, Cost
 from analytics.results import Result
 from analytics.sequences import Sequences
-
-EVERY_UNIT = 10_000_000
 
 Positive = Annotated[float, Field(gt=0, le=1e100)]
 
@@ -121,13 +119,13 @@ def forecast(
     """
     require_outcome(backtest, outcome)
     request, fleet = Request(distribution, shape, Overrides(use, omit, size)), Units.of(table, units, usage)
-    past, lives = read_past(table, history, fleet, start, request.overrides), table.as_lifetimes()
+    past, lives = read_past(table, history, fleet, start, request.reading), table.as_lifetimes()
     calendar, policy = Months.of(past.start, months), _policy(table, after_failure, distribution)
     plan = Plan(policy, planned_age or math.inf, np.union1d(calendar.ends, [lead_time]))
     ends, lead = np.searchsorted(plan.days, calendar.ends), int(np.searchsorted(plan.days, lead_time))
     # Ages of 0, idle units and curves far out in the posterior's tails give infinities, which are answers here.
     with np.errstate(all="ignore"):
-        basis = Basis.of(request, lives, past.history, fleet, calendar, plan)
+        basis = Basis.of(request, past.lives, past.history, fleet, calendar, plan)
         cells, best = Cells.of(basis.units, plan), basis.curve
         _require_bounded(best, cells, plan)
         outlook = Outlook.of(basis, cells, plan, calendar.ends[-1], min((1 - confidence) / 2, 1 - service_level))

@@ -10,13 +10,13 @@ from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.urls import URLPattern, reverse
+from django.urls import URLPattern
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST, require_safe
 
 from analytics.display import cell_text
 from analytics.registry import METHODS
-from fleet.admin.addresses import address
+from fleet.admin.addresses import address, row_link
 from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
 from fleet.analyses import downloads, storage
@@ -66,7 +66,7 @@ class RunAdmin(PagesAdmin):
     def change_view(self, request: Any, object_id: str, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         run = self.viewable(request, object_id)
         tables = [
-            _shown(table, 0, _WHOLE_UP_TO if table.role == "result" and table.length <= _WHOLE_UP_TO else _PREVIEW)
+            _shown(table, storage.read_rows(table, 0, _rows_previewed(table)))
             for table in sorted(run.tables.all(), key=lambda table: table.role != RunTable.Role.RESULT)
         ]
         siblings = Run.objects.filter(analysis=run.analysis).order_by("-pk")[:10] if run.analysis else []
@@ -95,11 +95,14 @@ class RunAdmin(PagesAdmin):
         run = self.viewable(request, pk)
         table = get_object_or_404(run.tables, name=name)
         page = Paginator(range(table.length), _ROWS_A_PAGE).get_page(request.GET.get("page"))
-        shown = _shown(table, (page.number - 1) * _ROWS_A_PAGE, page.number * _ROWS_A_PAGE)
+        order, span = request.GET.get("sort", ""), ((page.number - 1) * _ROWS_A_PAGE, page.number * _ROWS_A_PAGE)
+        if order.removeprefix("-") in (column["name"] for column in storage.shown_columns(table)):
+            rows = storage.sorted_rows(table, order.removeprefix("-"), order.startswith("-"), *span)
+        else:
+            rows, order = storage.read_rows(table, *span), ""
         numbers = page.paginator.get_elided_page_range(page.number)
-        return self.page(
-            request, "run_table", table.title, original=run, run=run, shown=shown, page=page, numbers=numbers
-        )
+        context = {"shown": _shown(table, rows, order), "page": page, "numbers": numbers, "sortable": True}
+        return self.page(request, "run_table", table.title, original=run, run=run, **context)
 
     def table_csv(self, request: HttpRequest, pk: int, name: str) -> HttpResponse:
         return downloads.table_csv(self.viewable(request, pk), name, for_spreadsheets=True)
@@ -121,26 +124,29 @@ def _options(run: Run) -> list[tuple[str, str]]:
     return [(known[name].label if name in known else name, texts[name]) for name in names]
 
 
-def _shown(table: RunTable, start: int, stop: int) -> dict[str, Any]:
-    rows, columns = storage.read_rows(table, start, stop), storage.shown_columns(table)
+def _rows_previewed(table: RunTable) -> int:
+    return _WHOLE_UP_TO if table.role == "result" and table.length <= _WHOLE_UP_TO else _PREVIEW
+
+
+def _heading(column: dict[str, str], numeric: bool, order: str) -> dict[str, Any]:
+    """A first click puts the greatest number on top, or text in order; a second click turns that round."""
+    name = column["name"]
+    state = {name: "ascending", f"-{name}": "descending"}.get(order, "")
+    descends = state == "ascending" if state else numeric
+    return {"label": column["label"], "numeric": numeric, "state": state, "order": "-" * descends + name}
+
+
+def _shown(table: RunTable, rows: list[dict[str, Any]], order: str = "") -> dict[str, Any]:
+    columns = storage.shown_columns(table)
     numeric = {column["name"] for column in columns if any(type(row[column["name"]]) in (int, float) for row in rows)}
     return {
         "table": table,
-        "headings": [{"label": column["label"], "numeric": column["name"] in numeric} for column in columns],
+        "headings": [_heading(column, column["name"] in numeric, order) for column in columns],
         "rows": [
             [
-                {"text": cell_text(row[name]), "numeric": name in numeric, "link": _link(row, name)}
+                {"text": cell_text(row[name]), "numeric": name in numeric, "link": row_link(row, name)}
                 for name in (column["name"] for column in columns)
             ]
             for row in rows
         ],
     }
-
-
-def _link(row: dict[str, Any], column: str) -> str | None:
-    """The path from a row to its records."""
-    if column == "unit" and row.get("_component_id"):
-        return reverse("admin:records_component_overview", args=[row["_component_id"]])
-    if column in ("unit", "asset") and row.get("_asset_id"):
-        return reverse("admin:records_asset_overview", args=[row["_asset_id"]])
-    return None

@@ -15,7 +15,7 @@ from fleet.admin.records import timeline
 from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
 from fleet.admin.records.editing import RecordAdmin
 from fleet.admin.site.dashboard import latest_runs, type_overview
-from fleet.analyses import runs
+from fleet.analyses import rankings, runs
 from fleet.analyses.models import Analysis, Run
 from fleet.records.models import ArrivalAge, Asset, Attribute, Component, ComponentType, FailureMode, Site
 from fleet.records.models.fields import NAME_LENGTH
@@ -64,7 +64,20 @@ class ComponentTypeAdmin(WithOverview):
         return type_overview(record)
 
     def get_urls(self) -> list[URLPattern]:
-        return [self.route("<int:pk>/assess/", self.assess, "assess"), *super().get_urls()]
+        return [
+            self.route("<int:pk>/assess/", self.assess, "assess"),
+            self.route("<int:pk>/rank/", self.rank, "rank"),
+            *super().get_urls(),
+        ]
+
+    def rank(self, request: Any, pk: int) -> HttpResponse:
+        """Lead to the type's current ranking, which is started if there is none."""
+        if request.method != "POST":
+            return HttpResponseNotAllowed(["POST"])
+        kind = self.viewable(request, pk)
+        if not request.user.has_perm("analyses.add_run"):
+            raise PermissionDenied
+        return redirect(address(runs.current_run(rankings.question(kind), Run.Origin.PERSON, request.user)))
 
     def assess(self, request: Any, pk: int) -> HttpResponse:
         """Run the assessment with no options. Clicks share one saved analysis, for as long as nobody changes it."""
@@ -98,7 +111,8 @@ class ComponentAdmin(WithOverview, DescribedAdmin):
         return ("type",) if obj else ()
 
     def overview_context(self, record: Component) -> dict[str, Any]:
-        return timeline.of_component(record)
+        ranking = rankings.latest(record.type)
+        return timeline.of_component(record) | {"ranking": ranking, "risk": ranking and ranking.of(record)}
 
 
 @admin.register(Asset)

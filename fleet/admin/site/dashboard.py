@@ -6,13 +6,15 @@ from django.db.models import Max, QuerySet
 from django.http import HttpRequest
 
 from analytics.registry import METHODS
+from fleet.admin.addresses import row_link
+from fleet.analyses import rankings
 from fleet.analyses.models import Analysis, Run
 from fleet.analyses.summaries import Shown, summaries
 from fleet.lifetimes.lookups import are_many, linked
 from fleet.lifetimes.selection import attributes_of, scales_of
 from fleet.records.models import Asset, ComponentType, Installation
 
-_RECENT = 8
+_RECENT, _RISKIEST = 8, 5
 _TOTALS = ("in_service", "failures", "recent")
 
 
@@ -48,7 +50,10 @@ def type_overview(component_type: ComponentType) -> dict[str, Any]:
     (summary,), components = summaries([component_type]), component_type.components.all()
     removed = Installation.objects.filter(removed_at__isnull=False).select_related("component", "asset", "removal_mode")
     removals = linked(removed, "component_id", components, "pk", many=are_many(components))
+    ranking = rankings.latest(component_type)
     return {
+        "ranking": ranking,
+        "riskiest": [{**row, "link": row_link(row, "unit")} for row in ranking.first(_RISKIEST)] if ranking else [],
         "summary": summary,
         "totals": summary.content,
         "scales": scales_of(component_type),

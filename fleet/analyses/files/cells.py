@@ -6,6 +6,7 @@ import pandas as pd
 
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.measurements import PLACEHOLDERS, measurements
+from fleet.tabular.moments import DateOrder, parse_moments
 from fleet.tabular.numbers import parse_numbers
 
 _NAMES = ("unit", "serial", "mode", "component")
@@ -35,3 +36,12 @@ def as_found(texts: pd.Series, hint: str, decimal: str | None, warnings: list[st
                 "quantity. If it is one, correct or empty those cells."
             )
     return texts.mask(texts == "")
+
+
+def iso_moments(texts: pd.Series, order: DateOrder | None, warnings: list[str]) -> tuple[pd.Series, dict[int, str]]:
+    """As ISO 8601, and why each of the others cannot be read. Local times stay local."""
+    moments, faults, notes = parse_moments(texts, "UTC", order)
+    warnings += notes
+    has_offset = moments == parse_moments(texts, "Etc/GMT-1", order)[0]
+    written = moments.dt.strftime("%Y-%m-%dT%H:%M:%S").str.removesuffix("T00:00:00")
+    return written.mask(has_offset, moments[has_offset].dt.strftime("%Y-%m-%dT%H:%M:%SZ")), faults

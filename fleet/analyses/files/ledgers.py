@@ -7,7 +7,7 @@ import pandas as pd
 from analytics.decisions.figures.dates import PERIOD_NAME
 from analytics.decisions.figures.ledger import AMOUNTS, COLUMNS, OWNERS
 from fleet.analyses.files import headings
-from fleet.analyses.files.cells import as_numbers
+from fleet.analyses.files.cells import as_numbers, iso_moments
 from fleet.tabular.errors import TableError, quote
 from fleet.tabular.measurements import PLACEHOLDERS
 from fleet.tabular.moments import DateOrder, parse_moments
@@ -77,10 +77,7 @@ def _iso_dates(texts: pd.Series, order: DateOrder | None, faults: dict[int, str]
     months, bad, notes = parse_moments("1-" + texts[is_month].str.replace(r"\W+", "-", regex=True), "UTC", "dmy")
     faults.update((line, f"date: {quote(texts[line])} is not a month") for line in bad)
     others = texts[~is_month & ~texts.str.fullmatch(PERIOD_NAME.pattern, case=False)]
-    moments, bad, more_notes = parse_moments(others, "UTC", order)
+    warnings += notes
+    texts[others.index], bad = iso_moments(others, order, warnings)
     faults.update((line, f"date: {cause}") for line, cause in bad.items())
-    warnings += notes + more_notes
-    has_offset = moments == parse_moments(others, "Etc/GMT-1", order)[0]
-    written = moments.dt.strftime("%Y-%m-%dT%H:%M:%S").str.removesuffix("T00:00:00")
-    texts[others.index] = written.mask(has_offset, moments[has_offset].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
     return texts.mask(is_month, months.dt.strftime("%Y-%m"))

@@ -10,10 +10,11 @@ import pandas as pd
 import analytics
 from analytics import Result
 from analytics.cautions import Caution
+from analytics.decisions.fleet_model.traits import DATES
 from analytics.registry import Method
 from analytics.wording import counted
 from fleet.analyses.files import headings, ledgers, repairs
-from fleet.analyses.files.cells import as_found, as_numbers
+from fleet.analyses.files.cells import as_found, as_numbers, iso_moments
 from fleet.analyses.files.statuses import (
     END,
     FAILED,
@@ -77,6 +78,8 @@ def read_life_table(
     rows = _typed(cells, table.decimal_hint, decimal, faults, warnings)
     if method.name == "forecast" and "in_service" in cells.columns:
         rows["in_service"] = as_flags(cells["in_service"], faults)
+    if method.name == "forecast" and set(DATES) <= set(cells.columns):
+        rows[list(DATES)] = _dates(cells, date_order, faults, warnings)
     if status is not None:
         _refuse(path, faults)
         if status.isin([START, END]).any() or not method.takes_lifetimes:
@@ -103,6 +106,14 @@ def _ledger(
     if renamed:
         warnings.append(f"Read {', '.join(f'{column} as {field}' for field, column in renamed.items())}.")
     return LifeTable(rows, warnings, ledgers.unit_in(renamed.get("exposure", "")))
+
+
+def _dates(cells: pd.DataFrame, order: DateOrder | None, faults: dict[int, str], warnings: list[str]) -> pd.DataFrame:
+    """Read together, since one column may show the order of day and month for both."""
+    texts = pd.concat([cells[name] for name in DATES], ignore_index=True)
+    moments, bad = iso_moments(texts[texts != ""], order, warnings)
+    faults.update((cells.index[row % len(cells)], f"{DATES[row // len(cells)]}: {why}") for row, why in bad.items())
+    return pd.DataFrame(moments.reindex(texts.index).to_numpy().reshape(2, -1).T, cells.index, list(DATES))
 
 
 def _status(cells: pd.DataFrame, faults: dict[int, str], warnings: list[str]) -> pd.Series:

@@ -1,4 +1,4 @@
-"""One component's survival: that of its peers, given that they reached its present age."""
+"""One component's survival: from its own attributes and record if units differ, or else that of its peers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,9 +8,11 @@ import pandas as pd
 from analytics import AnalysisError, Result
 from analytics.cautions import Caution
 from analytics.columns import TIE_TOLERANCE
+from analytics.decisions.forecasting.one_unit import OwnSurvival
 from analytics.registry import find_method
 from analytics.wording import Wording, counted
 from fleet.analyses.computing import analyse, gather
+from fleet.api.snapshots.own_survival import made_its_own, own_survival, read_fleet
 from fleet.api.snapshots.present import Present, present
 from fleet.lifetimes import sql
 from fleet.lifetimes.selection import Selection, SelectionError
@@ -20,7 +22,10 @@ from fleet.records.models import Component
 
 @dataclass(frozen=True)
 class Outlook:
+    """`is_own` if the result allows for its attributes and record."""
+
     present: Present
+    is_own: bool
     result: Result
     left_out: pd.DataFrame
 
@@ -35,6 +40,7 @@ def outlook(
             raise SelectionError("The component has been deleted, or has another type now.")
         part = present(component, selection)
         feed = gather(method, selection, "", {})
+        fleet, row = read_fleet(selection, part)
     peers = feed.derived.rows
     if len(peers) and not (peers["time"] > part.age * (1 + TIE_TOLERANCE)).any():
         raise AnalysisError(
@@ -49,6 +55,8 @@ def outlook(
         "confidence": confidence,
     }
     result = analyse(method, selection, feed, options)
+    if own := own_survival(fleet, row, selection, confidence):
+        result = made_its_own(result, own, wording)
     tables = {name: table.assign(ahead=table["time"] - part.age) for name, table in result.tables.items()}
     if options["at"]:
         tables["at"]["ahead"] = [*(age - part.age for age in at), *ahead]
@@ -58,22 +66,24 @@ def outlook(
         result,
         verdict=f"{component} is {wording.age(part.age)} old. {result.verdict}",
         tables=tables,
-        warnings=(*_cautions(part, feed.derived, selection, at), *passed_on),
+        warnings=(*_cautions(part, feed.derived, selection, at, own), *passed_on),
     )
-    return Outlook(part, result, feed.derived.left_out)
+    return Outlook(part, own is not None, result, feed.derived.left_out)
 
 
-def _cautions(part: Present, peers: Derived, selection: Selection, at: Sequence[float]) -> Iterator[Caution]:
+def _cautions(
+    part: Present, peers: Derived, selection: Selection, at: Sequence[float], own: OwnSurvival | None
+) -> Iterator[Caution]:
     rows = peers.rows
     if not part.installed:
         yield Caution("not_installed", f"{part.serial} is not installed, and ages only once it is again.")
-    if part.failures:
+    if part.failures and not (own and own.projection.model.repaired):
         yield Caution(
             "repaired_before",
             f"{part.serial} has had {counted(part.failures, 'failure')} in this life. The curve is of first failures: "
             "it holds for the next only if a repair leaves a part as good as one of its age that never failed.",
         )
-    if rows["event"].any() and rows.loc[rows["event"] == 1, "time"].max() <= part.age * (1 + TIE_TOLERANCE):
+    if not own and rows["event"].any() and rows.loc[rows["event"] == 1, "time"].max() <= part.age * (1 + TIE_TOLERANCE):
         yield Caution(
             "older_than_failures",
             f"{part.serial} has outlived every first failure on record. A survival of 1 means only that none of the "

@@ -62,7 +62,10 @@ def sequences(request: HttpRequest, id: int, query: Query[SequencesQuery]) -> An
     tags=["Survival"],
 )
 def component_survival(request: HttpRequest, id: int, query: Query[ComponentQuery]) -> Any:
-    """The Kaplan-Meier curve of its type, or of the group that `where` chooses, given survival to its present age."""
+    """Given survival to its present age, by the forecast's model of its type, or of the group that `where` chooses.
+
+    If nothing but age tells those units apart, it is their Kaplan-Meier curve.
+    """
     user = authorised(request, _PERMISSION)
     component = get_object_or_404(Component.objects.select_related("type"), pk=id)
     ages = find_method("kaplan-meier").options["at"]

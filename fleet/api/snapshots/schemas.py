@@ -71,6 +71,9 @@ class ComponentSurvival(Heading):
     """The tables are those of `kaplan-meier`. In each, `time` is an age from new and `ahead` the use until then."""
 
     component: Part
+    basis: Literal["own", "peers"] = Field(
+        "peers", description="Whether the estimates allow for its own attributes and record, or are its peers' curve."
+    )
     verdict: str
     confidence: float
     summary: dict[str, Any] = Field(description="Of the peers that outlived its age. Ages count from new.")

@@ -78,6 +78,7 @@ def _survival(selection: Selection, asked: dict[str, Any]) -> Contents:
     found = outlook(selection, asked["component"], asked["at"], asked["ahead"], asked["confidence"])
     heading = {
         "component": asdict(found.present),
+        "basis": "own" if found.is_own else "peers",
         "verdict": found.result.verdict,
         "confidence": asked["confidence"],
         "summary": found.result.summary,

@@ -272,3 +272,9 @@ def test_published_fleets():
     fans, absorbers = (assess(table(name)).summary for name in ("generator_fans", "shock_absorbers"))
     assert (fans["kind"], round(fans["shape"], 2)) == ("random", 1.06)
     assert (absorbers["kind"], round(absorbers["shape"], 2)) == ("wearing_out", 3.16)
+
+
+def test_rare_values_that_fail_most_are_named():
+    rare = [failed(quantiles(20) / 11, model=name) for name in ("X1", "X2")]
+    frame = pd.concat([failed(quantiles(80), model="A"), failed(quantiles(80) * 1.1, model="B"), *rare])
+    assert "Those with model X1 or X2 fail" in assess(frame).verdict

@@ -149,6 +149,6 @@ def test_the_scheduler_refreshes_what_is_to_be_kept_current_and_clears_out_old_a
     Run.objects.update(finished_at=timezone.now() - timedelta(days=8))
     example.fail(95, "P6").load()
     tasks.refresh_analyses()
-    *earlier, new = Run.objects.order_by("pk")
+    *earlier, new = Run.objects.exclude(analysis=None).order_by("pk")
     assert earlier == [by_hand, latest, other]
     assert (new.analysis, new.status) == (kept, "queued")

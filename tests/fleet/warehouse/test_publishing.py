@@ -80,7 +80,8 @@ def test_a_fault_in_one_method_stops_nothing(fans, warehouse, monkeypatch):
         analytics, "run", lambda name, *rest, **more: real(name, *rest, **more) if name == "fit" else 1 / 0
     )
     published()
-    assert len(warehouse.read("SELECT * FROM warnings WHERE code = 'internal_error'")) == 2
+    faults = warehouse.read("SELECT * FROM warnings WHERE code = 'internal_error'")
+    assert sorted(faults["about"]) == ["survival_curves"] * 2 + ["unit_risks"] * 2
     assert len(warehouse.read("SELECT * FROM estimates")) == 6
 
 

@@ -1,0 +1,26 @@
+"""What it means for two pieces of advice to conflict. Each result is in the form of `Result.to_dict`."""
+
+
+def shape_of(result):
+    return next(row for row in result["tables"]["parameters"] if row["term"] == "shape")
+
+
+def conflicts(assessment, replacement, forecast=None):
+    """A difference is no conflict if the assessment says why the replacement analysis sees things otherwise."""
+    kind, acts, shape = (
+        assessment["summary"]["kind"],
+        replacement["summary"]["policy"] != "run_to_failure",
+        shape_of(replacement),
+    )
+    verdict, found = assessment["verdict"], []
+    if acts and kind not in ("wearing_out", "deteriorating") and "may therefore give an age" not in verdict:
+        found.append(f"replacement gives an age, but the assessment is {kind}")
+    explained = "The replacement analysis takes" in verdict or "New parts do not cure it" in verdict
+    if kind in ("wearing_out", "deteriorating") and shape["lower"] <= 1 and not explained:
+        found.append(f"the assessment is {kind}, but replacement finds no wear")
+    if forecast and (shape["lower"] > 1 or shape["upper"] < 1):
+        used = shape_of(forecast)["estimate"]
+        stepped = any("bands of age" in row["finding"] for row in forecast["tables"]["factors"])
+        if (used - 1) * (shape["estimate"] - 1) < 0 and not stepped:
+            found.append(f"the forecast has shape {used}, and replacement {shape['estimate']}")
+    return found
