@@ -81,13 +81,20 @@ class Basis:
         if history:
             track = TrackRecord.of(history, calendar, plan, partial(_earlier, request))
         drift = projection.calendar.drift if projection else 0.0
-        if projection and projection.is_single_curve:
+        # The fleet's model gives up on a shape so extreme that the single curve would run away.
+        if projection and projection.is_single_curve and (projection.model.shape != 1 or choice.model.size == 1):
             projection = None
         return cls(request, history, choice, projection, projection.units if projection else units, ends, track, drift)
 
     @property
     def model(self) -> FittedModel:
         return (self.projection or self.choice).model
+
+    @property
+    def distribution(self) -> Distribution:
+        if not self.projection:
+            return self.choice.distribution
+        return "exponential" if self.projection.model.shape == 1 else "weibull"
 
     @property
     def curve(self) -> HazardCurve:

@@ -17,7 +17,7 @@ MONTHS_READ = 120
 _HALF_LIVES = np.array([1.0, 3.0, 9.0, 27.0])
 # With a season, a few months say little of the year. For months further ahead than the first six, so do they.
 _LONGER_WITH_A_SEASON, _NEAR_MONTHS = 6, 6
-# The failures that the long-run level counts for.
+# The long-run level counts for so many failures, at the higher of the two rates.
 _PRIOR = 2.0
 # In months, and in standard errors: about 4% of fleets with a steady level exceed it.
 _DRIFT_HALF_LIFE, _CLEAR_DRIFT = 3, 2.3
@@ -68,9 +68,13 @@ class Calendar:
             return cls(None, season, drift, variance)
         stretch = np.maximum(np.arange(1, months + 1) / _NEAR_MONTHS, 1)
         weights = 0.5 ** (np.arange(len(failures))[::-1] / (stretch[:, None, None] * half_lives[:, None]))
-        weights /= (weights @ expected + _PRIOR)[..., None]
-        level = (1 + weights @ (failures - expected)).mean(axis=1)
-        return cls(level, season, drift, variance, float(weights[0].mean(axis=0) ** 2 @ expected / level[0]))
+        seen, due = weights @ failures, weights @ expected
+        weights /= (due + _PRIOR * np.divide(due, seen, out=np.ones(due.shape), where=seen > due) + 1e-300)[..., None]
+        levels = 1 + weights @ (failures - expected)
+        level = levels.mean(axis=1)
+        # Chance in the recent counts, and the doubt about which half-life is right.
+        doubt = weights[0].mean(axis=0) ** 2 @ expected / level[0] + levels[0].var() / level[0] ** 2
+        return cls(level, season, drift, variance, float(doubt))
 
     def variance(self, months: float) -> float:
         """For so many months together. The seasons of a whole year cancel out."""

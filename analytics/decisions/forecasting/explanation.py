@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from analytics.decisions.fleet_model import wording
@@ -40,6 +41,8 @@ def _factors(basis: Basis) -> str:
         *["the recent level of failures"] * (calendar.level is not None),
         *["the season"] * (calendar.season is not None),
     ]
+    if not used:
+        return "It takes one constant rate, since the failures give no usable curve of age."
     why = f"{'each ' * (len(used) > 1)}helps to explain the past failures{', or was asked for' * asked}"
     return f"It allows for {wording.in_prose(used)}, since {why if len(used) > 1 else 'that ' + why}."
 
@@ -79,6 +82,8 @@ def _findings(projection: Projection, months: Months) -> Iterator[tuple[str, str
     if model.shape != 1 or model.has_steps:
         text = f"Shape {number(model.shape, 3)}{' among like units' * model.tells_units_apart}"
         text += ", with some bands of age above that curve and some below." if model.has_steps else "."
+        if model.oldest < np.inf:
+            text += " Beyond the oldest age seen, the rate is held level."
         if all_of_an_age(history):
             text += " The units have aged together, so this may as well be a change over time."
         if calendar.level is not None:

@@ -163,7 +163,7 @@ def forecast(
         "spares": int(tables["spares"]["spares"].iloc[0]),
         "lead_time": lead_time,
         "after_failure": policy,
-        "distribution": basis.choice.distribution,
+        "distribution": basis.distribution,
         "failures": basis.choice.failures,
     }
     if failure_cost is not None:

@@ -22,6 +22,8 @@ from analytics.models.curves import HazardCurve
 # Beyond this correlation between the ages and the dates of failures, a bad spell would pass for a bad age.
 _ALL_OF_AN_AGE = 0.8
 _MONTHS_WITHOUT_AGE = 12
+# A curve that would rise this many times in a year beyond the oldest age seen is not followed there.
+_RUNAWAY = 10
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ class Projection:
             calendar = Calendar.of(
                 *by_month(history.rows, model.curve(), model.risk(history.traits), edges), months, overrides
             )
-        if model.has_steps or calendar.level is not None:
-            model = replace(model, oldest=float(history.rows.stop.max()))
+        oldest = float(history.rows.stop.max())
+        in_a_year = (origin.units.age + 365 * origin.units.usage).max()
+        if model.has_steps or calendar.level is not None or (in_a_year / oldest) ** (model.shape - 1) > _RUNAWAY:
+            model = replace(model, oldest=oldest)
         level = 1.0 if calendar.level is None else calendar.level[0]
         units = replace(origin.units, risk=model.risk(origin.traits) * level)
         return cls(origin, model, calendar, units, calendar.multipliers(months) / level)
@@ -90,7 +94,7 @@ class Projection:
     def is_single_curve(self) -> bool:
         """Whether nothing but age has earned its place."""
         calendar = self.calendar.level is not None or self.calendar.season is not None
-        return not (calendar or self.model.has_steps or self.model.tells_units_apart)
+        return not (calendar or self.model.oldest < np.inf or self.model.tells_units_apart)
 
     def monthly(self, plan: Plan) -> Floats:
         """For a plan whose days are the months' ends."""

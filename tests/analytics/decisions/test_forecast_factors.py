@@ -263,3 +263,11 @@ def test_dates_that_cannot_be_right_are_not_used_in_silence(makers):
     early = forecast(makers, start="2024-06-01")
     assert "end_date is after the start of the forecast" in said(early)["dates_ignored"]
     assert early.summary["trials"] == 0
+
+
+def test_a_steep_curve_does_not_run_away():
+    """Failures have been recorded for only three months, on units that are eight years old."""
+    frame = repaired(np.full((50, 2922), 2e-3) * (np.arange(-2922, 0) >= -90))
+    assert forecast(frame, distribution="weibull").summary["expected"] > 10_000
+    result = forecast(frame)
+    assert result.summary["lower"] < 50 * 2e-3 * 365 < result.summary["upper"] < 1000
