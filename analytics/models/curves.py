@@ -108,6 +108,10 @@ class LifeDistribution(HazardCurve):
         return replace(self, parameters=[np.asarray(each)[index] for each in self.parameters], threshold=threshold)
 
     @property
+    def size(self) -> int:
+        return int(np.size(self.parameters[0]))
+
+    @property
     def is_weibull(self) -> bool:
         return (self.family is WEIBULL or self.family is EXPONENTIAL) and not np.any(self.threshold)
 

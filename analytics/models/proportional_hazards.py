@@ -23,9 +23,11 @@ from analytics.models.posterior import LEAST_SHAPE
 
 MOST_SHAPE = 50.0
 _STRENGTHS = np.geomspace(0.1, 1000, 29)
+# Far smaller numbers would underflow, which is slow.
+_LOG_NOTHING = -300.0
 _POOLED_WITHIN = 0.005
 # The step that promises this gain in log-likelihood is the last.
-_MOST_STEPS, _LONGEST_STEP, _SLIGHT_GAIN = 60, 3.0, 0.01
+_MOST_STEPS, _LONGEST_STEP, _SLIGHT_GAIN, _ROUGH_GAIN = 60, 3.0, 0.01, 10.0
 
 
 class Shrinkage(NamedTuple):
@@ -69,7 +71,7 @@ class Exposure:
     def integrals(self, shape: float, moments: int = 1) -> list[Floats]:
         """Over each stretch, of age^(shape - 1) times log age to the powers 0, 1 and 2."""
         start = np.maximum(self.log_start, -1e6)
-        young, old = np.exp(shape * start), np.exp(shape * self.log_stop)
+        young, old = np.exp(np.maximum(shape * start, _LOG_NOTHING)), np.exp(shape * self.log_stop)
         found = [(old - young) / shape]
         for power in range(1, moments):
             young, old = young * start, old * self.log_stop
@@ -107,6 +109,10 @@ class HazardRegression:
         used = levels >= 0
         rows = np.append(0, used.sum(axis=1).cumsum())
         return sparse.csr_array((np.ones(rows[-1]), (levels + first[:-1])[used], rows), (self.groups, first[-1]))
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self._design.T.tocsr()
 
     @cached_property
     def _strengths(self) -> Floats:
@@ -166,13 +172,15 @@ class HazardRegression:
         by_band = totals(rows.group * self.bands + rows.band, plain, self.groups * self.bands).reshape(-1, self.bands)
         # Each group's expected failures, differentiated by the parameters of the curve and by the effects.
         of_curve = np.column_stack([by_band.sum(axis=1), self._by_group(tilted), by_band])
-        of_effects = sparse.diags_array(of_curve[:, 0]) @ design
+        of_effects = sparse.csr_array(
+            (of_curve[:, 0].repeat(np.diff(design.indptr)), design.indices, design.indptr), design.shape
+        )
         slope = np.append(of_curve.sum(axis=0), of_curve[:, 0] @ design)
         curve = np.diag(slope[: 2 + self.bands])
         curve[0] = curve[:, 0] = slope[: 2 + self.bands]
         curve[1, 1:] = curve[1:, 1] = np.append(squared.sum(), totals(rows.band, tilted, self.bands))
-        across = design.T @ of_curve
-        information = np.block([[curve, across.T], [across, (design.T @ of_effects).toarray()]])
+        across = self._transposed @ of_curve
+        information = np.block([[curve, across.T], [across, (self._transposed @ of_effects).toarray()]])
         if self.frailty:
             share = (strength + self._owners_failures[owner]) ** -0.5
             summing = sparse.csr_array((share, (owner, np.arange(self.groups))), (owners, self.groups))
@@ -182,7 +190,7 @@ class HazardRegression:
         prior = self._strengths * np.exp(np.where(self._strengths > 0, point, 0.0))
         return self._of_failures - slope + self._strengths - prior, information + np.diag(prior)
 
-    def maximum(self, start: Floats) -> tuple[Floats, Floats]:
+    def maximum(self, start: Floats, *, rough: bool = False) -> tuple[Floats, Floats]:
         """The point and its covariance. The level of `start` is of no account."""
         point = np.r_[0.0, self.fixed_shape or start[1], start[2:]]
         point[0] = np.log(self._of_failures[0] / self.expected(point).sum())
@@ -196,7 +204,7 @@ class HazardRegression:
             except (np.linalg.LinAlgError, ValueError):
                 break
             step[free] = cho_solve(root, gradient[free])
-            if gradient @ step < 2 * _SLIGHT_GAIN and abs(step[1]) < 0.1 * point[1]:
+            if gradient @ step < 2 * (_ROUGH_GAIN if rough else _SLIGHT_GAIN) and abs(step[1]) < 0.1 * point[1]:
                 covariance[np.ix_(free, free)] = cho_solve(root, np.eye(free.sum()))
                 return point + step, covariance
             step *= min(1.0, _LONGEST_STEP / np.abs(step).max(), 0.8 * point[1] / max(-step[1], 1e-300))

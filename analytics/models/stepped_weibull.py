@@ -26,6 +26,10 @@ class SteppedWeibull(HazardCurve):
         chosen = np.arange(self.shape.size).reshape(self.shape.shape)[index]
         return replace(self, rates=self.rates.reshape(self.shape.size, -1)[chosen], shape=self.shape.ravel()[chosen])
 
+    @property
+    def size(self) -> int:
+        return self.shape.size
+
     def _power(self, ages: Ages) -> Floats:
         return np.asarray(np.divide(ages, self.scale) ** self.shape / self.shape)
 
@@ -43,7 +47,7 @@ class SteppedWeibull(HazardCurve):
 
     def hazard(self, ages: Ages) -> Floats:
         band = np.searchsorted(self.cuts, ages)
-        rate = sum(self.rates[..., each] * (band == each) for each in range(len(self.cuts) + 1))
+        rate = np.choose(band, list(np.moveaxis(self.rates, -1, 0))) if len(self.cuts) else self.rates[..., 0]
         with np.errstate(divide="ignore"):
             return np.asarray(rate * (np.minimum(ages, self.oldest) / self.scale) ** (self.shape - 1) / self.scale)
 

@@ -17,6 +17,8 @@ from analytics.models.fitted import FittedModel
 from analytics.models.stepped_weibull import SteppedWeibull
 
 _RIM_POINTS = 360
+# Wald's variance is too small by about so many parts in the number of failures, as simulation shows.
+_FEW = 10
 _GROUPS_AT_ONCE = 20_000
 
 
@@ -45,6 +47,7 @@ class FleetModel(FittedModel):
     scale: float
     cuts: Floats
     oldest: float
+    failures: float
     confidence: float
     repaired: bool = False
 
@@ -138,7 +141,13 @@ class FleetModel(FittedModel):
         slopes[0] = weights @ self._design(traits) / weights.sum()
         slopes[:, :2] = [[1, -1], [0, 1]]
         point = np.array([self.point[0] + mean - self.point[1], self.point[1]])
-        return TypicalUnit(point, slopes @ self.covariance @ slopes.T, self.scale, self.confidence, self.repaired)
+        return TypicalUnit(
+            point,
+            slopes @ self.covariance @ slopes.T * (1 + _FEW / self.failures),
+            self.scale,
+            self.confidence,
+            self.repaired,
+        )
 
 
 @dataclass(frozen=True, repr=False)

@@ -57,18 +57,19 @@ def fit_fleet_model(history: History, overrides: Overrides, *, steps: bool, conf
     exposure, terms = _in_bands(rows, cuts, scale), _Terms()
     aged = overrides.allows(AGE) and (history.failures >= FAILURES_FOR_A_SHAPE or overrides.forces(AGE))
     regression, point, covariance = _fit(history, exposure, len(cuts) + 1, terms, aged, None)
-    for _ in range(2 if aged else 1):
-        if (selected := _select(history, exposure, point[1], overrides)).is_empty:
-            break
-        terms = selected
-        regression, point, covariance = _fit(history, exposure, len(cuts) + 1, terms, aged, point[1])
+    if not (terms := _select(history, exposure, point[1], overrides)).is_empty:
+        shape = point[1]
+        if aged:
+            shape = _fit(history, exposure, len(cuts) + 1, terms, aged, shape, rough=True)[1][1]
+            terms = terms if (again := _select(history, exposure, shape, overrides)).is_empty else again
+        regression, point, covariance = _fit(history, exposure, len(cuts) + 1, terms, aged, shape)
     record = _record(history, regression, point) if regression.frailty else None
     kept = np.ones(len(point), dtype=bool)
     if regression.step_strength == np.inf:
         kept[3 : 3 + len(cuts)], cuts = False, cuts[:0]
     slope = np.where(np.arange(len(point)) == 1, 1 / point[1], 1.0)
     estimates, spread = np.r_[point[0], np.log(point[1]), point[2:]], covariance * np.outer(slope, slope)
-    fitted = estimates[kept], spread[np.ix_(kept, kept)], float(scale), cuts, np.inf
+    fitted = estimates[kept], spread[np.ix_(kept, kept)], float(scale), cuts, np.inf, history.failures
     return FleetModel(
         history.coding, terms.size, tuple(terms.attributes), record, *fitted, confidence, history.repaired
     )
@@ -84,7 +85,14 @@ def _in_bands(rows: Stretches, cuts: Floats, scale: float) -> Exposure:
 
 
 def _fit(
-    history: History, exposure: Exposure, bands: int, terms: _Terms, aged: bool, shape: float | None
+    history: History,
+    exposure: Exposure,
+    bands: int,
+    terms: _Terms,
+    aged: bool,
+    shape: float | None,
+    *,
+    rough: bool = False,
 ) -> tuple[HazardRegression, Floats, Floats]:
     """Where the shape has no finite estimate, the rate is taken as constant."""
     traits = history.traits
@@ -99,9 +107,9 @@ def _fit(
     with np.errstate(all="ignore"):
         with suppress(AnalysisError):
             if aged:
-                return regression, *regression.maximum(start)
+                return regression, *regression.maximum(start, rough=rough)
         regression = replace(regression, fixed_shape=1.0)
-        return regression, *regression.maximum(start)
+        return regression, *regression.maximum(start, rough=rough)
 
 
 def _select(history: History, exposure: Exposure, shape: float, overrides: Overrides) -> _Terms:

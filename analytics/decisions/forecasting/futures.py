@@ -21,6 +21,9 @@ def futures(curves: HazardCurve, repeats: int, cells: Cells, plan: Plan, rng: np
         means = np.stack([expected(curves[[index]], cells, plan) for index in range(curves.size)], axis=1)
         failures, overhauls = np.minimum(means, _HUGE).repeat(repeats, axis=1)
         return np.array([rng.poisson(np.diff(failures, prepend=0.0).clip(0)).cumsum(axis=1), overhauls])
+    if curves.size == 1:
+        batches = np.array_split(np.arange(repeats), -(-repeats // _RUNS_AT_ONCE))
+        return np.concatenate([_batch(curves, len(batch), cells, plan, rng) for batch in batches], axis=1)
     batches = np.array_split(np.arange(curves.size), -(-curves.size * repeats // _RUNS_AT_ONCE))
     return np.concatenate([_batch(curves[batch], repeats, cells, plan, rng) for batch in batches], axis=1)
 
@@ -44,9 +47,9 @@ def _batch(curves: HazardCurve, repeats: int, cells: Cells, plan: Plan, rng: np.
     counts, sampled = np.tile(cells.count.astype(np.int64), (len(draw), 1)), share[draw] < 1
     kept = share[draw[sampled], None]
     counts[sampled] = np.floor(cells.count * kept + rng.random((len(kept), len(cells.count))))
-    totals = _simulate(curves[draw], chance[draw], counts, cells, plan, rng)
+    totals = _simulate(_chosen(curves, draw), chance[draw], counts, cells, plan, rng)
     if sampled.any():
-        other = _simulate(curves[draw[sampled]], chance[draw[sampled]], counts[sampled], cells, plan, rng)
+        other = _simulate(_chosen(curves, draw[sampled]), chance[draw[sampled]], counts[sampled], cells, plan, rng)
         scatter = (totals[:, sampled] - other) / np.sqrt(2 * np.where(kept > 0, kept, 1.0))
         totals[:, sampled] = np.maximum.accumulate(np.round(means[:, draw[sampled]] + scatter).clip(0), axis=-1)
     return totals
@@ -59,26 +62,31 @@ def _simulate(
     failing, due = rng.binomial(counts, chance), plan.due(cells.age, cells.usage)
     run, cell = _each(failing)
     met = (
-        curves[run].cumulative_hazard(cells.age[cell])
+        _chosen(curves, run).cumulative_hazard(cells.age[cell])
         - np.log1p(-rng.random(len(run)) * chance[run, cell]) / cells.risk[cell]
     )
-    day = (curves[run].age_at(met) - cells.age[cell]) / cells.usage[cell]
+    day = (_chosen(curves, run).age_at(met) - cells.age[cell]) / cells.usage[cell]
     day = np.clip(day, 0, np.minimum(due, plan.horizon)[cell])
     spared_run, spared_cell = _each((counts - failing) * (due <= plan.horizon))
     planned = np.arange(len(run) + len(spared_run)) >= len(run)
     run, day = np.append(run, spared_run), np.append(day, due[spared_cell])
     cell = np.append(cell, spared_cell)
 
-    shape, places = (2, curves.size, len(plan.days)), [np.empty(0, dtype=np.intp)]
+    shape, places = (2, len(counts), len(plan.days)), [np.empty(0, dtype=np.intp)]
     while len(run):
         places.append((planned * shape[1] + run) * shape[2] + np.searchsorted(plan.days, day))
         if plan.after_failure == "none":
             break
-        life = curves[run].age_at(rng.standard_exponential(len(run)) / cells.risk[cell])
+        life = _chosen(curves, run).age_at(rng.standard_exponential(len(run)) / cells.risk[cell])
         day = day + np.minimum(life, plan.planned_age) / cells.usage[cell]
         within = np.flatnonzero(day <= plan.horizon)
         run, day, cell, planned = run[within], day[within], cell[within], life[within] > plan.planned_age
     return np.bincount(np.concatenate(places), minlength=np.prod(shape)).reshape(shape).cumsum(axis=-1, dtype=float)
+
+
+def _chosen(curves: HazardCurve, index: Indices) -> HazardCurve:
+    """One curve serves for all without being copied."""
+    return curves if curves.size == 1 else curves[index]
 
 
 def _each(counts: np.ndarray) -> tuple[Indices, Indices]:

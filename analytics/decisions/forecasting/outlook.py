@@ -19,7 +19,8 @@ _SEED = 1999
 _FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_FUTURES = 400, 1000, 4000
 # Futures beyond the furthest limit asked for.
 _IN_THE_TAIL = 20
-_RUNS_OF_ONE_CURVE = 500
+# With so many failures, chance is the lesser part of the doubt, and each simulated future serves several times.
+_MANY_FAILURES, _COPIES = 500, 3
 _STEP, _LEAST_RESPONSE = 1.1, 0.25
 
 
@@ -49,7 +50,7 @@ class Outlook:
 
         wanted, variance = max(_FEWEST_FUTURES, math.ceil(_IN_THE_TAIL / tail)), 0.0
         if basis.projection:
-            curves = basis.curve[np.zeros(-(-wanted // _RUNS_OF_ONE_CURVE), dtype=int)]
+            curves = basis.curve
             variance = basis.projection.log_variance(horizon)[0] - basis.projection.calendar.variance(
                 horizon / MEAN_MONTH
             )
@@ -57,8 +58,11 @@ class Outlook:
             curves = basis.model.draws(int(np.clip(wanted // 10, _FEWEST_DRAWS, _MOST_DRAWS)), severity=severity)
         # One seed for all data would tilt every forecast the same way. This one is blind to row order and unit of age.
         rng = np.random.default_rng([_SEED, basis.choice.failures, int(cells.count.sum())])
-        failures, planned = futures(curves, math.ceil(wanted / curves.size), cells, plan, rng)
         mean = expected(basis.curve, cells, plan)[0]
+        copies = _COPIES if basis.projection and mean[-1] > _MANY_FAILURES else 1
+        failures, planned = futures(curves, math.ceil(wanted / curves.size / copies), cells, plan, rng).repeat(
+            copies, axis=1
+        )
         steps = (np.diff(each, prepend=0.0).clip(0) for each in (failures, mean))
         if basis.projection:
             failures = rescaled(next(steps), next(steps), basis.scale(plan.days), rng).cumsum(axis=1)

@@ -35,8 +35,17 @@ class PastError:
         if not (track := self.track):
             return self._quantiles(np.zeros(len(_SPREADS)), size)
         tried = track.months_shown(min(months, MONTHS_TRIED))
-        observed, expected = (each[:, :tried].sum(axis=1, keepdims=True) for each in (track.observed, track.expected))
-        return self._quantiles(self._evidence(observed, expected, tried), size) * (months / tried) ** _GROWTH
+        spreads = self._of_total(tried, size)
+        if months <= MONTHS_TRIED or tried < MONTHS_TRIED:
+            return spreads * (months / tried) ** _GROWTH
+        # Where a year's errors were no greater than a quarter's, they came of good and bad spells, and do not grow.
+        ratio = (spreads.mean() + 1e-9) / (self._of_total(MONTHS_TRIED // 4, size).mean() + 1e-9)
+        return spreads * (months / tried) ** float(np.clip(np.log(ratio) / np.log(4), 0, _GROWTH))
+
+    def _of_total(self, months: int, size: int) -> Floats:
+        assert self.track
+        counts = (each[:, :months].sum(axis=1, keepdims=True) for each in (self.track.observed, self.track.expected))
+        return self._quantiles(self._evidence(next(counts), next(counts), months), size)
 
     def of_month(self, month: int, size: int) -> Floats:
         """The same for one month alone, counted from 1."""

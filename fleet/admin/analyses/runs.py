@@ -19,7 +19,7 @@ from analytics.registry import METHODS
 from fleet.admin.addresses import address, row_link
 from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
-from fleet.analyses import downloads, storage
+from fleet.analyses import downloads, rankings, storage
 from fleet.analyses.figures import as_text
 from fleet.analyses.models import Run, RunTable
 from fleet.jobs import working
@@ -27,6 +27,8 @@ from fleet.jobs import working
 _ROWS_A_PAGE = 100
 _WHOLE_UP_TO = 60
 _PREVIEW = 10
+# The table is wider than a screen.
+_FIRST_IN_A_RANKING = ("unit", "asset", "position", "count", "chance", "expected", "cost", "reason")
 
 
 @admin.register(Run)
@@ -138,6 +140,8 @@ def _heading(column: dict[str, str], numeric: bool, order: str) -> dict[str, Any
 
 def _shown(table: RunTable, rows: list[dict[str, Any]], order: str = "") -> dict[str, Any]:
     columns = storage.shown_columns(table)
+    if table.name == rankings.TABLE:
+        columns.sort(key=lambda column: (*_FIRST_IN_A_RANKING, column["name"]).index(column["name"]))
     numeric = {column["name"] for column in columns if any(type(row[column["name"]]) in (int, float) for row in rows)}
     return {
         "table": table,
