@@ -6,7 +6,7 @@ from dataclasses import replace
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, SLIGHT, Pattern
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.verdict import Conclusion
-from analytics.decisions.fleet_model.wording import in_prose
+from analytics.decisions.fleet_model.wording import contrast, in_prose
 from analytics.decisions.renewal_choice import RenewalChoice, choose_renewal_model, wears_out
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
@@ -38,7 +38,10 @@ def in_agreement(conclusion: Conclusion, table: Lifetimes | Sequences, steps: St
     )
     if choice.units_differ and (choice.fleet or choice.mix_of_kinds):
         reason = f"Alike in {in_prose(choice.alike_in)}. This is the model that the replacement analysis uses."
-        steps.add(STEP, f"{figures[0].upper()}{figures[1:]}.", reason)
+        finding = f"{figures[0].upper()}{figures[1:]}."
+        if choice.fleet and choice.history and choice.fleet.attributes:
+            finding += f" {contrast(choice.fleet, choice.history, choice.fleet.attributes[0])}"
+        steps.add(STEP, finding, reason)
         if is_plain and not has_own_reason:
             steps.remarks[:0] = [choice.mix_of_kinds] if choice.mix_of_kinds else []
             conclusion = replace(conclusion, pattern=shared)

@@ -30,9 +30,13 @@ class Steps:
 
     @contextmanager
     def attempting(self, step: str) -> Iterator[None]:
-        """A step that is refused, or whose arithmetic breaks down, is reported, and the others go on."""
+        """A step that is refused, or whose arithmetic breaks down, is reported, and the others go on.
+
+        A figure that overflows or has no value shows as not estimable, so the libraries need not warn of it too.
+        """
         try:
-            yield
+            with np.errstate(all="ignore"):
+                yield
         except (AnalysisError, ArithmeticError, np.linalg.LinAlgError) as refusal:
             self.add(step, "Could not be done.", str(refusal))
             self.warn("step_failed", f"The assessment lacks the step {step}. {refusal}")

@@ -17,8 +17,8 @@ LEAKS: dict[Leak, str] = {
     "sorts_by_outcome": "it tells failures from survivors, so it seems to record the outcome",
     "follows_age": "it follows the age reached",
 }
-# A level is named as the worst or the best only if it has this share of the service.
-_COMMON = 0.02
+# A level is named as the worst or the best only if it has this share of the service, or so many failures.
+_COMMON, _TELLING = 0.02, 5
 
 
 @caution("outcome_leak")
@@ -48,7 +48,8 @@ def contrast(model: FleetModel, history: History, attribute: str) -> str:
     effects, names = model.log_effects(attribute), model.coding.attributes[attribute].levels
     service = history.rows.count * (history.rows.stop - history.rows.start)
     share = np.bincount(history.traits.levels[attribute] + 1, service, len(names) + 1)[1:] / service.sum()
-    common = np.flatnonzero(share >= min(_COMMON, np.sort(share)[-2] / 4))
+    failures = np.bincount(history.traits.levels[attribute] + 1, history.rows.failures, len(names) + 1)[1:]
+    common = np.flatnonzero((share >= min(_COMMON, np.sort(share)[-2] / 4)) | (failures >= _TELLING))
     worst, best = common[effects[common].argmax()], common[effects[common].argmin()]
     ratio = number(float(np.exp(effects[worst] - effects[best])), 2)
     high, low = (f"{attribute} {names[level]}" for level in (worst, best))
