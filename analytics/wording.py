@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 # Hours are missing on purpose: they are mostly running hours, of which a day may hold any number.
-_DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -80,7 +80,7 @@ class Wording:
     @property
     def days_in_age_unit(self) -> float | None:
         """None unless ages are in calendar time."""
-        return _DAYS_IN.get(self.age_unit.strip().casefold().removesuffix("s"))
+        return DAYS_IN.get(self.age_unit.strip().casefold().removesuffix("s"))
 
     def age(self, value: float | None) -> str:
         known = value is not None and math.isfinite(value)

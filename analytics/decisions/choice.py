@@ -21,6 +21,8 @@ Model = TypeVar("Model", bound=FittedModel, covariant=True)
 
 # The gain in AIC by which a rival must beat the Weibull.
 _CLEARLY = 4.0
+# The p below which repaired units are taken not to share one level.
+UNITS_DIFFER = 0.01
 
 
 @dataclass(frozen=True)

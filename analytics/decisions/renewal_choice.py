@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.decisions.choice import Choice, choose_model
+from analytics.decisions.choice import UNITS_DIFFER, Choice, choose_model
 from analytics.decisions.fleet_model import wording
 from analytics.decisions.fleet_model.factors import RECORD, Overrides
 from analytics.decisions.fleet_model.history import History, Stretches
@@ -30,7 +30,6 @@ from analytics.repairable.nhpp.model import ProcessModel
 from analytics.repairable.trend.trend_tests import needs_pooling
 from analytics.sequences import Sequences
 
-_UNITS_DIFFER = 0.01
 # Shapes within this ratio tell the same story.
 _SAME_SHAPE = 1.1
 
@@ -90,7 +89,7 @@ def choose_renewal_model(
         with suppress(AnalysisError):
             process = ProcessFit.of(form_for("power-law", rows, centre=False), rows, "common", False, confidence)
             statistic, df, p = common_level_test(process)
-            if p < _UNITS_DIFFER:
+            if p < UNITS_DIFFER:
                 # Each unit is compared only with itself. The level stays the fleet's mean, with wider limits.
                 trend = shape or process.conditional or process.trend
                 model = ProcessModel("power-law", process, trend, confidence, max(statistic / df, 1.0))

@@ -25,9 +25,6 @@ class Ranking:
     run: Any
     table: RunTable | None
 
-    def figure(self, name: str) -> Any:
-        return next(each["value"] for each in self.run.summary if each["name"] == name)
-
     def first(self, count: int) -> list[dict[str, Any]]:
         return storage.read_rows(self.table, 0, count) if self.table else []
 

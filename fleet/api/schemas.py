@@ -106,9 +106,7 @@ class Result(Schema):
     warnings: list[Notice]
 
 
-class Survival(Result):
-    """The tables `curve` and `at` have the columns `time`, `at_risk`, `survival`, `se`, `lower` and `upper`."""
-
+class OfType(Schema):
     component_type: ComponentTypeOut
     scale: str = Field(description="The unit of every age.")
     as_of: datetime
@@ -116,17 +114,15 @@ class Survival(Result):
     where: list[str]
     run: int = Field(description="The run that holds this result, and the table that it analysed.")
     software_version: str
+
+
+class Survival(OfType, Result):
+    """The tables `curve` and `at` have the columns `time`, `at_risk`, `survival`, `se`, `lower` and `upper`."""
+
     left_out: list[LeftOut] = Field(description="The lives that could not be aged.")
 
 
-class Ranking(Schema):
-    component_type: ComponentTypeOut
-    scale: str = Field(description="The unit of every age.")
-    as_of: datetime
-    mode: str | None
-    where: list[str]
-    run: int = Field(description="The forecast that holds this ranking.")
-    software_version: str
+class Ranking(OfType):
     months: int
     verdict: str
     warnings: list[Notice]

@@ -1,7 +1,6 @@
 """Each attribute as a few groups that can be compared, or the reason why it cannot be."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,12 @@ from scipy.special import gammainc
 from analytics import columns
 from analytics.columns import Floats, Indices
 from analytics.decisions.fleet_model.history import Stretches, leaks_in
-from analytics.decisions.fleet_model.traits import MOST_ATTRIBUTES, attribute_names
+from analytics.decisions.fleet_model.traits import MOST_ATTRIBUTES, attribute_names, band_names
 from analytics.decisions.fleet_model.wording import LEAKS
 from analytics.life.risk import risk_table
 from analytics.lifetimes import Lifetimes
 from analytics.sequences import Sequences
-from analytics.wording import level_name, listing, number
+from analytics.wording import level_name, listing
 
 _MOST_GROUPS = 25
 _MOST_NUMBERS_AS_GROUPS = 8
@@ -27,7 +26,7 @@ _TOO_MANY = "it has too many values, or too few failures for each"
 
 @dataclass(frozen=True)
 class Grouping:
-    """`group` indexes `names`, and is -1 where a row has no value. `is_measured` marks thirds of a quantity.
+    """`group` indexes `names`, and is -1 where a row has no value.
 
     Where one value of many was picked for its failures, `p_of_pick` is the chance of any standing out so far.
     """
@@ -35,7 +34,6 @@ class Grouping:
     attribute: str
     group: Indices
     names: list[str]
-    is_measured: bool = False
     p_of_pick: float | None = None
 
 
@@ -66,8 +64,7 @@ def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats) -
     group, values = pd.factorize(column)
     if len(values) < 2:
         return ""
-    is_measured = column.dtype.kind in "iuf" and len(values) > _MOST_NUMBERS_AS_GROUPS and name != "asset"
-    if is_measured:
+    if column.dtype.kind in "iuf" and len(values) > _MOST_NUMBERS_AS_GROUPS and name != "asset":
         group, names = _thirds(column.to_numpy(float, na_value=np.nan), exposure)
     elif len(values) > 100 * _MOST_GROUPS:
         return _TOO_MANY
@@ -91,7 +88,7 @@ def _grouped(name: str, column: pd.Series, exposure: Floats, failures: Floats) -
     others = [names[index] for index in np.argsort(-failed, kind="stable") if place[index] == len(kept)]
     pool = " or ".join(others) if len(others) <= _RARER_NAMED else listing(others, most=_RARER_NAMED) + " rare ones"
     names = [names[index] for index in kept] + [pool] * bool(others)
-    return Grouping(name, place[group], names, is_measured) if len(names) > 1 else ""
+    return Grouping(name, place[group], names) if len(names) > 1 else ""
 
 
 def _worst_value(name: str, column: pd.Series, lives: Lifetimes) -> Grouping | str:
@@ -116,7 +113,4 @@ def _thirds(quantity: Floats, exposure: Floats) -> tuple[Indices, list[str]]:
         return np.full(len(quantity), -1), []
     cuts = np.unique(np.quantile(quantity[known], [0.3333, 0.6667], weights=exposure[known], method="inverted_cdf"))
     cuts = cuts[cuts < quantity[known].max()]
-    texts = [level_name(float(cut)) if cut.is_integer() else number(cut) for cut in cuts]
-    names = [f"over {low} up to {high}" for low, high in pairwise(texts)]
-    names = [f"up to {texts[0]}", *names, f"over {texts[-1]}"] if texts else ["any"]
-    return np.where(np.isfinite(quantity), np.searchsorted(cuts, quantity), -1), names
+    return np.where(np.isfinite(quantity), np.searchsorted(cuts, quantity), -1), band_names(cuts)

@@ -135,6 +135,11 @@ class History:
     def failures(self) -> float:
         return float(self.rows.failures.sum())
 
+    def by_level(self, attribute: str, values: Floats) -> Floats:
+        """The rows' values, summed for each level of the attribute. A row with no level counts for none."""
+        levels = len(self.coding.attributes[attribute].levels)
+        return columns.totals(self.traits.levels[attribute] + 1, values, levels + 1)[1:]
+
     def before(self, day: float) -> Self:
         """As it stood on that day."""
         begun = np.flatnonzero(self.rows.since < day)

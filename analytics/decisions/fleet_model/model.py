@@ -32,28 +32,14 @@ class Record:
 
 
 @dataclass(frozen=True, repr=False)
-class FleetModel(FittedModel):
-    """`estimates` are the log level, the log shape, a log step for each band, and the log effects of the levels of
-    each of the `attributes`, strongest first. Ages count in `scale`. With no units, it answers for one of median size
-    whose effects and frailty are 1.
-    """
+class _WaldFit(FittedModel):
+    """Estimates with their covariance, for ages that count in `scale`."""
 
-    coding: Coding
-    size: str | None
-    attributes: tuple[str, ...]
-    record: Record | None
     estimates: Floats
     spread: Floats
     scale: float
-    cuts: Floats
-    oldest: float
-    failures: float
     confidence: float
     repaired: bool = False
-
-    @property
-    def title(self) -> str:
-        return "fleet model"
 
     @property
     def point(self) -> Floats:
@@ -62,6 +48,26 @@ class FleetModel(FittedModel):
     @property
     def covariance(self) -> Floats:
         return self.spread
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FleetModel(_WaldFit):
+    """`estimates` are the log level, the log shape, a log step for each band, and the log effects of the levels of
+    each of the `attributes`, strongest first. With no units, it answers for one of median size whose effects and
+    frailty are 1.
+    """
+
+    coding: Coding
+    size: str | None
+    attributes: tuple[str, ...]
+    record: Record | None
+    cuts: Floats
+    failures: float
+    oldest: float = np.inf
+
+    @property
+    def title(self) -> str:
+        return "fleet model"
 
     @property
     def shape(self) -> float:
@@ -150,27 +156,12 @@ class FleetModel(FittedModel):
         )
 
 
-@dataclass(frozen=True, repr=False)
-class TypicalUnit(FittedModel):
+class TypicalUnit(_WaldFit):
     """A Weibull with Wald limits. `estimates` are the logs of the cumulative hazard at `scale` and of the shape."""
-
-    estimates: Floats
-    spread: Floats
-    scale: float
-    confidence: float
-    repaired: bool = False
 
     @property
     def title(self) -> str:
         return "Weibull among like units"
-
-    @property
-    def point(self) -> Floats:
-        return self.estimates
-
-    @property
-    def covariance(self) -> Floats:
-        return self.spread
 
     def curve_at(self, point: Floats, units: pd.DataFrame | None) -> LifeDistribution:
         shape = np.exp(point[1])

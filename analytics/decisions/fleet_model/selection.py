@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from analytics.columns import Floats, Indices, totals
+from analytics.columns import Floats, totals
 from analytics.decisions.fleet_model.factors import AGE, RECORD, SIZE, Overrides
 from analytics.decisions.fleet_model.history import History, Stretches
 from analytics.decisions.fleet_model.model import FleetModel, Record
@@ -69,9 +69,18 @@ def fit_fleet_model(history: History, overrides: Overrides, *, steps: bool, conf
         kept[3 : 3 + len(cuts)], cuts = False, cuts[:0]
     slope = np.where(np.arange(len(point)) == 1, 1 / point[1], 1.0)
     estimates, spread = np.r_[point[0], np.log(point[1]), point[2:]], covariance * np.outer(slope, slope)
-    fitted = estimates[kept], spread[np.ix_(kept, kept)], float(scale), cuts, np.inf, history.failures
     return FleetModel(
-        history.coding, terms.size, tuple(terms.attributes), record, *fitted, confidence, history.repaired
+        estimates[kept],
+        spread[np.ix_(kept, kept)],
+        float(scale),
+        confidence,
+        history.repaired,
+        coding=history.coding,
+        size=terms.size,
+        attributes=tuple(terms.attributes),
+        record=record,
+        cuts=cuts,
+        failures=history.failures,
     )
 
 
@@ -178,10 +187,7 @@ def _frailty(history: History, expected: Floats, overrides: Overrides, enough: b
 
 
 def _by_level(history: History, name: str, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    level: Indices = history.traits.levels[name] + 1
-    seen, due = (
-        totals(level, each, len(history.coding.attributes[name].levels) + 1)[1:] for each in (failures, expected)
-    )
+    seen, due = history.by_level(name, failures), history.by_level(name, expected)
     return seen, due * (seen.sum() / (due.sum() or 1.0))
 
 

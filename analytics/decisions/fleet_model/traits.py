@@ -31,6 +31,13 @@ def attribute_names(frame: pd.DataFrame) -> list[str]:
     return [name for name in frame.columns if isinstance(name, str) and name not in NOT_ATTRIBUTES]
 
 
+def band_names(cuts: Floats) -> list[str]:
+    """Of a measurement that is cut at these values."""
+    texts = [level_name(float(cut)) if cut.is_integer() else number(cut) for cut in cuts]
+    between = [f"over {low} up to {high}" for low, high in pairwise(texts)]
+    return [f"up to {texts[0]}", *between, f"over {texts[-1]}"] if texts else ["any"]
+
+
 def _quantity(column: pd.Series) -> Floats:
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
@@ -63,9 +70,7 @@ class Attribute:
         known = ~np.isnan(values)
         shares = np.arange(1, bands) / bands
         cuts = np.unique(np.quantile(values[known], shares, weights=count[known], method="inverted_cdf"))
-        texts = [level_name(float(cut)) if cut.is_integer() else number(cut) for cut in cuts]
-        between = [f"over {low} up to {high}" for low, high in pairwise(texts)]
-        return cls(name, (f"up to {texts[0]}", *between, f"over {texts[-1]}", BLANK), cuts)
+        return cls(name, (*band_names(cuts), BLANK), cuts)
 
     def level_of(self, column: pd.Series) -> Indices:
         """-1 for a value that is too rare, or was never seen."""

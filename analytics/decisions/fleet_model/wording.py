@@ -47,8 +47,8 @@ def contrast(model: FleetModel, history: History, attribute: str) -> str:
     """The worst against the best of the common levels, among units that are alike in all else."""
     effects, names = model.log_effects(attribute), model.coding.attributes[attribute].levels
     service = history.rows.count * (history.rows.stop - history.rows.start)
-    share = np.bincount(history.traits.levels[attribute] + 1, service, len(names) + 1)[1:] / service.sum()
-    failures = np.bincount(history.traits.levels[attribute] + 1, history.rows.failures, len(names) + 1)[1:]
+    share = history.by_level(attribute, service) / service.sum()
+    failures = history.by_level(attribute, history.rows.failures)
     common = np.flatnonzero((share >= min(_COMMON, np.sort(share)[-2] / 4)) | (failures >= _TELLING))
     worst, best = common[effects[common].argmax()], common[effects[common].argmin()]
     ratio = number(float(np.exp(effects[worst] - effects[best])), 2)

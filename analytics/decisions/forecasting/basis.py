@@ -12,7 +12,7 @@ from analytics.decisions.fleet_model.factors import AGE, ATTRIBUTES, LEVEL, RECO
 from analytics.decisions.fleet_model.history import History
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
-from analytics.decisions.forecasting.months import Months
+from analytics.decisions.forecasting.months import Months, increments
 from analytics.decisions.forecasting.projection import Origin, Projection
 from analytics.decisions.forecasting.track_record import TrackRecord
 from analytics.decisions.forecasting.units import Units
@@ -121,7 +121,7 @@ class Basis:
 def _earlier(request: Request, origin: Origin, plan: Plan) -> tuple[Floats, float]:
     if request.is_single_curve:
         curve = request.curve_for(origin.history.joined().rows.as_lifetimes()).model.curve()[None]
-        return np.diff(expected(curve, Cells.of(origin.units, plan), plan)[0], prepend=0.0), 0.0
+        return increments(expected(curve, Cells.of(origin.units, plan), plan)[0]), 0.0
     projection = Projection.of(origin, plan, request.overrides)
     return projection.monthly(plan), float(projection.log_variance(plan.horizon)[0])
 

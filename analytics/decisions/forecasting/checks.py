@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from analytics.cautions import Caution
-from analytics.decisions.choice import Choice
+from analytics.decisions.choice import UNITS_DIFFER, Choice
 from analytics.decisions.fleet_model.wording import history_warnings
 from analytics.decisions.forecasting import wording
 from analytics.decisions.forecasting.basis import Basis
@@ -20,7 +20,6 @@ from analytics.sequences import Sequences
 
 # Of the failures forecast, the share that may come at ages never observed before that is worth saying.
 NOTABLE_SHARE = 0.05
-_UNITS_DIFFER = 0.01
 
 
 def model_warnings(basis: Basis, table: Lifetimes | Sequences, lives: Lifetimes, plan: Plan) -> Iterator[Caution]:
@@ -53,7 +52,7 @@ def _against_one_curve(choice: Choice[LifeModel], table: Lifetimes | Sequences, 
     if isinstance(table, Sequences):
         seen = np.bincount(table.unit, table.event * (table.stop > 0)).astype(float)
         due = np.bincount(table.unit, curve.hazard_between(table.start, table.stop)).astype(float)
-        if (p := UnitLevels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]) < _UNITS_DIFFER:
+        if (p := UnitLevels(seen, due, due * (1 - due / due.sum())).common_level_test()[2]) < UNITS_DIFFER:
             yield wording.units_differ(p)
 
 

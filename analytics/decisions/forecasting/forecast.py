@@ -21,7 +21,7 @@ from analytics.decisions.forecasting.dates import read_past
 from analytics.decisions.forecasting.expectation import expected, most_lives, of_present_units
 from analytics.decisions.forecasting.futures import MOST_LIVES
 from analytics.decisions.forecasting.groups import by_group
-from analytics.decisions.forecasting.months import Months
+from analytics.decisions.forecasting.months import Months, increments
 from analytics.decisions.forecasting.outlook import Outlook
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.forecasting.wording import labels, verdict
@@ -134,8 +134,8 @@ def forecast(
         beyond = mean - basis.scaled(expected(best, cells, plan, float(lives.time.max()))[0], plan)[ends]
         rows = _by_month(mean, present, outlook.months(calendar.ends), totals[:, ends], confidence)
         if planned_age:
-            rows["planned"] = _monthly(outlook.planned[:, ends].mean(axis=0))
-        rows["extrapolated"] = _monthly(beyond) > checks.NOTABLE_SHARE * rows["expected"] + 1e-6
+            rows["planned"] = increments(outlook.planned[:, ends].mean(axis=0))
+        rows["extrapolated"] = increments(beyond) > checks.NOTABLE_SHARE * rows["expected"] + 1e-6
         demand = totals if policy == "none" else totals + outlook.planned
         tables = {
             "months": calendar.frame().join(rows),
@@ -211,23 +211,19 @@ def _require_bounded(best: HazardCurve, cells: Cells, plan: Plan) -> None:
         raise AnalysisError("too_much_work", message)
 
 
-def _monthly(totals: Floats) -> Floats:
-    return np.maximum(np.diff(totals, prepend=0.0), 0.0)
-
-
 def _by_month(mean: Floats, present: Floats, counts: Floats, totals: Floats, confidence: float) -> pd.DataFrame:
     lower, upper, coverage = count_limits(counts, confidence)
     least, most, _ = count_limits(totals, confidence, rising=True)
     return pd.DataFrame(
         {
-            "expected": _monthly(mean),
+            "expected": increments(mean),
             "lower": lower.astype(np.int64),
             "upper": upper.astype(np.int64),
             "cumulative_expected": mean,
             "cumulative_lower": least.astype(np.int64),
             "cumulative_upper": most.astype(np.int64),
             "coverage": coverage,
-            "expected_present": _monthly(present),
+            "expected_present": increments(present),
         }
     )
 

@@ -5,6 +5,7 @@ import numpy as np
 from analytics.columns import Floats, Indices
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected, most_lives
+from analytics.decisions.forecasting.months import increments
 from analytics.models.curves import HazardCurve
 
 MOST_LIVES = 1000
@@ -12,15 +13,15 @@ MOST_LIVES = 1000
 _MOST_REMOVALS = 1500
 _FEWEST_UNITS = 10
 _RUNS_AT_ONCE = 500
-_HUGE = 1e15
+MOST_FAILURES = 1e15
 
 
 def futures(curves: HazardCurve, repeats: int, cells: Cells, plan: Plan, rng: np.random.Generator) -> Floats:
     """Failures and planned replacements (first axis) in each future (second) by each of the plan's days (third)."""
     if plan.after_failure == "minimal":
         means = np.stack([expected(curves[[index]], cells, plan) for index in range(curves.size)], axis=1)
-        failures, overhauls = np.minimum(means, _HUGE).repeat(repeats, axis=1)
-        return np.array([rng.poisson(np.diff(failures, prepend=0.0).clip(0)).cumsum(axis=1), overhauls])
+        failures, overhauls = np.minimum(means, MOST_FAILURES).repeat(repeats, axis=1)
+        return np.array([rng.poisson(increments(failures)).cumsum(axis=1), overhauls])
     if curves.size == 1:
         batches = np.array_split(np.arange(repeats), -(-repeats // _RUNS_AT_ONCE))
         return np.concatenate([_batch(curves, len(batch), cells, plan, rng) for batch in batches], axis=1)
@@ -37,7 +38,7 @@ def _batch(curves: HazardCurve, repeats: int, cells: Cells, plan: Plan, rng: np.
     means, share, units = np.zeros((2, curves.size, len(plan.days))), np.ones(curves.size), cells.count.sum()
     lives = most_lives(curves, cells, plan)
     for index in np.flatnonzero((first * lives > _MOST_REMOVALS) | (lives > MOST_LIVES)):
-        means[:, index] = np.minimum(expected(curves[[index]], cells, plan), _HUGE)
+        means[:, index] = np.minimum(expected(curves[[index]], cells, plan), MOST_FAILURES)
         removals = means[:, index, -1].sum()
         # Under so wild a curve, chance adds nothing that matters beside the doubt about the curve itself.
         endless = removals > MOST_LIVES * first[index]

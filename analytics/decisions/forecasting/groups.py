@@ -10,6 +10,7 @@ from analytics.columns import Flags, Floats
 from analytics.decisions.forecasting.cells import Cells
 from analytics.decisions.forecasting.count_limits import count_limits
 from analytics.decisions.forecasting.expectation import expected
+from analytics.decisions.forecasting.futures import MOST_FAILURES
 from analytics.decisions.forecasting.outlook import Outlook
 from analytics.decisions.forecasting.past_error import multipliers
 
@@ -34,7 +35,9 @@ def by_group(outlook: Outlook, by: str, ends: Floats, confidence: float) -> pd.D
         middles = np.fromiter(ages, float) + np.average(units.usage, weights=units.count) * ends[-1] / 2
         variance = np.log(outlook.curves[:, None].hazard(middles).clip(1e-300, 1e300)).var(axis=0)
     spread = np.repeat(outlook.spread(len(ends))[:, None], len(means), axis=1)
-    counts = outlook.rng.poisson(np.minimum(means * multipliers(variance, spread, outlook.rng), 1e15)).astype(float)
+    counts = outlook.rng.poisson(np.minimum(means * multipliers(variance, spread, outlook.rng), MOST_FAILURES)).astype(
+        float
+    )
     lower, upper, _ = count_limits(np.minimum(counts, sizes) if plan.after_failure == "none" else counts, confidence)
     whole = {"in_service": sizes, "lower": lower, "upper": upper}
     rows = pd.DataFrame({"group": list(masks), **whole}).astype(dict.fromkeys(whole, "int64"))

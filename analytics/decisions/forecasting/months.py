@@ -10,8 +10,9 @@ import pandas as pd
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
+from analytics.wording import DAYS_IN
 
-MEAN_MONTH = 365.25 / 12
+MEAN_MONTH = DAYS_IN["month"]
 _FIRST_YEAR, _LAST_YEAR = 20, 9000
 _MONTHS_BACK = 200
 
@@ -60,6 +61,11 @@ class Months:
         dates = [self.date(month) for month in range(len(self.ends) + 1)] if self.start else []
         named = {"start": dates[:-1], "end": dates[1:]} if dates else {}
         return pd.DataFrame({"month": np.arange(1, len(self.ends) + 1), **named})
+
+
+def increments(totals: Floats) -> Floats:
+    """From running totals along the last axis. Rounding never makes one negative."""
+    return np.maximum(np.diff(totals, prepend=0.0), 0.0)
 
 
 def _days(start: pd.Timestamp, months: range) -> Floats:

@@ -11,7 +11,7 @@ from analytics.decisions.forecasting.basis import Basis
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
 from analytics.decisions.forecasting.futures import futures
-from analytics.decisions.forecasting.months import MEAN_MONTH
+from analytics.decisions.forecasting.months import MEAN_MONTH, increments
 from analytics.decisions.forecasting.past_error import PastError, multipliers, rescaled
 from analytics.models.curves import HazardCurve
 
@@ -51,9 +51,7 @@ class Outlook:
         wanted, variance = max(_FEWEST_FUTURES, math.ceil(_IN_THE_TAIL / tail)), 0.0
         if basis.projection:
             curves = basis.curve
-            variance = basis.projection.log_variance(horizon)[0] - basis.projection.calendar.variance(
-                horizon / MEAN_MONTH
-            )
+            variance = basis.projection.model_variance(horizon)[0]
         else:
             curves = basis.model.draws(int(np.clip(wanted // 10, _FEWEST_DRAWS, _MOST_DRAWS)), severity=severity)
         # One seed for all data would tilt every forecast the same way. This one is blind to row order and unit of age.
@@ -63,9 +61,8 @@ class Outlook:
         failures, planned = futures(curves, math.ceil(wanted / curves.size / copies), cells, plan, rng).repeat(
             copies, axis=1
         )
-        steps = (np.diff(each, prepend=0.0).clip(0) for each in (failures, mean))
         if basis.projection:
-            failures = rescaled(next(steps), next(steps), basis.scale(plan.days), rng).cumsum(axis=1)
+            failures = rescaled(increments(failures), increments(mean), basis.scale(plan.days), rng).cumsum(axis=1)
         error = None
         if basis.allows_for_past_error:
             error = PastError(basis.track, basis.drift, _response(basis.curve, cells, plan, mean[-1]))
@@ -80,7 +77,7 @@ class Outlook:
     def months(self, ends: Floats) -> Floats:
         """The same for each month alone."""
         at, error, size = np.searchsorted(self.plan.days, ends), self.error, len(self.failures)
-        counts, means = (np.diff(each, prepend=0.0).clip(0) for each in (self.failures[:, at], self.mean[at]))
+        counts, means = increments(self.failures[:, at]), increments(self.mean[at])
         spreads = [error.of_month(month + 1, size) if error else np.zeros(size) for month in range(len(ends))]
         return self._widened(counts, means, spreads, np.ones(len(ends)))
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, gammaln, ndtri
 
 from analytics.columns import Floats
+from analytics.decisions.forecasting.futures import MOST_FAILURES
 from analytics.decisions.forecasting.track_record import MONTHS_TRIED, TrackRecord
 from analytics.models.posterior import evenly
 
@@ -19,7 +20,7 @@ _LOG_ODDS, _FALL_WITH_DRIFT, _LIKELIEST_SPREAD = 2.7, 1.8, 0.2
 # Beyond the months tried, the spread grows as this power of the time ahead.
 _GROWTH = 1 / 3
 _NEIGHBOURS = 2
-_MOST_VARIANCE, _HUGE = 25.0, 1e15
+_MOST_VARIANCE = 25.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def rescaled(counts: Floats, mean: Floats | float, multiplier: Floats, rng: np.r
     """Counts with their mean multiplied: thinned, or joined by further Poisson failures."""
     if (multiplier == 1).all():
         return counts
-    kept = rng.binomial(np.minimum(counts, _HUGE).astype(np.int64), np.minimum(multiplier, 1))
+    kept = rng.binomial(np.minimum(counts, MOST_FAILURES).astype(np.int64), np.minimum(multiplier, 1))
     return np.asarray(
-        kept + rng.poisson(np.minimum(np.maximum(multiplier - 1, 0) * mean, _HUGE), counts.shape), dtype=float
+        kept + rng.poisson(np.minimum(np.maximum(multiplier - 1, 0) * mean, MOST_FAILURES), counts.shape), dtype=float
     )

@@ -15,7 +15,7 @@ from analytics.decisions.fleet_model.traits import Traits
 from analytics.decisions.forecasting.calendar import MONTHS_READ, Calendar, by_month
 from analytics.decisions.forecasting.cells import Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
-from analytics.decisions.forecasting.months import MEAN_MONTH
+from analytics.decisions.forecasting.months import MEAN_MONTH, increments
 from analytics.decisions.forecasting.units import Units
 from analytics.models.curves import HazardCurve
 
@@ -98,16 +98,19 @@ class Projection:
 
     def monthly(self, plan: Plan) -> Floats:
         """For a plan whose days are the months' ends."""
-        return np.diff(expected(self.curve, Cells.of(self.units, plan), plan)[0], prepend=0.0).clip(0) * self.scale
+        return increments(expected(self.curve, Cells.of(self.units, plan), plan)[0]) * self.scale
 
     def log_variance(self, days: float, group: np.ndarray | None = None) -> Floats:
         """What doubt about the parameters adds to the log of each group's failures, or else of the fleet's."""
+        return self.model_variance(days, group) + self.calendar.variance(days / MEAN_MONTH)
+
+    def model_variance(self, days: float, group: np.ndarray | None = None) -> Floats:
+        """The same without the level and the season."""
         units = self.units
         reached = units.age + units.usage * days
         weights = units.count * units.risk * self.curve.hazard_between(units.age, reached)
         group = np.zeros(len(reached), np.intp) if group is None else group
-        variance = self.model.log_variance(self.origin.traits, (units.age + reached) / 2, weights, group)
-        return variance + self.calendar.variance(days / MEAN_MONTH)
+        return self.model.log_variance(self.origin.traits, (units.age + reached) / 2, weights, group)
 
 
 def all_of_an_age(history: History) -> bool:

@@ -28,10 +28,11 @@ class Groups:
         if not (fleet and history and fleet.attributes) or advice.action == "run_to_failure":
             return None
         attribute, level = fleet.coding.attributes[fleet.attributes[0]], history.traits.levels[fleet.attributes[0]]
-        share = columns.totals(level + 1, history.weights, len(attribute.levels) + 1)[1:] / history.weights.sum()
+        weights = history.weights
+        share = history.by_level(attribute.name, weights) / weights.sum()
         rows = []
         for each in np.argsort(-share, kind="stable")[: min(_MOST_GROUPS, np.count_nonzero(share >= _COMMON))]:
-            own = replace(advice, model=fleet.typical(history.traits[level == each], history.weights[level == each]))
+            own = replace(advice, model=fleet.typical(history.traits[level == each], weights[level == each]))
             age, overdue = own.policy.age, None
             if in_service is not None and attribute.name in in_service.columns and len(in_service):
                 past = (attribute.level_of(in_service[attribute.name]) == each) & (

@@ -20,7 +20,7 @@ from analytics.life.rates.exponential_wording import exponential_labels, exponen
 from analytics.lifetimes import Lifetimes
 from analytics.options import At, By, Confidence
 from analytics.results import Result
-from analytics.wording import Wording, listing
+from analytics.wording import DAYS_IN, Wording, listing
 
 # Bounded so that ratios of ages stay within floating point.
 Positive = Annotated[float, Field(ge=1e-100, le=1e100)]
@@ -158,7 +158,7 @@ def _ranked(figures: Mapping[str, Mapping[str, float]], wording: Wording) -> pd.
     groups = stack({name: pd.DataFrame([row]) for name, row in figures.items()})
     groups.insert(1, "rank", groups["rate"].fillna(0).rank(method="min", ascending=False).astype("int64"))
     if days := wording.days_in_age_unit:
-        rates = groups[["rate", "rate_lower", "rate_upper"]].fillna(0) * (100 * 365.25 / days)
+        rates = groups[["rate", "rate_lower", "rate_upper"]].fillna(0) * (100 * DAYS_IN["year"] / days)
         groups[["per_100_years", "per_100_years_lower", "per_100_years_upper"]] = rates
     return groups.sort_values("rank", kind="stable", ignore_index=True)
 

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from analytics.columns import Floats, Indices
+from analytics.ranks import runs
 
 Ties = Literal["efron", "breslow"]
 
@@ -37,9 +38,8 @@ def tie_rule(failures: Floats, ties: Ties) -> TieRule:
     if ties == "breslow":
         return TieRule(np.arange(len(failures)), np.ones(len(failures)), failures)
     singly = np.minimum(failures, _ONE_BY_ONE).astype(np.intp)
-    slot = np.repeat(np.arange(len(failures)), singly)
-    remaining = np.arange(1.0, len(slot) + 1) - (np.cumsum(singly) - singly)[slot]
-    pieces = [(slot, remaining, np.ones(len(slot)))]
+    slot, before = runs(np.zeros_like(singly), singly)
+    pieces = [(slot, before + 1.0, np.ones(len(slot)))]
     done = float(_ONE_BY_ONE)
     while (crowded := np.flatnonzero(failures > done)).size:
         nodes, weights = _gauss_sum(np.minimum(failures[crowded] - done, done))

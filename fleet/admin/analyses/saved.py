@@ -7,9 +7,11 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Max, OuterRef, QuerySet, Subquery
-from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, reverse
+from django.utils.decorators import method_decorator
+from django.views.decorators.http import require_POST
 
 from analytics.registry import METHODS, Method
 from fleet.admin.addresses import address
@@ -134,9 +136,8 @@ class AnalysisAdmin(PagesAdmin):
             request, "form", title, form=form, lead=form.method.question, button="Save and run", original=original
         )
 
+    @method_decorator(require_POST)
     def run_again(self, request: Any, pk: int) -> HttpResponse:
-        if request.method != "POST":
-            return HttpResponseNotAllowed(["POST"])
         analysis = self.viewable(request, pk)
         if not self.has_change_permission(request, analysis):
             raise PermissionDenied

@@ -5,9 +5,11 @@ from typing import Any
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
+from django.utils.decorators import method_decorator
+from django.views.decorators.http import require_POST
 from unfold.admin import TabularInline
 
 from fleet.admin.addresses import address
@@ -70,19 +72,17 @@ class ComponentTypeAdmin(WithOverview):
             *super().get_urls(),
         ]
 
+    @method_decorator(require_POST)
     def rank(self, request: Any, pk: int) -> HttpResponse:
         """Lead to the type's current ranking, which is started if there is none."""
-        if request.method != "POST":
-            return HttpResponseNotAllowed(["POST"])
         kind = self.viewable(request, pk)
         if not request.user.has_perm("analyses.add_run"):
             raise PermissionDenied
         return redirect(address(runs.current_run(rankings.question(kind), Run.Origin.PERSON, request.user)))
 
+    @method_decorator(require_POST)
     def assess(self, request: Any, pk: int) -> HttpResponse:
         """Run the assessment with no options. Clicks share one saved analysis, for as long as nobody changes it."""
-        if request.method != "POST":
-            return HttpResponseNotAllowed(["POST"])
         kind = self.viewable(request, pk)
         if not request.user.has_perm("analyses.add_analysis"):
             raise PermissionDenied
