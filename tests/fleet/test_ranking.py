@@ -21,17 +21,21 @@ from tests.fleet.log import day
 LAST = 720
 
 
-@pytest.fixture
-def pumps(log, settings, tmp_path):
+def pit_and_yard(log):
     """Twelve repaired pumps, run for 10 hours a day. In the dusty Pit each fails every 30 days, elsewhere every 180."""
-    settings.HOME = tmp_path
     for number in range(12):
         serial, asset, dusty = f"P{number}", f"T{number}", number < 4
         log.install(0, serial, asset, site="Pit" if dusty else "Yard").read(0, 0, asset).read(LAST, 10 * LAST, asset)
         between = 30 if dusty else 180
         for when in range(1 + number * (7 if dusty else 22) % between, LAST, between):
             log.fail(when, serial).repair(when, serial)
-    log.load()
+    return log
+
+
+@pytest.fixture
+def pumps(log, settings, tmp_path):
+    settings.HOME = tmp_path
+    pit_and_yard(log).load()
     return log
 
 

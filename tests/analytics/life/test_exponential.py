@@ -110,6 +110,17 @@ def test_groups_are_estimated_apart():
     assert "no_exposure" in codes(result)
 
 
+def test_groups_are_ranked_and_given_per_100_unit_years():
+    # In 10, 20 and 2 years of service, the batches had no failure, two and one.
+    frame = {"time": np.array([10, 5, 15, 2]) * 365.25, "event": [0, 1, 1, 1], "batch": [*"abbc"]}
+    groups = run(frame, by="batch", age_unit="days", confidence=0.9).tables["groups"]
+    assert list(zip(groups["rank"], groups["group"], strict=True)) == [(1, "c"), (2, "b"), (3, "a")]
+    assert groups["per_100_years"].tolist() == pytest.approx([50, 10, 0])
+    limits = groups.loc[1, ["per_100_years_lower", "per_100_years_upper"]].tolist()
+    assert limits == pytest.approx(100 * stats.chi2.ppf([0.05, 0.95], [4, 6]) / (2 * 20))
+    assert "per_100_years" not in run(frame, by="batch", age_unit="km").tables["groups"]
+
+
 @pytest.mark.parametrize(("seed", "factor"), [(0, 1e-9), (1, 1), (2, 1e12)])
 def test_counts_order_and_unit_change_nothing(seed, factor):
     frame = tied_fleet(seed)

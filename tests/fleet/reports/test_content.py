@@ -18,12 +18,13 @@ from fleet.reports.models import Report, ReportFile
 from fleet.reports.pdf import pdf_bytes
 from fleet.reports.periods import Period
 from fleet.reports.subjects import Answer, Subject
+from tests.fleet.test_ranking import pit_and_yard
 
 MARCH = Period("month", date(2024, 3, 1))
 
 
-def made(month=3, **scope):
-    report = make_here(Report(name="Monthly", first_day=date(2024, month, 1), **scope), lambda step: None)
+def made(month=3, year=2024, **scope):
+    report = make_here(Report(name="Monthly", first_day=date(year, month, 1), **scope), lambda step: None)
     assert report.status == "done", report.error
     return report
 
@@ -64,6 +65,20 @@ def test_wear_with_costs_leads_to_replacing_the_old_units_in_every_format(log, u
     page = admin_client.get(f"/admin/reports/report/{report.pk}/change/").text
     assert first in page
     assert all(f"/admin/analyses/run/{run.pk}/change/" in page for run in Run.objects.all())
+
+
+def test_the_riskiest_units_are_named_with_the_reason_and_the_track_record_follows(log, undrawn):
+    pit_and_yard(log).load()
+    report = made(11, year=2025)
+    topics = {topic["title"]: topic for topic in report.content["sections"][0]["topics"]}
+    (listed,) = (each for each in topics["Failures to expect"]["tables"] if each["title"] == "Units most at risk")
+    labels = [heading["label"] for heading in listed["headings"]]
+    printed = [dict(zip(labels, texts(row), strict=True)) for row in listed["rows"]]
+    dusty = {(f"P{number}", "site Pit") for number in range(4)}
+    for rows in (printed, sheet(report, "Most at risk")):
+        assert {(row["Unit"].split("/")[0], row["Why"]) for row in rows[:4]} == dusty
+    assert len(sheet(report, "Most at risk")) == 12
+    assert report.files.filter(name=topics["How such forecasts have done"]["chart"]["file"]).exists()
 
 
 def test_a_period_ends_at_midnight_in_the_zone_of_the_report(log, undrawn, unprinted):
