@@ -16,7 +16,7 @@ from analytics.models.posterior import evenly
 
 _SPREADS = np.linspace(0, 1.5, 76)
 # The prior: the spread is 0, with log odds that fall with the evidence of drift; or else gamma of shape 2.
-_LOG_ODDS, _FALL_WITH_DRIFT, _LIKELIEST_SPREAD = 2.7, 1.8, 0.2
+_LOG_ODDS, _FALL_WITH_DRIFT, _LIKELIEST_SPREAD = 3.0, 3.0, 0.3
 # Beyond the months tried, the spread grows as this power of the time ahead.
 _GROWTH = 1 / 3
 _NEIGHBOURS = 2
