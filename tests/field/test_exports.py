@@ -8,6 +8,7 @@ import subprocess
 import pandas as pd
 import pytest
 
+from tests.analytics.decisions.story import conflicts
 from tests.system import System, new_system
 
 
@@ -35,6 +36,11 @@ def trend(system, kind, as_of):
     (left_out,) = (each["message"] for each in result["warnings"] if each["code"] == "left_out")
     assert result["tables"]["tests"][0]["p"] is not None
     return result["summary"]["failures"] + int(re.search(r"with ([\d,]+) failure", left_out)[1].replace(",", ""))
+
+
+def advice(system, *chosen):
+    methods = ["assess"], ["replacement", "--planned-cost", "1", "--failure-cost", "20"], ["forecast"]
+    return [json.loads(system.run("analyse", *method, *chosen, "--format", "json")) for method in methods]
 
 
 def test_excavators(system, field):
@@ -75,6 +81,9 @@ def test_simulated_machines(system, field, failures_first):
     assert sum(pd.read_csv(io.StringIO(table))["event"].sum() for table in tables) == 761
     curves = system.run("analyse", "kaplan-meier", "--type", "comp1", "--as-of", "2021-01-02", "--by", "asset_model")
     assert "model4" in curves
+    if failures_first:
+        for number in range(1, 5):
+            assert conflicts(*advice(system, "--type", f"comp{number}", "--as-of", "2021-01-02")) == []
 
 
 def test_the_authors_titan_file_has_its_faults_named(system, field):
