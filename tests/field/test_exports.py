@@ -53,12 +53,17 @@ def test_excavators(system, field):
     assert counts(said) == [(5484, 0, 1)]
     assert pd.read_csv(system.folder / "excavators-cleaned.rejects.csv")["rejected_line"].tolist() == [3454]
     assert trend(system, "excavator", "2013-01-01") == 5484
+    assert conflicts(*advice(system, "--type", "excavator", "--unit", "asset", "--as-of", "2013-01-01")) == []
 
 
 def test_cluster(system, field):
     options = flags("map", asset="Hardware Identifier", mode="What Failed") + flags("set", event="failure", type="node")
     assert counts(system.run("import", field / "cluster_hardware_log" / "PNNL2007.csv", *options)) == [(6035, 0, 0)]
     assert trend(system, "node", "2008-08-01") == 6035
+    results = advice(system, "--type", "node", "--unit", "asset", "--as-of", "2008-08-01")
+    assert conflicts(*results) == []
+    (memory,) = (row for row in results[0]["tables"]["modes"] if row["mode"] == "DIMM")
+    assert (memory["shape"] < 1, memory["finding"]) == (True, "rises with age, but not steadily")
 
 
 def test_wind_turbines(system, field):
@@ -66,6 +71,7 @@ def test_wind_turbines(system, field):
     said = system.run("import", *sorted((field / "wind_turbines").iterdir()), *options)
     assert counts(said) == [(16, 0, 0), (12, 0, 0), (0, 23, 0)]
     assert trend(system, "turbine", "2018-01-01") == 28
+    assert conflicts(*advice(system, "--type", "turbine", "--unit", "asset", "--as-of", "2018-01-01")) == []
 
 
 @pytest.mark.parametrize("failures_first", [True, False])

@@ -45,7 +45,7 @@ def in_agreement(conclusion: Conclusion, table: Lifetimes | Sequences, steps: St
         if is_plain and not has_own_reason:
             steps.remarks[:0] = [choice.mix_of_kinds] if choice.mix_of_kinds else []
             conclusion = replace(conclusion, pattern=shared)
-    if conclusion.pattern.direction == RISING and not rises:
+    if conclusion.names_wear and not rises:
         if is_plain:
             steps.add("Steady rise", "None is shown.", f"One curve for all ages gives {figures}.")
             steps.remarks.insert(0, _UNSTEADY)

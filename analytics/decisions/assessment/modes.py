@@ -71,6 +71,8 @@ def study_modes(table: Lifetimes | Sequences, conclusion: Conclusion, steps: Ste
 def _words(pattern: Pattern) -> str:
     if np.isnan(pattern.p):
         return "too few failures"
+    if (pattern.shape - 1) * pattern.direction < 0:
+        return f"{_WORDS[pattern.direction]}, but not steadily"
     return "changes too little to matter" if pattern.slight else _WORDS[pattern.direction]
 
 

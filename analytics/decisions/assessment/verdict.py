@@ -67,6 +67,11 @@ class Conclusion:
             return "early_failures"
         return "random" if self.pattern.is_settled else "too_little_data"
 
+    @property
+    def names_wear(self) -> bool:
+        """True of a bathtub too, whichever of its ends is the stronger."""
+        return self.pattern.direction == RISING or self.action == _BATHTUB
+
     def advice(self, stale: bool) -> str:
         if stale and self.kind in ("early_failures", "random"):
             return _STALE

@@ -16,8 +16,9 @@ def conflicts(assessment, replacement, forecast=None):
     if acts and kind not in ("wearing_out", "deteriorating") and "may therefore give an age" not in verdict:
         found.append(f"replacement gives an age, but the assessment is {kind}")
     explained = "The replacement analysis takes" in verdict or "New parts do not cure it" in verdict
-    if kind in ("wearing_out", "deteriorating") and shape["lower"] <= 1 and not explained:
-        found.append(f"the assessment is {kind}, but replacement finds no wear")
+    wears = kind in ("wearing_out", "deteriorating") or "and wear-out" in verdict
+    if wears and shape["lower"] <= 1 and not explained:
+        found.append(f"the assessment ({kind}) names wear, but replacement finds none")
     if forecast and (shape["lower"] > 1 or shape["upper"] < 1):
         used = shape_of(forecast)["estimate"]
         stepped = any("bands of age" in row["finding"] for row in forecast["tables"]["factors"])

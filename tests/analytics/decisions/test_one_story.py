@@ -1,6 +1,7 @@
 """`assess`, `replacement` and `forecast` share a model, and say why where they differ."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import analytics
@@ -47,6 +48,17 @@ def test_each_maker_gets_its_own_age_of_replacement():
     assert groups["overdue"]["Borg"] == ((running["maker"] == "Borg") & (running["age"] > groups["age"]["Borg"])).sum()
     assert "better to go by maker" in result.verdict
     assert "groups" not in analytics.replacement(frame, reliability=0.9, omit=["maker"]).tables
+
+
+@pytest.mark.parametrize("with_modes", [True, False])
+def test_a_bathtub_says_why_replacement_finds_no_wear(with_modes):
+    rng = np.random.default_rng(5)
+    early, worn = 1000 * rng.weibull(0.35, 400), 1000 * rng.weibull(4, 400)
+    frame = pd.DataFrame({"time": np.minimum(early, worn), "event": 1, "mode": np.where(early < worn, "seal", "shaft")})
+    assessment, replacement, forecast = story(frame if with_modes else frame.drop(columns="mode"))
+    assert "both early failures and wear-out" in assessment["verdict"]
+    assert replacement["summary"]["policy"] == "run_to_failure"
+    assert conflicts(assessment, replacement, forecast) == []
 
 
 @pytest.mark.parametrize("shape", [0.7, 1, 1.15, 1.3, 2])
