@@ -65,6 +65,9 @@ class System:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    def analyse(self, method, *options):
+        return json.loads(self.run("analyse", method, *options, "--format", "json"))
+
     def attempt(self, *arguments, **options):
         command = [self.command, *arguments]
         return subprocess.run(command, env=self.env, cwd=self.folder, capture_output=True, text=True, **options)

@@ -1,14 +1,13 @@
 """Other people's exports, imported with mapping options alone, and published tables analysed as they are."""
 
 import io
-import json
 import re
 import subprocess
 
 import pandas as pd
 import pytest
 
-from tests.analytics.decisions.story import conflicts
+from tests.analytics.decisions.story import advice, conflicts
 from tests.system import System, new_system
 
 
@@ -30,17 +29,10 @@ def counts(output):
 
 def trend(system, kind, as_of):
     """The failures tested, and those listed as coming before their asset's clock ran."""
-    result = json.loads(
-        system.run("analyse", "trend", "--type", kind, "--unit", "asset", "--as-of", as_of, "--format", "json")
-    )
+    result = system.analyse("trend", "--type", kind, "--unit", "asset", "--as-of", as_of)
     (left_out,) = (each["message"] for each in result["warnings"] if each["code"] == "left_out")
     assert result["tables"]["tests"][0]["p"] is not None
     return result["summary"]["failures"] + int(re.search(r"with ([\d,]+) failure", left_out)[1].replace(",", ""))
-
-
-def advice(system, *chosen):
-    methods = ["assess"], ["replacement", "--planned-cost", "1", "--failure-cost", "20"], ["forecast"]
-    return [json.loads(system.run("analyse", *method, *chosen, "--format", "json")) for method in methods]
 
 
 def test_excavators(system, field):
@@ -115,9 +107,7 @@ def test_the_authors_titan_file_has_its_faults_named(system, field):
 )
 def test_published_tables(tmp_path, field, name, method, shape):
     system = System(tmp_path)
-    result = json.loads(
-        system.run("analyse", method, "--file", field / "meeker_escobar" / f"{name}.csv", "--format", "json")
-    )
+    result = system.analyse(method, "--file", field / "meeker_escobar" / f"{name}.csv")
     (found,) = (row["estimate"] for row in result["tables"]["parameters"] if row["term"] == "shape")
     assert round(found, len(str(shape)) - 2) == shape
     assert not (tmp_path / "home").exists()

@@ -9,11 +9,10 @@ import pandas as pd
 import pytest
 
 import analytics
-from tests.analytics.decisions.story import conflicts, shape_of
+from tests.analytics.decisions.story import advice, conflicts, shape_of
 from tests.system import new_system
 
 ENDS = {"mains": "2023-01-01", "node-disks": "2008-09-01", "node-dimms": "2008-09-01", "excavators": "2012-01-01"}
-COSTS = ("--planned-cost", "1", "--failure-cost", "20")
 
 
 @pytest.fixture(scope="module")
@@ -38,16 +37,13 @@ def test_no_advice_conflicts(backtest, tmp_path, name):
         system.run(
             "import", "--timezone", "UTC", "--skip-invalid", *sorted((backtest / name).glob("*.csv"), reverse=True)
         )
-
-        def analyse(method, *options):
-            chosen = ("--type", name, "--scale", "days", "--as-of", ENDS[name], "--format", "json")
-            return json.loads(system.run("analyse", method, *chosen, *options))
-
-        assessment, replacement = analyse("assess"), analyse("replacement", *COSTS)
-        assert conflicts(assessment, replacement, analyse("forecast")) == []
+        chosen = ("--type", name, "--scale", "days", "--as-of", ENDS[name])
+        assessment, replacement, forecast = advice(system, *chosen)
+        assert conflicts(assessment, replacement, forecast) == []
         assert assessment["summary"]["shape"] == pytest.approx(shape_of(replacement)["estimate"])
         if name == "excavators":
-            (reason,) = (each["message"] for each in analyse("nhpp")["warnings"] if each["code"] == "other_view")
+            warnings = system.analyse("nhpp", *chosen)["warnings"]
+            (reason,) = (each["message"] for each in warnings if each["code"] == "other_view")
             assert "the fleet figures show no trend" in reason
             assert "Among like units no trend is shown" in reason
 

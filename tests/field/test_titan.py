@@ -81,8 +81,7 @@ def test_back_test_of_the_single_curve(titan):
 
 def test_the_default_forecast_holds_and_agrees_with_the_advice(titan):
     def analyse(method, *options):
-        chosen = ("--type", "GPU", "--scale", "days", "--as-of", "2017-01-01T00:00-05:00", "--format", "json")
-        return json.loads(titan.run("analyse", method, *chosen, *options))
+        return titan.analyse(method, "--type", "GPU", "--scale", "days", "--as-of", "2017-01-01T00:00-05:00", *options)
 
     forecast = analyse("forecast", "--months", "6", "--backtest")
     assert (forecast["summary"]["observed"], forecast["summary"]["within_limits"]) == (769, True)

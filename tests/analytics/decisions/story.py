@@ -5,6 +5,12 @@ def shape_of(result):
     return next(row for row in result["tables"]["parameters"] if row["term"] == "shape")
 
 
+def advice(system, *chosen):
+    """The assessment, the replacement analysis and the forecast of the chosen records, by the command line."""
+    methods = ["assess"], ["replacement", "--planned-cost", "1", "--failure-cost", "20"], ["forecast"]
+    return [system.analyse(*method, *chosen) for method in methods]
+
+
 def conflicts(assessment, replacement, forecast=None):
     """A difference is no conflict if the assessment says why the replacement analysis sees things otherwise."""
     kind, acts, shape = (
