@@ -41,6 +41,11 @@ class ImportReport:
     created: dict[str, int] = field(default_factory=dict)
     rejections: list[Rejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # How many failures, and removals for preventive work, the import adds.
+    failures: int = 0
+    planned_removals: int = 0
+    # Sentences about what is valid but hard to believe. They stop nothing.
+    questions: list[str] = field(default_factory=list)
     written: bool = False
     number: int | None = None
     # For each file, its rejected rows as CSV; empty if it has none.
