@@ -1,7 +1,7 @@
 """Reading a file into rows: dates, numbers and words, each checked on its own."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
@@ -23,7 +23,7 @@ from fleet.records.rules import NEVER
 from fleet.tabular.controls import control
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.measurements import measurements
-from fleet.tabular.moments import parse_moments
+from fleet.tabular.moments import parse_zoned_moments
 from fleet.tabular.numbers import parse_numbers
 from fleet.tabular.reading import Table, column_key, read_table
 
@@ -34,13 +34,17 @@ _NEEDED_IN_REGISTERS = ("site", "serial", "scale", "age_on_arrival")
 
 @dataclass
 class Parsed:
-    """`faults` maps the line of each row that could not be read to the cause."""
+    """`faults` maps the line of each row that could not be read to the cause.
+
+    `unread` holds as much of those rows as could be read, with their cells as `details`.
+    """
 
     rows: list[Row]
     faults: dict[int, str]
     warnings: list[str]
     skipped: int
     unused: list[str]
+    unread: list[Row] = field(default_factory=list)
 
 
 def read_file(path: Path, options: ImportOptions) -> Table:
@@ -62,6 +66,7 @@ class _Parser:
         self.laid, self.options, self.decimal_hint, self.parsed = laid, options, decimal_hint, parsed
         self.cells = laid.cells
         self.unsaid: set[int] = set()
+        self.zones: Iterable[str] = repeat("")
 
     def parse(self, index: int, zones: Zones) -> None:
         known: Iterable[bool] = repeat(True)
@@ -84,11 +89,14 @@ class _Parser:
         attributes = self._pairs([name for name in extras if not name.startswith("age_")], self._attribute)
         texts = [self._text(name) for name in (*_TEXTS, "reference", "note")]
         own = [name for name in self.laid.fields if name in details.READERS or name.endswith("_cost")]
-        rest = (ages, attributes, *map(self._text, layouts.KEYS), known, self._pairs(own, self._details))
+        rest = (ages, attributes, *map(self._text, layouts.KEYS), known, self._pairs(own, self._details), self.zones)
         events = self._text("event", self.laid.event)
         made = map(Row, repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest)
         self._reject_stray_events(rows := list(made))
         self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
+        unread = [row for row in rows if row.line in self.parsed.faults]
+        cells = self.cells.loc[[row.line for row in unread], list(self.laid.fields)].to_dict("records")
+        self.parsed.unread = [replace(row, details=(*own.items(),)) for row, own in zip(unread, cells, strict=True)]
 
     def _reject_stray_events(self, rows: list[Row]) -> None:
         """Only a part's first installation is lost to memory. A later row with no start more likely records none."""
@@ -205,13 +213,14 @@ class _Parser:
         if not names:
             return [repeat(None)] * 3
         zones = self.options.timezone or site_zones.of(self.cells)
-        times, faults, warnings = parse_moments(
+        times, faults, warnings, has_offset = parse_zoned_moments(
             pd.concat([self.cells[name] for name in names]),
             zones if isinstance(zones, str) else pd.concat([zones] * len(names)),
             self.options.date_order,
         )
         self.parsed.warnings.extend(warnings)
         size, columns = len(self.cells), []
+        self.zones = np.where(has_offset.reshape(len(names), size).any(axis=0), "", np.asarray(zones, dtype=object))
         for number, name in enumerate(names):
             column = times.iloc[number * size : (number + 1) * size]
             bad = column.index[column.isna() & (self.cells[name] != "")]

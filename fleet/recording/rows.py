@@ -54,7 +54,8 @@ class Row:
     """A row of installations is an `install` that may have `removed`; one of a register is named for what it lists.
 
     `time` is None if unknown, unless the row says since when the part is known to have been in place.
-    `details` holds the fields that only registers have.
+    `details` holds the fields that only registers have. `zone` is that in which its times were read, unless they had
+    an offset.
     """
 
     file: int
@@ -84,6 +85,7 @@ class Row:
     failure_key: str = ""
     time_known: bool = True
     details: tuple[tuple[str, Any], ...] = ()
+    zone: str = ""
 
     @property
     def lists_a_thing(self) -> bool:
@@ -92,6 +94,11 @@ class Row:
     @property
     def fits_a_part(self) -> bool:
         return self.event in ("install", "replace")
+
+    @property
+    def names_no_part(self) -> bool:
+        """Whether what it says of a failure, repair or removal holds for whichever part was in its place."""
+        return not self.serial or self.event == "replace"
 
     def content(self) -> tuple[str, ...]:
         """A sort key, so that the order of rows in a file decides nothing."""

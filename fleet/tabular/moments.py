@@ -31,6 +31,13 @@ def parse_moments(
     `zones` names the time zone of texts that have no offset: one for all, or one for each row, in the order of
     `texts`. The index may repeat, so that several columns can share one order of day and month.
     """
+    return parse_zoned_moments(texts, zones, date_order)[:3]
+
+
+def parse_zoned_moments(
+    texts: pd.Series, zones: pd.Series | str, date_order: DateOrder | None = None
+) -> tuple[pd.Series, dict[int, str], list[str], np.ndarray]:
+    """As `parse_moments`, and for each text whether it has an offset of its own."""
     if date_order and date_order not in _ORDER_NAMES:
         raise TableError(f"{quote(date_order)} is not an order of day and month. Give {_ask_order()}.")
     codes, distinct = texts.fillna("").factorize()
@@ -55,7 +62,7 @@ def parse_moments(
 
     utc, clock_warnings = _to_utc(wall[codes], offset[codes], zones, texts.index)
     moments = pd.Series(utc, index=texts.index, name=texts.name).dt.tz_localize("UTC")
-    return moments, faults, _conventions_used(spellings, wall, example) + clock_warnings
+    return moments, faults, _conventions_used(spellings, wall, example) + clock_warnings, ~np.isnat(offset)[codes]
 
 
 def _read_iso(written: list[str]) -> tuple[np.ndarray, np.ndarray, list[int]]:

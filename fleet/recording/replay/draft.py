@@ -2,12 +2,13 @@
 
 import copy
 from collections import defaultdict
+from datetime import datetime
 from typing import Any, TypeVar
 
 from fleet.recording.rows import Row, RowError
 from fleet.recording.wording import Fault, Remark
 from fleet.records.history import History
-from fleet.records.models import Event, Installation, Record, Source
+from fleet.records.models import ArrivalAge, Event, Failure, Installation, Record, Repair, Source, Submission
 from fleet.records.models.events import moment_text
 from fleet.tabular.cells import as_read
 
@@ -15,8 +16,9 @@ R = TypeVar("R", bound=Record)
 
 
 class Draft:
-    def __init__(self, sources: list[Source]) -> None:
-        self.sources = sources
+    def __init__(self, sources: list[Source], job: Submission | None = None) -> None:
+        """The rows come from `sources`, or else from one `job`."""
+        self.sources, self.job = sources, job
         self.history = History()
         self.added: list[Record] = []
         self.changed: dict[int, tuple[Record, Record]] = {}
@@ -29,8 +31,12 @@ class Draft:
 
     def add(self, record: R, row: Row) -> R:
         if isinstance(record, Event):
-            record.source, record.line = self.origin_of(row)
+            record.source, record.line, record.source_zone = self._origin_of(row)
             self.history.of_kind(record).append(record)
+        if self.job and isinstance(record, Event | ArrivalAge):
+            record.job = self.job
+        if isinstance(record, Failure | Repair):
+            record.by_place = row.names_no_part
         self.added.append(record)
         self.origins[id(record)] = row
         self.productive.add(row)
@@ -39,9 +45,15 @@ class Draft:
     def reject(self, row: Row, cause: str, advice: str = "") -> None:
         self.faults.setdefault(row, Fault(cause, advice))
 
-    def origin_of(self, row: Row) -> tuple[Source | None, int | None]:
-        """The file and line. The rows of a form or a request have neither."""
-        return (self.sources[row.file], row.line) if self.sources else (None, None)
+    def add_removal(self, installation: Installation, time: datetime, row: Row) -> None:
+        source, line, zone = self._origin_of(row)
+        origin = {"removal_source": source, "removal_line": line, "removal_source_zone": zone, "removal_job": self.job}
+        self.change(installation, row, removed_at=time, removal_by_place=row.names_no_part, **origin)
+        self.removal_origins[id(installation)] = row
+
+    def _origin_of(self, row: Row) -> tuple[Source | None, int | None, str]:
+        """The file, line and time zone. The rows of a form or a request have none."""
+        return (self.sources[row.file], row.line, row.zone) if self.sources else (None, None, "")
 
     def change(self, record: Record, row: Row, **values: Any) -> None:
         if record.pk and id(record) not in self.changed:

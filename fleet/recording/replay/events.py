@@ -16,7 +16,17 @@ from fleet.recording.replay.reassignment import reassign_events
 from fleet.recording.replay.registers import Registers
 from fleet.recording.rows import Row, RowError
 from fleet.recording.storage import light
-from fleet.records.models import Asset, Component, Failure, Installation, MeterReading, RecordsMark, Repair, Source
+from fleet.records.models import (
+    Asset,
+    Component,
+    Failure,
+    Installation,
+    MeterReading,
+    RecordsMark,
+    Repair,
+    Source,
+    Submission,
+)
 from fleet.records.rules import Violation, violations
 
 _EARLIEST = datetime.min.replace(tzinfo=UTC)
@@ -218,9 +228,11 @@ def in_order(rows: list[Row]) -> list[Row]:
     return [row for group in moments for row in (sorted(group, key=Row.content) if len(group) > 1 else group)]
 
 
-def drafted(sources: list[Source], rows: list[Row], progress: Callable[[int], None] | None = None) -> Draft:
-    """`rows` are `in_order`. `progress` is told how many have been played."""
-    draft = Draft(sources)
+def drafted(
+    sources: list[Source], rows: list[Row], progress: Callable[[int], None] | None = None, job: Submission | None = None
+) -> Draft:
+    """`rows` are `in_order`. `progress` is told how many have been played. Save the `job` before the draft."""
+    draft = Draft(sources, job)
     catalogue = Catalogue(draft, rows)
     # The replay is let go first, since each of these steps takes much memory in a large import.
     Replay(catalogue, rows).play(progress)

@@ -130,9 +130,7 @@ class Installations:
                 f"{installation.component} leaves {installation.place} at {moment_text(time)} here, but at {when}"
             )
         if installation.removed_at is None:
-            source, line = self.draft.origin_of(row)
-            self.draft.change(installation, row, removed_at=time, removal_source=source, removal_line=line)
-            self.draft.removal_origins[id(installation)] = row
+            self.draft.add_removal(installation, time, row)
         mode = self.catalogue.mode(row, installation.component.type)
         self.draft.complete(
             installation,

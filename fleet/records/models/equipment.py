@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Lower
 
-from fleet.records.models.fields import NAME_LENGTH, Record, check, cost_field, named, not_negative
+from fleet.records.models.fields import NAME_LENGTH, Record, check, cost_field, job_field, named, not_negative
 
 DAYS = "days"
 
@@ -153,6 +153,7 @@ class ArrivalAge(Record):
     component = models.ForeignKey(Component, models.CASCADE, related_name="arrival_ages", db_index=False)
     scale = models.CharField(max_length=NAME_LENGTH, default=DAYS, help_text="days, or a meter such as hours.")
     age = models.FloatField(null=True, blank=True, help_text="Leave empty if it was used, but nobody knows how much.")
+    job = job_field()
 
     class Meta:
         verbose_name = "age on arrival"

@@ -7,7 +7,16 @@ from django.db.models import F, Q
 from django.utils import timezone
 
 from fleet.records.models.equipment import DAYS, Asset, Component, FailureMode
-from fleet.records.models.fields import NAME_LENGTH, Record, check, cost_field, named, not_negative
+from fleet.records.models.fields import (
+    NAME_LENGTH,
+    Record,
+    check,
+    cost_field,
+    job_field,
+    job_index,
+    named,
+    not_negative,
+)
 from fleet.records.models.provenance import Source
 
 
@@ -15,6 +24,16 @@ def moment_text(moment: datetime) -> str:
     """A moment for messages, with its zone and no more digits than it has."""
     local = timezone.localtime(moment)
     return local.strftime("%Y-%m-%d %H:%M:%S %Z" if local.second else "%Y-%m-%d %H:%M %Z")
+
+
+def _zone_field() -> "models.CharField[str, str]":
+    """The time zone in which a file's time was read; empty if it had an offset. Where it is in doubt, several."""
+    return models.CharField(max_length=NAME_LENGTH, blank=True, default="", editable=False)
+
+
+def _by_place_field() -> "models.BooleanField[bool, bool]":
+    """Its row gave no serial, and so meant whichever part was in that place."""
+    return models.BooleanField(default=False, editable=False)
 
 
 class Reason(models.TextChoices):
@@ -26,13 +45,15 @@ class Reason(models.TextChoices):
 
 
 class Event(Record):
-    """`time` is when it happened; `source` and `line` say where it was read, if it was imported."""
+    """`time` is when it happened. It was either recorded in a `job`, or imported from a `line` of a `source`."""
 
     time = models.DateTimeField()
     reference = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Such as a work order number.")
     note = models.TextField(blank=True)
     source = models.ForeignKey(Source, models.PROTECT, null=True, editable=False, related_name="+")
     line = models.PositiveIntegerField(null=True, editable=False)
+    source_zone = _zone_field()
+    job = job_field()
 
     class Meta:
         abstract = True
@@ -62,6 +83,9 @@ class Installation(Event):
     removal_note = models.TextField("note on removal", blank=True)
     removal_source = models.ForeignKey(Source, models.PROTECT, null=True, editable=False, related_name="+")
     removal_line = models.PositiveIntegerField(null=True, editable=False)
+    removal_source_zone = _zone_field()
+    removal_by_place = _by_place_field()
+    removal_job = job_field()
 
     class Meta:
         indexes = [
@@ -71,6 +95,8 @@ class Installation(Event):
             # Without the condition, SQLite would look among all parts in service for those of a few assets.
             models.Index(fields=["removed_at"], condition=Q(removed_at__isnull=False), name="installation_removed"),
             models.Index(fields=["component"], condition=Q(time_known=False), name="installation_undated"),
+            job_index("installation"),
+            job_index("installation", "removal_job"),
         ]
         constraints = [
             check("removal_follows", Q(removed_at__gte=F("time")), "The removal precedes the installation."),
@@ -127,9 +153,11 @@ class Failure(Event):
     severity = models.CharField(max_length=20, choices=Severity, blank=True)
     detection = models.CharField("how detected", max_length=NAME_LENGTH, blank=True)
     cost = cost_field()
+    by_place = _by_place_field()
 
     class Meta:
         indexes = [
+            job_index("failure"),
             models.Index(fields=["installation", "time"], name="failure_in_installation"),
             models.Index(fields=["time"], name="failure_time"),
         ]
@@ -160,9 +188,11 @@ class Repair(Event):
     )
     effect = models.CharField(max_length=20, choices=Effect, default=Effect.MINIMAL)
     cost = cost_field()
+    by_place = _by_place_field()
 
     class Meta:
         indexes = [
+            job_index("repair"),
             models.Index(fields=["component", "time"], name="repair_of_component"),
             models.Index(fields=["time"], name="repair_time"),
         ]
@@ -180,6 +210,7 @@ class MeterReading(Event):
 
     class Meta:
         indexes = [
+            job_index("reading"),
             models.Index(fields=["meter"], name="reading_meter"),
             models.Index(fields=["time"], name="reading_time"),
         ]

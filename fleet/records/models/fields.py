@@ -1,6 +1,7 @@
 """What the record tables share."""
 
 from decimal import Decimal
+from typing import Any
 
 from django.db import models
 from django.db.models import Q
@@ -23,7 +24,7 @@ class Imported(models.Model):
 class Record(models.Model):
     """Every version of a record is kept, with who wrote it; a deleted record lives on in its history."""
 
-    history = HistoricalRecords(inherit=True, bases=[Imported])
+    history = HistoricalRecords(inherit=True, bases=[Imported], no_db_index=["job", "removal_job"])
     _change_reason: str | None = None
 
     class Meta:
@@ -36,6 +37,18 @@ def cost_field(
     return models.DecimalField(
         verbose_name, max_digits=18, decimal_places=4, null=True, blank=True, help_text=help_text
     )
+
+
+def job_field() -> "models.ForeignKey[Any, Any]":
+    """The form or request in which somebody recorded this, with whatever else they recorded in that go."""
+    return models.ForeignKey(
+        "records.Submission", models.PROTECT, null=True, editable=False, related_name="+", db_index=False
+    )
+
+
+def job_index(record: str, field: str = "job") -> models.Index:
+    """Imported records have no job, and so cost the index nothing."""
+    return models.Index(fields=[field], condition=Q(**{f"{field}__isnull": False}), name=f"{record}_{field}")
 
 
 def check(name: str, condition: Q, message: str) -> models.CheckConstraint:

@@ -29,6 +29,8 @@ class Source(models.Model):
     rows_unchanged = models.PositiveIntegerField()
     rows_skipped = models.PositiveIntegerField()
     rows_rejected = models.PositiveIntegerField()
+    # A fingerprint of each row that was left out, by which a later export's copy of it is known.
+    rejected = models.JSONField(default=list, editable=False)
 
     class Meta:
         verbose_name = "file"
@@ -38,7 +40,7 @@ class Source(models.Model):
 
 
 class Submission(models.Model):
-    """A form or an API request that recorded events. Sent again with the same key, it gets the same receipt."""
+    """A job: a form or request that recorded events. Sent again with the same key, it gets the same receipt."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", db_index=False)
     key = models.CharField(max_length=NAME_LENGTH)
