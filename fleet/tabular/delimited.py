@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from fleet.tabular.cells import CONTROLS, Row, Source, first_filled
 from fleet.tabular.decoding import decode
 from fleet.tabular.errors import TableError, name_lines
-from fleet.tabular.headers import ROWS_SEARCHED, count_known, find_header
+from fleet.tabular.headers import ROWS_SEARCHED, Known, count_known, find_header
 from fleet.tabular.limits import check_shape
+from fleet.tabular.ruled import is_ruled, ruled_rows, without_rules
 
 # On equal evidence the earlier wins: commas also occur inside numbers and notes.
 _SEPARATORS = "\t;|,"
@@ -19,7 +20,7 @@ _NOT_A_TABLE = re.compile(r"\s*(?:%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|\[?
 _LINES_SAMPLED = 2_000
 
 
-def open_delimited(data: bytes, known: Collection[str], encoding: str | None) -> Source:
+def open_delimited(data: bytes, known: Known, encoding: str | None) -> Source:
     text, warnings = decode(data, encoding)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     # Text-mode writers on Windows turn \r\n into \r\r\n.
@@ -34,6 +35,9 @@ def open_delimited(data: bytes, known: Collection[str], encoding: str | None) ->
         marked = [number for number, line in enumerate(lines, 1) if CONTROLS.search(line)]
         warnings.append(f"Control characters on {name_lines(marked)} were read as spaces.")
         lines = [CONTROLS.sub(" ", line) for line in lines]
+    lines = without_rules(lines)
+    if not declared and is_ruled(lines[:_LINES_SAMPLED]):
+        return Source(ruled_rows(lines, warnings), {}, warnings, "")
     separator = declared[1] if declared and declared[1] != '"' else _find_separator(lines[:_LINES_SAMPLED], known)
     faults: dict[int, str] = {}
     return Source(_rows(lines, separator, faults), faults, warnings, "." if separator == "," else "")
@@ -45,7 +49,7 @@ def _refuse_other_formats(text: str) -> None:
         raise TableError("The file is neither delimited text nor a workbook. Save the table as CSV or xlsx.")
 
 
-def _find_separator(lines: list[str], known: Collection[str]) -> str:
+def _find_separator(lines: list[str], known: Known) -> str:
     """The separator that shows the most known headings, and then the most rows as long as the header."""
 
     def evidence(separator: str) -> tuple[int, int, int]:

@@ -1,13 +1,17 @@
-"""Finding the header among the first rows, and turning headings into column keys."""
+"""Finding the header among the first rows."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from statistics import median_high
 from typing import NamedTuple
 
 from fleet.tabular.cells import Row, clean
+from fleet.tabular.heading_words import column_key
 from fleet.tabular.limits import MAX_COLUMNS
+from fleet.tabular.vocabulary import Vocabulary
+
+# The headings that mark a header: a vocabulary, or plain column keys.
+Known = Vocabulary | Collection[str]
 
 ROWS_SEARCHED = 100
 # So many titles, such as "Printed, 2024-01-31", may look like data before a table counts as having no header.
@@ -15,15 +19,11 @@ _DATA_LIKE_TITLES = 2
 _VALUE = re.compile(r"[-+.,]?\d[-+.,:/\d TZeE]*(?:[AP]M)?|(?:\d\d?[-. ]+[^\W\d]{3,9}|[^\W\d]{3,9} \d\d?,)[-. ]+\d\d.*")
 
 
-def column_key(text: str) -> str:
-    """' Last Good ' becomes 'last_good'. Letters of any script are kept, with their marks."""
-    folded = unicodedata.normalize("NFKC", text.casefold())
-    kept = (c if c.isalnum() or unicodedata.category(c).startswith("M") else " " for c in folded)
-    return "_".join("".join(kept).split())
-
-
-def count_known(cells: Sequence[str], known: Collection[str]) -> int:
-    return len({key for cell in cells[:MAX_COLUMNS] if (key := column_key(clean(cell))) in known})
+def count_known(cells: Sequence[str], known: Known) -> int:
+    headings = {column_key(text): text for cell in cells[:MAX_COLUMNS] if (text := clean(cell))}
+    if isinstance(known, Vocabulary):
+        return sum(heading in known for heading in headings.values())
+    return sum(key in known for key in headings)
 
 
 class _Look(NamedTuple):
@@ -48,7 +48,7 @@ class _Look(NamedTuple):
         return self.values > 0 and self.cells >= self.below and self.known <= self.values + 1
 
 
-def find_header(rows: Sequence[Row], known: Collection[str]) -> int | None:
+def find_header(rows: Sequence[Row], known: Known) -> int | None:
     """The position of the header in `rows`, which are not empty; None if the data start without one.
 
     It is the row of words, above the data, with the most known keys. Without any, it is the first row of words that
@@ -74,7 +74,7 @@ def find_header(rows: Sequence[Row], known: Collection[str]) -> int | None:
     return max(named, key=lambda position: looks[position].known, default=first)
 
 
-def _looks(rows: Sequence[Row], known: Collection[str]) -> list[_Look]:
+def _looks(rows: Sequence[Row], known: Known) -> list[_Look]:
     filled = [[text for cell in cells[: MAX_COLUMNS + 1] if (text := clean(cell))] for _, cells in rows]
     widths = [len(row) for row in filled]
     return [

@@ -108,7 +108,7 @@ def _fill(wall: np.ndarray, offset: np.ndarray, spellings: dict[int, Spelling], 
     for code, spelling in spellings.items():
         day = spelling.day_first if order == "dmy" else spelling.month_first
         if day is None:
-            causes[code] = f"is not a date with the {_ORDER_NAMES[order]} (--date-order {order})"
+            causes[code] = f"is not a date with the {_ORDER_NAMES[order]}, as set by {control('date-order', order)}"
             continue
         wall[code] = np.datetime64(day, "us") + np.timedelta64(spelling.time)
         if spelling.offset is not None:

@@ -13,6 +13,12 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 # Full-width digits and signs, from East Asian keyboards.
 _TYPOGRAPHY |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
+# Python and pandas write whole days apart: "5 days, 0:30:00".
+_DURATION = re.compile(
+    r"(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}|[1-9]\d{0,2}[,. ']\d{3}(?=:\d\d$))"
+    r":(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d{1,9})?))?",
+    re.ASCII,
+)
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -28,13 +34,23 @@ _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return any(grammar.fullmatch(text.translate(_TYPOGRAPHY)) for grammar in _GRAMMAR.values())
+
+
+def is_duration(text: str) -> bool:
+    return not math.isnan(_hours(text))
+
+
 def parse_numbers(
-    texts: pd.Series, decimal_hint: str = "", decimal: str | None = None
+    texts: pd.Series, decimal_hint: str = "", decimal: str | None = None, *, durations: bool = False
 ) -> tuple[pd.Series, dict[int, str]]:
     """Floats (NaN for empty and bad cells), and the cause for each bad cell by its line.
 
     The decimal mark is `decimal` if given, else the one that the column's own values show, else `decimal_hint`.
     A column whose values depend on the mark, with nothing to settle it, is refused.
+    With `durations`, 120:30 and 120:30:00 are 120.5: the caller knows that the column is in hours.
     """
     if decimal and decimal not in _MARK_NAMES:
         raise TableError(f"{quote(decimal)} is not a decimal mark. Give {control('decimal', '.', ',')}")
@@ -46,6 +62,9 @@ def parse_numbers(
     mark, doubtful = (decimal, np.zeros(len(texts), bool)) if decimal else _settle(texts, readings, decimal_hint)
 
     values = np.where(doubtful, np.nan, readings[mark])
+    if durations:
+        hours = np.array([_hours(text) for text in spellings], dtype=np.float64)[codes]
+        values = np.where(np.isnan(hours), values, hours)
     bad = np.isnan(values) & np.asarray(distinct != "")[codes]
     other = readings["," if mark == "." else "."]
     faults = {
@@ -62,6 +81,13 @@ def _read(text: str, mark: str) -> float:
         return math.nan
     value = float(text.translate(_TO_PYTHON[mark]))
     return value if math.isfinite(value) else math.nan
+
+
+def _hours(text: str) -> float:
+    if not (parts := _DURATION.fullmatch(text)):
+        return math.nan
+    hours = 24 * int(parts["days"] or 0) + int(re.sub(r"\D", "", parts["hours"]))
+    return (3600 * hours + 60 * int(parts["minutes"]) + float((parts["seconds"] or "0").replace(",", "."))) / 3600
 
 
 def _settle(texts: pd.Series, readings: dict[str, np.ndarray], hint: str) -> tuple[str, np.ndarray]:
@@ -93,4 +119,6 @@ def _cause(text: str, mark: str, doubtful: bool, fits_other_mark: bool) -> str:
         return f"{quote(text)} can be read two ways, {mixed}; give {control('decimal')}"
     if fits_other_mark:
         return f"{quote(text)} is not a number with a decimal {_MARK_NAMES[mark]}, which this column is read with"
+    if is_duration(text):
+        return f"{quote(text)} is hours and minutes, which only a column of hours may hold"
     return f"{quote(text)} is not a number"

@@ -1,6 +1,5 @@
 """The one way in for a user's table, whatever its format: text cells under column keys, by line."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
@@ -11,8 +10,10 @@ import pandas as pd
 from fleet.tabular.cells import Grid, Row, Source, clean, first_filled, gather
 from fleet.tabular.delimited import open_delimited
 from fleet.tabular.errors import TableError, name_lines, quote
-from fleet.tabular.headers import ROWS_SEARCHED, column_key, find_header
+from fleet.tabular.headers import ROWS_SEARCHED, Known, find_header
+from fleet.tabular.heading_words import column_key
 from fleet.tabular.limits import MAX_BYTES, check_bytes, check_shape
+from fleet.tabular.vocabulary import Vocabulary
 from fleet.tabular.workbooks import is_workbook, open_workbook
 
 __all__ = ["Table", "column_key", "read_table"]
@@ -36,10 +37,8 @@ class Table:
     broken: dict[int, list[str]]
 
 
-def read_table(
-    path: Path, *, known: Collection[str] = (), sheet: str | None = None, encoding: str | None = None
-) -> Table:
-    """Read delimited text or a workbook, told apart by content. `known` column keys help to find the header."""
+def read_table(path: Path, *, known: Known = (), sheet: str | None = None, encoding: str | None = None) -> Table:
+    """Read delimited text or a workbook, told apart by content. `known` headings help to find the header."""
     source = _open(path, known, sheet, encoding)
     first_rows = first_filled(source.rows, ROWS_SEARCHED)
     position = _header_position(first_rows, known, source)
@@ -76,7 +75,7 @@ def read_table(
     return Table(frame, headers, dict(sorted(faults.items())), warnings, source.decimal_hint, broken)
 
 
-def _open(path: Path, known: Collection[str], sheet: str | None, encoding: str | None) -> Source:
+def _open(path: Path, known: Known, sheet: str | None, encoding: str | None) -> Source:
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
@@ -87,7 +86,7 @@ def _open(path: Path, known: Collection[str], sheet: str | None, encoding: str |
     return open_workbook(data, known, sheet) if is_workbook(data) else open_delimited(data, known, encoding)
 
 
-def _header_position(rows: list[Row], known: Collection[str], source: Source) -> int:
+def _header_position(rows: list[Row], known: Known, source: Source) -> int:
     position = find_header(rows, known)
     if position is not None:
         return position
@@ -124,9 +123,7 @@ def _uneven_rows(lines: np.ndarray, lengths: np.ndarray, headings: int, header_l
     return warnings
 
 
-def _name_columns(
-    headings: list[str], cells: np.ndarray, known: Collection[str], warnings: list[str]
-) -> dict[str, int]:
+def _name_columns(headings: list[str], cells: np.ndarray, known: Known, warnings: list[str]) -> dict[str, int]:
     """The position of each column by its key."""
     keys = [column_key(heading) or f"column_{column}" for column, heading in enumerate(headings, 1)]
     positions: dict[str, int] = {}
@@ -140,7 +137,7 @@ def _name_columns(
             twins = f"Columns {positions[key] + 1} and {column + 1} are both named {quote(heading)}"
             if (cells[:, column] == cells[:, positions[key]]).all():
                 warnings.append(f"{twins} and hold the same values; one was read.")
-            elif key in known:
+            elif known.lists(key) if isinstance(known, Vocabulary) else key in known:
                 raise TableError(f"{twins}. Rename or delete one of them.")
             else:
                 spare = next(name for n in count(2) if (name := f"{key}_{n}") not in keys and name not in positions)

@@ -37,16 +37,19 @@ _MONTHS = {
 _OFFSET = r"(?P<offset>z|utc|gmt|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?)"
 _TIME = re.compile(
     r"(?:(?<=\d)[t:_]|,? (?:at |- )?)(?P<hour>\d\d?)"
-    r"(?:(?P<mark>[:.h])(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?|(?= ?[ap]\.?m))"
+    r"(?:(?P<mark>[:.h])(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,12}))?)?|(?= ?[ap]\.?m))"
     rf"(?: ?(?P<half>[ap])\.? ?m\.?)? ?{_OFFSET}?$"
 )
 _COMPACT = re.compile(
-    r"(?P<date>\d{8})(?:[t _]?(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"(?P<date>\d{8})(?:[t _]?(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,12}))?)?"
     rf" ?{_OFFSET}?)?"
 )
 _SERIAL = re.compile(r"(\d{5})(?:[.,](\d+))?")
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,? ?")
 _CTIME = re.compile(r"^([a-z]+ \d\d?) (\d\d:\d\d:\d\d(?: utc| gmt)?) (\d{4})$")
+_DB2 = re.compile(r"^(\d{4}-\d\d-\d\d)-(\d\d[.:]\d\d)")
+# SAP keeps a timestamp as a number, and lists it with thousands marks: 20.240.115.083.000.
+_GROUPED_TIMESTAMP = re.compile(r"\d\d([.,])\d{3}(?:\1\d{3}){3}(?:(?!\1)[.,]\d+)?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/. 年] ?(\d\d?) ?[-/. 月] ?(\d\d?)[.日]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _NAMED = tuple(
@@ -56,6 +59,16 @@ _NAMED = tuple(
         r"(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)",
         r"(?P<year>\d{4})[-/. ]*(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)",
     )
+)
+_NO_DATE = re.compile(
+    r"(?:0|0{6}|0{8}|0{1,4}[-/. ]00?[-/. ]0{1,4}|00-(?:000|jan)-(?:00|0000|1900)|[-/. _]*[/._][-/. _]*"
+    # The first days of DB2 and .NET, Windows, SQL Server and spreadsheets; then the last of all, and of Oracle.
+    r"|(?:0001|1601|1753|1900)[-/.]?0?1[-/.]?0?[01]|0?[01][-/.](?:0?[01]|jan)[-/.](?:0001|1601|1753|1900)"
+    r"|1899[-/.]?12[-/.]?3[01]|(?:3[01][-/.](?:12|dec)|12[-/.]3[01])[-/.]1899|9999[-/.]?99[-/.]?99|99[-/.]99[-/.]9999"
+    r"|(?:9999|4712|2999)[-/.]?12[-/.]?3[01]|(?:3[01][-/.](?:12|dec)|12[-/.]3[01])[-/.](?:9999|4712|2999)|2958465)"
+    r"(?:[-t ]\d\d?[:.]\d\d[\d:.]*(?: ?[ap]m)?(?:z| ?utc| ?[+-][\d:]+)?|(?<=\d{8})\d{6}(?:[.,]\d+)?)?"
+    # A workbook's day 0 is read as a time of day.
+    r"|00:00:00"
 )
 
 
@@ -77,7 +90,9 @@ def read_spelling(text: str) -> Spelling | None:
     text = _WEEKDAY.sub("", _simplify(text))
     if serial := _SERIAL.fullmatch(text):
         return _from_serial(int(serial[1]), float(f"0.{serial[2] or 0}"))
-    text = _CTIME.sub(r"\1 \3 \2", text)
+    text = _DB2.sub(r"\1 \2", _CTIME.sub(r"\1 \3 \2", text))
+    if grouped := _GROUPED_TIMESTAMP.fullmatch(text):
+        text = text.replace(grouped[1], "")
     if clock := _COMPACT.fullmatch(text):
         spelling = _read_date(clock["date"])
     else:
@@ -91,6 +106,11 @@ def read_spelling(text: str) -> Spelling | None:
         return spelling._replace(time=_read_time(clock.groupdict()), offset=read_offset(clock["offset"]))
     except ValueError:
         return None
+
+
+def is_no_date(text: str) -> bool:
+    """Whether a cell is how a database writes "none" or "not yet": zeros, or the first or last day of its calendar."""
+    return bool(_NO_DATE.fullmatch(_simplify(text)))
 
 
 def read_offset(text: str | None) -> timedelta | None:

@@ -1,7 +1,6 @@
 """Rows of a sheet in an xlsx, xls or ods workbook, as text."""
 
 import io
-from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
@@ -11,7 +10,7 @@ from fleet.tabular.archives import DAMAGE, Archive
 from fleet.tabular.cells import CONTROLS, Source, first_filled
 from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
-from fleet.tabular.headers import ROWS_SEARCHED, count_known, find_header
+from fleet.tabular.headers import ROWS_SEARCHED, Known, count_known, find_header
 from fleet.tabular.limits import check_shape
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -21,7 +20,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _XLS))
 
 
-def open_workbook(data: bytes, known: Collection[str], sheet: str | None) -> Source:
+def open_workbook(data: bytes, known: Known, sheet: str | None) -> Source:
     try:
         archive = Archive(data) if data.startswith(_ZIP) else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -49,7 +48,7 @@ def _named_sheet(book: CalamineWorkbook, sheet: str) -> str:
     raise TableError(f"The workbook has no sheet {quote(sheet)}. Give {control('sheet')} one of {names}.")
 
 
-def _likeliest_sheet(book: CalamineWorkbook, archive: Archive | None, known: Collection[str]) -> tuple[str, list[str]]:
+def _likeliest_sheet(book: CalamineWorkbook, archive: Archive | None, known: Known) -> tuple[str, list[str]]:
     names = [
         sheet.name
         for sheet in book.sheets_metadata

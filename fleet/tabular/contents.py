@@ -1,0 +1,41 @@
+"""What a column seems to hold, for checking a guess from its heading. A few bad cells do not change the answer."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from fleet.tabular.measurements import PLACEHOLDERS
+from fleet.tabular.numbers import is_duration, is_number
+from fleet.tabular.spellings import is_no_date, read_spelling
+
+_SAMPLE = 200
+_OPEN = frozenset({"", "*", "inf", "infinity", *PLACEHOLDERS})
+
+
+def holds_numbers(texts: pd.Series) -> bool:
+    """Durations, and ages marked with a plus, count as numbers. True of an empty column, as are the others."""
+    return _mostly(texts, lambda text: is_number(bare := text.removesuffix("+").strip()) or is_duration(bare))
+
+
+def holds_dates(texts: pd.Series) -> bool:
+    """Numbers from 10000 to 73050 count, since spreadsheets write dates so."""
+    return _mostly(texts, lambda text: is_no_date(text) or read_spelling(text) is not None)
+
+
+def holds_words(texts: pd.Series) -> bool:
+    """Neither numbers nor dates."""
+    return _mostly(texts, lambda text: not is_number(text) and read_spelling(text) is None)
+
+
+def numbers_the_rows(texts: pd.Series) -> bool:
+    """Whether the cells are 1, 2, 3, ... or any other run of whole numbers, in whatever order."""
+    filled = texts[texts != ""]
+    if len(filled) < 3 or not filled.is_unique or not filled.str.fullmatch(r"[0-9]{1,9}(?:[.,]0*)?").all():
+        return False
+    numbers = filled.str.replace(r"[.,]0*$", "", regex=True).astype(int)
+    return bool(numbers.max() - numbers.min() == len(numbers) - 1)
+
+
+def _mostly(texts: pd.Series, holds: Callable[[str], bool]) -> bool:
+    sample = [text for text in texts[texts != ""].iloc[:_SAMPLE] if text.casefold() not in _OPEN]
+    return 2 * sum(map(holds, sample)) >= len(sample)
