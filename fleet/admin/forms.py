@@ -6,8 +6,10 @@ from typing import Any
 from django import forms
 from unfold import widgets
 
+from fleet.recording.screens.holding import HoldableForm
 
-class SectionedForm(forms.Form):
+
+class SectionedForm(HoldableForm, forms.Form):
     """A form whose fields are made for the occasion, under headings."""
 
     def __init__(self, data: Any, sections: Mapping[str, Mapping[str, forms.Field]], files: Any = None) -> None:

@@ -8,14 +8,14 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
-from unfold.admin import ModelAdmin
 from unfold.views import ChangeList
 
 from fleet.admin.addresses import address
+from fleet.admin.guarded_forms import GuardedAdmin
 from fleet.admin.long_lists import LongListPaginator
 
 
-class PagesAdmin(ModelAdmin):
+class PagesAdmin(GuardedAdmin):
     list_per_page = 50
     show_full_result_count = False
     actions = None

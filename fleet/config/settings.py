@@ -74,6 +74,7 @@ INSTALLED_APPS = [
     "fleet.records",
     "fleet.accounts",
     "fleet.jobs",
+    "fleet.recording",
     "fleet.importing",
     "fleet.analyses",
     "fleet.reports",

@@ -1,0 +1,8 @@
+"""What keeps a form on a screen from losing, doubling or overwriting work. docs/editing.md describes the behaviour.
+
+| Module | Job |
+|---|---|
+| `answers` | A field's value as a browser sends it, and in words |
+| `stale_forms` | Merge what a form was opened with, what was sent and what is stored |
+| `holding` | Show a form as it was sent, without saving it |
+"""
