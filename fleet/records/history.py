@@ -80,6 +80,20 @@ class History:
         attach_owners(history.events(), {Component: parts, Asset: carriers})
         return history
 
+    @classmethod
+    def after_saving(cls, event: Event, *, keep: bool = True) -> Self:
+        """Both where the event goes and where it was, as it will be once the event is saved, or else deleted."""
+        versions = [event, *type(event)._default_manager.filter(pk=event.pk)]
+        owners = [version.installation if isinstance(version, Failure) else version for version in versions]
+        history = cls.around(
+            [owner.component for owner in owners if hasattr(owner, "component")],
+            [owner.asset for owner in owners if hasattr(owner, "asset")],
+        )
+        if keep and not event.pk:
+            history.of_kind(event).append(event)
+        history.revise(lambda other: other if other != event else event if keep else None)
+        return history
+
     def events(self) -> list[Event]:
         return [*self.installations, *self.failures, *self.repairs, *self.readings, *self.marks]
 

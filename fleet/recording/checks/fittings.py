@@ -1,0 +1,65 @@
+"""Parts that are unlikely to have been fitted as stated."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from analytics.wording import listing
+from fleet.recording.checks.news import News, Question
+from fleet.records.models import Component, Installation, Reason
+from fleet.records.models.events import moment_text
+from fleet.records.names import skeleton
+
+
+def unfit_parts(news: News) -> Iterator[Question]:
+    """An overhaul that nobody recorded would add the new life's age to the old; so would one serial on two parts."""
+    for installations in news.installations_of.values():
+        for last, installation in pairwise(installations):
+            if last.removed_at and (news.is_new(installation) or news.has_new_removal(last)):
+                failures = news.failures_in(last)
+                mended = any(last.removed_at <= each.time <= installation.time for each in failures.repairs)
+                is_retired = last.removal_reason == Reason.RETIRED and not mended
+                if is_retired or failures.awaits_repair(installation.time):
+                    why = "was retired" if is_retired else "had failed"
+                    left = f"when it left {last.place} at {moment_text(last.removed_at)}"
+                    text = f"part {last.component} {why} {left}, and no repair is on record"
+                    yield Question(text, installation if news.is_new(installation) else last)
+
+
+def misplaced_parts(news: News) -> Iterator[Question]:
+    for installation in filter(news.is_new, news.history.installations):
+        if empty := _empty_positions(news, installation):
+            named = (
+                f"the position {installation.position} is new to {installation.asset}"
+                if installation.position
+                else "no position is given"
+            )
+            places = listing(f"{installation.asset}/{each}" for each in empty)
+            yield Question(f"{named}, while {places} stands empty", installation)
+
+
+def _empty_positions(news: News, installation: Installation) -> list[str]:
+    """A new name for a position, while one for such a part stands empty, is likely another spelling of that one."""
+    others = [each for each in news.history.installations if each.asset is installation.asset and not news.is_new(each)]
+    if any(each.position == installation.position for each in others):
+        return []
+    held = {each.position for each in others if each.removed_at is None or news.has_new_removal(each)}
+    suitable = {each.position for each in others if each.component.type_id == installation.component.type_id}
+    return sorted(suitable - held - {""})
+
+
+def mistyped_serials(parts: Sequence[Component]) -> Iterator[Question]:
+    """`parts` are new, or newly named. A known part under a new spelling would start again at age 0."""
+    for part in (each for each in parts if each.tracked):
+        wanted, stored = skeleton(part.serial), Component.objects.exclude(pk=part.pk)
+        digits = max(re.findall(r"\d+", wanted), key=len, default="")
+        serials = [
+            *stored.filter(type_id=part.type.pk, serial__contains=digits).values_list("serial", flat=True),
+            *(each.serial for each in parts if each.type is part.type),
+        ]
+        if like := [each for each in serials if each != part.serial and skeleton(each) == wanted]:
+            text = f"the serial {part} would be a new part, but {listing(like)} is on record and looks the same"
+            yield Question(text, part)
+        for other in stored.filter(serial=part.serial).exclude(type_id=part.type.pk).select_related("type"):
+            text = f"the serial {part} would be a new part of type {part.type}, but is on record for type {other.type}"
+            yield Question(text, part)

@@ -1,0 +1,72 @@
+"""What is valid but unlikely is questioned: in an entry, in a correction and in an import."""
+
+from datetime import timedelta
+
+import pytest
+from django.contrib.auth.models import User
+
+from fleet.recording.adding import EntryError, record
+from fleet.recording.checks.saving import questions_about_saving
+from fleet.recording.entries import Entry
+from fleet.records.models import Component, Failure, Installation, MeterReading, Repair
+from tests.fleet.log import day
+
+
+@pytest.fixture
+def pump(log):
+    log.install(0, "P-1").install(0, "P2", position="right").read(0, 1000).read(30, 1300).read(50, 1520)
+    log.fail(40, "P-1").load()
+    return User.objects.create(username="ann")
+
+
+def asked(user, *entries):
+    try:
+        record(entries, user=user, key=f"job{Repair.objects.count()}-{Failure.objects.count()}")
+    except EntryError as error:
+        return str(error) if error.code == "needs_confirmation" else pytest.fail(str(error))
+    return ""
+
+
+@pytest.mark.parametrize("effect", ["minimal", "renewal"])
+def test_a_second_repair_is_questioned_unless_the_part_failed_again(pump, effect):
+    def repair(when):
+        return Entry("repair", when, serial="P-1", effect=effect)
+
+    assert not asked(pump, repair(day(41)))
+    assert "of this part is already on record, at 2024-02-11" in asked(pump, repair(day(41) + timedelta(seconds=2)))
+    assert not asked(pump, repair(day(50)))
+    assert not asked(pump, Entry("failure", day(51), serial="P-1"))
+    assert not asked(pump, repair(day(52)))
+
+
+def test_a_failed_part_is_still_failed_when_it_is_moved(pump):
+    move = (
+        Entry("remove", day(45), serial="P-1", reason="transfer"),
+        Entry("install", day(45), serial="P-1", asset="T1", position="left"),
+    )
+    assert "P-1 had failed when it left T1/left" in asked(pump, *move)
+    record(move, user=pump, key="move", confirmed=True)
+    assert "at 2024-02-10 00:00 UTC, with no repair since" in asked(pump, Entry("failure", day(60), serial="P-1"))
+
+
+def test_a_correction_gets_the_questions_of_a_first_entry(pump):
+    reading = MeterReading.objects.get(value=1520)
+    reading.value = 1530
+    assert questions_about_saving(reading) == []
+    reading.value = 15300
+    assert "14000 in 20.0 days" in questions_about_saving(reading)[0]
+    part = Component.objects.get(serial="P2")
+    part.serial = "p1"
+    assert "P-1 is on record and looks the same" in questions_about_saving(part)[0]
+    second = Failure(installation=Installation.objects.get(component__serial="P-1"), time=day(41))
+    assert "already on record" in questions_about_saving(second)[0]
+
+
+def test_a_correction_is_no_repeat_of_itself(log, pump):
+    log.remove(41, "P-1", "failure").fail(42, "P2").fail(43, "P2").load()
+    failure = Failure.objects.get(time=day(40))
+    failure.time = day(39)
+    assert questions_about_saving(failure) == []
+    noted = Failure.objects.get(time=day(43))
+    noted.note = "Found at night"
+    assert questions_about_saving(noted) == []
