@@ -1,0 +1,1 @@
+"""Photos of failures, repairs and removals. They are evidence for people, and count in no result."""
