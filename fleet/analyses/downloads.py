@@ -3,6 +3,7 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.http import content_disposition_header
+from django.utils.text import slugify
 
 from fleet.analyses import storage
 from fleet.analyses.models import Run
@@ -16,13 +17,21 @@ def download(content: bytes, content_type: str, name: str) -> HttpResponse:
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
 
 
-def table_csv(run: Run, name: str, *, for_spreadsheets: bool = False) -> HttpResponse:
+def file_name(run: Run, ending: str, *, for_people: bool) -> str:
+    """Programs know a run by its number; people need to see what it is about."""
+    about = f"{slugify(run.scope, allow_unicode=True)[:60].rstrip('-')}-" if for_people else ""
+    return f"{about}run-{run.pk}-{ending}"
+
+
+def table_csv(run: Run, name: str, *, for_people: bool = False) -> HttpResponse:
     text = csv_text(storage.read_frame(get_object_or_404(run.tables, name=name)))
     # Excel reads UTF-8 only behind a byte-order mark, but other programs trip over one: add it only if needed.
-    encoding = "utf-8-sig" if for_spreadsheets and not text.isascii() else "utf-8"
-    return download(text.encode(encoding), "text/csv; charset=utf-8", f"run-{run.pk}-{name}.csv")
+    encoding = "utf-8-sig" if for_people and not text.isascii() else "utf-8"
+    return download(
+        text.encode(encoding), "text/csv; charset=utf-8", file_name(run, f"{name}.csv", for_people=for_people)
+    )
 
 
-def chart_file(run: Run, name: str, kind: str) -> HttpResponse:
+def chart_file(run: Run, name: str, kind: str, *, for_people: bool = False) -> HttpResponse:
     picture = getattr(get_object_or_404(run.charts.only("run", kind), name=name), kind)
-    return download(bytes(picture), _PICTURES[kind], f"run-{run.pk}-{name}.{kind}")
+    return download(bytes(picture), _PICTURES[kind], file_name(run, f"{name}.{kind}", for_people=for_people))

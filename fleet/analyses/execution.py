@@ -11,12 +11,14 @@ from fleet.analyses.computing import analyse, gather
 from fleet.analyses.feeds import system
 from fleet.analyses.files import analyse_table, read_life_table
 from fleet.analyses.models import Run
+from fleet.analyses.renames import in_todays_names
 from fleet.analyses.storage import Findings
 from fleet.importing.models import Upload
 from fleet.jobs import working
 from fleet.lifetimes.selection import select
 from fleet.records.models import Asset, ComponentType
 from fleet.records.models.provenance import latest_change
+from fleet.tabular.controls import in_a_form
 from fleet.tabular.errors import TableError
 
 
@@ -25,8 +27,9 @@ def execute(run_id: int) -> None:
     if not working.claim(Run, run_id, last_change=latest_change(), software_version=__version__):
         return
     run = Run.objects.select_related("type", "asset").get(pk=run_id)
-    findings = Findings(run)
     with working.working_on(run, most_seconds=settings.RUN_SECONDS):
+        # A record may have been renamed while the run waited.
+        findings = Findings(run := in_todays_names(run))
         try:
             if run.type:
                 _from_records(run, run.type, findings)
@@ -62,7 +65,7 @@ def _from_asset(run: Run, asset: Asset, findings: Findings) -> None:
 
 def _from_file(run: Run, upload: Upload, findings: Findings) -> None:
     method = find_method(run.method)
-    with upload.as_file() as path:
+    with upload.as_file() as path, in_a_form():
         table = read_life_table(path, method, **run.reading)
     findings.add_data(table.rows.reset_index())
     findings.add_result(analyse_table(method, table, run.scale, run.options))

@@ -3,14 +3,18 @@
 from django.conf import settings
 from django.db import models
 from django.db.models import Case, OuterRef, Q, When
+from django.utils import timezone
 
 from analytics.registry import METHODS
+from analytics.wording import counted
 from fleet.analyses.summary_model import Summary as Summary
 from fleet.importing.models import Upload
 from fleet.jobs.models import Job
 from fleet.lifetimes.lookups import any_newer, of_outer_type
 from fleet.records.models import Asset, Change, ComponentType, Installation
 from fleet.records.models.fields import NAME_LENGTH
+
+_VALUES_NAMED = 4
 
 
 class Question(models.Model):
@@ -30,6 +34,9 @@ class Question(models.Model):
     where = models.JSONField(default=list, blank=True)
     unit = models.CharField(max_length=20, blank=True)
     options = models.JSONField(default=dict, blank=True)
+    name = models.CharField(max_length=NAME_LENGTH, blank=True)
+    # The mode, the conditions and the options name records as those were called at this moment.
+    named_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
         abstract = True
@@ -42,9 +49,31 @@ class Question(models.Model):
     def method_title(self) -> str:
         return METHODS[self.method].title if self.method in METHODS else self.method
 
+    @property
+    def scope(self) -> str:
+        """Such as "pump, mode seal, site North or South"."""
+        accepted: dict[str, list[str]] = {}
+        for column, _, value in sorted(condition.partition("=") for condition in self.where):
+            accepted.setdefault(column.strip().replace("_", " "), []).append(value.strip())
+        for values in accepted.values():
+            if len(values) > _VALUES_NAMED + 1:
+                values[_VALUES_NAMED:] = [counted(len(values) - _VALUES_NAMED, "other")]
+        chosen = [f"{column} {' or '.join(values)}" for column, values in accepted.items()]
+        return ", ".join([self.subject, *[f"mode {self.mode}"] * bool(self.mode), *chosen])
+
+    @property
+    def automatic_name(self) -> str:
+        return f"{self.scope}: {self.method_title}"[:NAME_LENGTH]
+
+    @property
+    def title(self) -> str:
+        """Its name, and what it is about if the name does not say."""
+        if self.name in ("", self.automatic_name):
+            return f"{self.scope}: {self.method_title}"
+        return self.name if self.scope in self.name else f"{self.name} ({self.scope})"
+
 
 class Analysis(Question):
-    name = models.CharField(max_length=NAME_LENGTH)
     keep_current = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
     created_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+")
@@ -75,7 +104,7 @@ class RunQuerySet(models.QuerySet["Run"]):
 
 
 class Run(Question, Job):
-    """One computation. It holds its own copy of the question, which later edits of the analysis leave alone."""
+    """One computation. It has its own copy of the question and name, which edits of the analysis leave alone."""
 
     class Origin(models.TextChoices):
         PERSON = "person"
@@ -103,7 +132,7 @@ class Run(Question, Job):
         pass
 
     def __str__(self) -> str:
-        return f"Run {self.pk}: {self.analysis or self.method_title}"
+        return f"Run {self.pk}: {self.title}"
 
 
 class RunTable(models.Model):

@@ -14,6 +14,7 @@ from analytics.results import plain
 from fleet import __version__
 from fleet.analyses.computing import unit_for
 from fleet.analyses.models import Analysis, Question, Run
+from fleet.analyses.renames import in_todays_names
 from fleet.analyses.subjects import check_subject
 from fleet.jobs import queue
 
@@ -47,10 +48,14 @@ def fingerprint(question: Question) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def new_run(question: Question, origin: Run.Origin, user: User | None = None) -> Run:
+def new_run(question: Question, origin: Run.Origin, user: User | None = None, **fields: Any) -> Run:
     """A queued run of which no worker has been told."""
+    if question.pk:
+        question = in_todays_names(question)
     return Run.objects.create(
         **_settled(question),
+        name=question.name,
+        **fields,
         analysis=question if isinstance(question, Analysis) and question.pk else None,
         fingerprint=fingerprint(question),
         origin=origin,
@@ -58,10 +63,27 @@ def new_run(question: Question, origin: Run.Origin, user: User | None = None) ->
     )
 
 
-def start(question: Question, origin: Run.Origin, user: User | None = None) -> Run:
-    run = new_run(question, origin, user)
+def start(question: Question, origin: Run.Origin, user: User | None = None, **fields: Any) -> Run:
+    run = new_run(question, origin, user, **fields)
     queue.send_on_commit(run)
     return run
+
+
+def analysis_asking(run: Run) -> Analysis | None:
+    """The run's analysis, unless that has been changed to ask something else."""
+    analysis, asked = run.analysis, fingerprint(in_todays_names(run))
+    return analysis if analysis and fingerprint(in_todays_names(analysis)) == asked else None
+
+
+def start_again(run: Run, user: User) -> Run:
+    """Ask the run's own question. An analysis that now asks another must not get the answer as its latest."""
+    return start(analysis_asking(run) or run, Run.Origin.PERSON, user)
+
+
+def as_new_analysis(run: Run, user: User) -> Analysis:
+    """Not yet saved."""
+    today = in_todays_names(run)
+    return Analysis(**_settled(today), name=today.name, created_by=user)
 
 
 def current_run(question: Question, origin: Run.Origin, user: User | None = None) -> Run:

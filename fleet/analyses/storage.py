@@ -9,8 +9,11 @@ from typing import Any
 import pandas as pd
 
 from analytics import Result
+from analytics.cautions import Caution
+from analytics.registry import find_method
 from analytics.results import plain
 from analytics.wording import Wording, natural_key
+from fleet.analyses.captions import captioned
 from fleet.analyses.models import Run, RunChart, RunRows, RunTable
 from fleet.lifetimes.tables import Derived
 from fleet.records.models import ComponentType
@@ -22,7 +25,10 @@ _AGES = ("entry", "last_good", "time", "start", "stop")
 
 @dataclass
 class Findings:
-    """What a run will keep. Packing and drawing happen here, outside any transaction."""
+    """What a run will keep. Packing and drawing happen here, outside any transaction.
+
+    Warnings that the run has already are about its question, and stay first.
+    """
 
     run: Run
     fields: dict[str, Any] = field(default_factory=dict)
@@ -44,12 +50,13 @@ class Findings:
         if "serial" in derived.rows.columns:
             named = derived.links["component_id"].set_axis(pd.Index(derived.rows["serial"])).dropna()
             self.components = named[~named.index.duplicated()]
-        self.fields["warnings"] = [caution.to_dict() for caution in derived.warnings]
+        self.fields["warnings"] = [*self.run.warnings, *(caution.to_dict() for caution in derived.warnings)]
 
     def add_result(self, result: Result) -> None:
         self.charts = [
-            RunChart(run=self.run, name=chart.name, title=chart.title, svg=chart.svg(), png=chart.png())
+            RunChart(run=self.run, name=chart.name, title=chart.title, svg=drawn.svg(), png=drawn.png())
             for chart in result.charts
+            for drawn in [captioned(chart, self.run.scope)]
         ]
         for name, rows in result.tables.items():
             if self.components is not None and {"unit", "serial"} <= set(rows.columns):
@@ -58,12 +65,23 @@ class Findings:
             self._add_table(RunTable.Role.RESULT, name, result.label(name), rows, labels.__getitem__)
         self.fields.update(
             verdict=result.verdict,
-            warnings=[caution.to_dict() for caution in result.warnings],
+            warnings=[*self.run.warnings, *map(self._worded, result.warnings)],
             summary=[
                 {"name": name, "label": result.label(f"summary.{name}"), "value": plain(value)}
                 for name, value in result.summary.items()
             ],
         )
+
+    def _worded(self, caution: Caution) -> dict[str, str]:
+        """Only a question from a form has a name. Its remedies then point to the form's fields."""
+        remedy, options = caution.remedy, find_method(self.run.method).options
+        if not (self.run.name and remedy):
+            return caution.to_dict()
+        if remedy.option not in options:
+            return {"code": caution.code, "message": caution.finding}
+        label = options[remedy.option].label
+        action = f"Under Change options, set \u201c{label}\u201d to {remedy.value} {remedy.purpose}."
+        return {"code": caution.code, "message": f"{caution.finding} {action}"}
 
     def _add_table(self, role: str, name: str, title: str, rows: pd.DataFrame, label: Callable[[str], str]) -> None:
         columns = [{"name": column, "label": label(column)} for column in rows.columns]

@@ -14,7 +14,7 @@ from fleet.analyses.models import Run, RunTable
 from fleet.api import etags
 from fleet.api.authentication import authorised
 from fleet.api.parameters import Parameters, Text
-from fleet.api.questions import current_run, has_answered, pending, question
+from fleet.api.questions import THOUSANDS_MARKS, current_run, has_answered, list_warnings, pending, question
 from fleet.api.schemas import (
     REFUSALS,
     ComponentTypeOut,
@@ -91,7 +91,9 @@ def survival(request: HttpRequest, id: int, query: Query[SurvivalQuery]) -> Any:
     run = current_run(asked, user)
     if not has_answered(run, query.wait):
         return pending(run)
-    state = (run.pk, run.finished_at, repr(ComponentTypeOut.from_orm(kind)))
+    # The run may have been made for the same ages, written in another way.
+    run.warnings = [*list_warnings(at=query.at), *(each for each in run.warnings if each["code"] != THOUSANDS_MARKS)]
+    state = (run.pk, run.finished_at, repr(ComponentTypeOut.from_orm(kind)), repr(run.warnings))
     etags.declare(request, *state, query.wants_csv(request))
     if query.wants_csv(request):
         return _as_csv(run, "at" if run.options["at"] else "curve")

@@ -19,8 +19,10 @@ from fleet.jobs import presence
 from fleet.jobs.models import Job
 from fleet.lifetimes.selection import parse_moment, select
 from fleet.records.models import Asset, ComponentType
+from fleet.tabular.comma_lists import thousands_warning
 
 MOST_QUEUED = 200
+THOUSANDS_MARKS = "thousands_marks"
 # Half of the web server's threads. The rest stay free for those who log a failure.
 _PLACES_TO_WAIT = threading.BoundedSemaphore(4)
 
@@ -56,6 +58,12 @@ def question_about_asset(asset: Asset, asked: RunIn) -> Analysis:
         where=asked.where,
         options=asked.options,
     )
+
+
+def list_warnings(**lists: Any) -> list[dict[str, str]]:
+    """About lists of numbers, given as text, in which a comma may have been meant as a thousands mark."""
+    found = (thousands_warning(name, text) for name, text in lists.items() if isinstance(text, str))
+    return [{"code": THOUSANDS_MARKS, "message": message} for message in found if message]
 
 
 def check_room_in_queue(user: User) -> None:

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from ninja import Field, FilterLookup, Query, Router, Status
 
-from analytics.registry import METHODS
+from analytics.registry import METHODS, find_method
 from analytics.results import plain
 from fleet.analyses import downloads, runs, storage
 from fleet.analyses.models import Run
@@ -16,7 +16,7 @@ from fleet.api.authentication import authorised
 from fleet.api.paging import NewestFirst, Page
 from fleet.api.parameters import Id
 from fleet.api.problems import RefusalError
-from fleet.api.questions import check_room_in_queue, question, question_about_asset, waiting_headers
+from fleet.api.questions import check_room_in_queue, list_warnings, question, question_about_asset, waiting_headers
 from fleet.api.schemas import REFUSALS, MethodOut, Moment, Problem, RunIn, RunOut, RunSummary, also_as
 from fleet.jobs import working
 from fleet.records.models import Asset, ComponentType
@@ -74,7 +74,9 @@ def start_run(request: HttpRequest, response: HttpResponse, asked: RunIn) -> Any
     else:
         analysis = question_about_asset(get_object_or_404(Asset, pk=asked.asset), asked)
     check_room_in_queue(user)
-    run = runs.start(analysis, Run.Origin.API, user)
+    lists = [name for name, option in find_method(asked.method).options.items() if option.kind == "numbers"]
+    warnings = list_warnings(**{name: asked.options.get(name) for name in lists})
+    run = runs.start(analysis, Run.Origin.API, user, warnings=warnings)
     for name, value in waiting_headers().items():
         response[name] = value
     response["Location"] = request.build_absolute_uri(reverse("api:get_run", args=[run.pk]))

@@ -7,18 +7,22 @@ from django import forms
 from django.utils import timezone
 from unfold import widgets
 
-from analytics import AnalysisError
 from analytics.registry import find_method
-from analytics.results import plain
 from analytics.wording import listing, natural_key
 from fleet.admin.analyses import option_fields
+from fleet.admin.analyses.option_fields import KeptChoiceField
+from fleet.admin.analyses.option_values import read_option
 from fleet.admin.forms import LinesField, SectionedForm, choice_field, text_field
+from fleet.admin.number_fields import read_number
 from fleet.analyses.feeds import system
+from fleet.analyses.figures import as_text
 from fleet.analyses.files import read_life_table
 from fleet.analyses.models import Analysis
-from fleet.lifetimes.selection import SelectionError, attributes_of, parse_moment, scales_of, select
-from fleet.records.models import DAYS, Asset, Attribute, ComponentType
+from fleet.lifetimes.selection import SelectionError, attributes_of, find_named, parse_moment, scales_of, select
+from fleet.records.models import DAYS, Asset, Attribute, ComponentType, Site
 from fleet.records.models.fields import NAME_LENGTH
+from fleet.tabular.controls import in_a_form
+from fleet.tabular.reading import column_key
 
 _ONLY = "only_"
 _UNITS = [("life", "Each life of a component"), ("position", "Each position"), ("asset", "Each asset")]
@@ -44,7 +48,9 @@ class AnalysisForm(SectionedForm):
             options |= option_fields.fields_for(option, analysis.options.get(name, option.default), own)
         title = forms.CharField(
             label="Name",
-            initial=analysis.name or f"{analysis.subject}: {self.method.title}"[:NAME_LENGTH],
+            required=False,
+            initial=analysis.name or analysis.automatic_name,
+            help_text="Unless you give it one of your own, the name follows what you choose above.",
             max_length=NAME_LENGTH,
             widget=widgets.UnfoldAdminTextInputWidget,
         )
@@ -55,16 +61,20 @@ class AnalysisForm(SectionedForm):
         for name, option in self.method.options.items():
             try:
                 if (value := option_fields.value_of(option, self.cleaned_data)) is not None:
-                    options[name] = plain(option.clean(value))
-                elif option.required:
+                    options[name] = read_option(option, value)
+                elif option.required and option_fields.field_name(option) not in self.errors:
                     self.add_error(option_fields.field_name(option), "This is required.")
-            except AnalysisError as error:
-                self.add_error(option_fields.field_name(option), str(error))
+            except forms.ValidationError as error:
+                self.add_error(option_fields.field_name(option), error)
 
     def save(self) -> Analysis:
+        automatic = ("", self.analysis.automatic_name, f"{self.analysis.subject}: {self.method.title}")
         for field in Analysis._meta.fields:
             if field.name in self.cleaned_data:
                 setattr(self.analysis, field.name, self.cleaned_data[field.name])
+        if self.analysis.name in automatic:
+            self.analysis.name = self.analysis.automatic_name
+        self.analysis.named_at = timezone.now()
         self.analysis.save()
         return self.analysis
 
@@ -72,7 +82,7 @@ class AnalysisForm(SectionedForm):
 class FileForm(AnalysisForm):
     def __init__(self, analysis: Analysis, data: Any) -> None:
         assert analysis.upload
-        with analysis.upload.as_file() as path:
+        with analysis.upload.as_file() as path, in_a_form():
             table = read_life_table(path, find_method(analysis.method), **analysis.reading)
         unit = text_field(label="Unit of age", initial=analysis.scale or table.age_unit, max_length=NAME_LENGTH)
         columns = [name for name in table.rows.columns if name not in _NOT_ATTRIBUTES]
@@ -99,6 +109,9 @@ class DatedForm(AnalysisForm):
             return parse_moment(self.cleaned_data["as_of"]) if self.cleaned_data["as_of"] else None
         except SelectionError as error:
             raise forms.ValidationError(str(error)) from None
+
+    def clean_where(self) -> list[str]:
+        return [_checked_condition(condition) for condition in self.cleaned_data["where"]]
 
     def clean(self) -> None:
         super().clean()
@@ -145,6 +158,22 @@ class AssetForm(DatedForm):
         system.selections(self.asset, scale, None, where)
 
 
+def _checked_condition(condition: str) -> str:
+    """A site or asset that is not there would match nothing, and so narrow the selection unnoticed."""
+    written, _, text = (part.strip() for part in condition.partition("="))
+    column = column_key(written)
+    if text and column in ("site", "asset"):
+        names = Site.objects.values_list("name") if column == "site" else Asset.objects.values_list("tag")
+        try:
+            find_named((name for (name,) in names), text, column)
+        except SelectionError as error:
+            raise forms.ValidationError(str(error)) from None
+    kinds = {attribute.kind for attribute in Attribute.objects.all() if attribute.column == column}
+    if text and kinds == {Attribute.Kind.NUMBER}:
+        return f"{column}={as_text(read_number(text))}"
+    return condition
+
+
 def _as_of_field(analysis: Analysis) -> forms.Field:
     return text_field(
         label="As of",
@@ -158,10 +187,11 @@ def _choice_fields(analysis: Analysis, kind: ComponentType) -> Fields:
     scale, method = analysis.scale or kind.default_scale, find_method(analysis.method)
     scales = dict.fromkeys([*scales_of(kind), scale])
     modes = [(mode.name, mode.name) for mode in kind.modes.order_by("name")]
+    mode = next((name for name, _ in modes if name.casefold() == analysis.mode.casefold()), analysis.mode)
     fields = {
         "scale": choice_field([(each, each) for each in scales], label="Measure age in", initial=scale),
         "as_of": _as_of_field(analysis),
-        "mode": choice_field([("", "All"), *modes], label="Failure mode", required=False, initial=analysis.mode),
+        "mode": KeptChoiceField([("", "All"), *modes], label="Failure mode", required=False, initial=mode),
     }
     if method.takes_sequences:
         usual = "Whichever suits the records" if method.companions else "First failures only (lifetimes)"

@@ -19,9 +19,9 @@ from analytics.registry import METHODS
 from fleet.admin.addresses import address, row_link
 from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
-from fleet.analyses import downloads, rankings, storage
+from fleet.analyses import downloads, rankings, runs, storage
 from fleet.analyses.figures import as_text
-from fleet.analyses.models import Run, RunTable
+from fleet.analyses.models import Analysis, Run, RunTable
 from fleet.jobs import working
 
 _ROWS_A_PAGE = 100
@@ -54,6 +54,7 @@ class RunAdmin(PagesAdmin):
 
     def get_urls(self) -> list[URLPattern]:
         return [
+            self.route("<int:pk>/run/", self.run_again, "run"),
             self.route("<int:pk>/cancel/", self.cancel, "cancel"),
             self.route("<int:pk>/lifetimes/", partial(lifetimes_page, self), "lifetimes"),
             self.route("<int:pk>/result.json", self.result_json, "json"),
@@ -72,10 +73,13 @@ class RunAdmin(PagesAdmin):
             for table in sorted(run.tables.all(), key=lambda table: table.role != RunTable.Role.RESULT)
         ]
         siblings = Run.objects.filter(analysis=run.analysis).order_by("-pk")[:10] if run.analysis else []
+        analysis = runs.analysis_asking(run)
         return self.page(
             request,
             "run",
-            str(run.analysis or run.method_title),
+            run.title,
+            analysis=analysis,
+            may_ask=_may_ask(request, analysis),
             original=run,
             run=run,
             charts=run.charts.only("run", "name", "title"),
@@ -84,6 +88,13 @@ class RunAdmin(PagesAdmin):
             options=_options(run),
             siblings=list(siblings),
         )
+
+    @method_decorator(require_POST)
+    def run_again(self, request: Any, pk: int) -> HttpResponse:
+        run = self.viewable(request, pk)
+        if not _may_ask(request, runs.analysis_asking(run)):
+            raise PermissionDenied
+        return redirect(address(runs.start_again(run, request.user)))
 
     @method_decorator(require_POST)
     def cancel(self, request: HttpRequest, pk: int) -> HttpResponse:
@@ -104,17 +115,21 @@ class RunAdmin(PagesAdmin):
             rows, order = storage.read_rows(table, *span), ""
         numbers = page.paginator.get_elided_page_range(page.number)
         context = {"shown": _shown(table, rows, order), "page": page, "numbers": numbers, "sortable": True}
-        return self.page(request, "run_table", table.title, original=run, run=run, **context)
+        return self.page(request, "run_table", f"{table.title}: {run.scope}", original=run, run=run, **context)
 
     def table_csv(self, request: HttpRequest, pk: int, name: str) -> HttpResponse:
-        return downloads.table_csv(self.viewable(request, pk), name, for_spreadsheets=True)
+        return downloads.table_csv(self.viewable(request, pk), name, for_people=True)
 
     def chart_file(self, kind: str, request: HttpRequest, pk: int, name: str) -> HttpResponse:
-        return downloads.chart_file(self.viewable(request, pk), name, kind)
+        return downloads.chart_file(self.viewable(request, pk), name, kind, for_people=True)
 
     def result_json(self, request: HttpRequest, pk: int) -> HttpResponse:
         text = json.dumps(storage.read_result(self.viewable(request, pk)), ensure_ascii=False)
         return downloads.download(text.encode(), "application/json", f"run-{pk}.json")
+
+
+def _may_ask(request: HttpRequest, analysis: Analysis | None) -> bool:
+    return request.user.has_perm("analyses.change_analysis" if analysis else "analyses.add_analysis")
 
 
 def _options(run: Run) -> list[tuple[str, str]]:

@@ -23,7 +23,9 @@ from fleet.analyses import runs
 from fleet.analyses.feeds.system import carriers
 from fleet.analyses.files import read_life_table
 from fleet.analyses.models import Analysis, Run
+from fleet.analyses.renames import in_todays_names
 from fleet.analyses.subjects import is_about_an_asset
+from fleet.recording.screens.stale_forms import Comparison
 from fleet.records.models import Asset, ComponentType
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.tabular.errors import TableError
@@ -36,7 +38,7 @@ _ASSETS_OFFERED = 60
 
 @admin.register(Analysis)
 class AnalysisAdmin(PagesAdmin):
-    list_display = ("name", "type", "asset", "kind", "state")
+    list_display = ("title", "type", "asset", "kind", "state")
     list_filter = ("type",)
     list_select_related = ("type", "asset")
     search_fields = ("name",)
@@ -46,6 +48,10 @@ class AnalysisAdmin(PagesAdmin):
         latest = Run.objects.filter(analysis=OuterRef("pk")).with_staleness().order_by("-pk")
         figures = {f"latest_{name}": Subquery(latest.values(name)[:1]) for name in ("status", "stale")}
         return super().get_queryset(request).annotate(latest_run=Max("runs"), **figures)
+
+    @admin.display(description="Name", ordering="name")
+    def title(self, analysis: Analysis) -> str:
+        return in_todays_names(analysis).title
 
     @admin.display(description="Method", ordering="method")
     def kind(self, analysis: Analysis) -> str:
@@ -68,6 +74,8 @@ class AnalysisAdmin(PagesAdmin):
     def add_view(self, request: Any, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
+        if run := _asked_for(request, "run", Run):
+            return self._form(request, runs.as_new_analysis(run, request.user))
         types = list(ComponentType.objects.order_by("name"))
         chosen = next((each for each in types if str(each.pk) == request.GET.get("type")), None)
         if is_about_an_asset(request.GET.get("method", "")):
@@ -79,8 +87,7 @@ class AnalysisAdmin(PagesAdmin):
         return self._form(request, Analysis(type=chosen, method=request.GET["method"], created_by=request.user))
 
     def _add_for_asset(self, request: Any, method: Method, chosen: ComponentType | None) -> HttpResponse:
-        pk = request.GET.get("asset", "")
-        if re.fullmatch("[0-9]{1,18}", pk) and (asset := Asset.objects.filter(pk=pk).first()):
+        if asset := _asked_for(request, "asset", Asset):
             return self._form(request, Analysis(asset=asset, method=method.name, created_by=request.user))
         assets = list((carriers(chosen) if chosen else Asset.objects.order_by("tag"))[: _ASSETS_OFFERED + 1])
         shown = {"assets": assets[:_ASSETS_OFFERED], "more": len(assets) > _ASSETS_OFFERED}
@@ -120,21 +127,23 @@ class AnalysisAdmin(PagesAdmin):
     def change_view(self, request: Any, object_id: str, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         analysis = self.viewable(request, object_id)
         if self.has_change_permission(request, analysis):
-            return self._form(request, analysis)
-        if request.method == "POST" or not analysis.latest_run:
+            return self._form(request, in_todays_names(analysis))
+        if request.method == "POST":
             raise PermissionDenied
+        if not analysis.latest_run:
+            return self.page(request, "not_run", in_todays_names(analysis).title, original=analysis)
         return redirect(self.row_address(analysis))
 
     def _form(self, request: Any, analysis: Analysis) -> HttpResponse:
         form = form_for(analysis, request.POST if request.method == "POST" else None)
+        comparison = Comparison(form) if analysis.pk else None
         if form.is_valid():
             with transaction.atomic():
                 return redirect(address(runs.start(form.save(), Run.Origin.PERSON, request.user)))
         title = f"{form.method.title}: {analysis.subject}"
         original = analysis if analysis.pk else None
-        return self.page(
-            request, "form", title, form=form, lead=form.method.question, button="Save and run", original=original
-        )
+        shown = {"form": form, "comparison": comparison, "lead": form.method.question, "original": original}
+        return self.page(request, "form", title, button="Save and run", **shown)
 
     @method_decorator(require_POST)
     def run_again(self, request: Any, pk: int) -> HttpResponse:
@@ -146,3 +155,8 @@ class AnalysisAdmin(PagesAdmin):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         # Django would list, and so load, every stored block of every run.
         return [f"{analysis}, with all its runs" for analysis in objs], {}, set(), []
+
+
+def _asked_for(request: HttpRequest, name: str, model: Any) -> Any:
+    pk = request.GET.get(name, "")
+    return model.objects.filter(pk=pk).first() if re.fullmatch("[0-9]{1,18}", pk) else None

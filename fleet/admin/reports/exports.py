@@ -20,6 +20,7 @@ from fleet.analyses import storage
 from fleet.analyses.downloads import download
 from fleet.analyses.models import Run, RunTable
 from fleet.exporting.programs import LIFETIME_COLUMNS, PROGRAMS, hand_over
+from fleet.recording.screens.stale_forms import Comparison
 from fleet.tabular.workbook_writing import workbook_bytes
 from fleet.tabular.writing import csv_text
 from fleet.warehouse import scheduling
@@ -80,9 +81,12 @@ class PublicationAdmin(PagesAdmin):
             "weekday": choice_field(days, label="On", initial=now.weekday, help_text="If weekly."),
         }
         form = SectionedForm(request.POST if request.method == "POST" else None, {"When": fields})
+        comparison = Comparison(form)
         if not form.is_valid():
             lead = "A turn that was missed is made up for, and one that failed is tried again after an hour."
-            return self.page(request, "form", "Publishing schedule", form=form, lead=lead, button="Save")
+            return self.page(
+                request, "form", "Publishing schedule", form=form, comparison=comparison, lead=lead, button="Save"
+            )
         chosen = form.cleaned_data
         scheduling.set_schedule(chosen["frequency"], int(chosen["hour"]), int(chosen["weekday"]))
         return redirect(_LIST)

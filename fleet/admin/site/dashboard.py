@@ -20,7 +20,7 @@ _TOTALS = ("in_service", "failures", "recent")
 
 def latest_runs(analyses: QuerySet[Analysis]) -> QuerySet[Run]:
     latest = analyses.annotate(latest=Max("runs")).values("latest")
-    return Run.objects.filter(pk__in=latest).with_staleness().select_related("analysis", "type").order_by("-pk")
+    return Run.objects.filter(pk__in=latest).with_staleness().select_related("type", "asset").order_by("-pk")
 
 
 def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from fleet.api import etags
 from fleet.api.authentication import authorised
 from fleet.api.models import Snapshot
 from fleet.api.problems import RefusalError
-from fleet.api.questions import has_answered, waiting_headers
+from fleet.api.questions import has_answered, list_warnings, waiting_headers
 from fleet.api.schemas import REFUSALS, Delivery, Problem, also_as
 from fleet.api.snapshots import asking, blocks
 from fleet.api.snapshots.schemas import (
@@ -71,7 +71,9 @@ def component_survival(request: HttpRequest, id: int, query: Query[ComponentQuer
     ages = find_method("kaplan-meier").options["at"]
     at, ahead = ages.clean(query.at), replace(ages, name="ahead").clean(query.ahead)
     ages.clean([*at, *ahead])
-    asked = {"component": component.pk, "at": at, "ahead": ahead, "confidence": query.confidence}
+    asked: dict[str, Any] = {"component": component.pk, "at": at, "ahead": ahead, "confidence": query.confidence}
+    if warnings := list_warnings(at=query.at, ahead=query.ahead):
+        asked["warnings"] = warnings
     return _answer(request, asking.current(Snapshot.Kind.SURVIVAL, component.type, query, user, **asked), query)
 
 

@@ -82,6 +82,6 @@ def _survival(selection: Selection, asked: dict[str, Any]) -> Contents:
         "verdict": found.result.verdict,
         "confidence": asked["confidence"],
         "summary": found.result.summary,
-        "warnings": [caution.to_dict() for caution in found.result.warnings],
+        "warnings": [*asked.get("warnings", ()), *(caution.to_dict() for caution in found.result.warnings)],
     }
     return heading, {**found.result.tables, "left_out": found.left_out}

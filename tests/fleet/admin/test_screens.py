@@ -127,7 +127,7 @@ def test_a_saved_analysis_opens_as_it_was_saved(admin_client, example):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"option_at": "soon"}, "valid number"),
+        ({"option_at": "soon"}, "is not a number"),
         ({"as_of": "1/2/24"}, "not a moment"),
         ({"where": "colour=red"}, "no attribute"),
     ],
