@@ -4,7 +4,7 @@ from typing import Any
 
 from django.apps import apps
 from django.contrib.auth.management import create_permissions
-from django.contrib.auth.models import Group, Permission
+from django.contrib.auth.models import Group, Permission, User
 from django.db import connection
 
 _ALL = ("view", "add", "change", "delete")
@@ -36,6 +36,12 @@ ROLES = {
 def may_use_admin(user: Any) -> bool:
     """Every role but the technician may; so may staff, with whatever permissions they have."""
     return user.is_active and (user.is_staff or user.has_perm("analyses.view_run"))
+
+
+def administrators() -> list[User]:
+    """Those who can log in to the admin and manage its users."""
+    managers = User.objects.with_perm("auth.change_user", backend="django.contrib.auth.backends.ModelBackend")
+    return [user for user in managers if user.has_usable_password() and may_use_admin(user)]
 
 
 def set_up_roles(**_: Any) -> None:

@@ -27,6 +27,10 @@ def name_fault(attribute: Attribute) -> str | None:
     return None
 
 
+def choices_fault(kind: str, choices: list[str]) -> str | None:
+    return "a choice needs something to choose from" if kind == Attribute.Kind.CHOICE and not choices else None
+
+
 def value_fault(attribute: Attribute, value: Any) -> str | None:
     if attribute.kind == Attribute.Kind.NUMBER:
         is_number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)

@@ -12,6 +12,7 @@ from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 from unfold.admin import TabularInline
 
+from fleet.admin import number_fields
 from fleet.admin.addresses import address
 from fleet.admin.records import timeline
 from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
@@ -51,6 +52,7 @@ class ModeInline(TabularInline):
 
 class ArrivalAgeInline(TabularInline):
     model = ArrivalAge
+    formfield_overrides = number_fields.OVERRIDES
     extra = 0
 
 
@@ -60,6 +62,7 @@ class ComponentTypeAdmin(WithOverview):
     search_fields = ("name",)
     ordering = ("name",)
     inlines = (ModeInline,)
+    formfield_overrides = number_fields.OVERRIDES
     overview_template = "component_type"
 
     def overview_context(self, record: ComponentType) -> dict[str, Any]:
@@ -105,6 +108,9 @@ class ComponentAdmin(WithOverview, DescribedAdmin):
     fields = ("type", "serial", "tracked")
     inlines = (ArrivalAgeInline,)
     overview_template = "component"
+
+    class Media:
+        js = ("fleet/attributes_of_type.js",)
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
         # Its failure modes and attributes belong to its type.

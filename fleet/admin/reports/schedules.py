@@ -16,6 +16,7 @@ from unfold import widgets
 from analytics.wording import counted
 from fleet.admin.addresses import address
 from fleet.admin.forms import LinesField, choice_field
+from fleet.admin.number_fields import WholeNumberField
 from fleet.admin.pages import PagesAdmin
 from fleet.jobs import queue
 from fleet.records.models import ComponentType, Site
@@ -25,6 +26,7 @@ from fleet.reports.periods import Period, moment_text
 from fleet.reports.scope import scope_text
 
 _RECENT = 12
+_A_DAY = "Give a day from 1 to 31."
 
 
 def _ticks(label: str, help_text: str) -> forms.Field:
@@ -40,6 +42,14 @@ class ScheduleForm(forms.ModelForm):
         required=False,
         help_text="E-mail addresses, one a line. With none, reports are only archived.",
     )
+    day = WholeNumberField(
+        label="Day of the month",
+        initial=1,
+        min_value=1,
+        max_value=31,
+        error_messages=dict.fromkeys(("required", "invalid", "min_value", "max_value"), _A_DAY),
+        help_text="A later day leaves time to complete the records. In a month that has no such day, it is the last.",
+    )
     time = forms.TimeField(widget=widgets.UnfoldAdminTextInputWidget(attrs={"type": "time"}))
     time_zone = choice_field([], help_text="Of the time above, and of the midnights at which periods begin and end.")
 
@@ -47,7 +57,6 @@ class ScheduleForm(forms.ModelForm):
         help_texts = {
             "name": "The report's title, and the subject of its mail.",
             "frequency": "Each report is on the calendar day, week (Monday to Sunday) or month that has just ended.",
-            "day": "A later day leaves time to complete the records. In a month that has no such day, it is the last.",
             "paused": "Periods that fall due during a pause get no report.",
         }
 

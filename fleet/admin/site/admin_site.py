@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from django.core.exceptions import PermissionDenied
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import URLPattern, path
+from django.urls import URLPattern, path, reverse
 from django.utils.text import slugify
 from unfold.forms import AuthenticationForm
 from unfold.sites import UnfoldAdminSite
@@ -63,8 +63,12 @@ class FleetSite(UnfoldAdminSite):
         return may_use_admin(request.user)
 
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        if request.method == "GET" and request.user.is_authenticated and not self.has_permission(request):
-            if request.GET.get("next", "/admin/") != "/admin/":
-                raise PermissionDenied
-            return redirect("logbook:home")
+        if request.method == "GET" and request.user.is_authenticated:
+            wanted, admin = request.GET.get("next", ""), reverse("admin:index")
+            if wanted.startswith(reverse("logbook:home")):
+                return redirect(wanted)
+            if not self.has_permission(request):
+                if wanted.startswith(admin) and wanted not in (admin, request.path):
+                    messages.info(request, "That page is not open to your role. This is the logbook.")
+                return redirect("logbook:home")
         return super().login(request, extra_context)

@@ -1,5 +1,6 @@
 """Screens for users, groups and API tokens."""
 
+from contextlib import nullcontext
 from typing import Any
 
 from axes.models import AccessAttempt, AccessFailureLog, AccessLog
@@ -10,13 +11,15 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django_celery_beat import models as beat
-from unfold import forms
-from unfold.admin import ModelAdmin
+from unfold.forms import AdminPasswordChangeForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
+from fleet.admin.guarded_forms import GuardedAdmin
 from fleet.admin.pages import PagesAdmin
+from fleet.admin.site import user_forms
 from fleet.api import tokens
 from fleet.api.models import Token
+from fleet.records import locking
 
 admin.site.unregister([User, Group, AccessAttempt, AccessFailureLog, AccessLog])
 # The scheduler's own tables would let a user start any task with any arguments.
@@ -25,11 +28,19 @@ admin.site.unregister(
 )
 
 
+class _OneAtATime(GuardedAdmin):
+    """Or two administrators could each take the other's role at the same moment."""
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        with locking.exclusive() if request.method == "POST" else nullcontext():
+            return super().changeform_view(request, *args, **kwargs)
+
+
 @admin.register(User)
-class UserAdmin(auth_admin.UserAdmin, ModelAdmin):
-    form = forms.UserChangeForm
-    add_form = forms.UserCreationForm
-    change_password_form = forms.AdminPasswordChangeForm
+class UserAdmin(auth_admin.UserAdmin, _OneAtATime):
+    form = user_forms.UserChangeForm
+    add_form = user_forms.UserCreationForm
+    change_password_form = AdminPasswordChangeForm
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
     list_display = ("username", "first_name", "last_name", "roles", "is_active")
 
@@ -50,14 +61,22 @@ class UserAdmin(auth_admin.UserAdmin, ModelAdmin):
 
 
 @admin.register(Group)
-class GroupAdmin(auth_admin.GroupAdmin, ModelAdmin):
-    pass
+class GroupAdmin(auth_admin.GroupAdmin, _OneAtATime):
+    form = user_forms.RoleForm
+    # Deleting many at once would not ask about each.
+    actions = None
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        deleted, counts, permissions, protected = super().get_deleted_objects(objs, request)
+        members = User.objects.filter(groups__in=objs, is_active=True).order_by("username").distinct()
+        return deleted, counts, permissions, [*protected, *(f"{user} has this role" for user in members)]
 
 
 @admin.register(Token)
 class TokenAdmin(PagesAdmin):
     """A token acts as its user, so only a superuser may make or see those of others."""
 
+    form = user_forms.TokenForm
     list_display = ("name", "user", "prefix", "access", "created_at", "expires_at")
     list_select_related = ("user",)
     # Whoever was handed a read-only token must never come to hold one that writes.
