@@ -2,12 +2,16 @@
 
 from typing import Any
 
+from django.contrib import messages
 from django.contrib.admin.utils import flatten_fieldsets, unquote
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from unfold.admin import ModelAdmin
 
+from fleet.admin.addresses import address
 from fleet.recording.screens.holding import HoldableForm
+from fleet.recording.screens.sent_forms import note_saved
 from fleet.recording.screens.stale_forms import OPENED, Comparison
 
 
@@ -38,6 +42,18 @@ class GuardedAdmin(ModelAdmin):
             for formset, inline in self.get_formsets_with_inlines(request, record)
         ]
         return Comparison(form(instance=record), formsets=formsets, data=request.POST, apart=["change_reason"])
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        note_saved(request, address(form.instance))
+
+    def _get_obj_does_not_exist_redirect(self, request: HttpRequest, opts: Any, object_id: str) -> HttpResponse:
+        text = f"This {opts.verbose_name} is not on record. Somebody may have voided or deleted it."
+        if request.method == "POST":
+            messages.error(request, f"Nothing was changed by you. {text}")
+        else:
+            messages.warning(request, text)
+        return redirect("admin:index")
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         form, record = context["adminform"].form, context["original"]

@@ -12,7 +12,9 @@ logger = logging.getLogger(__name__)
 
 class OutageMiddleware(MiddlewareMixin):
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
-        if not isinstance(exception, OperationalError):
-            return None
-        logger.error("The database failed: %s", exception)
-        return HttpResponse(render_to_string("503.html"), status=503, headers={"Retry-After": "30"})
+        return outage_page(exception) if isinstance(exception, OperationalError) else None
+
+
+def outage_page(error: OperationalError) -> HttpResponse:
+    logger.error("The database failed: %s", error)
+    return HttpResponse(render_to_string("503.html"), status=503, headers={"Retry-After": "30"})

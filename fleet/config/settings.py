@@ -80,6 +80,7 @@ INSTALLED_APPS = [
     "fleet.reports",
     "fleet.warehouse",
     "fleet.api",
+    "fleet.photos",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -93,6 +94,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
     "axes.middleware.AxesMiddleware",
+    "fleet.config.sending.SendingMiddleware",
     "fleet.config.outages.OutageMiddleware",
 ]
 ROOT_URLCONF = "fleet.config.urls"
@@ -105,7 +107,8 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+            ],
+            "builtins": ["fleet.recording.screens.keys"],
         },
     }
 ]

@@ -18,6 +18,7 @@ def healthz(request: HttpRequest) -> JsonResponse:
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/", admin.site.urls),
+    path("log/photos/", include("fleet.photos.urls")),
     path("log/", include("fleet.logbook.urls")),
     path("api/v1/", api.urls),
     path("healthz", healthz),

@@ -16,7 +16,6 @@ from fleet.records.models import (
     Component,
     ComponentType,
     Event,
-    Failure,
     Installation,
     MeterReading,
     Record,
@@ -80,16 +79,7 @@ def _respell(record: Record) -> None:
 
 def _history_faults(event: Event, *, keep: bool) -> list[str]:
     """The rules broken once the event is saved or deleted, both where it goes and where it was."""
-    versions = [event, *type(event)._default_manager.filter(pk=event.pk)]
-    owners = [version.installation if isinstance(version, Failure) else version for version in versions]
-    history = History.around(
-        [owner.component for owner in owners if hasattr(owner, "component")],
-        [owner.asset for owner in owners if hasattr(owner, "asset")],
-    )
-    if keep and not event.pk:
-        history.of_kind(event).append(event)
-    history.revise(lambda other: other if other != event else event if keep else None)
-    return [violation.message for violation in violations(history)]
+    return [violation.message for violation in violations(History.after_saving(event, keep=keep))]
 
 
 def _description_faults(record: Record) -> Iterator[str]:

@@ -6,9 +6,10 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.utils import timezone
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.widgets import UnfoldAdminTextInputWidget
@@ -17,6 +18,7 @@ from fleet.admin.long_lists import LongListPaginator, named_exactly
 from fleet.admin.pages import PagesAdmin
 from fleet.recording import writing
 from fleet.recording.forms import RuledForm
+from fleet.recording.screens.holding import held, is_held
 from fleet.records import locking
 from fleet.records.models import Event, Record
 
@@ -65,11 +67,22 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
         return [*sets, (None, {"fields": ["change_reason"]})] if correcting else sets
 
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
-        if request.method == "POST" and not request.POST.get("change_reason", "").strip():
-            messages.error(request, "Say why the record is to be voided.")
-            return HttpResponseRedirect(request.get_full_path())
         with locking.exclusive() if request.method == "POST" else nullcontext():
-            return self._delete_view(request, object_id, extra_context)
+            record, sent = self.get_object(request, unquote(object_id)), request.POST
+            version = str(record.history.values_list("pk", flat=True).first()) if record else ""
+            if request.method == "POST" and record and not self._may_void(request, version):
+                # Django takes any data for a confirmation.
+                request.POST = QueryDict()
+            context = {"version": version, "reason": sent.get("change_reason", "")}
+            return self._delete_view(request, object_id, {**(extra_context or {}), **context})
+
+    def _may_void(self, request: HttpRequest, version: str) -> bool:
+        if request.POST.get("_version", version) != version:
+            messages.warning(request, "Not voided yet: somebody changed this while you had it open. Look at it again.")
+            return False
+        if not (reason := request.POST.get("change_reason", "").strip()):
+            messages.error(request, "Say why the record is to be voided.")
+        return bool(reason) and not is_held(request.POST)
 
     def changeform_view(
         self, request: HttpRequest, object_id: str | None = None, form_url: str = "", extra_context: Any = None
@@ -82,7 +95,8 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
                 return super().changeform_view(request, object_id, form_url, extra_context)
         except ValidationError as error:
             messages.error(request, f"Nothing was saved. {' '.join(error.messages)}")
-            return HttpResponseRedirect(request.get_full_path())
+            request.POST = held(request.POST)
+            return self._changeform_view(request, object_id, form_url, extra_context)
 
     def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         # With reverting switched off, the library hides the button but would still accept the form.

@@ -5,4 +5,8 @@
 | `answers` | A field's value as a browser sends it, and in words |
 | `stale_forms` | Merge what a form was opened with, what was sent and what is stored |
 | `holding` | Show a form as it was sent, without saving it |
+| `keys`, `sent_forms` | Tell a second sending from a new form, and give it the first's outcome |
+| `unsent_forms` | Keep what was typed while its user logs in again |
+
+`fleet.config.sending` is the middleware that applies the last three to every form.
 """

@@ -151,7 +151,7 @@ class Comparison:
 
     def _merged(self, key: str, opened: Opened, sent: QueryDict) -> Sent:
         first, stored, asked = opened.answers[key], self._now.answers[key], self._fields[key]
-        choice = f"_keep-{key}"
+        choice = f"keep-{key}"
         yours = first.value if sent.get(choice) == "stored" else first.read(sent)
         if mean_the_same(asked, yours, stored.value):
             return stored.value

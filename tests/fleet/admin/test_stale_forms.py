@@ -44,7 +44,7 @@ def test_a_field_that_both_changed_needs_a_choice(people, choice, stands):
     anna = anna.send().send()
     assert "Keep what is on record now WO-2 Use yours WO-1" in anna.text
     assert Failure.objects.get(pk=failure.pk).reference == "WO-2"
-    anna.send({"_keep-reference": choice})
+    anna.send({"keep-reference": choice})
     failure.refresh_from_db()
     assert (failure.reference, failure.note) == (stands, "Wet")
 
@@ -100,3 +100,25 @@ def test_a_form_signed_with_another_secret_key_overwrites_nothing(people):
     ben.send(description="Ben's")
     assert STALE in anna.send(_opened="unreadable").text
     assert Asset.objects.get().description == "Ben's"
+
+
+def test_a_record_voided_meanwhile_is_said_to_be_so_with_what_was_typed(people):
+    anna = people[0].open(address(failure := Failure.objects.first()))
+    people[1].open(address(failure.installation.component.repairs.first(), "delete")).send(change_reason="Slip")
+    people[1].open(address(failure, "delete")).send(change_reason="Never happened")
+    anna = anna.send(note="Oil on the floor", severity="critical", change_reason="More detail")
+    assert "voided or deleted while you had it open" in anna.text
+    assert "Voided by ben" in anna.text
+    assert "Never happened" in anna.text
+    assert "Severity Critical Note Oil on the floor Reason for the change More detail" in anna.text
+
+
+def test_a_record_that_changed_since_the_void_page_was_opened_is_not_voided_unseen(people):
+    repair = Component.objects.get().repairs.last()
+    anna = people[0].open(address(repair, "delete"))
+    people[1].open(address(repair)).send(note="It did happen", change_reason="Checked")
+    anna = anna.send(change_reason="Slip")
+    assert "Not voided yet" in anna.text
+    assert Component.objects.get().repairs.count() == 2
+    anna.send()
+    assert Component.objects.get().repairs.count() == 1
