@@ -7,7 +7,7 @@ from django.db.models import BigIntegerField, Case, Exists, OuterRef, Q, QuerySe
 from fleet.photos.models import Photo
 from fleet.records.event_log import LoggedEvent
 from fleet.records.failures import FailureHistory
-from fleet.records.models import Failure, Installation, Repair
+from fleet.records.models import Failure, Installation, Repair, Source
 
 _MODELS: dict[str, Any] = {"failure": Failure, "repair": Repair, "removal": Installation}
 
@@ -77,6 +77,16 @@ def photos_of(event: LoggedEvent) -> list[Any]:
         elif cause == event.record:
             events.append(LoggedEvent("removal", event.installation))
     return sorted((photo for each in events for photo in own_photos(each)), key=lambda photo: photo.pk)
+
+
+def of_import(number: int) -> QuerySet[Any]:
+    """The photos of the events that an import added."""
+    sources = Source.objects.filter(batch=number)
+    added = Q(pk=None)
+    for kind, model in _MODELS.items():
+        records = model.objects.filter(**{"removal_source__in" if kind == "removal" else "source__in": sources})
+        added |= Q(kind=kind, event_now__in=records.values("pk"))
+    return attached().filter(added, deleted_at=None)
 
 
 def of_voided_events() -> QuerySet[Any]:

@@ -21,12 +21,16 @@ MOST_AT_ONCE = 10
 _WAIT = timedelta(days=7)
 _TOO_MANY = f"only {MOST_AT_ONCE} photos can be sent at once"
 # photos.js holds back what would be refused anyway, and sends only its name, in one of these fields.
-_HELD_BACK = {"photos_too_large": TOO_LARGE, "photos_too_many": _TOO_MANY}
+_HELD_BACK = {
+    "photos_too_large": TOO_LARGE,
+    "photos_too_many": _TOO_MANY,
+    "photos_turned_away": "the web server did not take it, probably for its size. Tell an administrator",
+}
 _NOT_STORED = "A photo was not added: the database is full or busy."
 
 
 class Upload:
-    """Reading the pictures takes a while, so make this outside the writers' lock."""
+    """The files in a request, and those that were sent ahead of it and kept."""
 
     def __init__(self, request: HttpRequest) -> None:
         self.request, self.user = request, request.user
@@ -52,10 +56,12 @@ class Upload:
         digest = hashlib.sha256(picture).hexdigest()
         self.photos[digest] = Photo(added_by_id=self.user.pk, digest=digest, thumbnail=thumbnail, picture=picture)
 
+    def _stored(self, digest: str) -> Photo | None:
+        """If the form is being sent twice, the photo no longer waits, but is on its event."""
+        return Photo.objects.filter(added_by=self.user.pk, digest=digest, deleted_at=None).first()
+
     def _take_kept(self, digest: str) -> None:
-        # If the form is being sent twice, the photo no longer waits, but is on its event.
-        own = Photo.objects.filter(added_by=self.user.pk, deleted_at=None)
-        if digest.isalnum() and (photo := own.filter(digest=digest).first()):
+        if digest.isalnum() and (photo := self._stored(digest)):
             self._take(bytes(photo.picture), bytes(photo.thumbnail))
         else:
             self.refusals.append("A photo that was chosen earlier was not added: it is no longer kept.")
@@ -64,15 +70,15 @@ class Upload:
         self.refusals.append(f"“{Truncator(name).chars(80)}” was not added: {cause}.")
 
     def keep(self) -> dict[str, Any]:
-        """For a form that is shown again, as a browser then forgets its files. Returns what `photo_field` shows."""
+        """Store the photos until their form is recorded. `photo_field` shows the result."""
         kept = []
         for photo in self.photos.values():
             try:
                 with transaction.atomic():
                     Photo.objects.filter(kind="", added_at__lt=timezone.now() - _WAIT).delete()
-                    pictures = {"picture": photo.picture, "thumbnail": photo.thumbnail}
-                    same = {"kind": "", "added_by_id": self.user.pk, "digest": photo.digest}
-                    kept.append(Photo.objects.get_or_create(pictures, **same)[0])
+                    if not self._stored(photo.digest):
+                        Photo.objects.bulk_create([photo], ignore_conflicts=True)
+                    kept.append(self._stored(photo.digest))
             except OperationalError as error:
                 self._failed(error)
         return {"kept": kept, "refusals": list(dict.fromkeys(self.refusals))}

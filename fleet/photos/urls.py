@@ -9,5 +9,6 @@ urlpatterns = [
     path("<int:pk>/thumbnail.jpg", views.image, {"column": "thumbnail"}, name="thumbnail"),
     path("<int:pk>/delete/", views.delete, name="delete"),
     path("of/<slug:kind>/<int:pk>/", views.add, name="add"),
+    path("ahead/", views.ahead, name="ahead"),
     path("voided/", views.voided, name="voided"),
 ]

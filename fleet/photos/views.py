@@ -8,7 +8,7 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.cache import get_conditional_response, patch_cache_control
@@ -17,6 +17,7 @@ from analytics.wording import counted
 from fleet.photos import attaching, finding
 from fleet.photos.models import Photo
 from fleet.photos.uploads import Upload
+from fleet.recording.screens.holding import is_held
 from fleet.records.event_log import LoggedEvent
 
 View = Callable[..., HttpResponse]
@@ -96,10 +97,22 @@ def add(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         text = "This entry is not on record, and may have been voided. No photo was added."
         return render(request, "logbook/refused.html", {"title": "Not found", "text": text}, status=404)
     back = reverse("logbook:event", args=[kind, pk])
-    if request.method == "POST" and _added(request, event):
-        return redirect(back)
-    context = {"title": "Add photos", "subject": attaching.caption_of(event), "back": back}
+    context: dict[str, Any] = {"title": "Add photos", "subject": attaching.caption_of(event), "back": back}
+    if is_held(request.POST):
+        context["photos"] = Upload(request).keep()
+    elif request.method == "POST":
+        if _added(request, event):
+            return redirect(back)
+        context["is_empty"] = True
     return render(request, "photos/add.html", context | {"left_over": _left_over(request, event)})
+
+
+@_private
+def ahead(request: HttpRequest) -> HttpResponse:
+    """Takes a photo as soon as it is chosen, so that its form travels without it and shares none of its risks."""
+    _require(any(attaching.may_attach(request.user, kind) for kind in Photo.Kind.values))
+    result = Upload(request).keep()
+    return JsonResponse({"kept": [each.digest for each in result["kept"]], "refusals": result["refusals"]})
 
 
 def _left_over(request: HttpRequest, event: LoggedEvent) -> list[Any]:

@@ -9,6 +9,7 @@ from django.db.models import Model
 from fleet.photos import attaching, finding, shrinking, uploads
 from fleet.photos.models import Photo
 from fleet.records.event_log import LoggedEvent
+from fleet.records.models import Import
 
 register = template.Library()
 
@@ -48,6 +49,9 @@ def photos_of_voided(kind: str, pk: int) -> dict[str, Any]:
 
 @register.inclusion_tag("photos/parts/before_voiding.html")
 def photos_before_voiding(voided: Sequence[LoggedEvent] | Model) -> dict[str, Any]:
+    """For a page that asks whether to void some events or a record, or to undo an import."""
+    if isinstance(voided, Import):
+        return {"count": finding.of_import(voided.pk).count()}
     events = [finding.event_of(voided)] if isinstance(voided, Model) else voided
     with_photos = [each for each in events if each and each.kind in Photo.Kind.values]
     own = (finding.own_photos(each).filter(deleted_at=None) for each in with_photos)

@@ -1,5 +1,5 @@
-// The photo field works without this. With it, a second shot adds to the first where a browser would replace it, and a
-// file that is past the limits is never sent, since a web server might refuse the whole form for it.
+// The photo field works without this. With it, a second shot adds to the first where a browser would replace it, and
+// each photo is sent ahead by itself, since a web server might refuse a whole form for the size of its files.
 (() => {
   const UNSENT = "fleetlife photos chosen at";
   const field = document.getElementById("photos");
@@ -36,20 +36,49 @@
     return canvas;
   }
 
-  function heldBack(file) {
-    if (file.size > Number(field.dataset.mostBytes)) return ["photos_too_large", "is too large"];
-    if (list.querySelectorAll("[type=file]").length >= Number(field.dataset.atOnce)) return ["photos_too_many", "is one too many"];
-    return [];
+  // Each row sends one thing with the form: its file, the name under which the server keeps it, or a refusal.
+  function settle(row, name, value, refusal) {
+    row.querySelector("input").replaceWith(make("input", { type: "hidden", name, value }));
+    if (!refusal) return;
+    row.querySelector("canvas")?.remove();
+    Object.assign(row.querySelector("span"), { className: "errorlist", textContent: refusal });
   }
+
+  function post(file) {
+    const body = new FormData();
+    body.append("csrfmiddlewaretoken", field.form.elements.csrfmiddlewaretoken.value);
+    if (file) body.append("photos", file);
+    return fetch(field.dataset.ahead, { method: "POST", body, redirect: "manual" }).catch(() => null);
+  }
+
+  async function sendAhead(row, file) {
+    let answer = await post(file);
+    // A proxy may hang up on a large request. Without any network, the file stays in the form and goes with that.
+    if (!answer) {
+      if (!(await post())?.ok) return;
+      answer = await post(file);
+      if (!answer && !(await post())?.ok) return;
+    }
+    if (!answer || answer.status === 413) {
+      settle(row, "photos_turned_away", file.name, `The web server did not take ${file.name}.`);
+    } else if (answer.ok) {
+      const { kept, refusals } = await answer.json();
+      settle(row, kept.length ? "photos_kept" : "photos_refused", kept[0] ?? refusals[0], refusals[0]);
+    }
+  }
+
+  let sending = Promise.resolve();
 
   function add(file) {
     const row = make("li", { className: "photo-row" });
-    const [name, cause] = heldBack(file);
-    if (name) {
-      const text = `${file.name} ${cause}, and will not be sent.`;
-      row.append(make("span", { className: "errorlist", textContent: text }), make("input", { type: "hidden", name, value: file.name }));
+    row.append(make("span", { textContent: file.name }), carrier(file));
+    if (file.size > Number(field.dataset.mostBytes)) {
+      settle(row, "photos_too_large", file.name, `${file.name} is too large, and will not be sent.`);
+    } else if (list.querySelectorAll("canvas").length >= Number(field.dataset.atOnce)) {
+      settle(row, "photos_too_many", file.name, `${file.name} is one too many, and will not be sent.`);
     } else {
-      row.append(preview(file), make("span", { textContent: file.name }), carrier(file));
+      row.prepend(preview(file));
+      sending = sending.then(() => row.isConnected && sendAhead(row, file)).catch(() => {});
     }
     const remove = make("button", { type: "button", className: "button", textContent: "Remove", ariaLabel: `Remove ${file.name}` });
     remove.addEventListener("click", () => {
