@@ -91,7 +91,8 @@ def _report(checked: Checked, files: list[Parsed], paths: Sequence[Path], option
         faults = parsed.faults | {row.line: fault.of_file for row, fault in checked.faults.items() if row.file == index}
         counts = (outcomes[index, True], outcomes[index, False], parsed.skipped, len(faults))
         source.rows_added, source.rows_unchanged, source.rows_skipped, source.rows_rejected = counts
-        report.files.append(FileReport(source.name, *counts, parsed.unused))
+        report.files.append(FileReport(source.name, *counts, parsed.unused, parsed.layout, parsed.columns))
+        report.questions += [f"{source.name}: {question}" for question in parsed.questions]
         report.rejections += [Rejection(source.name, *fault) for fault in sorted(faults.items())]
         report.rejects.append(rejects_file(read_file(paths[index], options), faults) if faults else "")
         report.warnings += [f"{source.name}: {warning}" for warning in parsed.warnings]

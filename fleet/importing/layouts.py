@@ -1,18 +1,22 @@
 """The layouts, and turning a file's columns and words into theirs."""
 
-from collections.abc import Collection
+import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import pandas as pd
 
 from analytics.wording import listing
+from fleet.importing import blanks, headings, words
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
 from fleet.recording.rows import EVENT_FIELDS, REMOVAL, SPECIFIC_FIELDS, VOCABULARY
 from fleet.records.attributes import RESERVED
 from fleet.tabular.controls import control
-from fleet.tabular.errors import TableError
+from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.reading import Table, column_key
 
 _EVERYWHERE = ("asset", "position", "type", "serial", "site", "reference", "note")
@@ -45,41 +49,26 @@ _LISTINGS: dict[tuple[str, ...], Listing] = {
 # A file with no events, and any of these, is more likely a log that needs mapping than a register of assets.
 _OF_EVENTS = {"date", "event", "installed", "removed", "serial", "position", "reading", "reason", "mode", "time"}
 _METER_LOG = {"date", "time", "asset", "site", "meter", "reading", "reference", "note"}
-# As the event of a row: pass over it.
-SKIP = "skip"
-
-_COLUMN_SYNONYMS = {
-    "date": ("datetime", "date_time", "timestamp", "event_date", "time"),
-    "event": ("event_type",),
-    "asset": ("asset_tag", "asset_id", "equipment", "equipment_id", "machine", "machine_id", "vehicle", "tag"),
-    "type": ("component_type", "part_type"),
-    "serial": ("serial_number", "serial_no", "s_n", "sn"),
-    "mode": ("failure_mode",),
-    "reason": ("removal_reason",),
-    "reading": ("meter_reading",),
-    "note": ("notes", "comment", "comments", "remarks", "description"),
-    "reference": ("work_order", "work_order_no", "work_order_number"),
-    "installed": ("install_date", "installation_date", "date_installed"),
-    "removed": ("removal_date", "date_removed"),
-}
-_OF_REGISTERS = ("time_zone", "default_scale", "attribute", "choices", "tracked", "age_on_arrival")
-KNOWN_COLUMNS = frozenset({*EVENT_LOG, *INSTALLATIONS, *_OF_REGISTERS}.union(*_COLUMN_SYNONYMS.values()))
-
-_WORD_SYNONYMS = {
-    "event": {"installed": "install", "installation": "install", "removed": "remove", "removal": "remove"}
-    | {"replaced": "replace", "replacement": "replace", "failed": "failure", "repaired": "repair"},
-    "reason": {"failed": "failure", "preventative": "preventive", "nff": "no_fault_found", "transferred": "transfer"},
-}
+_DATES = ("date", "installed", "removed", "last_good")
+EMPTY = "The file is empty: it has headings, but no rows."
 
 
 @dataclass(frozen=True)
 class Laid:
-    """A file's cells under our names: every field of its layout, then its ages and attributes."""
+    """A file's cells under our names: every field of its layout, then its ages and attributes.
+
+    `origins` gives, for each of those names, the keys of the file's columns that it is read from.
+    """
 
     cells: pd.DataFrame
     fields: tuple[str, ...]
     warnings: list[str]
     skipped: int
+    origins: dict[str, list[str]]
+
+    @property
+    def dates(self) -> list[str]:
+        return [name for name in _DATES if name in self.fields]
 
     @property
     def extras(self) -> list[str]:
@@ -92,109 +81,190 @@ class Laid:
             return _LISTINGS[self.fields].thing
         return "asset" if self.fields == REGISTER else "install"
 
+    @property
+    def title(self) -> str:
+        if self.fields in (EVENT_LOG, INSTALLATIONS):
+            return "an event log" if self.fields == EVENT_LOG else "a list of installations"
+        return f"a register of {self.event}s"
 
-def field_of(column: str, columns: Collection[str]) -> str:
-    """What a column is read as, if no option says otherwise."""
-    for field, synonyms in _COLUMN_SYNONYMS.items():
-        if field not in columns and column == next((name for name in synonyms if name in columns), None):
-            return field
-    return column
+
+class _Columns:
+    """A file's columns on their way to our names. `free` holds the headings of those that nothing has explained."""
+
+    def __init__(self, table: Table, options: ImportOptions) -> None:
+        """Apply --map and --ignore. Several columns mapped to one field are joined with spaces."""
+        mapped: dict[str, list[str]] = {}
+        for field, column in options.columns:
+            if column_key(column) not in table.cells.columns:
+                raise TableError(
+                    f"There is no column {column!r}. The file has: {listing(table.headers.values(), most=30)}."
+                )
+            mapped.setdefault(column_key(field), []).append(column_key(column))
+        used = {*map(column_key, (*options.ignore, *EXPLANATIONS)), *chain(*mapped.values())}
+        displaced = [name for name in mapped if name in table.headers and name not in used]
+        if displaced and not options.ignore_others:
+            raise TableError(
+                f"The file has a column {displaced[0]} besides the one mapped to it. "
+                f"Map it to another name, or leave it out with {control('ignore', displaced[0])}."
+            )
+        self.free = {key: heading for key, heading in table.headers.items() if key not in {*used, *displaced}}
+        self.origins = {key: [key] for key in self.free} | mapped
+        joined = {name: reduce(_join, (table.cells[key] for key in keys)) for name, keys in self.origins.items()}
+        self.cells = pd.DataFrame(joined, index=table.cells.index)
+
+    def rename(self, names: dict[str, str]) -> None:
+        self.cells = self.cells.rename(columns=names)
+        if not self.cells.columns.is_unique:
+            twice = self.cells.columns[self.cells.columns.duplicated()][0]
+            raise TableError(f"Two columns are read as {twice}. Rename one.")
+        self.origins = {names.get(name, name): keys for name, keys in self.origins.items()}
+        self.free = {names.get(name, name): heading for name, heading in self.free.items()}
+
+    def drop(self, name: str) -> list[str]:
+        del self.cells[name]
+        self.free.pop(name, None)
+        return self.origins.pop(name)
+
+
+def _join(one: pd.Series, other: pd.Series) -> pd.Series:
+    return (one + " " + other).str.strip()
 
 
 def lay_out(table: Table, options: ImportOptions) -> Laid:
-    cells = _mapped(table, options)
-    cells = cells.rename(columns={name: field_of(name, cells.columns) for name in cells.columns})
-    defaults = {column_key(field): value.strip() for field, value in options.defaults}
-    if "event" not in (present := {*cells.columns, *defaults}) and {"date", "reading"} <= present <= _METER_LOG:
-        defaults["event"] = "reading"
-    fields = _layout({*cells.columns, *defaults}, table)
-    if fields == EVENT_LOG and "time" in cells.columns and "date" in cells.columns:
-        cells["date"] = (cells["date"] + " " + cells.pop("time")).str.strip()
+    columns, defaults = _Columns(table, options), {column_key(name): value.strip() for name, value in options.defaults}
+    fields, warnings = _name_fields(columns, defaults, table, options.ignore_others)
+    if fields == EVENT_LOG and "time" in columns.origins and "date" in columns.origins:
+        columns.cells["date"] = _join(columns.cells["date"], columns.cells["time"])
+        columns.origins["date"] += columns.drop("time")
+    if options.ignore_others:
+        for name in [name for name in columns.free if name not in fields]:
+            if not (name.startswith("age_") and fields in (EVENT_LOG, INSTALLATIONS)):
+                columns.drop(name)
+    cells = columns.cells
     for name in (*fields, *defaults):
         if name not in cells.columns:
             cells[name] = ""
-    _translate(cells, options)
-    _fill(cells, defaults, fields)
-    extras, warnings = [name for name in cells.columns if name not in fields], []
-    if fields == REGISTER:
-        renamed = {name: f"asset_{name}" for name in extras if not name.startswith(("asset_", "site_"))}
-    elif fields in _LISTINGS:
-        renamed = {}
-    else:
-        renamed = {name: f"{name}_attribute" for name in extras if name in RESERVED}
-        warnings = [
-            f"Column {old} is read as {new}, as {old} has a meaning of its own." for old, new in renamed.items()
-        ]
-    cells = cells.rename(columns=renamed)
-    if not cells.columns.is_unique:
-        raise TableError(f"Two columns are read as {cells.columns[cells.columns.duplicated()][0]}. Rename one.")
-    skipped = cells["event"] == SKIP if fields == EVENT_LOG else pd.Series(False, cells.index)
-    return Laid(cells[~skipped] if skipped.any() else cells, fields, warnings, int(skipped.sum()))
+    words.translate(cells, options)
+    totals: list[int] = []
+    if dates := [name for name in _DATES if name in fields]:
+        totals = blanks.totals_rows(table.cells, cells[dates])
+        columns.cells = cells = cells.drop(totals) if totals else cells
+        warnings += [f"A row of totals is passed over ({name_lines(totals)})."] * bool(totals)
+    skipped = len(totals)
+    if fields == EVENT_LOG:
+        _fill(cells, defaults, fields, ["event"])
+        if (unwanted := cells["event"] == words.SKIP).any():
+            columns.cells, skipped = cells[~unwanted].copy(), skipped + int(unwanted.sum())
+    warnings += _clear_blanks(columns, dates)
+    _fill(
+        columns.cells,
+        defaults,
+        fields,
+        [name for name in (*defaults, *VOCABULARY) if name not in fields or name != "event"],
+    )
+    warnings += _name_attributes(columns, fields)
+    return Laid(columns.cells, fields, warnings, skipped, columns.origins)
 
 
-def _mapped(table: Table, options: ImportOptions) -> pd.DataFrame:
-    """Apply --map and --ignore. Several columns mapped to one field are joined with spaces."""
-    joined: dict[str, pd.Series] = {}
-    for field, column in options.columns:
-        if column_key(column) not in table.cells.columns:
-            raise TableError(
-                f"There is no column {column!r}. The file has: {listing(table.headers.values(), most=30)}."
-            )
-        name, texts = column_key(field), table.cells[column_key(column)]
-        joined[name] = (joined[name] + " " + texts).str.strip() if name in joined else texts
-    used = {
-        column_key(column) for column in (*options.ignore, *EXPLANATIONS, *(column for _, column in options.columns))
-    }
-    if displaced := [name for name in joined if name in table.cells.columns and name not in used]:
-        raise TableError(
-            f"The file has a column {displaced[0]} besides the one mapped to it. "
-            f"Map it to another name, or leave it out with {control('ignore', displaced[0])}."
-        )
-    return pd.DataFrame({**table.cells.drop(columns=list(used), errors="ignore"), **joined}, index=table.cells.index)
+def _name_fields(
+    columns: _Columns, defaults: dict[str, str], table: Table, ignore_others: bool
+) -> tuple[tuple[str, ...], list[str]]:
+    """Give the columns of the file's layout their names; return that layout, and warnings."""
+    listed, guessed, warnings = headings.recognise(columns.cells, columns.free, defaults)
+    columns.rename(listed)
+    present = {*columns.origins, *defaults}
+    likely = {guessed.get(name, name) for name in present}
+    telling = likely & set(EVENT_LOG) if ignore_others else likely
+    if "event" not in likely and {"date", "reading"} <= telling <= _METER_LOG:
+        defaults["event"] = "reading"
+        likely.add("event")
+    is_empty = table.cells.empty and not table.faults
+    fields = _layout(present) or _layout(likely)
+    if fields is None:
+        others = {
+            name: table.headers[keys[0]]
+            for name, keys in columns.origins.items()
+            if guessed.get(name, name) != "asset" and (name in columns.free or not name.startswith(("asset_", "site_")))
+        }
+        dated = headings.dates_of_events(columns.cells, others)
+        if dated or "asset" not in likely or present & _OF_EVENTS:
+            raise TableError(EMPTY if is_empty else _what_is_missing(present, likely, dated, table))
+        fields = REGISTER
+    guessed = {name: field for name, field in guessed.items() if field in fields}
+    if guessed:
+        guesses = (f"{columns.free[name]} as the {field.replace('_', ' ')}" for name, field in guessed.items())
+        warnings.append(f"Going by their words, columns are read so: {listing(guesses, most=30)}.")
+    columns.rename(guessed)
+    return fields, [EMPTY] * is_empty + warnings
 
 
-def _layout(present: set[str], table: Table) -> tuple[str, ...]:
+def _layout(present: set[str]) -> tuple[str, ...] | None:
+    """Any but a register of assets, which is known by what it lacks."""
     if {"date", "event"} <= present:
         return EVENT_LOG
     # Were the removals under another heading, every part would pass for a survivor.
     if {"installed", "removed"} <= present:
         return INSTALLATIONS
-    dated = any("date" in name and not name.startswith(("asset_", "site_")) for name in present)
-    if "asset" in present and not present & _OF_EVENTS and not dated:
-        return REGISTER
-    # A stray column shows that the file is something else, such as a log that needs mapping.
-    hint = ""
-    for fields, (thing, needs, prefix) in _LISTINGS.items():
-        strays = sorted(name for name in present if name not in fields and not (prefix and name.startswith(prefix)))
-        if needs <= present and not strays:
-            return fields
+    return next((fields for fields, strays in _listings(present) if not strays), None)
+
+
+def _listings(present: set[str]) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    """The registers that the columns would do for, each with the strays that show the file to be something else."""
+    for fields, (_, needs, prefix) in _LISTINGS.items():
         if needs <= present:
-            hint = f" If it is a register of {thing}s, leave out {listing(strays)} with {control('ignore')}."
-    raise TableError(
-        "An event log needs the columns date and event; a list of installations needs installed and removed. "
+            yield fields, sorted(name for name in present - set(fields) if not (prefix and name.startswith(prefix)))
+
+
+def _what_is_missing(present: set[str], likely: set[str], dated: list[str], table: Table) -> str:
+    question, hint = "", ""
+    if dated and not likely & {"date", "installed", "removed"}:
+        question = f"Which column is the date? It may be {' or '.join(map(quote, dated[:5]))}. "
+    elif "date" in likely:
+        question = "What happened in each row? No column says so. "
+    if "date" in likely or question:
+        hint = f" If every row is a breakdown, make the event a failure with {control('set', 'event=failure')}."
+    if dated and "asset" in likely and not present & (_OF_EVENTS - {"installed"}):
+        example = control("map", shlex.quote(f"asset_{column_key(dated[0])}={dated[0]}"))
+        hint += f" If it is a register of assets, make each date an attribute of the asset with {example}."
+    for fields, strays in _listings(present):
+        hint = (
+            f" If it is a register of {_LISTINGS[fields].thing}s, leave out {listing(strays)} with {control('ignore')}."
+        )
+    return (
+        f"{question}An event log needs the columns date and event; "
+        "a list of installations needs installed and removed. "
         f"The file has: {listing(table.headers.values(), most=30)}. "
-        f"Name a column with {control('map', 'FIELD=COLUMN')}, "
+        f"Name a column with {control('map', 'date=COLUMN' if question.startswith('Which') else 'FIELD=COLUMN')}, "
         f"or give one value for all rows with {control('set', 'FIELD=VALUE')}.{hint}"
     )
 
 
-def _translate(cells: pd.DataFrame, options: ImportOptions) -> None:
-    words: dict[str, dict[str, str]] = {}
-    for field, theirs, ours in options.values:
-        if column_key(field) not in cells.columns:
-            raise TableError(f"{control('value')} names the field {field!r}, which the file does not have.")
-        words.setdefault(column_key(field), {})[theirs.strip().casefold()] = ours.strip()
-    for name, translation in words.items():
-        cells[name] = cells[name].str.casefold().map(translation).fillna(cells[name]).astype("str")
+def _clear_blanks(columns: _Columns, dates: list[str]) -> Iterator[str]:
+    yield from blanks.clear_zero_dates(columns.cells, [name for name in dates if name in columns.origins])
+    # A file with keys is one of our own exports, whose serials and references are as the records have them.
+    if dates and "installation_key" not in columns.origins:
+        for name in ("serial", "reference"):
+            yield from blanks.clear_placeholders(columns.cells, name)
 
 
-def _fill(cells: pd.DataFrame, defaults: dict[str, str], fields: tuple[str, ...]) -> None:
+def _name_attributes(columns: _Columns, fields: tuple[str, ...]) -> Iterator[str]:
+    extras = [name for name in columns.cells.columns if name not in fields]
+    if fields == REGISTER:
+        columns.rename({name: f"asset_{name}" for name in extras if not name.startswith(("asset_", "site_"))})
+    elif fields not in _LISTINGS:
+        columns.rename(renamed := {name: f"{name}_attribute" for name in extras if name in RESERVED})
+        yield from (
+            f"Column {old} is read as {new}, as {old} has a meaning of its own." for old, new in renamed.items()
+        )
+
+
+def _fill(cells: pd.DataFrame, defaults: dict[str, str], fields: tuple[str, ...], names: list[str]) -> None:
     """Apply --set to empty cells, in rows that have a use for the field, and settle the spelling of our words."""
-    for name in dict.fromkeys(["event", *defaults, *VOCABULARY]):
+    for name in dict.fromkeys(names):
         if name in defaults:
             cells.loc[(cells[name] == "") & _applies(cells, name, fields), name] = defaults[name]
         if name in VOCABULARY and name in fields:
-            cells[name] = cells[name].map({text: our_word(name, text) for text in cells[name].unique()}).astype("str")
+            words.respell(cells, name)
 
 
 def _applies(cells: pd.DataFrame, name: str, fields: tuple[str, ...]) -> pd.Series | bool:
@@ -207,8 +277,3 @@ def _applies(cells: pd.DataFrame, name: str, fields: tuple[str, ...]) -> pd.Seri
     return (
         True if name in fields else cells["event"].isin(["install", "replace"]) | name.startswith(("asset_", "site_"))
     )
-
-
-def our_word(name: str, text: str) -> str:
-    word = _WORD_SYNONYMS.get(name, {}).get(column_key(text), column_key(text))
-    return word if word in (*VOCABULARY[name], SKIP) else text

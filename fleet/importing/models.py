@@ -60,6 +60,8 @@ class ImportJob(Job):
     upload = models.ForeignKey(Upload, models.SET_NULL, null=True, related_name="+")
     step = models.CharField(max_length=20, choices=Step, default=Step.SURVEY)
     options = models.JSONField(default=dict)
+    # The saved mapping that learns the words explained for this file.
+    mapping = models.ForeignKey(Mapping, models.SET_NULL, null=True, related_name="+")
     skip_invalid = models.BooleanField(default=False)
     # For each column: {key, heading, examples, values}; `values` lists them all if there are few.
     columns = models.JSONField(default=list)

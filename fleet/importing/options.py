@@ -19,6 +19,8 @@ class ImportOptions:
     defaults: tuple[tuple[str, str], ...] = ()
     values: tuple[tuple[str, str, str], ...] = ()
     ignore: tuple[str, ...] = ()
+    # Leave out the columns that are neither mapped nor known by their headings.
+    ignore_others: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleet.importing import details, layouts
+from fleet.importing import details, headings, layouts, stand_in_dates
+from fleet.importing.blanks import UNKNOWN
 from fleet.importing.options import ImportOptions
+from fleet.importing.rejects import EXPLANATIONS
 from fleet.importing.zones import Zones
 from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Row, Value
 from fleet.records.attributes import name_fault
@@ -22,12 +24,12 @@ from fleet.records.names import scale_name
 from fleet.records.rules import NEVER
 from fleet.tabular.controls import control
 from fleet.tabular.errors import name_lines, quote
+from fleet.tabular.heading_words import words_of
 from fleet.tabular.measurements import measurements
 from fleet.tabular.moments import parse_zoned_moments
-from fleet.tabular.numbers import parse_numbers
-from fleet.tabular.reading import Table, column_key, read_table
+from fleet.tabular.numbers import is_duration, parse_numbers
+from fleet.tabular.reading import Table, read_table
 
-UNKNOWN = "unknown"
 _TEXTS = ("site", *TEXT_FIELDS)
 _NEEDED_IN_REGISTERS = ("site", "serial", "scale", "age_on_arrival")
 
@@ -37,6 +39,7 @@ class Parsed:
     """`faults` maps the line of each row that could not be read to the cause.
 
     `unread` holds as much of those rows as could be read, with their cells as `details`.
+    `columns` gives each heading that is not `unused` with how it was read.
     """
 
     rows: list[Row]
@@ -45,20 +48,41 @@ class Parsed:
     skipped: int
     unused: list[str]
     unread: list[Row] = field(default_factory=list)
+    layout: str = ""
+    columns: list[tuple[str, str]] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
 
 
 def read_file(path: Path, options: ImportOptions) -> Table:
-    known = layouts.KNOWN_COLUMNS | {column_key(column) for _, column in options.columns}
+    known = headings.VOCABULARY.knowing(column for _, column in options.columns)
     return read_table(path, known=known, sheet=options.sheet, encoding=options.encoding)
 
 
 def parse_table(table: Table, laid: layouts.Laid, index: int, options: ImportOptions, zones: Zones) -> Parsed:
-    ignored = {column_key(column) for column in options.ignore}
-    unused = [heading for name, heading in table.headers.items() if name in ignored]
-    unused += [table.headers[name] for name in laid.extras if name in table.headers and (laid.cells[name] == "").all()]
-    parsed = Parsed([], dict(table.faults), [*table.warnings, *laid.warnings], laid.skipped, unused)
+    uses: dict[str, list[str]] = {key: [] for key in table.headers if key not in EXPLANATIONS}
+    for name, keys in laid.origins.items():
+        for key in keys if name in laid.fields or (laid.cells[name] != "").any() else ():
+            uses.setdefault(key, []).append(_use(name, laid))
+    unused = [table.headers[key] for key, found in uses.items() if not found]
+    parsed = Parsed([], dict(table.faults), [*table.warnings, *laid.warnings], laid.skipped, unused, layout=laid.title)
+    parsed.columns = [(table.headers[key], " and ".join(found)) for key, found in uses.items() if found]
     _Parser(laid, options, table.decimal_hint, parsed).parse(index, zones)
     return parsed
+
+
+def _use(name: str, laid: layouts.Laid) -> str:
+    """How a column is read, in words."""
+    owner, _, rest = name.partition("_")
+    if name in laid.fields:
+        return "description" if name == "note" and not laid.dates else name.replace("_", " ")
+    if rest and owner == "age":
+        return f"age on arrival in {scale_name(rest)}"
+    if rest and owner in ("asset", "site"):
+        return f"attribute of the {owner}"
+    if laid.fields != layouts.EVENT_LOG:
+        return "attribute of the part"
+    fitting = laid.cells["event"][laid.cells[name] != ""].isin(["install", "replace"])
+    return " or ".join(["attribute of the part"] * int(fitting.any()) + ["line of the note"] * (not fitting.all()))
 
 
 class _Parser:
@@ -196,7 +220,7 @@ class _Parser:
         cells = self.cells
         for name, words in VOCABULARY.items():
             if name in self.laid.fields:
-                advice = f"translate it with {control('value', f'{name}:THEIRS=OURS')}"
+                advice = f"say what it means with {control('value', f'{name}:THEIRS=OURS')}"
                 cause = f"{name} {{}} is not one of {', '.join(words)}; {advice}"
                 self._reject(~cells[name].isin(["", *words]), cause, name)
         for name in (*_TEXTS, "reference"):
@@ -209,16 +233,16 @@ class _Parser:
 
     def _moments(self, site_zones: Zones) -> list[Iterable[Any]]:
         """The row's time, removal and last_good. They are parsed together, to share one order of day and month."""
-        names = [name for name in ("date", "installed", "removed", "last_good") if name in self.laid.fields]
-        if not names:
+        if not (names := self.laid.dates):
             return [repeat(None)] * 3
         zones = self.options.timezone or site_zones.of(self.cells)
         times, faults, warnings, has_offset = parse_zoned_moments(
-            pd.concat([self.cells[name] for name in names]),
+            texts := pd.concat([self.cells[name] for name in names]),
             zones if isinstance(zones, str) else pd.concat([zones] * len(names)),
             self.options.date_order,
         )
         self.parsed.warnings.extend(warnings)
+        self.parsed.questions.extend(stand_in_dates.questions(times, texts))
         size, columns = len(self.cells), []
         self.zones = np.where(has_offset.reshape(len(names), size).any(axis=0), "", np.asarray(zones, dtype=object))
         for number, name in enumerate(names):
@@ -229,17 +253,24 @@ class _Parser:
             columns.append(_picked(pd.DatetimeIndex(distinct).to_pydatetime(), codes))
         return list(columns) if len(columns) == 3 else [columns[0], repeat(None), columns[1]]
 
-    def _numbers(self, name: str, texts: pd.Series, lowest: float, limit: float) -> pd.Series:
-        values, faults = parse_numbers(texts, self.decimal_hint, self.options.decimal)
+    def _numbers(self, name: str, texts: pd.Series, lowest: float, limit: float, durations: bool = False) -> pd.Series:
+        values, faults = parse_numbers(texts, self.decimal_hint, self.options.decimal, durations=durations)
         self._reject_all(name, faults)
         self._reject(values < lowest, f"{name} cannot be as low as {{}}", name)
         self._reject(values >= limit, f"{name} cannot be as high as {{}}", name)
         return values.where((values >= lowest) & (values < limit))
 
+    def _quantities(self, name: str, texts: pd.Series, scales: pd.Series) -> pd.Series:
+        """Readings or ages, which may be written as durations unless their scale has another unit than hours."""
+        others = scales.isin([scale for scale in scales.unique() if words_of(scale).unit not in ("", "hours")])
+        durations = texts.isin([text for text in texts[others].unique() if ":" in text and is_duration(text)])
+        self._reject(others & durations, f"{name} {{}} is hours and minutes, but the scale is not of hours", name)
+        return self._numbers(name, texts, 0, LARGEST_QUANTITY, durations=True)
+
     def _readings(self) -> Iterable[float | None]:
         if "reading" not in self.laid.fields:
             return repeat(None)
-        return _optional(self._numbers("reading", self.cells["reading"], 0, LARGEST_QUANTITY))
+        return _optional(self._quantities("reading", self.cells["reading"], self.cells["meter"]))
 
     def _costs(self, name: str, lowest: float = 1 - float(LARGEST_COST)) -> Iterable[Decimal | None]:
         if name not in self.laid.fields:
@@ -250,9 +281,11 @@ class _Parser:
 
     def _ages(self, name: str) -> list[Any]:
         texts = self.cells[name]
-        ages = self._numbers(name, texts.mask(texts.str.casefold() == UNKNOWN, ""), 0, LARGEST_QUANTITY)
-        named = self._text("scale", name.removeprefix("age_"))
-        cells = zip(texts.tolist(), named, _optional(ages), strict=False)
+        scales = (
+            self.cells["scale"] if "scale" in self.laid.fields else pd.Series(name.removeprefix("age_"), texts.index)
+        )
+        ages = self._quantities(name, texts.mask(texts.str.casefold() == UNKNOWN, ""), scales)
+        cells = zip(texts.tolist(), scales.tolist(), _optional(ages), strict=True)
         return [(scale_name(scale), age) if text else None for text, scale, age in cells]
 
     def _details(self, name: str) -> list[Any]:

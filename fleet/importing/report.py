@@ -25,12 +25,26 @@ class FileReport:
     skipped: int
     rejected: int
     unused_columns: list[str]
+    # What the file was read as, such as "an event log"; and each other heading, with how its column was read.
+    layout: str
+    columns: list[tuple[str, str]]
+
+    @property
+    def reading(self) -> str:
+        uses = (
+            use if use == heading.casefold().replace("_", " ") else f"{heading} as {use}"
+            for heading, use in self.columns
+        )
+        return f"{self.name} is read as {self.layout}. Columns used: {'; '.join(uses)}."
+
+    @property
+    def not_used(self) -> str:
+        return f" Columns not used: {', '.join(self.unused_columns)}." if self.unused_columns else ""
 
     def __str__(self) -> str:
         skipped = f"{self.skipped:,} skipped, " if self.skipped else ""
         rest = f"{self.unchanged:,} unchanged, {skipped}{self.rejected:,} rejected"
-        unused = f" Columns not used: {', '.join(self.unused_columns)}." if self.unused_columns else ""
-        return f"{self.name}: {counted(self.added, 'row')} added, {rest}.{unused}"
+        return f"{self.name}: {counted(self.added, 'row')} added, {rest}.{self.not_used}"
 
 
 @dataclass

@@ -14,6 +14,7 @@ _PLACEHOLDER = re.compile(
     |ka|keine?|ohne|unbekannt|inconnue?|sans|neant|desconocido|sinnumero|sinserie|sconosciuto|desconhecido|onbekend""",
     re.VERBOSE,
 )
+_COUNTING_DIGIT = re.compile("[1-9]")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 # A bare 12E345 is a likely serial, and no spreadsheet writes a number so.
 _EXPONENT = re.compile(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}")
@@ -22,8 +23,10 @@ _SPREADSHEET_ERRORS = frozenset({"#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!
 
 def is_placeholder(text: str) -> bool:
     """Whether the text says that there is no serial or reference, as N/A, none, TBD, 0 and ? do. False for ""."""
+    if not text or _COUNTING_DIGIT.search(text):
+        return False
     bare = _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text).casefold())
-    return bool(text and _PLACEHOLDER.fullmatch(bare)) or text in _SPREADSHEET_ERRORS
+    return bool(_PLACEHOLDER.fullmatch(bare)) or text in _SPREADSHEET_ERRORS
 
 
 def is_rounded(text: str) -> bool:

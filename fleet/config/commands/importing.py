@@ -33,8 +33,16 @@ def add_command(commands: Commands) -> None:
         metavar="FIELD=VALUE",
         help="fill a field where it is empty",
     )
-    add("--value", action="append", default=[], type=_word, metavar="FIELD:THEIRS=OURS", help="translate a word")
+    add(
+        "--value",
+        action="append",
+        default=[],
+        type=_word,
+        metavar="FIELD:THEIRS=OURS",
+        help="translate a word; an event may carry its reason, as in event:BRK=replace:failure",
+    )
     add("--ignore", action="append", default=[], metavar="COLUMN", help="leave a column out")
+    add("--ignore-others", action="store_true", help="leave out all columns that are neither mapped nor known")
     add("--mapping", metavar="NAME", help="start from a saved mapping")
     add("--save-mapping", metavar="NAME", help="save these options, for later imports and for the admin")
     add("--rejects", type=Path, metavar="FOLDER", help="write each file's invalid rows there, to mend and send again")
@@ -76,9 +84,8 @@ def _run(parser: argparse.ArgumentParser, given: argparse.Namespace) -> None:
 def _options(given: argparse.Namespace) -> ImportOptions:
     from fleet.importing.models import Mapping
 
-    plain = {
-        name: getattr(given, name) for name in ("timezone", "date_order", "decimal", "encoding", "sheet", "ignore")
-    }
+    names = ("timezone", "date_order", "decimal", "encoding", "sheet", "ignore", "ignore_others")
+    plain = {name: getattr(given, name) for name in names}
     options = ImportOptions.from_json(plain | {"columns": given.map, "defaults": given.set, "values": given.value})
     if given.mapping:
         saved = dict(Mapping.objects.values_list("name", "options"))
@@ -94,8 +101,10 @@ def _options(given: argparse.Namespace) -> ImportOptions:
 
 def _import(given: argparse.Namespace) -> None:
     from fleet.importing.importer import import_files
+    from fleet.importing.wizard import keep_rejects
 
     report = import_files(given.files, _options(given), dry_run=given.dry_run, skip_invalid=given.skip_invalid)
+    keep_rejects(report)
     for warning in report.warnings:
         warn(warning)
     if given.rejects:
@@ -107,6 +116,8 @@ def _import(given: argparse.Namespace) -> None:
     invalid = counted(len(report.rejections), "invalid row")
     if report.rejections and not given.skip_invalid:
         more = f" (the first {len(shown)} are listed)" if len(shown) < len(report.rejections) else ""
+        for file in report.files:
+            print(f"{file.reading}{file.not_used}", file=sys.stderr)
         raise Refusal(f"Nothing was imported, because of {invalid}{more}. Mend the file, or add --skip-invalid.")
     if report.rejections:
         warn(f"Left out {invalid}. Until a rejected failure or removal is imported, its part counts as a survivor.")
@@ -125,9 +136,17 @@ def _write_rejects(folder: Path, files: list[Path], rejects: list[str]) -> None:
 
 
 def _print(report: ImportReport) -> None:
-    print(*report.files, sep="\n")
+    for file in report.files:
+        print(file.reading, file, sep="\n")
     if report.created:
         print("New: " + ", ".join(f"{kind} {total:,}" for kind, total in report.created.items()) + ".")
+    if report.failures or report.planned_removals or "installations" in report.created or "removals" in report.created:
+        counts = f"{counted(report.failures, 'failure')} and {counted(report.planned_removals, 'planned removal')}"
+        print(f"The import {'adds' if report.written else 'would add'} {counts}.")
+    # After the counts, where the eye lands; on the stream of the warnings, which scripts do not parse.
+    sys.stdout.flush()
+    for question in report.questions:
+        print(f"\nIs this right? {question}", file=sys.stderr, flush=True)
     if not report.written:
         print("This was a dry run: nothing was stored.")
     elif report.number:

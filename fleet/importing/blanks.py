@@ -1,0 +1,91 @@
+"""Cells and rows that say nothing, though they are filled: zero dates, placeholder serials, and totals."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from analytics.wording import listing
+from fleet.records import placeholders
+from fleet.records.history import having
+from fleet.records.models import Component
+from fleet.tabular.errors import name_lines, quote
+from fleet.tabular.spellings import is_no_date, read_spelling
+
+UNKNOWN = "unknown"
+_TOTALS = re.compile(r"\*+|(?:.* )?(?:(?:sub-?)?total(?:s|e|es)?|sum(?:me|ma)?|gesamt\w*|totaal|ergebnis)\b.*", re.I)
+_AMOUNT = re.compile(r"[^\w]*\d[\d\W]*(?: [^\W\d]+)?|EUR|USD|GBP|CHF|\W*")
+
+
+def totals_rows(written: pd.DataFrame, dates: pd.DataFrame) -> list[int]:
+    """The lines with no date that hold nothing but amounts and a label such as Total, or the stars of SAP."""
+    undated = pd.Series(True, dates.index)
+    for name in dates.columns:
+        undated &= _among(dates[name], lambda text: len(text) < 5 or _TOTALS.fullmatch(text))
+    lines = []
+    for line, *texts in written[undated].itertuples():
+        labels = [text for text in texts if _TOTALS.fullmatch(text)]
+        others = (text for text in texts if text not in labels)
+        if labels and all(_AMOUNT.fullmatch(text) and not _is_written_date(text) for text in others):
+            lines.append(line)
+    return lines
+
+
+def _is_written_date(text: str) -> bool:
+    return bool((spelling := read_spelling(text)) and not spelling.serial)
+
+
+def clear_zero_dates(cells: pd.DataFrame, names: list[str]) -> Iterator[str]:
+    """Empty the cells in which a database says that it has no date, and warn of it."""
+    for name in names:
+        if (zero := _among(cells[name], lambda text: not text.startswith("20") and is_no_date(text))).any():
+            meaning = "so the part is still in place" if name == "removed" else "so the date is unknown"
+            yield _warning(cells[name][zero], f"In {name.replace('_', ' ')}, {{}} is read as no date, {meaning}")
+            cells.loc[zero, name] = UNKNOWN if name == "installed" else ""
+            if name == "date":
+                cells.loc[zero & (cells["event"] == "install"), name] = UNKNOWN
+
+
+def clear_placeholders(cells: pd.DataFrame, name: str) -> Iterator[str]:
+    """Empty the serials, or the references, that would make one of several parts or work orders, and warn of it."""
+    texts = cells[name]
+    outcome = "Each is taken as a part with no serial" if name == "serial" else "The rows are taken to have none"
+    rounded = _rounded(texts.unique().tolist(), name)
+    causes = {
+        f"{{}} is no {name}. {outcome}": _among(texts, placeholders.is_placeholder),
+        f"A spreadsheet seems to have rounded the {name} {{}}; to keep all digits, export the column as text. "
+        f"{outcome}": texts.isin(rounded),
+    }
+    for cause, rows in causes.items():
+        if rows.any():
+            yield _warning(texts[rows], cause)
+            if name == "serial" and (stored := _on_record(texts[rows].unique().tolist())):
+                yield (
+                    f"A part with the serial {quote(min(stored))} is on record, and may be several parts in one. "
+                    "Undo the import that added it, and send that file again."
+                )
+            cells.loc[rows, name] = ""
+
+
+def _rounded(texts: list[str], name: str) -> list[str]:
+    """Zeros at the end are no sign of rounding if another number as long has kept its digits."""
+    long = [text for text in texts if len(text) >= 12 and text.isdigit() and not text.startswith("0")]
+    suspects = set(filter(placeholders.may_be_rounded, long))
+    intact = max((len(text) for text in long if text not in suspects), default=0)
+    suspects = {text for text in suspects if len(text) > intact}
+    if name == "serial":
+        suspects -= _on_record(list(suspects))
+    return [*filter(placeholders.is_rounded, texts), *suspects]
+
+
+def _on_record(serials: list[str]) -> set[str]:
+    return {part.serial for part in having(Component.objects.all(), "serial", serials)}
+
+
+def _among(texts: pd.Series, holds: Callable[[str], object]) -> pd.Series:
+    return texts.isin(list(filter(holds, texts.unique().tolist())))
+
+
+def _warning(texts: pd.Series, sentence: str) -> str:
+    examples = listing(map(quote, texts.unique()), most=3)
+    return f"{sentence.replace('{}', examples)} ({name_lines(texts.index)})."
