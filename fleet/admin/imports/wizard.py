@@ -11,16 +11,19 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
 from django.utils.decorators import method_decorator
+from django.utils.html import format_html_join
 from django.views.decorators.http import require_safe
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from fleet.admin.addresses import address
 from fleet.admin.imports.mapping_form import MappingForm
+from fleet.admin.imports.meanings import sentences
 from fleet.admin.imports.upload_form import UploadForm
 from fleet.admin.pages import PagesAdmin
 from fleet.analyses.downloads import download
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping
+from fleet.importing.options import ImportOptions
 from fleet.jobs import queue
 from fleet.records.models import Import
 from fleet.records.models.fields import NAME_LENGTH
@@ -55,11 +58,12 @@ class ImportJobAdmin(PagesAdmin):
         if not form.is_valid():
             lead = "An event log, a list of installations, a register of assets or a log of meter readings."
             return self.page(request, "form", "Import a file", form=form, lead=lead, button="Upload")
-        saved = form.cleaned_data["mapping"].options if form.cleaned_data["mapping"] else {}
+        saved = form.cleaned_data["mapping"]
+        options = (saved.options if saved else {}) | form.reading()
         with transaction.atomic():
             (upload := form.upload()).save()
             job = ImportJob.objects.create(
-                name=upload.name, upload=upload, options=saved | form.reading(), requested_by=request.user
+                name=upload.name, upload=upload, options=options, mapping=saved, requested_by=request.user
             )
             queue.send_on_commit(job)
         return redirect(address(job))
@@ -80,21 +84,36 @@ class ImportJobAdmin(PagesAdmin):
         self._refuse_viewers(request)
         if not (job.finished and job.upload_id):
             return redirect(address(job))
-        form = MappingForm(job, request.POST if request.method == "POST" else None)
+        if request.method != "POST":
+            # The page's script asks for it again, with the columns chosen so far, to show the questions about words.
+            return self._ask(request, MappingForm(job, answers=request.GET if "chosen" in request.GET else None))
+        if (form := MappingForm(job, request.POST)).has_new_words:
+            return self._ask(
+                request, MappingForm(job, answers=request.POST), "Now say, under Words, what each word means."
+            )
         if not form.is_valid():
-            lead = "Say what each column is. Nothing is stored until you have seen a preview."
-            return self.page(request, "form", job.name, original=job, form=form, lead=lead, button="Preview")
-        options = form.chosen().to_json()
+            return self._ask(request, form)
+        options, mapping = form.chosen().to_json(), job.mapping
         if name := form.cleaned_data["save_as"][:NAME_LENGTH]:
-            Mapping.objects.update_or_create(name=name, defaults={"options": options})
+            mapping, _ = Mapping.objects.update_or_create(name=name, defaults={"options": options})
+        elif mapping:
+            wizard.keep_words(mapping.pk, form.chosen())
         # Another sheet or encoding gives other columns.
         is_other_table = not job.columns or any(
             options.get(key) != job.options.get(key) for key in ("sheet", "encoding")
         )
         if is_other_table:
             options = {name: value for name, value in options.items() if name not in ("columns", "ignore")}
-        wizard.advance(job, Step.SURVEY if is_other_table else Step.PREVIEW, options=options)
+        wizard.advance(job, Step.SURVEY if is_other_table else Step.PREVIEW, options=options, mapping=mapping)
         return redirect(address(job))
+
+    def _ask(self, request: HttpRequest, form: MappingForm, task: str = "Say what each column is.") -> HttpResponse:
+        job, lead = form.job, f"{task} No record is stored until you have seen a preview."
+        if job.mapping:
+            lead += f" What you say of words is kept in the saved mapping “{job.mapping}”."
+        if form.lacking and job.columns:
+            lead += f" The file lacks columns that the mapping reads: {', '.join(dict.fromkeys(form.lacking))}."
+        return self.page(request, "import_columns", job.name, original=job, form=form, lead=lead, button="Preview")
 
     def rejects(self, request: HttpRequest, pk: int) -> HttpResponse:
         text = self.viewable(request, pk).rejects
@@ -127,23 +146,29 @@ class ImportAdmin(PagesAdmin):
     @method_decorator(require_safe)
     def change_view(self, request: Any, object_id: str, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         batch = self.viewable(request, object_id)
-        return self.page(request, "import", str(batch), original=batch)
+        return self._page(request, batch)
 
     def delete_view(self, request: Any, object_id: str, extra_context: Any = None) -> HttpResponse:
         batch = self.viewable(request, object_id)
         if not self.has_delete_permission(request):
             raise PermissionDenied
         if request.method != "POST":
-            return self.page(request, "import", str(batch), original=batch, confirming=True)
-        job = ImportJob.objects.create(name=str(batch), step=Step.UNDO, batch=batch, requested_by=request.user)
-        queue.send_on_commit(job)
-        return redirect(address(job))
+            return self._page(request, batch, confirming=not batch.undone_at)
+        return redirect(address(wizard.start_undoing(batch, request.user) or batch))
+
+    def _page(self, request: HttpRequest, batch: Import, *, confirming: bool = False) -> HttpResponse:
+        jobs = ImportJob.objects.filter(batch=batch, step=Step.IMPORT).defer("rejects").order_by("pk")
+        return self.page(request, "import", str(batch), original=batch, jobs=jobs, confirming=confirming)
 
 
 @admin.register(Mapping)
 class MappingAdmin(PagesAdmin):
     ordering = ("name",)
-    readonly_fields = ("options",)
+    fields = ("name", "rules")
+    readonly_fields = ("rules",)
+
+    def rules(self, mapping: Mapping) -> str:
+        return format_html_join("", "<p>{}</p>", zip(sentences(ImportOptions.from_json(mapping.options))))
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
