@@ -1,11 +1,16 @@
 """Files as cameras write them."""
 
+import re
 import struct
 import zlib
 from io import BytesIO
+from types import SimpleNamespace
 
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
 from PIL import ExifTags, Image
+
+from tests.fleet.logbook.phone import Page
 
 SECRET = b"Pumping station 7"
 # The start of a file from an iPhone.
@@ -39,3 +44,24 @@ def png_claiming(width, height):
     content = encoded(Image.new("1", (1, 1)), "PNG")
     header = b"IHDR" + struct.pack(">II", width, height) + content[24:29]
     return content[:12] + header + struct.pack(">I", zlib.crc32(header)) + content[33:]
+
+
+def shown(page):
+    """The colour of each photo on a page, as its reader's browser would fetch them."""
+    names = {(1, 0, 0): "red", (0, 1, 0): "lime", (0, 0, 1): "blue"}
+    answers = map(page.client.get, re.findall(r'<img [^>]*?src="(/log/photos/[^"]+)"', page.html))
+    pixels = (Image.open(BytesIO(each.content)).getpixel((0, 0)) for each in answers)
+    return [names[tuple(round(value / 255) for value in pixel)] for pixel in pixels]
+
+
+def page_at(phone, route, *arguments):
+    return Page(phone.client, phone.client.get(reverse(route, args=arguments), follow=True))
+
+
+def admin_page(phone, record, action):
+    address = reverse(f"admin:records_{record._meta.model_name}_{action}", args=[record.pk])
+    return SimpleNamespace(client=phone.client, address=address, html=phone.client.get(address).content.decode())
+
+
+def add(phone, kind, record, *files):
+    return phone.open("event", kind, record.pk).follow("Add a").send(photos=list(files))
