@@ -1,6 +1,8 @@
 """Django's own add, change and delete screens, made to write through `recording.writing`."""
 
+import hashlib
 import re
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -10,13 +12,15 @@ from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
-from django.utils import timezone
+from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.widgets import UnfoldAdminTextInputWidget
 
+from fleet.admin import number_fields
 from fleet.admin.long_lists import LongListPaginator, named_exactly
 from fleet.admin.pages import PagesAdmin
 from fleet.recording import writing
+from fleet.recording.checks.saving import questions_about_saving
 from fleet.recording.forms import RuledForm
 from fleet.recording.screens.holding import held, is_held
 from fleet.records import locking
@@ -27,6 +31,8 @@ class RecordForm(RuledForm):
     change_reason = forms.CharField(
         label="Reason for the change", required=False, max_length=500, widget=UnfoldAdminTextInputWidget
     )
+    questions: Sequence[str] = ()
+    confirmation = ""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -34,12 +40,29 @@ class RecordForm(RuledForm):
         for field in self.fields.values():
             if isinstance(field.widget, forms.Textarea):
                 field.widget.attrs["rows"] = 3
-            if isinstance(field, forms.SplitDateTimeField):
-                field.help_text = f"{field.help_text} Times are in {timezone.get_current_timezone_name()}.".strip()
+
+    def doubts(self) -> list[str]:
+        """What is valid but unlikely in the record as it would be saved."""
+        return questions_about_saving(self.instance)
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.errors:
+            self.questions = [f"{capfirst(doubt)}." for doubt in self.doubts()]
+            # An answer holds only for these questions, about exactly these values.
+            values = [getattr(self.instance, field.attname) for field in self.instance._meta.concrete_fields]
+            self.confirmation = hashlib.sha256(repr((self.questions, values)).encode()).hexdigest()
+
+    def is_confirmed(self) -> bool:
+        return self.data.get("confirm") == self.confirmation
+
+    def is_valid(self) -> bool:
+        return super().is_valid() and (not self.questions or self.is_confirmed())
 
 
 class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
     form = RecordForm
+    formfield_overrides = number_fields.OVERRIDES
     delete_confirmation_template = "fleet/void.html"
 
     def get_paginator(self, request: HttpRequest, queryset: QuerySet[Any], per_page: int, **unused: Any) -> Any:

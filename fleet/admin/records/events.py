@@ -1,19 +1,40 @@
 """Screens for installations, failures, repairs, readings and imported files."""
 
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.db.models import Prefetch, QuerySet, prefetch_related_objects
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.response import TemplateResponse
+from django.urls import URLPattern, reverse
+from django.utils import dateformat, timezone
 
 from fleet.admin.records.editing import RecordAdmin
+from fleet.admin.records.event_form import EventForm, MomentField, clock_text, is_placed, modes_of, sketch
 from fleet.lifetimes.lookups import meter_names
-from fleet.records.models import Event, Failure, FailureMode, Installation, MeterReading, RecordsMark, Repair
+from fleet.photos.in_admin import photos
+from fleet.recording.screens.zones import zone_of_event
+from fleet.records.models import Event, Failure, Installation, MeterReading, RecordsMark, Repair
+
+
+def _rendered(response: HttpResponse) -> HttpResponse:
+    """Now, while the site's zone is the current one."""
+    return response.render() if isinstance(response, TemplateResponse) else response
+
+
+def _local(event: Event, moment: datetime) -> str:
+    return f"{moment.astimezone(zone_of_event(event)):%Y-%m-%d %H:%M %Z}"
 
 
 class EventAdmin(RecordAdmin):
+    form = EventForm
+    formfield_overrides = {**RecordAdmin.formfield_overrides, models.DateTimeField: {"form_class": MomentField}}
     ordering = ("-time", "-pk")
-    readonly_fields: tuple[str, ...] = ("origin",)
+    readonly_fields: tuple[Any, ...] = ("origin",)
     # What the timelines' links filter by.
     lookups = ("component", "asset", "installation__component", "installation__asset")
 
@@ -23,13 +44,46 @@ class EventAdmin(RecordAdmin):
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest) -> bool:
         return lookup in self.lookups or super().lookup_allowed(lookup, value, request)
 
-    def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        if db_field.related_model is not FailureMode:
-            return super().formfield_for_foreignkey(db_field, request, **kwargs)
-        modes = FailureMode.objects.select_related("type").order_by("type__name", "name")
-        field = super().formfield_for_foreignkey(db_field, request, queryset=modes, **kwargs)
-        field.label_from_instance = lambda mode: f"{mode.type}: {mode.name}"
-        return field
+    def get_urls(self) -> list[URLPattern]:
+        return [self.route("about/", self.about, "about"), *super().get_urls()]
+
+    def about(self, request: HttpRequest) -> JsonResponse:
+        """What follows from the part and the place that are chosen in a form, for its script."""
+        if not (self.has_add_permission(request) or self.has_change_permission(request)):
+            raise PermissionDenied
+        event = sketch(self.model, request.GET)
+        modes = modes_of(event)
+        about: dict[str, Any] = {"modes": None if modes is None else list(modes.values_list("pk", "name"))}
+        if is_placed(event):
+            zone = zone_of_event(event)
+            about |= {"clock": clock_text(zone), "offset": dateformat.format(datetime.now(zone), "Z")}
+        return JsonResponse(about)
+
+    def changeform_view(
+        self, request: HttpRequest, object_id: str | None = None, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        about = reverse(f"admin:{self.opts.app_label}_{self.opts.model_name}_about")
+        with self._on_its_clock(request, object_id):
+            return _rendered(
+                super().changeform_view(request, object_id, form_url, {**(extra_context or {}), "about": about})
+            )
+
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        with self._on_its_clock(request, object_id):
+            return _rendered(super().delete_view(request, object_id, extra_context))
+
+    def _on_its_clock(self, request: HttpRequest, object_id: str | None) -> timezone.override:
+        """That of the stored event's site, or else of the site that the form chooses."""
+        event = (
+            self.get_object(request, unquote(object_id))
+            if object_id
+            else sketch(self.model, request.POST or request.GET)
+        )
+        return timezone.override(zone_of_event(event) if event and is_placed(event) else None)
+
+    @admin.display(description="Time", ordering="time")
+    def when(self, event: Event) -> str:
+        return _local(event, event.time)
 
     @admin.display(description="Imported from")
     def origin(self, event: Event) -> str:
@@ -38,12 +92,12 @@ class EventAdmin(RecordAdmin):
 
 @admin.register(Installation)
 class InstallationAdmin(EventAdmin):
-    list_display = ("component", "asset", "position", "installed", "removed_at", "removal_reason")
+    list_display = ("component", "asset", "position", "installed", "removed", "removal_reason")
     list_filter = ("component__type", "removal_reason")
-    list_select_related = ("component", "asset")
+    list_select_related = ("component", "asset__site")
     search_fields = ("component__serial", "asset__tag", "position", "reference", "removal_reference")
     autocomplete_fields = ("component", "asset")
-    readonly_fields = ("origin", "removal_origin")
+    readonly_fields = ("origin", "removal_origin", photos)
     fieldsets = (
         (
             None,
@@ -59,14 +113,19 @@ class InstallationAdmin(EventAdmin):
                         f"removal_{name}"
                         for name in ("reason", "mode", "last_good", "cost", "reference", "note", "origin")
                     ),
+                    photos,
                 ),
             },
         ),
     )
 
     @admin.display(ordering="time")
-    def installed(self, installation: Installation) -> Any:
-        return installation.time if installation.time_known else "Unknown"
+    def installed(self, installation: Installation) -> str:
+        return self.when(installation) if installation.time_known else "Unknown"
+
+    @admin.display(ordering="removed_at")
+    def removed(self, installation: Installation) -> str | None:
+        return _local(installation, installation.removed_at) if installation.removed_at else None
 
     @admin.display(description="Imported from")
     def removal_origin(self, installation: Installation) -> str:
@@ -77,12 +136,13 @@ class InstallationAdmin(EventAdmin):
 
 @admin.register(Failure)
 class FailureAdmin(EventAdmin):
-    list_display = ("time", "installation", "mode", "severity", "reference")
+    list_display = ("when", "installation", "mode", "severity", "reference")
     list_filter = ("installation__component__type", "severity")
-    list_select_related = ("installation__component", "installation__asset", "mode")
+    list_select_related = ("installation__component", "installation__asset__site", "mode")
     list_before_template = "fleet/failures_hint.html"
     search_fields = ("installation__component__serial", "installation__asset__tag", "reference")
     autocomplete_fields = ("installation",)
+    readonly_fields = ("origin", photos)
     fields = (
         "installation",
         "time",
@@ -94,17 +154,25 @@ class FailureAdmin(EventAdmin):
         "reference",
         "note",
         "origin",
+        photos,
     )
 
 
 @admin.register(Repair)
 class RepairAdmin(EventAdmin):
-    list_display = ("time", "component", "effect", "reference")
+    list_display = ("when", "component", "effect", "reference")
     list_filter = ("component__type", "effect")
     list_select_related = ("component",)
     search_fields = ("component__serial", "reference")
     autocomplete_fields = ("component", "failure")
-    fields = ("component", "time", "effect", "failure", "cost", "reference", "note", "origin")
+    readonly_fields = ("origin", photos)
+    fields = ("component", "time", "effect", "failure", "cost", "reference", "note", "origin", photos)
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listed = super().get_changelist_instance(request)
+        places = Prefetch("component__installations", Installation.objects.select_related("asset__site"))
+        prefetch_related_objects(list(listed.result_list), places)
+        return listed
 
 
 class MeterFilter(admin.AllValuesFieldListFilter):
@@ -115,9 +183,9 @@ class MeterFilter(admin.AllValuesFieldListFilter):
 
 @admin.register(MeterReading)
 class MeterReadingAdmin(EventAdmin):
-    list_display = ("time", "asset", "meter", "value", "reset")
+    list_display = ("when", "asset", "meter", "value", "reset")
     list_filter = (("meter", MeterFilter),)
-    list_select_related = ("asset",)
+    list_select_related = ("asset__site",)
     search_fields = ("asset__tag",)
     autocomplete_fields = ("asset",)
     fields = ("asset", "meter", "time", "value", "reset", "reference", "note", "origin")
@@ -125,8 +193,8 @@ class MeterReadingAdmin(EventAdmin):
 
 @admin.register(RecordsMark)
 class RecordsMarkAdmin(EventAdmin):
-    list_display = ("time", "asset", "kind")
-    list_select_related = ("asset",)
+    list_display = ("when", "asset", "kind")
+    list_select_related = ("asset__site",)
     search_fields = ("asset__tag",)
     autocomplete_fields = ("asset",)
     fields = ("asset", "kind", "time", "reference", "note", "origin")
