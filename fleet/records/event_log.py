@@ -1,10 +1,13 @@
 """Records as the events of a log, in which a removal is an event of its own and not the end of an installation."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from fleet.records.models import Component
+from django.db.models import Q, QuerySet
+
+from fleet.records.models import Component, Failure, Installation, MeterReading, Repair
 
 # In the order in which they follow each other on one timestamp.
 KINDS = ("meterreading", "failure", "removal", "repair", "installation")
@@ -14,6 +17,10 @@ KINDS = ("meterreading", "failure", "removal", "repair", "installation")
 class LoggedEvent:
     kind: str
     record: Any
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}-{self.record.pk}"
 
     @property
     def time_field(self) -> str:
@@ -37,6 +44,10 @@ class LoggedEvent:
     def part(self) -> Component | None:
         return getattr(self.installation or self.record, "component", None)
 
+    def own(self, field: str) -> Any:
+        """One of the fields that every event has, such as `note` or `job_id`."""
+        return getattr(self.record, f"removal_{field}" if self.kind == "removal" else field)
+
     def permission(self, verb: str) -> str:
         """A removal is voided by changing its installation."""
         return "change_installation" if self.kind == "removal" else f"{verb}_{self.kind}"
@@ -44,3 +55,27 @@ class LoggedEvent:
 
 def part_name(part: Component) -> str:
     return f"{part.type} {part.serial}" if part.tracked else f"{part.type} (no serial)"
+
+
+def stored(kind: str) -> QuerySet[Any]:
+    installations = Installation.objects.select_related("component__type", "asset__site", "removal_mode")
+    return {
+        "meterreading": MeterReading.objects.select_related("asset__site"),
+        "failure": Failure.objects.select_related("installation__component__type", "installation__asset__site", "mode"),
+        "removal": installations.exclude(removed_at=None),
+        "repair": Repair.objects.select_related("component__type"),
+        "installation": installations,
+    }[kind]
+
+
+def matching(**conditions: Q) -> list[LoggedEvent]:
+    """The events of each kind that meet its condition, in order."""
+    found = [LoggedEvent(kind, each) for kind, where in conditions.items() for each in stored(kind).filter(where)]
+    return sorted(found, key=lambda each: each.order)
+
+
+def find(names: Iterable[tuple[str, int]]) -> list[LoggedEvent]:
+    """Those of the (kind, id) that are still on record."""
+    pairs = list(names)
+    ids = {kind: [pk for other, pk in pairs if other == kind] for kind in KINDS}
+    return matching(**{kind: Q(pk__in=ids[kind]) for kind in KINDS if ids[kind]})

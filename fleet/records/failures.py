@@ -11,6 +11,7 @@ the three equal.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -75,17 +76,39 @@ class FailureHistory:
         if removed_at is None or removed_at > as_of:
             return recorded
         cancelled = self.cause if self.installation.removal_reason == Reason.NO_FAULT_FOUND else None
-        implied = [Failure(time=removed_at)] if self.implies_failure else []
+        implied = [Failure(time=removed_at, installation_id=self.installation.pk)] if self.implies_failure else []
         return [each for each in recorded if each is not cancelled] + implied
 
     def awaits_repair(self, as_of: datetime) -> bool:
         """Whether a failure counts that no repair has mended, in place or in the shop."""
+        return bool(self.outstanding(as_of))
+
+    def outstanding(self, as_of: datetime) -> list[Failure]:
         repairs = [each for each in self.repairs if each.time <= as_of]
-        return not all(_is_mended(each, repairs) for each in self.counted(as_of))
+        return [each for each in self.counted(as_of) if not _is_mended(each, repairs)]
 
 
 def _is_mended(failure: Failure, repairs: Sequence[Repair]) -> bool:
     return any(mends(repair, repair.failure, failure, failure.time) for repair in repairs)
+
+
+def awaiting_repair(parts: Any, as_of: datetime) -> dict[int, Failure]:
+    """By part, the latest failure that counts and that no repair has mended, wherever the part was when it failed.
+
+    `parts` are ids, or a query for them.
+    """
+    failures, repairs = defaultdict(list), defaultdict(list)
+    for failure in Failure.objects.filter(installation__component__in=parts).select_related("mode"):
+        failures[failure.installation_id].append(failure)
+    for repair in Repair.objects.filter(component__in=parts).select_related("failure"):
+        repairs[repair.component_id].append(repair)
+    failed = Q(removal_reason=Reason.FAILURE) | Q(Exists(Failure.objects.filter(installation=OuterRef("pk"))))
+    found = [
+        (each.component_id, failure)
+        for each in Installation.objects.filter(failed, component__in=parts)
+        for failure in FailureHistory(each, failures[each.pk], repairs[each.component_id]).outstanding(as_of)
+    ]
+    return dict(sorted(found, key=lambda pair: (pair[1].time, pair[1].pk or math.inf)))
 
 
 def unrepaired_failures(before: datetime | None = None) -> QuerySet[Failure]:

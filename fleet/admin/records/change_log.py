@@ -1,20 +1,17 @@
 """Who changed what: every correction and voiding, also of records that no longer exist."""
 
-from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest
 from django.urls import NoReverseMatch, reverse
-from django.utils.text import capfirst
 
 from fleet.lifetimes.selection import SelectionError, parse_moment
 from fleet.records.models import RECORD_MODELS, Record
-from fleet.records.models.events import moment_text
+from fleet.records.versions import edits_in, latest_versions
 
 _A_PAGE = 100
-_VERBS = {"+": "Added", "~": "Changed", "-": "Voided"}
 
 
 def change_log(request: HttpRequest) -> dict[str, Any]:
@@ -26,36 +23,16 @@ def change_log(request: HttpRequest) -> dict[str, Any]:
         bounds = {"history_date__lt": parse_moment(request.GET["before"])} if "before" in request.GET else {}
     except SelectionError:
         bounds = {}
-    entries = sorted((each for model in models for each in _entries(model, bounds)), key=lambda each: each["time"])[
-        ::-1
-    ]
+    found = [latest_versions(model.history.filter(history_import=None, **bounds), _A_PAGE) for model in models]
+    versions = sorted(chain.from_iterable(found), key=lambda each: each.history_date, reverse=True)
     # Versions written at one moment stay on one page.
-    last = entries[_A_PAGE - 1]["time"] if len(entries) >= _A_PAGE else None
-    return {
-        "entries": [each for each in entries if not last or each["time"] >= last],
-        "older": last and last.isoformat(),
-    }
-
-
-def _entries(model: type[Record], bounds: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    earlier = model.history.filter(id=OuterRef("id"), history_id__lt=OuterRef("history_id")).order_by("-history_id")
-    found = model.history.filter(history_import=None, **bounds).select_related("history_user")
-    versions = list(
-        found.annotate(previous=Subquery(earlier.values("history_id")[:1])).order_by("-history_date")[:_A_PAGE]
-    )
-    before = model.history.model.objects.in_bulk([version.previous for version in versions])
-    living = set(model._default_manager.filter(pk__in=[each.id for each in versions]).values_list("pk", flat=True))
-    for version in versions:
-        yield {
-            "time": version.history_date,
-            "user": version.history_user,
-            "what": f"{_VERBS[version.history_type]} {model._meta.verbose_name} {version.id}",
-            "link": _link(model, version.id) if version.id in living else None,
-            "reason": version.history_change_reason or "",
-            "details": list(
-                _details(model, version, before.get(version.previous) if version.history_type == "~" else None)
-            ),
-        }
+    last = versions[_A_PAGE - 1].history_date if len(versions) >= _A_PAGE else None
+    edits = edits_in(each for each in versions if not last or each.history_date >= last)
+    links = {}
+    for model in models:
+        ids = [each.record.pk for each in edits if isinstance(each.record, model)]
+        links |= {record: _link(model, record.pk) for record in model._default_manager.filter(pk__in=ids).only("pk")}
+    return {"entries": [(each, links.get(each.record)) for each in edits], "older": last and last.isoformat()}
 
 
 def _link(model: type[Record], pk: int) -> str | None:
@@ -63,20 +40,3 @@ def _link(model: type[Record], pk: int) -> str | None:
         return reverse(f"admin:records_{model._meta.model_name}_change", args=[pk])
     except NoReverseMatch:
         return None
-
-
-def _details(model: type[Record], version: Any, before: Any) -> Iterator[str]:
-    for field in model._meta.concrete_fields:
-        new, old = getattr(version, field.attname), getattr(before, field.attname, None)
-        if field.primary_key or not field.editable:
-            continue
-        if before and new != old:
-            yield f"{capfirst(field.verbose_name)}: {_text(old, field)} to {_text(new, field)}"
-        elif not before and new not in (None, "", {}, [], field.get_default()):
-            yield f"{capfirst(field.verbose_name)}: {_text(new, field)}"
-
-
-def _text(value: Any, field: Any) -> str:
-    if value in (None, ""):
-        return "empty"
-    return moment_text(value) if hasattr(value, "tzinfo") else f"no. {value}" if field.is_relation else str(value)

@@ -12,10 +12,12 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from fleet.admin.records.timeline_chart import timeline_chart
 from fleet.lifetimes.selection import SelectionError, select
 from fleet.lifetimes.tables import lifetimes
+from fleet.records import event_history
 from fleet.records.attributes import definitions_for
 from fleet.records.models import DAYS, Asset, Component, Event, Failure, Installation, MeterReading, RecordsMark, Repair
 
 MOST_EVENTS = 500
+_MOST_VOIDED = 50
 # The order of events that share a timestamp.
 _KINDS = ("reading", "reset", "records", "failure", "removal", "repair", "installation")
 
@@ -45,6 +47,7 @@ def of_component(component: Component) -> dict[str, Any]:
         "attributes": _attributes(component),
         "ages": list(_ages(component)),
         "picture": timeline_chart(installations, failures, repairs, marks, lambda installation: installation.place),
+        "voided": event_history.voided_of(component, _MOST_VOIDED),
         **_story(_entries(installations, failures, repairs)),
     }
 
@@ -68,6 +71,7 @@ def of_asset(asset: Asset) -> dict[str, Any]:
         "picture": timeline_chart(
             installations, failures, repairs, marks, lambda installation: installation.position or "No position"
         ),
+        "voided": event_history.voided_on(asset, _MOST_VOIDED),
         **_story([*_entries(installations, failures, repairs), *_asset_entries(_latest(asset.readings.all()), marks)]),
     }
 
