@@ -30,4 +30,4 @@ def password(request: HttpRequest) -> HttpResponse:
         messages.success(request, "Your password is changed.")
         return redirect("logbook:home")
     context = {"title": "Change password", "submit": "Change password", "back": reverse("logbook:home")}
-    return render(request, "logbook/form.html", {"forms": [form], **context})
+    return render(request, "logbook/form.html", {"form": form, **context})

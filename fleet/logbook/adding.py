@@ -1,5 +1,6 @@
 """The pages that record new events."""
 
+import re
 import uuid
 from functools import partial
 from typing import Any
@@ -11,15 +12,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
+from analytics.wording import counted
 from fleet.logbook import entry_forms as forms
 from fleet.logbook import state
 from fleet.logbook.access import LOOKING, number_in, page, require
 from fleet.logbook.browsing import assets_of_site, choose_asset
-from fleet.logbook.fields import zone_of
-from fleet.logbook.round_form import RoundForm
+from fleet.logbook.round_form import RoundForm, has_readings, turn_in
 from fleet.logbook.wording import natural_order
+from fleet.photos.uploads import Upload
 from fleet.recording import adding
-from fleet.recording.entries import digest_of
+from fleet.recording.screens.zones import zone_of
+from fleet.records import locking
 from fleet.records.event_log import part_name
 from fleet.records.models import Asset, Component, Installation, Site
 
@@ -32,31 +35,32 @@ def _serve(request: HttpRequest, make: partial[Any], place: Asset | Site | None,
         if request.method != "POST":
             form = make(initial={**make.keywords.get("initial", {}), "key": uuid.uuid4().hex})
         else:
-            form = make(data=request.POST.copy())
-            if form.is_valid() and (response := _record(request, form, context)):
-                return response
+            upload = Upload(request)
+            # What the form knows of the part must still be true when its entries are recorded.
+            with locking.exclusive():
+                form = make(data=request.POST.copy())
+                receipt = _record(request, form, context) if form.is_valid() else None
+            if receipt:
+                upload.attach_to_job(receipt.records)
+                return _after_recording(request, form, receipt)
+            context["photos"] = upload.keep()
             if "key" in form.errors or "earlier" in context:
                 form.data["key"] = uuid.uuid4().hex
-        return render(request, "logbook/form.html", {"forms": [form], "submit": "Record", **context})
+        return render(request, "logbook/form.html", {"form": form, "submit": "Record", **context})
 
 
-def _record(request: HttpRequest, form: forms.EntryForm, context: dict[str, Any]) -> HttpResponse | None:
-    """The way to the receipt; or else None, with the refusal put in the form or the context."""
-    events, key = form.entries(), form.cleaned_data["key"]
-    require(request, *adding.permissions_for(events))
-    # A confirmation holds only for what was on the form when it was asked for.
-    digest, user = digest_of(events), request.user
-    receipt_page = reverse("logbook:receipt", args=[key])
-    if onward := context.get("onward"):
-        receipt_page += f"?{onward}"
+def _record(request: HttpRequest, form: forms.EntryForm, context: dict[str, Any]) -> adding.Receipt | None:
+    """None if it is refused or asked about, which is then put in the form or the context."""
+    events, key, confirmed = form.entries(), form.cleaned_data["key"], request.POST.get("confirm", "")
+    require(request, *adding.permissions_for(events), *form.permissions_to_amend())
+    user: Any = request.user
     try:
-        confirmed = request.POST.get("confirm") == digest
-        receipt = adding.record(events, user=user, key=key, confirmed=confirmed)  # type: ignore[arg-type]
+        receipt = adding.record(events, user=user, key=key, confirmed=confirmed, questions=form.doubts())
     except adding.EntryError as error:
         if error.code == "needs_confirmation":
-            context.update(doubts=error.messages, digest=digest)
+            context.update(doubts=error.messages, confirmation=error.confirmation)
         elif error.code == "key_reused":
-            context["earlier"] = receipt_page
+            context["earlier"] = reverse("logbook:receipt", args=[key])
             form.add_error(
                 None, "This form was recorded before, with other answers. If this is a new job, send it again."
             )
@@ -64,9 +68,28 @@ def _record(request: HttpRequest, form: forms.EntryForm, context: dict[str, Any]
             for message in [conflict] if (conflict := form.conflict()) else error.messages:
                 form.add_error(None, message)
         return None
+    if not receipt.repeated:
+        form.amend()
+    return receipt
+
+
+def _after_recording(request: HttpRequest, form: forms.EntryForm, receipt: adding.Receipt) -> HttpResponse:
     if receipt.repeated:
         messages.info(request, "The form arrived twice, and was recorded once.")
-    return redirect(receipt_page)
+    key = form.cleaned_data["key"]
+    if isinstance(form, RoundForm) and form.turn:
+        messages.success(request, f"Recorded {counted(len(receipt.records), 'reading')}.")
+        return redirect(_page_of_round(request, form.turn, recorded=key))
+    address = reverse("logbook:receipt", args=[key])
+    if isinstance(form, RoundForm) and form.next_page:
+        address += f"?{_page_of_round(request, form.next_page).partition('?')[2]}"
+    return redirect(address)
+
+
+def _page_of_round(request: HttpRequest, number: int, **more: str) -> str:
+    """The time that was typed goes along, or the rest of the round would be taken for now."""
+    query = {"site": request.GET.get("site", "none"), "page": number, "time": request.POST.get("time", ""), **more}
+    return reverse("logbook:readings", query={name: value for name, value in query.items() if value})
 
 
 def _about_installation(request: HttpRequest, form: Any, pk: int, title: str, **more: Any) -> HttpResponse:
@@ -120,8 +143,9 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
     """`?asset=` is for a repair in place, where the meter can be read."""
     part = get_object_or_404(Component, pk=pk)
     asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"])) if "asset" in request.GET else None
-    last = state.installations().filter(component=part).order_by("time").last()
-    context = {"title": "Repair or overhaul", "subject": part_name(part)}
+    last = state.last_installation(part)
+    where = f" on {last.place}" if last and not last.removed_at else ", not fitted"
+    context = {"title": "Repair or overhaul", "subject": part_name(part) + where}
     back = reverse("logbook:component", args=[pk])
     return _serve(request, partial(forms.RepairForm, part, asset), last.asset if last else None, back=back, **context)
 
@@ -139,8 +163,7 @@ def readings(request: HttpRequest) -> HttpResponse:
         return render(
             request, "logbook/choose.html", {"title": "Meter round", "subject": "Which site?", "links": links}
         )
-    chosen = request.GET.get("site", "none")
-    site, assets = assets_of_site(chosen)
+    site, assets = assets_of_site(request.GET.get("site", "none"))
     metered = state.with_meters(assets)
     sheet = Paginator(metered, _ASSETS_A_ROUND).get_page(request.GET.get("page"))
     ids = list(sheet)
@@ -152,13 +175,19 @@ def readings(request: HttpRequest) -> HttpResponse:
     if not shown:
         text = "No asset here has a meter yet. Give the first reading on the asset's own page."
         return render(request, "logbook/refused.html", {"title": "Meter round", "text": text})
+    following = sheet.number + 1 if sheet.has_next() else None
+    initial = {} if request.method == "POST" else {"time": request.GET.get("time", "")}
+    make = partial(RoundForm, shown, alone=False, next_page=following, initial=initial)
+    if (turn := turn_in(request.POST)) and not has_readings(request.POST):
+        return redirect(_page_of_round(request, turn))
+    recorded = request.GET.get("recorded", "")
     return _serve(
         request,
-        partial(RoundForm, shown, alone=False),
+        make,
         site,
         title=f"Meter round, {site}" if site else "Meter round",
         subject="Leave empty any that you did not read.",
         back=reverse("logbook:home"),
         sheet=sheet,
-        onward=f"site={chosen}&page={sheet.number + 1}" if sheet.has_next() else "",
+        recorded=recorded if re.fullmatch("[0-9a-f]{32}", recorded) else "",
     )

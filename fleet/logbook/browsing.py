@@ -13,10 +13,10 @@ from django.utils import timezone
 from fleet.lifetimes.lookups import are_many, with_serial, with_tag
 from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, number_in, page
-from fleet.logbook.fields import zone_of
 from fleet.logbook.wording import REASONS
+from fleet.recording.screens.zones import zone_of
 from fleet.records.event_log import part_name
-from fleet.records.failures import UNSCHEDULED, unrepaired_failures
+from fleet.records.failures import UNSCHEDULED
 from fleet.records.models import Asset, Component, Installation, Site
 
 _MOST_FOUND = 20
@@ -114,17 +114,15 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
 @page(*LOOKING)
 def component(request: HttpRequest, pk: int) -> HttpResponse:
     part = get_object_or_404(Component.objects.select_related("type"), pk=pk)
-    installations = state.installations().filter(component=part)
-    installation = installations.filter(removed_at=None).first() or installations.order_by("removed_at", "time").last()
+    installation = state.last_installation(part)
     context = {
         "title": part_name(part),
         "part": part,
         "installation": installation,
+        "failure": state.failure_of(part),
         **_recent(request, partial(event_log.of_part, part)),
     }
     if installation and installation.removed_at:
         context |= {"why": REASONS[installation.removal_reason], "finding": installation.removal_reason in UNSCHEDULED}
-    elif installation:
-        context["failure"] = unrepaired_failures().filter(installation=installation).first()
     with timezone.override(zone_of(installation.asset if installation else None)):
         return render(request, "logbook/component.html", context)

@@ -1,195 +1,186 @@
-"""The pages that show what was recorded, and correct or void it."""
+"""The pages that correct or void what was recorded."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
-from fleet.logbook import event_log, state
-from fleet.logbook.access import LOOKING, page, require
-from fleet.logbook.correction_forms import CORRECTIONS, NO_FAULT, Correction, FindingForm, VoidForm, WhenForm, stamp_of
-from fleet.logbook.event_log import ShownEvent
-from fleet.logbook.fields import zone_of
-from fleet.recording import correcting as recording
+from fleet.logbook import state
+from fleet.logbook.access import LOOKING, number_in, page, require
+from fleet.logbook.browsing import choose_asset
+from fleet.logbook.correction_forms import CORRECTIONS, NO_FAULT, FindingForm, ReassignmentForm, VoidForm
+from fleet.logbook.event_log import ShownEvent, shown
+from fleet.logbook.events import event_or_voided, home_of
+from fleet.recording import correcting, jobs, reassigning, voiding
+from fleet.recording.adding import EntryError
+from fleet.recording.screens.stale_forms import Comparison, Opened
+from fleet.recording.screens.zones import zone_of
 from fleet.records import locking
-from fleet.records.event_log import KINDS, part_name
+from fleet.records.event_log import KINDS, LoggedEvent, find, part_name
 from fleet.records.failures import UNSCHEDULED
-from fleet.records.models import Submission
-
-_MEANWHILE = "Somebody changed this while you had it open. Check it as it is now, then try again."
+from fleet.records.models import Asset, Submission
 
 
 def _turn(request: HttpRequest) -> Any:
     return locking.exclusive() if request.method == "POST" else nullcontext()
 
 
-def _event(kind: str, pk: int) -> ShownEvent:
-    if not (found := event_log.find([(kind, pk)])):
+def _sent(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def _event(kind: str, pk: int) -> LoggedEvent:
+    if not (found := find([(kind, pk)])):
         raise Http404
     return found[0]
 
 
-def _submitted(request: HttpRequest, key: str, *, only_added: bool = False) -> tuple[list[ShownEvent], int]:
-    """What is left of a form's events, and how many there were."""
-    lines = get_object_or_404(Submission, user=request.user, key=key).receipt
-    lines = [line for line in lines if line["added"] or not only_added]
-    return event_log.find((line["record"], line["id"]) for line in lines), len(lines)
-
-
-def _home_of(events: list[ShownEvent]) -> tuple[str, str]:
-    """The name and address of the page to go back to."""
-    if len(events) == 1 and events[0].kind == "repair" and (part := events[0].part):
-        return part_name(part), reverse("logbook:component", args=[part.pk])
-    assets = [each.asset for each in events if each.part] or list({each.asset for each in events})
-    if assets and (asset := assets[-1]) and (len(assets) == 1 or events[-1].part):
-        return asset.tag, reverse("logbook:asset", args=[asset.pk])
-    return "the search", reverse("logbook:home")
-
-
-@page(*LOOKING)
-def receipt(request: HttpRequest, key: str) -> HttpResponse:
-    events, count = _submitted(request, key)
-    context = {"title": "Recorded" if events else "Voided", "events": events, "voided": count - len(events), "key": key}
-    with timezone.override(zone_of(events[0].asset if events else None)):
-        return render(request, "logbook/receipt.html", context | {"home": _home_of(events)})
-
-
-@page(*LOOKING)
-def event(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
-    shown = _event(kind, pk)
-    context = {
-        "title": shown.text,
-        "event": shown,
-        "events": [each for each in event_log.job_of(shown) if each.name != shown.name],
-        "versions": shown.record.history.select_related("history_user")[:20],
-        "may_correct": request.user.has_perm(f"records.{shown.permission('change')}"),
-        "may_void": request.user.has_perm(f"records.{shown.permission('delete')}"),
-        "home": _home_of([shown]),
-    }
-    with timezone.override(zone_of(shown.asset)):
-        return render(request, "logbook/event.html", context)
+def _serve(request: HttpRequest, form: BaseForm, save: Callable[[], str], **context: Any) -> HttpResponse:
+    """`save` gives the address to go on to. If it refuses or asks, the form is shown again."""
+    if form.is_valid():
+        try:
+            return redirect(save())
+        except ValidationError as error:
+            form.add_error(None, ValidationError(error.messages))
+        except EntryError as error:
+            context.update(doubts=error.messages, confirmation=error.confirmation)
+    return render(request, "logbook/form.html", {"form": form, **context})
 
 
 @page(*LOOKING)
 def correct(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     with _turn(request):
-        shown = _event(kind, pk)
-        require(request, shown.permission("change"))
-        job = event_log.job_of(shown)
-        data = request.POST.copy() if request.method == "POST" else None
-        context = {"title": "Correct", "subject": shown.text, "back": shown.address, "submit": "Save the correction"}
-        with timezone.override(zone_of(shown.asset)):
-            when = WhenForm(data=data, initial={"time": shown.time, "seen": stamp_of(job)})
-            if len(job) > 1:
-                when.fields["time"].help_text = f"{when.fields['time'].help_text} The rest of the job moves with it."
-            details = CORRECTIONS[kind](data=data, instance=shown.record)
-            if data and when.is_valid() and _corrected(request, shown, job, when, details):
-                return redirect(shown.address)
-            return render(request, "logbook/form.html", {"forms": [details, when], **context})
+        event = _event(kind, pk)
+        require(request, event.permission("change"))
+        subject, job = ShownEvent.of(event), jobs.job_of(event).events
+
+        def save() -> str:
+            if not (changes := form.changes()):
+                if not ((opened := Opened.read(request.POST)) and opened.changes_since()):
+                    raise ValidationError("You changed nothing.")
+                messages.info(request, "This correction is on record already. It was not saved again.")
+                return subject.address
+            require(request, *(each.permission("change") for each in job if "time" in changes))
+            confirmed = request.POST.get("confirm", "")
+            corrected = correcting.correct(event, changes, form.cleaned_data["why"], confirmed=confirmed)
+            messages.success(request, "Corrected.")
+            return ShownEvent.of(corrected).address
+
+        with timezone.override(zone_of(subject.asset)):
+            form = CORRECTIONS[kind](event, alone=len(job) == 1, data=_sent(request))
+            context = {"title": "Correct", "subject": subject.text, "back": subject.address}
+            if reassigning.is_reassignable(event):
+                context["aside"] = (
+                    "Wrong part? Move it to the right one",
+                    reverse("logbook:reassign", args=[kind, pk]),
+                )
+            comparison = Comparison(form, apart=["why"])
+            return _serve(request, form, save, comparison=comparison, submit="Save the correction", **context)
 
 
-def _corrected(
-    request: HttpRequest, shown: ShownEvent, job: list[ShownEvent], when: WhenForm, details: Correction
-) -> bool:
-    time, reason = when.cleaned_data["time"], when.cleaned_data["why"]
-    moved, stale = time != shown.time, when.cleaned_data["seen"] != stamp_of(job)
-    if not (moved or details.has_changed()):
-        # A stale form that asks for what is on record is the second of a double tap.
-        if not stale:
-            when.add_error(None, "You changed nothing.")
-        return stale
-    if stale:
-        when.data["seen"] = stamp_of(job)  # type: ignore[index]
-        when.add_error(None, _MEANWHILE)
-        return False
-    require(request, *(each.permission("change") for each in (job if moved else [shown])))
+@page(*LOOKING)
+def reassign(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
+    """`?asset=` is where the right part was, if not on the same asset; `?elsewhere` asks for that."""
+    with _turn(request):
+        event = _event(kind, pk)
+        if not reassigning.is_reassignable(event):
+            raise Http404
+        subject, job = ShownEvent.of(event), [each for each in jobs.job_of(event).events if each.part]
+        require(request, *(each.permission("change") for each in job))
+        if "elsewhere" in request.GET and "asset" not in request.GET:
+            return choose_asset(request, "Move to the right part", {"elsewhere": "yes"})
+        asset = event.installation.asset
+        if "asset" in request.GET:
+            asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
+        form = ReassignmentForm(event, asset, data=_sent(request))
 
-    def edit() -> dict[str, Any]:
-        if not details.is_valid():
-            # The form shows its own errors.
-            raise ValidationError([])
-        return {name: details.cleaned_data[name] for name in details.changed_data}
+        def save() -> str:
+            right, confirmed = form.candidates[form.cleaned_data["part"]], request.POST.get("confirm", "")
+            moved = reassigning.reassign(event, right, form.cleaned_data["why"], confirmed=confirmed)
+            messages.success(request, f"Moved to the {part_name(right.component)}.")
+            return ShownEvent.of(moved).address
 
-    try:
-        with transaction.atomic():
-            recording.correct(shown, job, time, reason, edit)
-    except ValidationError as error:
-        when.add_error(None, ValidationError(error.messages))
-        return False
-    messages.success(request, "Corrected.")
-    return True
+        text = f"{subject.text}.{' The rest of the job goes with it.' * (len(job) > 1)}"
+        context = {"title": "Move to the right part", "subject": text, "back": subject.address, "submit": "Move it"}
+        with timezone.override(zone_of(subject.asset)):
+            return _serve(request, form, save, aside=("It was on another asset", "?elsewhere"), **context)
 
 
 @page(*LOOKING)
 def void_event(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     if kind not in KINDS:
         raise Http404
-    require(request, ShownEvent(kind, None).permission("delete"))
+    require(request, LoggedEvent(kind, None).permission("delete"))
     with _turn(request):
-        found = event_log.find([(kind, pk)])
-        return _void(request, event_log.job_of(found[0]) if found else [], reverse("logbook:event", args=[kind, pk]))
+        subject = event_or_voided(kind, pk)
+        if subject.voiding:
+            return _voided_before(request, subject.address)
+        return _void(request, jobs.job_of(LoggedEvent(kind, subject.record)), subject.address)
 
 
 @page(*LOOKING)
 def void_receipt(request: HttpRequest, key: str) -> HttpResponse:
     with _turn(request):
-        return _void(request, _submitted(request, key, only_added=True)[0], reverse("logbook:receipt", args=[key]))
+        submission = get_object_or_404(Submission, user=request.user, key=key)
+        return _void(request, jobs.recorded_in(submission), reverse("logbook:receipt", args=[key]))
 
 
-def _void(request: HttpRequest, events: list[ShownEvent], back: str) -> HttpResponse:
-    if not events:
-        messages.info(request, "That has been voided.")
-        return redirect("logbook:home")
-    with timezone.override(zone_of(events[0].asset)):
-        data = request.POST.copy() if request.method == "POST" else None
-        form = VoidForm(events, data=data, initial={"seen": stamp_of(events)})
-        if data and data.get("seen") != stamp_of(events):
-            data["seen"] = stamp_of(events)
-            form.add_error(None, _MEANWHILE)
-        if form.is_valid():
-            chosen = [each for each in events if each.name in form.cleaned_data["events"]]
-            require(request, *(each.permission("delete") for each in chosen))
-            texts, (_, home) = [each.text for each in chosen], _home_of(events)
-            try:
-                with transaction.atomic():
-                    recording.void(chosen, form.cleaned_data["why"])
-            except ValidationError as error:
-                form.add_error(None, ValidationError(error.messages))
-            else:
-                messages.success(request, f"Voided. {'. '.join(texts[:5])}{' and more' * (len(texts) > 5)}.")
-                return redirect(home)
+def _voided_before(request: HttpRequest, address: str) -> HttpResponse:
+    messages.info(request, "That has been voided already. Nothing more was voided.")
+    return redirect(address)
+
+
+def _void(request: HttpRequest, job: jobs.Job, back: str) -> HttpResponse:
+    ticked = set(request.POST.getlist("events"))
+    if not job.events or (ticked and ticked.isdisjoint(each.name for each in job.events)):
+        return _voided_before(request, back)
+
+    def save() -> str:
+        require(request, *(each.permission("delete") for each in form.chosen))
+        kept = [each for each in form.chosen if job.sharer(each)]
+        gone, (_, home) = [each for each in form.chosen if each not in kept], home_of(job.events)
+        voiding.void(job, form.chosen, form.cleaned_data["why"], form.cleaned_data.get("removal_reason", ""))
+        _tell(request, "Voided.", gone)
+        _tell(request, "Kept for another job.", kept)
+        if form.cleaned_data.get("removal_reason") == "failure":
+            messages.warning(request, "The removal still counts as a failure.")
+        return home
+
+    with timezone.override(zone_of(ShownEvent.of(job.events[0]).asset)):
+        form = VoidForm(job, data=_sent(request))
         context = {"title": "Void", "submit": "Void what is ticked", "back": back, "danger": True}
-        return render(request, "logbook/form.html", {"forms": [form], **context})
+        return _serve(request, form, save, voiding=job.events, **context)
+
+
+def _tell(request: HttpRequest, heading: str, events: list[LoggedEvent]) -> None:
+    if texts := [each.text for each in shown(events[:5])]:
+        messages.success(request, f"{heading} {'. '.join(texts)}{' and more' * (len(events) > 5)}.")
 
 
 @page(*LOOKING, "change_installation", "change_failure")
 def finding(request: HttpRequest, pk: int) -> HttpResponse:
     with _turn(request):
-        installation = get_object_or_404(state.installations(), pk=pk)
-        if installation.removal_reason not in UNSCHEDULED:
-            raise Http404
-        removal = ShownEvent("removal", installation)
-        form = FindingForm(installation, data=request.POST if request.method == "POST" else None)
-        if form.is_valid():
-            found = form.cleaned_data["found"]
+        installation = get_object_or_404(state.installations(), pk=pk, removal_reason__in=UNSCHEDULED)
+        removal, form = ShownEvent("removal", installation), FindingForm(installation, data=_sent(request))
+
+        def save() -> str:
+            found, note = form.cleaned_data["found"], form.cleaned_data["note"]
             mode = installation.component.type.modes.get(pk=found) if found.isdigit() else None
-            try:
-                with transaction.atomic():
-                    recording.record_finding(
-                        installation, faulty=found != NO_FAULT, mode=mode, note=form.cleaned_data["note"]
-                    )
-            except ValidationError as error:
-                form.add_error(None, ValidationError(error.messages))
-            else:
-                messages.success(request, "The finding is recorded.")
-                return redirect(removal.address)
-    subject = f"{part_name(installation.component)}, taken off {installation.place} at {removal.when}"
-    back = reverse("logbook:component", args=[installation.component_id])
-    context = {"title": "Shop finding", "subject": subject, "back": back, "submit": "Record"}
-    return render(request, "logbook/form.html", {"forms": [form], **context})
+            is_news = correcting.record_finding(installation, faulty=found != NO_FAULT, mode=mode, note=note)
+            messages.success(request, f"The finding is recorded{'' if is_news else ' already: nothing had to change'}.")
+            return removal.address
+
+        context = {
+            "title": "Shop finding",
+            "subject": f"{part_name(installation.component)}, taken off {installation.place} at {removal.when}",
+            "back": reverse("logbook:component", args=[installation.component_id]),
+        }
+        with timezone.override(zone_of(installation.asset)):
+            return _serve(request, form, save, comparison=Comparison(form), submit="Record", **context)

@@ -20,15 +20,19 @@ from fleet.logbook.fields import (
     modes_of,
     name_field,
     note_field,
+    second_hand_field,
+    severity_field,
 )
 from fleet.logbook.wording import EFFECTS, REASONS
-from fleet.recording.entries import Entry
+from fleet.recording.correcting import give_severity
+from fleet.recording.entries import Entry, unless_placeholder
 from fleet.records.event_log import part_name
 from fleet.records.failures import unrepaired_failures
 from fleet.records.models import DAYS, Asset, Component, ComponentType, Installation, Reason
 from fleet.records.models.events import moment_text
 
 _MOST_BUTTONS = 8
+_FAILED_ELSEWHERE = "failed_elsewhere"
 
 
 class EntryForm(PhoneForm, forms.Form):
@@ -36,7 +40,7 @@ class EntryForm(PhoneForm, forms.Form):
     time = MomentField("When", "Empty means now.")
     reference = name_field("Work order")
     note = note_field()
-    folded: tuple[str, ...] = ("used", "last_good", "cost", "reference", "note")
+    folded: tuple[str, ...] = ("severity", "used", "last_good", "cost", "reference", "note")
 
     def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset]) -> None:
         """Put the form's own questions first, then the meters of these assets."""
@@ -49,6 +53,16 @@ class EntryForm(PhoneForm, forms.Form):
 
     def events(self) -> list[Entry]:
         """All but the meter readings."""
+        return []
+
+    def doubts(self) -> list[str]:
+        """What the user should know of before this is recorded, and that only the form can tell."""
+        return []
+
+    def amend(self) -> None:
+        """Once the entries are recorded: what the form says of earlier events."""
+
+    def permissions_to_amend(self) -> list[str]:
         return []
 
     def conflict(self) -> str:
@@ -88,15 +102,35 @@ def _reading_field(meter: state.Meter) -> NumberField:
 def _new_part_fields() -> dict[str, forms.Field]:
     return {
         "serial": name_field("Serial of the part fitted", "Leave empty if it has none."),
-        "used": forms.BooleanField(label="The part fitted is second-hand, with no records here", required=False),
+        "used": second_hand_field(),
     }
 
 
-class StayForm(EntryForm):
+class PartForm(EntryForm):
+    """About one part, which somebody else may swap, move or mend while the form is open."""
+
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, part: Component, **options: Any) -> None:
+        super().__init__(**options)
+        self.part, self.standing = part, state.standing(part)
+        self.initial["seen"] = hashlib.sha256(self.standing.encode()).hexdigest()
+
+    def doubts(self) -> list[str]:
+        if self.cleaned_data["seen"] in ("", self.initial["seen"]):
+            return []
+        return [f"Something was recorded while this form was open. {self.standing} {self.whose}"]
+
+    @property
+    def whose(self) -> str:
+        return f"This would be recorded for {part_name(self.part)}."
+
+
+class InstallationForm(PartForm):
     """About the part that the technician saw, in the place where it was."""
 
     def __init__(self, installation: Installation, **options: Any) -> None:
-        super().__init__(**options)
+        super().__init__(installation.component, **options)
         self.installation = installation
         self.arrange(self.questions(), self.assets())
 
@@ -115,18 +149,9 @@ class StayForm(EntryForm):
         return self.fitting(self.installation.asset, self.installation.position, self.installation.component.type.name)
 
     def clean_serial(self) -> str:
-        if self.cleaned_data["serial"] == self.installation.component.serial:
+        if (serial := unless_placeholder(self.cleaned_data["serial"])) == self.part.serial:
             raise forms.ValidationError("That is the part that came off. Give the serial of the one that went on.")
-        return self.cleaned_data["serial"]
-
-    def reasons(self, *usual: str) -> forms.ChoiceField:
-        """A part that waits for repair comes off because of that failure, which is then not counted twice."""
-        failed = unrepaired_failures().filter(installation=self.installation).exists()
-        reasons = [Reason.FAILURE.value] * failed + list(usual)
-        initial = reasons[0] if failed or len(reasons) == 1 else None
-        hint = "" if failed else "If it failed, cancel and log the failure."
-        choices = [(each, REASONS[each]) for each in reasons]
-        return buttons("Why?", choices, "Choose why.", initial=initial, help_text=hint)
+        return serial
 
     def conflict(self) -> str:
         installation, time = state.installations().filter(pk=self.installation.pk).first(), self.cleaned_data["time"]
@@ -142,7 +167,8 @@ class StayForm(EntryForm):
         return f"{gone} {now} Somebody may have recorded this job before you."
 
 
-class FailureForm(StayForm):
+class FailureForm(InstallationForm):
+    takes_photos = True
     last_good = MomentField("Last seen working", "Only if nobody knows when it failed.")
 
     def questions(self) -> dict[str, forms.Field]:
@@ -160,7 +186,7 @@ class FailureForm(StayForm):
         new_part = _new_part_fields()
         new_part["serial"].label = "If swapped: serial of the part fitted"
         asked: dict[str, forms.Field] = {"mode": how} if self.modes else {}
-        return asked | {"done": done} | new_part
+        return asked | {"done": done, "severity": severity_field()} | new_part
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
@@ -177,23 +203,52 @@ class FailureForm(StayForm):
     def events(self) -> list[Entry]:
         data = self.cleaned_data
         mode = self.modes.get(data.get("mode", ""), "")
-        failure = self.of_part("failure", mode=mode, last_good=data["last_good"], note=data["note"])
+        failure = self.of_part("failure", mode=mode, **{name: data[name] for name in ("severity", "last_good", "note")})
         removal, repair = self.of_part("remove", reason="failure"), self.of_part("repair", effect="minimal")
         then = {"left": [], "repaired": [repair], "swapped": [removal, self.successor()], "removed": [removal]}
         return [failure, *then[data["done"]]]
 
 
-class RemovalForm(StayForm):
+class RemovalForm(InstallationForm):
+    takes_photos = True
+    usual: tuple[str, ...] = (Reason.PREVENTIVE, Reason.TRANSFER, Reason.RETIRED)
+
     def questions(self) -> dict[str, forms.Field]:
-        return {"reason": self.reasons("preventive", "transfer", "retired")}
+        """A part that waits for repair comes off because of that failure, which is then not counted twice."""
+        self.failure = unrepaired_failures().filter(installation=self.installation).first()
+        choices = {str(each): REASONS[each] for each in self.usual}
+        if self.failure:
+            choices = {Reason.FAILURE.value: REASONS[Reason.FAILURE], **choices}
+        elif brought := state.failure_brought_to(self.installation):
+            self.failure, choices = brought, {_FAILED_ELSEWHERE: "It had failed before it came here", **choices}
+        hint = "" if self.failure else "If it failed, cancel and log the failure."
+        initial = next(iter(choices)) if self.failure or len(choices) == 1 else None
+        reason = buttons("Why?", choices.items(), "Choose why.", initial=initial, help_text=hint)
+        reason.error_messages["invalid_choice"] = (
+            "Its failure was repaired or voided meanwhile. Choose why it came off."
+        )
+        return {"reason": reason, "severity": severity_field()} if self.failure else {"reason": reason}
 
     def events(self) -> list[Entry]:
-        return [self.of_part("remove", reason=self.cleaned_data["reason"], note=self.cleaned_data["note"])]
+        reason, note = self.cleaned_data["reason"], self.cleaned_data["note"]
+        if reason == _FAILED_ELSEWHERE:
+            # A removal for failure would imply a second failure, in this installation.
+            reason, note = Reason.RETIRED.value, f"It had failed before it came here.\n{note}"
+        return [self.of_part("remove", reason=reason, note=note)]
+
+    def amend(self) -> None:
+        if self.failure and (severity := self.cleaned_data["severity"]):
+            give_severity(self.failure, severity)
+
+    def permissions_to_amend(self) -> list[str]:
+        return ["change_failure"] if self.cleaned_data.get("severity") else []
 
 
 class ReplacementForm(RemovalForm):
+    usual = (Reason.PREVENTIVE,)
+
     def questions(self) -> dict[str, forms.Field]:
-        return {"reason": self.reasons("preventive"), **_new_part_fields()}
+        return super().questions() | _new_part_fields()
 
     def events(self) -> list[Entry]:
         return [*super().events(), self.successor()]
@@ -205,7 +260,7 @@ def _position_field(label: str, asset: Asset, initial: str = "") -> forms.CharFi
     return name_field(label, hint, initial=initial)
 
 
-class TransferForm(StayForm):
+class TransferForm(InstallationForm):
     def __init__(self, installation: Installation, target: Asset, **options: Any) -> None:
         self.target = target
         super().__init__(installation, **options)
@@ -253,6 +308,11 @@ class FittingForm(EntryForm):
             kind.widget, kind.choices = forms.Select(), [("", "Choose"), *self.types.items()]
         self.arrange({"position": _position_field("Position", asset), "type": kind, **_new_part_fields()}, [asset])
 
+    def clean_serial(self) -> str:
+        """A serial that the link gave is that of a part on record, whatever it looks like."""
+        typed = self.cleaned_data["serial"]
+        return typed if typed == self.initial.get("serial") else unless_placeholder(typed)
+
     def events(self) -> list[Entry]:
         data = self.cleaned_data
         return [self.fitting(self.asset, data["position"], self.types[data["type"]], note=data["note"])]
@@ -261,15 +321,21 @@ class FittingForm(EntryForm):
         return self.occupied(self.asset, self.cleaned_data["position"])
 
 
-class RepairForm(EntryForm):
+class RepairForm(PartForm):
+    takes_photos = True
     cost = NumberField(label="Cost")
 
     def __init__(self, part: Component, asset: Asset | None, **options: Any) -> None:
         """`asset` carries the part, unless that is in the shop."""
-        super().__init__(**options)
-        self.part = part
+        super().__init__(part, **options)
+        self.asset = asset
         effect = buttons("What was done?", EFFECTS.items(), "Choose what was done.")
         self.arrange({"effect": effect}, [asset] if asset else [])
+
+    def doubts(self) -> list[str]:
+        """The page that led here may itself have been out of date."""
+        gone = self.asset and not self.part.installations.filter(asset=self.asset, removed_at=None).exists()
+        return super().doubts() or ([f"{self.standing} {self.whose}"] if gone else [])
 
     def events(self) -> list[Entry]:
         data, part = self.cleaned_data, {"type": self.part.type.name, "serial": self.part.serial}

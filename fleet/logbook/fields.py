@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 from django import forms
 from django.core.exceptions import ValidationError
 from django.utils import timezone
 
-from fleet.records.models import Asset, ComponentType, Site
+from fleet.logbook.wording import SEVERITIES
+from fleet.recording.screens.holding import HoldableForm
+from fleet.records.models import ComponentType
 from fleet.records.models.fields import LARGEST_QUANTITY, NAME_LENGTH
 from fleet.tabular.errors import TableError
 from fleet.tabular.moments import FIRST_YEAR, LAST_YEAR
@@ -19,11 +20,6 @@ from fleet.tabular.numbers import parse_numbers
 
 NOT_SURE = "unknown"
 _CLOCK = "%Y-%m-%dT%H:%M"
-
-
-def zone_of(place: Asset | Site | None) -> tzinfo:
-    site = place.site if isinstance(place, Asset) else place
-    return ZoneInfo(site.time_zone) if site and site.time_zone else timezone.get_default_timezone()
 
 
 def buttons(label: str, choices: Iterable[tuple[Any, str]], missing: str, **options: Any) -> forms.ChoiceField:
@@ -48,6 +44,15 @@ def name_field(label: str, help_text: str = "", **options: Any) -> forms.CharFie
 def note_field(label: str = "Note", **options: Any) -> forms.CharField:
     options = {"required": False, "max_length": 10_000} | options
     return forms.CharField(label=label, widget=forms.Textarea({"rows": 2}), **options)
+
+
+def severity_field(**options: Any) -> forms.ChoiceField:
+    choices = [*SEVERITIES.items(), ("", "Not sure")]
+    return buttons("Severity: how bad was it?", choices, "Choose how bad it was.", required=False, **options)
+
+
+def second_hand_field() -> forms.BooleanField:
+    return forms.BooleanField(label="The part fitted is second-hand, with no records here", required=False)
 
 
 class NumberField(forms.CharField):
@@ -108,7 +113,7 @@ class MomentField(forms.DateTimeField):
         return (self.prepare_value(initial).strftime(_CLOCK) if initial else "") != (data or "")
 
 
-class PhoneForm(forms.BaseForm):
+class PhoneForm(HoldableForm):
     """Build, validate and render it with the site's zone as the current one."""
 
     use_required_attribute = False
@@ -117,7 +122,11 @@ class PhoneForm(forms.BaseForm):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        for field in self.fields.values():
+        self.name_the_zone(self.fields.values())
+
+    @staticmethod
+    def name_the_zone(fields: Iterable[forms.Field]) -> None:
+        for field in fields:
             if isinstance(field, MomentField):
                 field.help_text = f"{field.help_text} {timezone.get_current_timezone_name()} time.".strip()
 

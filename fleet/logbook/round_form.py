@@ -1,6 +1,7 @@
 """The form for a round of meter readings."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from django import forms
@@ -11,14 +12,25 @@ from fleet.recording.entries import Entry
 from fleet.records.models import Asset
 
 
+def turn_in(data: Mapping[str, Any]) -> int | None:
+    """The page that the user asked for, with a button that also sends what was typed."""
+    number = data.get("turn") or (data.get("turning", "") if data.get("confirm") else "")
+    return int(number) if re.fullmatch("[1-9][0-9]{0,5}", number) else None
+
+
+def has_readings(data: Mapping[str, Any]) -> bool:
+    return any(name.startswith("meter_") and data[name].strip() for name in data)
+
+
 class RoundForm(EntryForm):
     """The meters of several assets. That for a single asset can also name a new meter."""
 
     folded = ()
 
-    def __init__(self, assets: Sequence[Asset], *, alone: bool, **options: Any) -> None:
+    def __init__(self, assets: Sequence[Asset], *, alone: bool, next_page: int | None = None, **options: Any) -> None:
         super().__init__(**options)
         self.alone = assets[0] if alone else None
+        self.next_page, self.turn = next_page, turn_in(self.data)
         del self.fields["reference"], self.fields["note"]
         self.arrange({}, assets)
         self.fields["assets"] = forms.CharField(

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Window
 from django.db.models.functions import RowNumber
+from django.utils import timezone
 
 from fleet.logbook.wording import natural_order
-from fleet.records.failures import unrepaired_failures
-from fleet.records.models import DAYS, Asset, Component, Installation, MeterReading, Repair
+from fleet.records.event_log import part_name
+from fleet.records.failures import awaiting_repair
+from fleet.records.models import DAYS, Asset, Component, Failure, Installation, MeterReading, Repair
+from fleet.records.models.events import moment_text
 
 
 def installations() -> QuerySet[Installation]:
@@ -17,15 +20,45 @@ def installations() -> QuerySet[Installation]:
 
 
 def installed(asset: Asset) -> list[Installation]:
-    """Each has `failed_at`, if it waits for repair."""
-    failed_at = Subquery(unrepaired_failures().filter(installation=OuterRef("pk")).values("time")[:1])
-    present = installations().filter(asset=asset, removed_at=None).annotate(failed_at=failed_at)
+    """Each has `failure`, if its part waits for repair."""
+    present = installations().filter(asset=asset, removed_at=None)
+    waiting = awaiting_repair(present.values("component"), timezone.now())
+    for installation in present:
+        installation.failure = waiting.get(installation.component_id)  # type: ignore[attr-defined]
     return sorted(
         present,
         key=lambda installation: natural_order(
             f"{installation.position} {installation.component.type} {installation.component}"
         ),
     )
+
+
+def failure_of(part: Component) -> Failure | None:
+    """The one for which it waits for repair, wherever it was then."""
+    return awaiting_repair([part.pk], timezone.now()).get(part.pk)
+
+
+def failure_brought_to(installation: Installation) -> Failure | None:
+    """A recorded failure in an earlier installation, which no repair had mended by the end of this one."""
+    part = installation.component_id
+    failure = awaiting_repair([part], installation.removed_at or timezone.now()).get(part)
+    return failure if failure and failure.pk and failure.installation_id != installation.pk else None
+
+
+def last_installation(part: Component) -> Installation | None:
+    return installations().filter(component=part).order_by("time", F("removed_at").asc(nulls_last=True)).last()
+
+
+def standing(part: Component) -> str:
+    """Where a part is and whether it has failed, as a sentence. It changes when somebody records either."""
+    last, failure = last_installation(part), failure_of(part)
+    where = f"is on {last.place}" if last else "is not fitted"
+    if last and last.removed_at:
+        where = f"was taken off {last.place} at {moment_text(last.removed_at)}"
+        holder = installations().filter(asset=last.asset, position=last.position, removed_at=None).first()
+        where += f", where {part_name(holder.component)} is now" if holder and last.position else ""
+    state = f"It failed at {moment_text(failure.time)}, and is not repaired" if failure else "No failure awaits repair"
+    return f"The {part_name(part)} {where}. {state}."
 
 
 def vacated(asset: Asset) -> list[Installation]:

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from fleet.logbook import account, adding, browsing, correcting, labels
+from fleet.logbook import account, adding, browsing, correcting, events, labels
 
 app_name = "logbook"
 urlpatterns = [
@@ -17,10 +17,11 @@ urlpatterns = [
     path("installations/<int:pk>/finding/", correcting.finding, name="finding"),
     path("fit/", adding.fitting, name="fit"),
     path("readings/", adding.readings, name="readings"),
-    path("recorded/<slug:key>/", correcting.receipt, name="receipt"),
+    path("recorded/<slug:key>/", events.receipt, name="receipt"),
     path("recorded/<slug:key>/void/", correcting.void_receipt, name="void_receipt"),
-    path("events/<slug:kind>/<int:pk>/", correcting.event, name="event"),
+    path("events/<slug:kind>/<int:pk>/", events.event, name="event"),
     path("events/<slug:kind>/<int:pk>/correct/", correcting.correct, name="correct"),
+    path("events/<slug:kind>/<int:pk>/part/", correcting.reassign, name="reassign"),
     path("events/<slug:kind>/<int:pk>/void/", correcting.void_event, name="void"),
     path("labels/", labels.labels, name="labels"),
     path("password/", account.password, name="password"),

@@ -2,7 +2,7 @@
 
 import re
 
-from fleet.records.models import Reason, Repair
+from fleet.records.models import Failure, Reason, Repair
 
 REASONS = {
     Reason.FAILURE.value: "It had failed",
@@ -14,6 +14,11 @@ REASONS = {
 EFFECTS = {
     Repair.Effect.MINIMAL.value: "Repaired: only the fault was mended",
     Repair.Effect.RENEWAL.value: "Overhauled: as good as new",
+}
+SEVERITIES = {
+    Failure.Severity.CRITICAL.value: "Critical: it stopped working",
+    Failure.Severity.DEGRADED.value: "Degraded: it worked, but badly",
+    Failure.Severity.INCIPIENT.value: "Early signs: it still worked",
 }
 
 

@@ -15,6 +15,7 @@ from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FI
 from fleet.records.models import DAYS
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
 from fleet.records.names import scale_name
+from fleet.records.placeholders import is_placeholder, is_rounded
 from fleet.tabular.cells import clean
 from fleet.tabular.reading import column_key
 
@@ -109,6 +110,7 @@ def _number_faults(entry: Entry) -> Iterator[str]:
 
 def as_row(number: int, entry: Entry, now: datetime) -> Row:
     texts: dict[str, Any] = {name: clean(getattr(entry, name)) for name in (*TEXT_FIELDS, "reference")}
+    texts["reference"] = unless_placeholder(texts["reference"])
     texts["meter"] = scale_name(texts["meter"])
     return Row(
         file=0,
@@ -125,6 +127,11 @@ def as_row(number: int, entry: Entry, now: datetime) -> Row:
         attributes=tuple((column_key(name), _value(value)) for name, value in entry.attributes.items() if value != ""),
         **texts,
     )
+
+
+def unless_placeholder(text: str) -> str:
+    """A typed serial or reference. N/A and the like are none, or two parts so called would be taken for one."""
+    return "" if is_placeholder(text := clean(text)) or is_rounded(text) else text
 
 
 def _in_utc(time: datetime | None) -> datetime | None:

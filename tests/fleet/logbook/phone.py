@@ -21,7 +21,7 @@ class _Fields(HTMLParser):
         attributes = dict(pairs)
         if tag == "textarea":
             self.area = attributes["name"]
-        elif tag == "input" and ("checked" in attributes or attributes["type"] not in ("radio", "checkbox")):
+        elif tag == "input" and ("checked" in attributes or attributes["type"] not in ("radio", "checkbox", "file")):
             default = "on" if attributes["type"] == "checkbox" else ""
             self.values.setdefault(attributes["name"], []).append(attributes.get("value", default))
 
@@ -30,11 +30,17 @@ class _Fields(HTMLParser):
             self.values[self.area], self.area = [data.removeprefix("\n")], None
 
 
+def text_in(page):
+    """Without the notices that only a script would show."""
+    body = re.sub(r"<div [^>]* hidden>.*?</div>", "", page.partition("<body")[2].partition(">")[2], flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
+
+
 class Page:
     def __init__(self, client, response):
         self.client, self.status, self.html = client, response.status_code, response.content.decode()
         self.address = response.wsgi_request.get_full_path()
-        self.text = " ".join(html.unescape(re.sub("<[^>]+>", " ", self.html.partition("<body>")[2])).split())
+        self.text = text_in(self.html)
         self.title = html.unescape(re.search("<h1>(.*)</h1>", self.html)[1])
         self.values = _Fields(self.html).values
 

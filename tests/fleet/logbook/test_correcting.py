@@ -30,7 +30,7 @@ def test_voiding_a_receipt_puts_everything_back_and_says_who_and_why(phone):
     assert everything() == before
     for version in (Failure.history.latest(), stay_of("P1").history.latest()):
         assert (version.history_user, version.history_change_reason) == (phone.user, "Wrong machine")
-    assert "has been voided" in form.send(why="Wrong machine").text
+    assert "took effect the first time" in form.send(why="Wrong machine").text
 
 
 @pytest.mark.parametrize("line", ["Failed: pump P1", "Taken off: pump P1", "Fitted: pump P9"])
@@ -81,13 +81,14 @@ def test_nobody_overwrites_or_voids_a_change_that_they_have_not_seen(swap):
     correction, void = swap.follow("Correct: Failed"), swap.follow("Void this")
     Phone("tom").open("correct", "failure", Failure.objects.get().pk).send("seized", why="Looked closer")
     for form in (correction, void):
-        assert "Somebody changed this" in form.send(note="Wet", why="Slip").text
+        assert "omebody changed this" in form.send(note="Wet", why="Slip").text
     assert Failure.objects.get().mode.name == "seized"
 
 
 @pytest.mark.parametrize(("serial", "parts"), [("P8", {"P1", "P2", "P3", "P8"}), ("P3", {"P1", "P2", "P3"})])
 def test_a_mistyped_serial_leaves_no_part_behind(swap, serial, parts):
-    swap.follow("Correct: Fitted").send(serial=serial, why="Misread")
+    page = swap.follow("Correct: Fitted").send(serial=serial, why="Misread")
+    assert "Corrected" in (page.confirm() if serial == "P3" else page).text
     assert stay_of(serial).place == "T1/left"
     assert set(Component.objects.values_list("serial", flat=True)) == parts
 
@@ -129,6 +130,7 @@ def test_the_latest_word_on_the_mode_counts_wherever_it_is_given(swap, phone, pl
 def test_a_failed_part_cannot_be_called_planned_while_its_failure_stands(swap, phone, plant):
     assert "Void the failure" in swap.follow("Correct: Taken off").send("Planned work", why="It was due").text
     form = swap.follow("Void this")
-    form.send(events=[name for name in form.values["events"] if name.startswith("failure")], why="It was due")
+    failure = [name for name in form.values["events"] if name.startswith("failure")]
+    form.send(events=failure, why="It was due").send("It had failed")
     phone.open("correct", "removal", stay_of("P1").pk).send("Planned work", why="It was due")
     assert first_life(plant) == (20, 0, None)

@@ -22,7 +22,7 @@ def routes(phone):
     showing["component"] = [stay.component_id]
     writing = {name: [stay.pk] for name in ("failure", "replace", "remove", "transfer")}
     writing |= {"repair": [stay.component_id], "finding": [stay_of("P3").pk], "fit": (), "readings": ()}
-    writing |= {"correct": failure, "void": failure}
+    writing |= {"correct": failure, "void": failure, "reassign": failure}
     own = {"receipt": [key], "void_receipt": [key]}
     assert {*showing, *writing, *own, "logout"} == {each.name for each in urlpatterns}
     return [
@@ -62,10 +62,10 @@ def test_each_event_of_a_form_needs_its_own_permission(phone):
     assert not Failure.objects.exists()
 
 
-def test_pages_have_no_scripts_inline_styles_or_statistics(routes, phone):
+def test_pages_have_no_inline_scripts_or_styles_or_statistics(routes, phone):
     for address in (address for kind in routes for address in kind):
         page = phone.client.get(address).content.decode()
-        assert not re.search(r"<script|<style| style=|(href|src)=\"(http|//)", page)
+        assert not re.search(r"<script(?! src=\"/static/)|<style| style=|(href|src)=\"(http|//)", page)
         assert not re.search("renewal<|minimal<|censor|suspen|hazard|lifetime|surviv", page, re.IGNORECASE)
 
 

@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, datetime
 
 import pytest
@@ -114,7 +115,7 @@ def test_a_rejected_form_says_why_and_keeps_what_was_typed(phone, taps, values, 
     assert 'role="alert"' in refused.html
     assert "<b>" not in refused.html
     assert {meter, "<b>=1", *values.values()} <= {kept[0] for kept in refused.values.values()}
-    assert refused.html.count(" checked") == len(taps)
+    assert len(re.findall(r'value="\w+"[^>]* checked', refused.html)) == len(taps)
     assert not Failure.objects.exists()
 
 

@@ -1,0 +1,138 @@
+"""Which events are corrected or voided together. A shared timestamp alone proves nothing.
+
+A job is what one person recorded in one go. Imported events are one job if they came from one row, or from one file
+with the same reference. Of a job that is large, such as a meter round or a day's events from another program, only
+what happened at one moment to one part or place hangs together.
+"""
+
+from dataclasses import dataclass
+
+from django.db.models import Q
+
+from fleet.records.event_log import KINDS, LoggedEvent, matching, stored
+from fleet.records.models import MeterReading, Submission
+
+
+@dataclass(frozen=True)
+class Job:
+    """`submission` is None for what was imported, or entered a record at a time."""
+
+    submission: Submission | None
+    events: list[LoggedEvent]
+
+    def sharer(self, event: LoggedEvent) -> Submission | LoggedEvent | None:
+        """For a meter reading that is not this job's alone: the other job, or an imported event that may rest on it."""
+        if event.kind != "meterreading":
+            return None
+        if event.record.job != self.submission:
+            return event.record.job
+        return _other_submission(event.record) or self._other_row(event.record)
+
+    def _other_row(self, reading: MeterReading) -> LoggedEvent | None:
+        """A second row with the same reading leaves no trace, so any row for that asset and moment may be one."""
+        if reading.job_id or not reading.source_id or not any(each.part for each in self.events):
+            return None
+        then = Q(time=reading.time, source__isnull=False)
+        found = matching(
+            failure=then & Q(installation__asset=reading.asset),
+            removal=Q(removed_at=reading.time, removal_source__isnull=False, asset=reading.asset),
+            repair=then & Q(component__installations__asset=reading.asset),
+            installation=then & Q(asset=reading.asset),
+        )
+        return next((each for each in found if each not in self.events), None)
+
+
+def shared_with(sharer: Submission | LoggedEvent) -> str:
+    if isinstance(sharer, Submission):
+        return f"another job, by {sharer.user}, gave this reading too"
+    return "another imported row may have given this reading too"
+
+
+def recorded_in(submission: Submission) -> Job:
+    """All that is left of what it added."""
+    conditions = {kind: Q(removal_job=submission) if kind == "removal" else Q(job=submission) for kind in KINDS}
+    return Job(submission, matching(**conditions))
+
+
+def job_of(event: LoggedEvent) -> Job:
+    """A swap is a failure, a removal, a fitting and maybe a reading. A reading takes along only its meter's reset."""
+    submission = event.own("job")
+    if event.kind == "meterreading":
+        pair = matching(meterreading=Q(asset=event.record.asset, meter=event.record.meter, time=event.time))
+        return Job(submission, [each for each in pair if each == event or _same_origin(each, event)])
+    events = [event]
+    for member in events:
+        events += [each for each in _near(member) if each not in events and _together(each, member)]
+    events += [each for each in _readings(events) if _gave(submission, events, each)]
+    return Job(submission, sorted(events, key=lambda each: each.order))
+
+
+def _near(event: LoggedEvent) -> list[LoggedEvent]:
+    """The events of the same moment, and the same part or place."""
+    if not (event.own("job_id") or event.own("source_id")):
+        return []
+    there, of_failure = Q(component=event.part), Q(installation__component=event.part)
+    if installation := event.installation:
+        there |= Q(asset=installation.asset_id, position=installation.position)
+        of_failure |= Q(installation__asset=installation.asset_id, installation__position=installation.position)
+    return matching(
+        failure=of_failure & Q(time=event.time),
+        removal=there & Q(removed_at=event.time),
+        repair=Q(component=event.part, time=event.time),
+        installation=there & Q(time=event.time),
+    )
+
+
+def _same_row(one: LoggedEvent, other: LoggedEvent) -> bool:
+    return bool(one.own("source_id")) and all(one.own(name) == other.own(name) for name in ("source_id", "line"))
+
+
+def _same_origin(one: LoggedEvent, other: LoggedEvent) -> bool:
+    if one.own("job_id") or other.own("job_id"):
+        return one.own("job_id") == other.own("job_id")
+    same_order = all(one.own(name) == other.own(name) for name in ("source_id", "reference"))
+    return _same_row(one, other) or (same_order and bool(one.own("source_id")))
+
+
+def _together(one: LoggedEvent, other: LoggedEvent) -> bool:
+    """Of two events that are near each other."""
+    if not _same_origin(one, other):
+        return False
+    if one.part == other.part or one.installation.position or _same_row(one, other):
+        return True
+    # With no position, only a part that is fitted as one of its type comes off can be in the same place.
+    swap = {one.kind, other.kind} == {"removal", "installation"}
+    vouched = bool(one.own("job_id") or one.own("reference"))
+    return swap and vouched and one.record.component.type_id == other.record.component.type_id
+
+
+def _readings(events: list[LoggedEvent]) -> list[LoggedEvent]:
+    time, assets = events[0].time, {each.installation.asset_id for each in events if each.installation}
+    # A repair names no asset, and its form has the meters of the one that carried the part, even for an earlier time.
+    carriers = stored("installation").filter(component__in=[each.part for each in events if each.kind == "repair"])
+    return matching(meterreading=Q(asset__in={*assets, *carriers.values_list("asset", flat=True)}, time=time))
+
+
+def _gave(submission: Submission | None, events: list[LoggedEvent], reading: LoggedEvent) -> bool:
+    if submission:
+        return reading.record.job_id == submission.pk or _gave_again(submission, reading.record)
+    return any(
+        _same_origin(each, reading) and (_same_row(each, reading) or reading.own("reference")) for each in events
+    )
+
+
+def _gave_again(submission: Submission, reading: MeterReading) -> bool:
+    return any(
+        (line["record"], line["id"], line["added"]) == ("meterreading", reading.pk, False)
+        for line in submission.receipt
+    )
+
+
+def _other_submission(reading: MeterReading) -> Submission | None:
+    """One that gave the reading again, and has not since been voided or moved to another time."""
+    still_there = Q()
+    for kind in KINDS:
+        time, job = ("removed_at", "removal_job") if kind == "removal" else ("time", "job")
+        still_there |= Q(pk__in=stored(kind).filter(**{time: reading.time, f"{job}__isnull": False}).values(job))
+    others = Submission.objects.filter(still_there).exclude(pk=reading.job_id or 0).order_by("pk")
+    return next((each for each in others if _gave_again(each, reading)), None)
