@@ -21,7 +21,9 @@ def totals_rows(written: pd.DataFrame, dates: pd.DataFrame) -> list[int]:
     """The lines with no date that hold nothing but amounts and a label such as Total, or the stars of SAP."""
     undated = pd.Series(True, dates.index)
     for name in dates.columns:
-        undated &= _among(dates[name], lambda text: len(text) < 5 or _TOTALS.fullmatch(text))
+        undated &= _among(
+            dates[name], lambda text: len(text) < 5 or (not text[-1].isdigit() and _TOTALS.fullmatch(text))
+        )
     lines = []
     for line, *texts in written[undated].itertuples():
         labels = [text for text in texts if _TOTALS.fullmatch(text)]

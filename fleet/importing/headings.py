@@ -49,12 +49,16 @@ VOCABULARY = Vocabulary(
     frozenset({*_KEYS, *_OF_REGISTERS}),
 )
 
-_OF_A_BREAKDOWN = re.compile(r"malfunc|breakdown|fail|fault|outage|downtime|defect|repair|incident|störung|ausfall")
+_OF_A_BREAKDOWN = re.compile(
+    r"malfunc|breakdown|fail|(?<!de)fault|outage|downtime|defect|repair|incident|claim|störung|ausfall"
+)
 _OF_A_MOMENT = re.compile(r"dat[eu]|fecha|time|day|when|start|begin|end|report|occur|open|clos|creat|finish|complet")
 _OF_AN_ASSET = re.compile(
-    r"commission|purchas|bought|acqui|buil[dt]|construct|manufactur|mfg|deliver|warrant|in_?service|start_?up|expir"
-    r"|(?:^|_)(?:last|next|due)(?:_|$)|baujahr|inbetrieb|anschaff"
+    r"commission|purchas|bought|acqui|buil[dt]|construct|manufactur|mfg|warrant|in_?service|start_?up"
+    r"|baujahr|inbetrieb|anschaff"
 )
+# These describe an asset only in a file that shows no sign of being a log.
+_OF_A_SCHEDULE = re.compile(r"deliver|expir|(?:^|_)(?:last|next|due)(?:_|$)")
 _SPREADSHEET_DAY = r"\d{5}(?:[.,]\d+)?"
 _SAMPLE = 200
 
@@ -100,11 +104,16 @@ def _is_stored_as_itself(key: str) -> bool:
 
 def dates_of_events(cells: pd.DataFrame, headers: Mapping[str, str]) -> list[str]:
     """The headings of the columns that seem to say when something happened, and not to describe an asset."""
-    is_a_log = any(map(_OF_A_BREAKDOWN.search, headers)) or ("asset" in cells and not cells["asset"].is_unique)
+    is_a_log = (
+        any(map(_OF_A_BREAKDOWN.search, headers))
+        or "reference" in cells
+        or ("asset" in cells and not cells["asset"].is_unique)
+    )
     found = []
     for key, heading in headers.items():
-        named_for_owner = key.startswith(("asset_", "site_")) and (heading == key or not _OF_A_BREAKDOWN.search(key))
-        if named_for_owner or _OF_AN_ASSET.search(key):
+        of_a_breakdown, named_for_owner = _OF_A_BREAKDOWN.search(key), key.startswith(("asset_", "site_"))
+        describes = named_for_owner or _OF_AN_ASSET.search(key) or (_OF_A_SCHEDULE.search(key) and not is_a_log)
+        if (describes and not of_a_breakdown) or (named_for_owner and heading == key):
             continue
         texts = cells[key][cells[key] != ""].iloc[:_SAMPLE]
         texts = texts[[not is_no_date(text) for text in texts]]
@@ -112,6 +121,7 @@ def dates_of_events(cells: pd.DataFrame, headers: Mapping[str, str]) -> list[str
         # Five digits are a day to a spreadsheet, but as often a weight or a price.
         if has_dates and texts.str.fullmatch(_SPREADSHEET_DAY).any():
             has_dates = is_a_log or bool(_OF_A_MOMENT.search(key))
-        if has_dates or "date" in words_of(heading).every:
+        said = words_of(heading).every
+        if has_dates or "date" in said or (of_a_breakdown and said & {"start", "begin", "end"}):
             found.append(heading)
     return found

@@ -61,7 +61,7 @@ def test_the_example_export_through_the_wizard_on_a_phone(tmp_path):
         with page.expect_download() as rejects:
             whole(page, "text=its 1 rejected row").click()
         (mended := tmp_path / "mended.csv").write_bytes(rejects.value.path().read_bytes().replace(b"31.09", b"30.09"))
-        page.goto(f"{server.address}/admin/importing/importjob/add/".replace("//admin", "/admin"))
+        page.goto(f"{server.address}admin/importing/importjob/add/")
         page.set_input_files("[name=file]", mended)
         page.get_by_label("Saved mapping").select_option(label="Orders")
         follow(page.locator('.fl >> text="Upload"'))

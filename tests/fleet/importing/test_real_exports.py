@@ -87,12 +87,19 @@ def test_a_part_that_was_stored_under_a_placeholder_is_pointed_out(log):
         (sample("breakdown_list.csv"), {"ignore_others": True}),
         (sample("breakdown_list.csv"), {"defaults": (("event", "failure"),)}),
         ("Equipment,Malfunction start\nE1,45294\n", {}),
+        ("Equipment,Malfunction start\nE1,week 3\n", {}),
         ("Equipment,Commissioned,Malfunction start\nE1,2001-05-01,20240103\n", {}),
     ],
 )
 def test_a_list_of_breakdowns_is_no_register(log, text, options):
     with pytest.raises(TableError, match=r"Which column is the date\? It may be 'Malfunction start'"):
         log.attempt(text, **options)
+
+
+@pytest.mark.parametrize("headings", ["Work order,Due date", "Text,Warranty claim", "Text,Eingang"])
+def test_nor_is_a_list_of_other_work(log, headings):
+    with pytest.raises(TableError, match="Which column is the date"):
+        log.attempt(f"Equipment,{headings}\nE1,A7,2024-01-03\n")
 
 
 def test_the_list_of_breakdowns_goes_in_as_advised(log):
