@@ -1,20 +1,29 @@
 """What a column seems to hold, for checking a guess from its heading. A few bad cells do not change the answer."""
 
+import re
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
+from fleet.tabular.errors import TableError
 from fleet.tabular.measurements import PLACEHOLDERS
-from fleet.tabular.numbers import is_duration, is_number
+from fleet.tabular.numbers import is_duration, is_number, parse_numbers
 from fleet.tabular.spellings import is_no_date, read_spelling
 
 _SAMPLE = 200
-_OPEN = frozenset({"", "*", "inf", "infinity", *PLACEHOLDERS})
+_PLAIN = re.compile(r"(?:[0-9]{1,20}(?:\.[0-9]*)?)?")
+_WHOLE = re.compile(r"(?:\d+|\d{1,3}(?:[,. ']\d{3})+)(?:[.,]0+)?")
+_OPEN = frozenset({"", "*", ".", "inf", "infinity", *PLACEHOLDERS})
 
 
 def holds_numbers(texts: pd.Series) -> bool:
     """Durations, and ages marked with a plus, count as numbers. True of an empty column, as are the others."""
     return _mostly(texts, lambda text: is_number(bare := text.removesuffix("+").strip()) or is_duration(bare))
+
+
+def holds_whole_numbers(texts: pd.Series) -> bool:
+    return _mostly(texts, lambda text: bool(_WHOLE.fullmatch(text)), share=0.9)
 
 
 def holds_dates(texts: pd.Series) -> bool:
@@ -36,6 +45,19 @@ def numbers_the_rows(texts: pd.Series) -> bool:
     return bool(numbers.max() - numbers.min() == len(numbers) - 1)
 
 
-def _mostly(texts: pd.Series, holds: Callable[[str], bool]) -> bool:
+def rough_numbers(texts: pd.Series, decimal_hint: str, decimal: str | None) -> pd.Series:
+    """For judging a column, not for reading it: NaN for whatever is no number, and no question is asked."""
+    codes, distinct = texts.factorize()
+    spellings = [text.removesuffix("+").strip() for text in distinct.tolist()]
+    if (decimal or decimal_hint) == "." and all(map(_PLAIN.fullmatch, spellings)):
+        return pd.Series(np.array([text or "nan" for text in spellings], dtype=float)[codes], texts.index)
+    try:
+        numbers = parse_numbers(pd.Series(spellings, dtype="str"), decimal_hint, decimal, durations=True)[0]
+    except TableError:
+        numbers = parse_numbers(pd.Series(spellings, dtype="str"), decimal=".", durations=True)[0]
+    return pd.Series(numbers.to_numpy()[codes], texts.index)
+
+
+def _mostly(texts: pd.Series, holds: Callable[[str], bool], share: float = 0.5) -> bool:
     sample = [text for text in texts[texts != ""].iloc[:_SAMPLE] if text.casefold() not in _OPEN]
-    return 2 * sum(map(holds, sample)) >= len(sample)
+    return sum(map(holds, sample)) >= share * len(sample)

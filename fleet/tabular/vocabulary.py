@@ -19,12 +19,14 @@ _OWN_NAME, _LISTED, _SAME_WORDS, _BUT_FOR_UNIT, _BUT_FOR_BRACKETS = range(5)
 class Field:
     """A column whose key is the field's own name, or one of `keys`, is that field whatever it holds.
 
-    One that has only the words of those, or of one of `phrases`, is a guess. It stands if `fits` accepts the cells.
+    One that has only the words of those, or of one of `phrases`, is a guess. It stands if `fits` accepts the
+    cells, and `admits` the heading as written: it can tell "No. of units" from "Unit no.".
     """
 
     keys: tuple[str, ...] = ()
     phrases: tuple[str, ...] = ()
     fits: Callable[[pd.Series], bool] | None = None
+    admits: Callable[[str], bool] | None = None
 
 
 class Match(NamedTuple):
@@ -56,6 +58,11 @@ class Vocabulary:
         """The fields that a heading may name, likeliest first, whatever its column holds."""
         ranks = self._ranks(heading)
         return sorted(ranks, key=ranks.__getitem__)
+
+    def accepts(self, name: str, heading: str, texts: pd.Series) -> bool:
+        """Whether a column could be this field, by both its heading and its values."""
+        fits = self.fields[name].fits
+        return name in self._ranks(heading) and (not fits or fits(texts))
 
     def match(self, cells: pd.DataFrame, headers: Mapping[str, str], settled: Collection[str] = ()) -> dict[str, Match]:
         """The closest columns for each field that is not `settled`. A column serves only one field."""
@@ -89,7 +96,8 @@ class Vocabulary:
         ranks = {key: _OWN_NAME} if key in self.fields else {}
         for rank, form in forms:
             for name in self._index.get(form, ()):
-                ranks.setdefault(name, rank)
+                if rank == _LISTED or not (admits := self.fields[name].admits) or admits(heading):
+                    ranks.setdefault(name, rank)
         return ranks
 
     @cached_property

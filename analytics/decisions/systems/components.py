@@ -13,6 +13,7 @@ from analytics.errors import AnalysisError
 from analytics.wording import Wording, level_name, natural_key
 
 MOST_COMPONENTS = 20_000
+COLUMNS = ("component", "type", "state", "age", "age_unit", "usage", "reliability", "shape", "scale", "mtbf", "count")
 _STATES = ("working", "failed", "empty")
 
 
@@ -45,8 +46,9 @@ class Components:
         names = pd.Series(texts(frame, "component"))
         columns.refuse_rows(frame, (names == "").to_numpy(), "component has no name")
         columns.refuse_rows(frame, names.duplicated().to_numpy(), "A component's name is used again")
-        cause = "Each component needs a row of its own, but count is not 1"
-        columns.refuse_rows(frame, columns.numbers(frame, "count", 1.0) != 1, cause)
+        for name in ("count", "counts", "qty", "quantity"):
+            cause = f"Each component needs a row of its own, but {name} is not 1"
+            columns.refuse_rows(frame, columns.numbers(frame, name, 1.0) != 1, cause)
         frame = frame.iloc[sorted(range(len(frame)), key=[natural_key(name) for name in names].__getitem__)]
         if "state" not in frame.columns and (other := {"failed", "status"}.intersection(frame.columns)):
             message = f"Column {min(other)} would be ignored. Give a column state, with working, failed or empty."

@@ -119,7 +119,8 @@ class SurvivalCurve:
             return np.nan
         step = int(reached.argmax())
         rests = curve[step] >= level * (1 - _LEVEL_TOLERANCE)
-        return float(self.time[step : step + 1 + rests].mean())
+        # The last step ends at the last age observed.
+        return float(np.append(self.time[step : step + 2], self.cohort.last_age)[: 1 + rests].mean())
 
     def _band(self, band: Band) -> tuple[float, Floats, Floats]:
         """The last age of a band, which runs over the failures that leave survivors, and its edges at each."""

@@ -4,21 +4,36 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from fleet.analyses.files.columns import Columns, mapping
 from fleet.tabular.errors import name_lines, quote
+from fleet.tabular.heading_words import words_of
 from fleet.tabular.measurements import PLACEHOLDERS, measurements
 from fleet.tabular.moments import DateOrder, parse_moments
-from fleet.tabular.numbers import parse_numbers
+from fleet.tabular.numbers import is_duration, parse_numbers
 
 _NAMES = ("unit", "serial", "mode", "component")
 
 
 def as_numbers(
-    texts: pd.Series, blanks: Collection[str], hint: str, decimal: str | None, faults: dict[int, str]
+    columns: Columns, name: str, texts: pd.Series, blanks: Collection[str] = (), *, durations: bool = False
 ) -> pd.Series:
-    """A column that must hold numbers. `blanks` are the words that stand for an empty cell."""
-    numbers, bad = parse_numbers(texts.mask(texts.str.casefold().isin(blanks), ""), hint, decimal)
-    faults.update((line, f"{texts.name}: {cause}") for line, cause in bad.items())
+    """A field that must hold numbers. `blanks` are the words that stand for an empty cell."""
+    texts = texts.mask(texts.str.casefold().isin(blanks), "") if blanks else texts
+    numbers, bad = parse_numbers(texts, columns.table.decimal_hint, columns.decimal, durations=durations)
+    heading = columns.heading(columns.fields.get(name, name))
+    if len(bad) > 1 and len(bad) == (texts != "").sum() and not any(map(is_duration, texts.iloc[:20])):
+        # The fault is then in the choice of column, not in each of its cells.
+        line = min(bad)
+        advice = f"If another column is the {name}, give {mapping(**{name: 'COLUMN'})}"
+        bad = {line: f"{bad[line]}, nor is any other cell there. {advice}"}
+    columns.faults.update((line, f"{heading}: {cause}") for line, cause in bad.items())
     return numbers
+
+
+def may_hold_durations(heading: str) -> bool:
+    """Under Minutes, or Time (mm:ss), 12:30 is not twelve and a half hours."""
+    words = words_of(heading)
+    return words.unit == "hours" or not (words.unit or "ss" in words.every)
 
 
 def as_found(texts: pd.Series, hint: str, decimal: str | None, warnings: list[str]) -> pd.Series:

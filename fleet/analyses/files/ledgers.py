@@ -1,71 +1,76 @@
 """A table of dated exposure and failures, for `fleet-figures`."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from analytics.decisions.figures.dates import PERIOD_NAME
 from analytics.decisions.figures.ledger import AMOUNTS, COLUMNS, OWNERS
-from fleet.analyses.files import headings
-from fleet.analyses.files.cells import as_numbers, iso_moments
+from fleet.analyses.files.cells import as_numbers, iso_moments, may_hold_durations
+from fleet.analyses.files.columns import Columns, mapping
+from fleet.analyses.files.headings import is_no_date, may_count, with_units
+from fleet.tabular.contents import holds_numbers, holds_whole_numbers
 from fleet.tabular.errors import TableError, quote
+from fleet.tabular.heading_words import words_of
 from fleet.tabular.measurements import PLACEHOLDERS
 from fleet.tabular.moments import DateOrder, parse_moments
-from fleet.tabular.reading import Table
+from fleet.tabular.totals import is_total_label
+from fleet.tabular.vocabulary import A_UNIT, Field, Vocabulary
 
-_SYNONYMS = {
-    "date": ("period", "day", "week", "month", "quarter", "year"),
-    "failures": ("failure_count", "number_of_failures", "breakdowns"),
-    "no_fault_found": ("nff",),
-    "unit": ("serial",),
-    "mode": ("failure_mode",),
-}
+
+def _is_exposure(heading: str) -> bool:
+    """A bare Total or Engine is none, nor is a Month."""
+    words = words_of(heading)
+    return is_no_date(heading) and bool(words.unit or not words.every & {"total", "fleet", "engine", "run", "flight"})
+
+
 _EXPOSURES = ("", "exposure", "operating", "running", "run", "flight", "usage")
-KNOWN = frozenset({*COLUMNS, *headings.AGE_UNITS}.union(*_SYNONYMS.values()))
-_TOTAL = r"(?:sub|grand)?[- ]?totals?:?|sum"
+_USAGE = ("operating time", "run time", "uptime", "mileage", "distance", "fleet", "total", "total operating", "engine")
+KNOWN = Vocabulary(
+    {name: Field(admits=lambda _: False) for name in COLUMNS}
+    | {
+        "date": Field(
+            ("period", "day", "week", "month", "quarter", "year"), ("year month", "month ending", "week ending")
+        ),
+        "exposure": Field(with_units(_EXPOSURES), (A_UNIT, *_EXPOSURES[2:], *_USAGE), holds_numbers, _is_exposure),
+        "failures": Field(
+            ("failure_count", "number_of_failures", "breakdowns"),
+            ("number of breakdowns", "n failures", "total failures", "failure quantity"),
+            holds_whole_numbers,
+            may_count,
+        ),
+        "no_fault_found": Field(("nff",), ("number of nff",), holds_whole_numbers, may_count),
+        "unscheduled_removals": Field((), ("number of unscheduled removals",), holds_whole_numbers, may_count),
+        "repair_hours": Field((), (), holds_numbers),
+        "cost": Field((), ("total cost", "repair cost"), holds_numbers),
+        "unit": Field(("serial",), admits=lambda heading: heading.casefold() != "units"),
+        "mode": Field(("failure_mode",)),
+    }
+)
 # Such as Mar 2024, Mar-24 and 03/2024.
 _MONTH = r"[^\W\d]{3,}\.?[-/ ]+(?:\d{4}|\d\d)|\d\d?[-/.]\d{4}"
 
 
-def under_our_names(table: Table, mapping: Iterable[Iterable[str]]) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The cells, and for each renamed field the key of its column."""
-    taken = headings.mapped(table, mapping)
-    free = [name for name in table.cells.columns if name not in taken.values()]
-    for field, synonyms in {**_SYNONYMS, "exposure": [name for name in free if unit_in(name)]}.items():
-        if field not in (*free, *taken):
-            headings.take(taken, field, [name for name in free if name in synonyms])
-    cells = headings.renamed(table, taken)
-    if missing := [name for name in ("date", "exposure", "failures") if name not in cells.columns]:
+def lay_out(columns: Columns) -> None:
+    for name, keys in columns.candidates(KNOWN).items():
+        columns.take(name, keys)
+    if missing := [name for name in ("date", "exposure", "failures") if name not in columns.fields]:
         raise TableError(
-            f"Fleet figures need the columns date, exposure and failures. The file has: "
-            f"{', '.join(table.headers.values())}. Say which is which, as with --map {missing[0]}=COLUMN."
+            f"Fleet figures need the columns date, exposure and failures. The file has: {columns.headings()}. "
+            f"Say which is which, as with {mapping(**{missing[0]: 'COLUMN'})}."
         )
-    return cells, taken
 
 
-def unit_in(column: str) -> str:
-    """The unit that a heading such as "Hours", "Operating hours" or "Exposure (km)" names."""
-    start, _, unit = column.rpartition("_")
-    return unit if unit in headings.AGE_UNITS and start.removesuffix("_in") in _EXPOSURES else ""
-
-
-def typed(
-    cells: pd.DataFrame,
-    hint: str,
-    decimal: str | None,
-    order: DateOrder | None,
-    faults: dict[int, str],
-    warnings: list[str],
-) -> pd.DataFrame:
+def typed(columns: Columns, order: DateOrder | None) -> pd.DataFrame:
+    cells, faults = columns.under_our_names(), columns.faults
     rows = cells.mask(cells == "")
     for name in cells.columns.intersection(list(AMOUNTS)):
         # An empty count is 0, which a count that is not known must not become.
         blanks = PLACEHOLDERS if name in ("exposure", "cost", "repair_hours") else ("-",)
-        rows[name] = as_numbers(cells[name], blanks, hint, decimal, faults)
+        in_hours = name in ("exposure", "repair_hours") and may_hold_durations(columns.heading(columns.fields[name]))
+        rows[name] = as_numbers(columns, name, cells[name], blanks, durations=in_hours)
     for name in cells.columns.intersection([*OWNERS, "mode"]):
-        totals = cells.index[cells[name].str.fullmatch(_TOTAL, case=False)]
+        totals = cells.index[cells[name].isin(list(filter(is_total_label, cells[name].unique())))]
         faults.update(dict.fromkeys(totals, "a row of totals would count everything twice; delete it"))
-    return rows.assign(date=_iso_dates(cells["date"], order, faults, warnings))
+    return rows.assign(date=_iso_dates(cells["date"], order, faults, columns.warnings))
 
 
 def _iso_dates(texts: pd.Series, order: DateOrder | None, faults: dict[int, str], warnings: list[str]) -> pd.Series:

@@ -1,6 +1,7 @@
 """From a file as people keep it to the columns that the methods take."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,44 +11,51 @@ import pandas as pd
 import analytics
 from analytics import Result
 from analytics.cautions import Caution
-from analytics.decisions.fleet_model.traits import DATES
+from analytics.decisions.figures.ledger import COLUMNS as LEDGER_COLUMNS
+from analytics.decisions.fleet_model.traits import DATES, attribute_names
+from analytics.decisions.systems.components import COLUMNS as COMPONENT_COLUMNS
 from analytics.registry import Method
-from analytics.wording import counted
-from fleet.analyses.files import headings, ledgers, repairs
-from fleet.analyses.files.cells import as_found, as_numbers, iso_moments
-from fleet.analyses.files.statuses import (
-    END,
-    FAILED,
-    INTERVAL,
-    LEFT,
-    START,
-    SUSPENDED,
-    as_flags,
-    refuse_hidden_status,
-    statuses,
-)
-from fleet.tabular.errors import TableError
-from fleet.tabular.measurements import PLACEHOLDERS
+from fleet.analyses.files import headings, layouts, ledgers, lives
+from fleet.analyses.files.account import account_of
+from fleet.analyses.files.cells import as_found
+from fleet.analyses.files.columns import Columns, mapping
+from fleet.analyses.files.status_words import code_of, status_of
+from fleet.analyses.files.statuses import STATUS_FIELDS
+from fleet.tabular.errors import TableError, quote
+from fleet.tabular.heading_words import column_key, words_of
 from fleet.tabular.moments import DateOrder
-from fleet.tabular.reading import Table, read_table
+from fleet.tabular.numbers import is_duration
+from fleet.tabular.reading import read_table
 
-_NUMBERS = ("time", "event", "count", "entry", "last_good", "start", "stop", "cost", "lower", "upper")
-_MAY_BE_OPEN = ("entry", "last_good", "cost", "lower", "upper")
 _MOST_FAULTS = 20
+# The methods that search every attribute for an effect, and the further columns that each reads by name.
+_DECISIONS = {
+    "assess": ("outcome",),
+    "replacement": ("outcome",),
+    "forecast": ("outcome", "in_service", "usage", *DATES),
+}
 
 
 @dataclass(frozen=True)
 class LifeTable:
-    """`rows` are indexed by line. `age_unit` is what the heading of the ages said, if anything."""
+    """`rows` are indexed by line. `account` says how each column was read.
+
+    `age_unit` is what the heading of the ages said, if anything; it is hours if they were written as `durations`.
+    """
 
     rows: pd.DataFrame
     warnings: list[str]
+    account: Caution
     age_unit: str
+    durations: bool = False
 
 
 def analyse_table(method: Method, table: LifeTable, age_unit: str, options: Mapping[str, Any]) -> Result:
+    if table.durations and words_of(age_unit).unit not in ("", "hours"):
+        raise TableError(f"Ages such as 120:30 are read as hours and minutes, so their unit cannot be {age_unit}.")
     result = analytics.run(method.name, table.rows, age_unit=age_unit or table.age_unit, **options)
-    return replace(result, warnings=(*(Caution("file", message) for message in table.warnings), *result.warnings))
+    of_file = (Caution("file", message) for message in table.warnings)
+    return replace(result, warnings=(table.account, *of_file, *result.warnings))
 
 
 def read_life_table(
@@ -58,109 +66,95 @@ def read_life_table(
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: DateOrder | None = None,
-    columns: Iterable[Iterable[str]] = (),
+    columns: Iterable[Sequence[str]] = (),
+    values: Iterable[Sequence[str]] = (),
+    ignore: Iterable[str] = (),
+    options: Mapping[str, Any] | None = None,
 ) -> LifeTable:
-    """`columns` holds pairs (field, column). The method decides whether ages with no End rows are lives or repairs."""
-    if method.name == "fleet-figures":
-        table = read_table(path, known=ledgers.KNOWN, sheet=sheet, encoding=encoding)
-        return _ledger(path, table, decimal, date_order, columns)
-    table = read_table(path, known=headings.KNOWN, sheet=sheet, encoding=encoding)
-    faults, warnings = dict(table.faults), list(table.warnings)
-    if not (method.takes_lifetimes or method.takes_sequences):
-        _refuse(path, faults)
-        cells = headings.renamed(table, headings.mapped(table, columns))
-        typed = {name: as_found(texts, table.decimal_hint, decimal, warnings) for name, texts in cells.items()}
-        return LifeTable(pd.DataFrame(typed, index=cells.index), warnings, "")
-    cells, renamed = headings.under_our_names(table, columns)
-    is_listed = "time" in cells.columns or {"lower", "upper"} <= set(cells.columns)
-    is_plain = not renamed and "event" in cells.columns and cells["event"].isin(["0", "1"]).all()
-    status = _status(cells, faults, warnings) if is_listed else None
-    rows = _typed(cells, table.decimal_hint, decimal, faults, warnings)
-    if method.name == "forecast" and "in_service" in cells.columns:
-        rows["in_service"] = as_flags(cells["in_service"], faults)
-    if method.name == "forecast" and set(DATES) <= set(cells.columns):
-        rows[list(DATES)] = _dates(cells, date_order, faults, warnings)
-    if status is not None:
-        _refuse(path, faults)
-        if status.isin([START, END]).any() or not method.takes_lifetimes:
-            if not method.takes_sequences:
-                raise TableError(f"The file lists repairs, with End rows, but {method.name} needs one row a life.")
-            rows = repairs.as_sequences(rows, status, warnings)
-        else:
-            rows = _as_lifetimes(rows, status, faults)
-        if not is_plain:
-            failures = (rows["event"] * rows.get("count", 1)).sum()
-            how = "".join(f", {column} as {field}" for field, column in renamed.items())
-            warnings.append(f"Read {counted(failures, 'failure')} in {counted(len(cells), 'row')}{how}.")
-    _refuse(path, faults)
-    return LifeTable(rows, warnings, headings.age_unit_in(renamed.get("time", "")))
+    """`columns` holds pairs (field, column), and `values` triples (field, theirs, ours).
+
+    The method decides whether ages with no End rows are lives or repairs. A column that its `options` name is an
+    attribute, however much it looks like a field.
+    """
+    pairs, ignore = [(name, column) for name, column in columns], list(ignore)
+    is_ledger, of_lives = method.name == "fleet-figures", method.takes_lifetimes or method.takes_sequences
+    known = (ledgers.KNOWN if is_ledger else headings.KNOWN).knowing([*(column for _, column in pairs), *ignore])
+    table = read_table(path, known=known, sheet=sheet, encoding=encoding)
+    found = Columns.of(table, pairs, ignore, decimal, _named_by(method, options or {}))
+    # Every row that fleetlife writes names its asset. One that a user added below may be a total.
+    if not (layouts.is_own(list(table.headers)) and (table.cells["asset"] != "").all()):
+        found.set_totals_aside(refuse_doubtful=of_lives)
+    if of_lives:
+        return _lives(path, found, method, values, date_order)
+    if is_ledger:
+        ledgers.lay_out(found)
+    _translate(found, values)
+    if is_ledger:
+        rows = ledgers.typed(found, date_order)
+    else:
+        cells = found.under_our_names()
+        typed = {name: as_found(texts, table.decimal_hint, decimal, found.warnings) for name, texts in cells.items()}
+        rows = pd.DataFrame(typed, index=cells.index)
+    _refuse(path, found.faults)
+    account = account_of(found, rows[[]], LEDGER_COLUMNS if is_ledger else COMPONENT_COLUMNS, ())
+    return LifeTable(rows, found.warnings, account, *_age_unit(found, ["exposure"] * is_ledger))
 
 
-def _ledger(
-    path: Path, table: Table, decimal: str | None, order: DateOrder | None, columns: Iterable[Iterable[str]]
+def _lives(
+    path: Path, found: Columns, method: Method, values: Iterable[Sequence[str]], order: DateOrder | None
 ) -> LifeTable:
-    faults, warnings = dict(table.faults), list(table.warnings)
-    cells, renamed = ledgers.under_our_names(table, columns)
-    rows = ledgers.typed(cells, table.decimal_hint, decimal, order, faults, warnings)
-    _refuse(path, faults)
-    if renamed:
-        warnings.append(f"Read {', '.join(f'{column} as {field}' for field, column in renamed.items())}.")
-    return LifeTable(rows, warnings, ledgers.unit_in(renamed.get("exposure", "")))
+    # Out of sight while the fields are chosen.
+    own = [key for key in layouts.own_attributes(list(found.table.headers)) if key in found.free]
+    found.remarks |= dict.fromkeys(own, "")
+    layouts.lay_out(found, method)
+    for key in own:
+        del found.remarks[key]
+    found.attributes, named = {*found.attributes, *own}, found.attributes
+    rows = lives.read_rows(found, method, _translate(found, values), order)
+    _refuse(path, found.faults)
+    used = ["unit", "serial", *_DECISIONS.get(method.name, ()), *["cost"] * ("stop" in rows)]
+    attributes = {*named, *(attribute_names(rows) if method.name in _DECISIONS else ())}
+    return LifeTable(rows, found.warnings, account_of(found, rows, used, attributes), *_age_unit(found, layouts.AGES))
 
 
-def _dates(cells: pd.DataFrame, order: DateOrder | None, faults: dict[int, str], warnings: list[str]) -> pd.DataFrame:
-    """Read together, since one column may show the order of day and month for both."""
-    texts = pd.concat([cells[name] for name in DATES], ignore_index=True)
-    moments, bad = iso_moments(texts[texts != ""], order, warnings)
-    faults.update((cells.index[row % len(cells)], f"{DATES[row // len(cells)]}: {why}") for row, why in bad.items())
-    return pd.DataFrame(moments.reindex(texts.index).to_numpy().reshape(2, -1).T, cells.index, list(DATES))
+def _named_by(method: Method, options: Mapping[str, Any]) -> set[str]:
+    """The columns that the options name, alone or in a term such as log(load)."""
+    given = [value for name, value in options.items() if name in method.options and method.options[name].refers_to]
+    return {word for value in given if value for word in re.findall(r"\w+", str(value))}
 
 
-def _status(cells: pd.DataFrame, faults: dict[int, str], warnings: list[str]) -> pd.Series:
-    """Takes the status column, and any trailing plus, out of the cells. An empty status is left to the limits."""
-    status = statuses(cells, faults)
-    if "time" not in cells.columns:
-        return pd.Series("", cells.index) if status is None else status
-    plus = cells["time"].str.endswith("+")
-    cells["time"] = cells["time"].str.removesuffix("+").str.strip()
-    if status is not None:
-        faults.update(
-            dict.fromkeys(cells.index[plus & (status == FAILED)], "the age has a plus, but the row is a failure")
+def _translate(found: Columns, values: Iterable[Sequence[str]]) -> dict[str, str]:
+    """Put the user's words in the cells, but return those for status codes: they are read with the status."""
+    fields, meanings = found.fields, {}
+    status = next((fields[name] for name in (*STATUS_FIELDS, "mode") if name in fields), None)
+    words: dict[str, dict[str, str]] = {}
+    for name, theirs, ours in values:
+        key = (
+            status if column_key(name) in (*STATUS_FIELDS, "status") else fields.get(column_key(name), column_key(name))
         )
-        return status
-    if not plus.any():
-        refuse_hidden_status(cells)
-        warnings.append("No column says which rows failed, so all are taken to have. Are the survivors missing?")
-    return plus.map({True: SUSPENDED, False: FAILED})
-
-
-def _typed(
-    cells: pd.DataFrame, hint: str, decimal: str | None, faults: dict[int, str], warnings: list[str]
-) -> pd.DataFrame:
-    columns: dict[Hashable, pd.Series] = {}
-    for name, texts in cells.items():
-        if name in _NUMBERS:
-            blanks = [*PLACEHOLDERS, "*", *["inf", "infinity"] * (name == "upper")] if name in _MAY_BE_OPEN else []
-            columns[name] = as_numbers(texts, blanks, hint, decimal, faults)
+        if key not in found.cells.columns:
+            raise TableError(
+                f"A code is explained for {quote(name)}, but no column is read as that. The file has: "
+                f"{found.headings()}. Name one with {mapping(**{column_key(name): 'COLUMN'})}."
+            )
+        renames_a_mode = key == fields.get("mode") and not status_of(ours) and ours.strip() not in ("0", "1")
+        if key == status and not renames_a_mode:
+            meanings[code_of(theirs)] = code_of(ours)
         else:
-            columns[name] = as_found(texts, hint, decimal, warnings)
-    return pd.DataFrame(columns, index=cells.index)
+            words.setdefault(str(key), {})[code_of(theirs)] = ours.strip()
+    for key, translation in words.items():
+        texts = found.cells[key]
+        found.cells = found.cells.assign(**{key: texts.map(code_of).map(translation).fillna(texts).astype("str")})
+    return meanings
 
 
-def _as_lifetimes(rows: pd.DataFrame, status: pd.Series, faults: dict[int, str]) -> pd.DataFrame:
-    if "time" not in rows.columns:
-        lower, upper = rows.pop("lower"), rows.pop("upper")
-        status = status.mask(status == "", upper.isna().map({True: SUSPENDED, False: FAILED}))
-        unclear = (status == SUSPENDED) & (upper > lower)
-        faults.update(dict.fromkeys(rows.index[unclear], "a suspension has one age, but its limits differ"))
-        rows.insert(0, "time", upper.mask(status == SUSPENDED, lower.fillna(upper)))
-        rows["last_good"] = lower.fillna(0.0).where((status != SUSPENDED) & (lower != upper))
-    last_good = rows["last_good"] if "last_good" in rows.columns else pd.Series(float("nan"), rows.index)
-    if (status == LEFT).any():
-        rows["last_good"] = last_good.mask(status == LEFT, 0.0)
-    faults.update(dict.fromkeys(rows.index[(status == INTERVAL) & last_good.isna()], "an interval needs two limits"))
-    rows.insert(1, "event", (status != SUSPENDED).astype(int))
-    return rows
+def _age_unit(found: Columns, ages: Iterable[str]) -> tuple[str, bool]:
+    keys = [found.fields[name] for name in ages if name in found.fields]
+    for key in keys:
+        texts = found.cells[key]
+        if any(is_duration(text.removesuffix("+").strip()) for text in texts[texts.str.contains(":", regex=False)]):
+            return "hours", True
+    return next(filter(None, (headings.age_unit_in(found.heading(key)) for key in keys)), ""), False
 
 
 def _refuse(path: Path, faults: dict[int, str]) -> None:

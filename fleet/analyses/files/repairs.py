@@ -2,17 +2,19 @@
 
 import pandas as pd
 
-from fleet.analyses.files.headings import UNIT_NAMES
-from fleet.analyses.files.statuses import END, FAILED, START, SUSPENDED
+from fleet.analyses.files.columns import mapping
+from fleet.analyses.files.status_words import END, FAILED, START, SUSPENDED
 from fleet.tabular.errors import TableError, name_lines
 
 
 def _units(rows: pd.DataFrame, status: pd.Series, warnings: list[str]) -> pd.Series:
     """Takes the column out of the rows."""
-    if named := [name for name in UNIT_NAMES if name in rows.columns]:
-        return rows.pop(named[0])
+    if "unit" in rows.columns:
+        return rows.pop("unit")
     if (status == SUSPENDED).sum() > 1 or len(rows.columns.difference(["time", "count", "cost", "mode"])):
-        raise TableError("This method needs each unit's repairs, but no column is named unit. Add --map unit=COLUMN.")
+        raise TableError(
+            f"This method needs each unit's repairs, but no column is named unit. Give {mapping(unit='COLUMN')}."
+        )
     warnings.append("No column names the unit, so the rows are taken as the ages of one unit at each of its repairs.")
     return pd.Series("1", rows.index)
 
@@ -22,6 +24,10 @@ def as_sequences(rows: pd.DataFrame, status: pd.Series, warnings: list[str]) -> 
     if rows.empty:
         raise TableError("The table has a header but no rows. Add each unit's repairs below it.")
     _refuse(~status.isin([FAILED, START, END, SUSPENDED]), "A table of repairs needs exact ages")
+    if "time" not in rows.columns or "upper" in rows.columns:
+        raise TableError("A table of repairs needs exact ages, but this one gives lower and upper limits.")
+    if "last_good" in rows.columns:
+        _refuse((status == FAILED) & (rows.pop("last_good") < rows["time"]), "A table of repairs needs exact ages")
     unit = _units(rows, status, warnings)
     count = rows.pop("count") if "count" in rows.columns else pd.Series(1.0, rows.index)
     _refuse(unit.isna() | rows["time"].isna(), "The unit or the age is missing")
@@ -45,7 +51,7 @@ def as_sequences(rows: pd.DataFrame, status: pd.Series, warnings: list[str]) -> 
     rows[described] = (
         by_unit[list(described)].transform(lambda column: column.ffill().bfill()) if len(described) else rows[described]
     )
-    rows["start"] = by_unit["time"].shift().fillna(0.0)
+    rows["start"] = by_unit["time"].shift().fillna(rows.pop("entry") if "entry" in rows.columns else 0.0).fillna(0.0)
     rows = rows[~is_start].drop(columns="_rank").rename(columns={"time": "stop"})
     first = ["unit", "start", "stop", "event"]
     return rows[[*first, *rows.columns.drop(first)]]

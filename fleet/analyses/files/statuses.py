@@ -1,67 +1,145 @@
-"""Reading what each row says happened: F and S, Failed and Censored, 1 and 0, a trailing plus."""
+"""Reading what each row says happened: F and S, 1 and 0, the user's own codes, or a mode that is "Suspended"."""
+
+import re
+from collections.abc import Mapping
 
 import pandas as pd
 
-from fleet.analyses.files.headings import TWO_FACED
-from fleet.tabular.errors import TableError
-from fleet.tabular.reading import column_key
+from fleet.analyses.files.columns import Columns, explaining, ignoring, mapping
+from fleet.analyses.files.headings import FIELDS
+from fleet.analyses.files.status_words import END, FAILED, NO, START, SUSPENDED, YES, code_of, status_of
+from fleet.tabular.errors import TableError, quote
+from fleet.tabular.heading_words import column_key
+from fleet.tabular.measurements import PLACEHOLDERS
 
-FAILED, SUSPENDED, LEFT, INTERVAL, START, END = "failed", "suspended", "left", "interval", "start", "end"
-_WORDS = {
-    FAILED: "f fail failed failure exact observed event uncensored repair repaired replacement replaced report",
-    SUSPENDED: "s c r suspended suspension censored right right_censored survived running working unfailed in_service",
-    LEFT: "l left left_censored",
-    INTERVAL: "i interval interval_censored",
-    START: "start begin",
-    END: "e end",
-}
-_STATUS_OF = {word: status for status, words in _WORDS.items() for word in words.split()}
-_YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
+STATUS_FIELDS = ("event", "censored", "censor")
+# As in "Status (1 = failed, 2 = suspended)".
+_LEGEND = re.compile(r"\b(\w)\s*(?:=|:|-|\bif\b|\bfor\b)\s*([^\W\d]+(?:[ -][^\W\d]{2,})*)")
+# In a column of modes, these may be a failure of no known mode, or no failure.
+_MAYBE_NO_FAILURE = re.compile(
+    r"|0|s|pm|nff|no|none|good|active|(?:.*_)?(?:removed|removal|planned|preventa?t?ive|scheduled|withdrawn|retired|"
+    r"no_fault|susp\w*ed|sus|censor\w*|surviv\w*|still)(?:_.*)?"
+)
+_OF_A_VEHICLE = re.compile(r"brake|steering|engine|transmission|gearbox|tyre|tire|axle|clutch")
 
 
-def statuses(cells: pd.DataFrame, faults: dict[int, str]) -> pd.Series | None:
-    """Each row's status, or None if the table has no column for it."""
-    name = next((name for name in ("event", "censored", *TWO_FACED) if name in cells.columns), None)
-    if name is None:
-        return None
-    yes, no = (SUSPENDED, FAILED) if name == "censored" else (FAILED, SUSPENDED)
-    flags = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
-    texts = cells.pop(name)
-    distinct = {text.casefold() for text in texts.unique()}
-    if name in TWO_FACED and distinct & set(flags):
+def read_statuses(columns: Columns, meanings: Mapping[str, str]) -> pd.Series | None:
+    """Each row's status, or None if no column gives it. `meanings` holds the user's word for each code."""
+    name = next((name for name in STATUS_FIELDS if name in columns.fields), None)
+    if name is None or columns.fields[name] == columns.fields.get("mode"):
+        return _from_modes(columns, meanings) if "mode" in columns.fields else None
+    key = columns.fields[name]
+    texts = columns.cells[key]
+    codes = {text: code_of(text) for text in texts.unique()}
+    flags = _flags(columns, name, set(codes.values()), meanings)
+    found = {text: _meaning(meanings.get(code, code), code in meanings, flags) for text, code in codes.items()}
+    left_to_us = [text for text, code in codes.items() if code not in meanings and code in flags]
+    if meanings.keys() & codes.values() and left_to_us and len(set(found.values())) == 1:
+        # Told only that 2 is a failure, we must not go on taking 1 for a failure too.
+        found |= dict.fromkeys(left_to_us)
+    has_modes = SUSPENDED in found.values() and "mode" not in columns.fields
+    for text in [text for text, status in found.items() if status is None][:20]:
+        or_modes = f". If the column names failure modes, give {mapping(mode=key)}" * (has_modes and len(text) > 2)
+        columns.faults.setdefault(
+            int(texts.index[texts == text][0]),
+            f"event is {quote(text)} in column {columns.heading(key)}, which does not say whether the unit failed. "
+            f"Say what each code means, as with {explaining('event', text, FAILED, SUSPENDED)}{or_modes}",
+        )
+    columns.remarks[key] = ", ".join(f"{text or 'empty'} = {status}" for text, status in list(found.items())[:8])
+    return texts.map(found)
+
+
+def _meaning(word: str, is_users: bool, flags: Mapping[str, str]) -> str | None:
+    if is_users and not (status := status_of(word)) and word not in (*YES, *NO):
+        raise TableError(f"A code cannot mean {quote(word)}. Say failed, suspended, left, interval, start or end.")
+    return (status or flags.get(word)) if is_users else flags.get(word) or status_of(word)
+
+
+def _flags(columns: Columns, name: str, codes: set[str], meanings: Mapping[str, str]) -> dict[str, str]:
+    """What yes, no and the codes in the heading's own legend mean in this column."""
+    key = columns.fields[name]
+    pairs = _LEGEND.findall(columns.heading(key).casefold())
+    legend = {code: status for code, word in pairs if (status := status_of(word))}
+    opposite = {FAILED: SUSPENDED, SUSPENDED: FAILED}
+    yes = legend.get("1") or opposite.get(legend.get("0", ""))
+    words = columns.words(key).every
+    says_both = name == "event" and words & {"censored", "censor", "suspend", "survive", "pass"}
+    is_two_faced = name == "censor" or (name not in columns.mapped and (says_both or (pairs and name == "event")))
+    if yes is None and is_two_faced and {meanings.get(code, code) for code in codes} & {*YES, *NO}:
         raise TableError(
-            f"Programs disagree on what 1 means in a column named {name}. Add --map event={name} if it is a failure, "
-            f"or --map censored={name} if it is a suspension."
+            f"Programs disagree on what 1 means in a column named {columns.heading(key)}. Give {mapping(event=key)} "
+            f"if it is a failure, or {mapping(censored=key)} if it is a suspension."
         )
-    if "t" in distinct:
-        # Beside T, the letter F is False.
-        flags |= {"t": yes, "f": no}
-    found = texts.map({text: flags.get(text.casefold()) or _STATUS_OF.get(column_key(text)) for text in texts.unique()})
-    for line, text in texts[found.isna()].items():
-        faults.setdefault(
-            int(str(line)), f"{name} is {text!r}, but should be such as 1 or 0, F or S, Failed or Censored"
+    if yes not in opposite or (name in columns.mapped and not legend):
+        yes = SUSPENDED if name == "censored" else FAILED
+    # Beside T, the letter F is False.
+    letters = {"t": yes, "f": opposite[yes]} if "t" in codes else {}
+    return dict.fromkeys(YES, yes) | dict.fromkeys(NO, opposite[yes]) | letters | legend
+
+
+def _from_modes(columns: Columns, meanings: Mapping[str, str]) -> pd.Series | None:
+    """Every mode is a failure, but for a word that says there was none. None if there is no such word."""
+    key = columns.fields["mode"]
+    texts = columns.cells[key]
+    modes = {text: column_key(text) for text in texts.unique()}
+    lists_repairs = "end" in modes.values()
+    found, doubtful = {}, []
+    for text, word in modes.items():
+        # A, B and C are modes; so is a lorry's suspension.
+        if code_of(text) in meanings:
+            meaning = meanings[code_of(text)]
+            found[text] = SUSPENDED if meaning in NO else status_of(meaning) or FAILED
+        elif (word == "c" and "b" not in modes.values()) or (
+            word == "suspension" and any(map(_OF_A_VEHICLE.search, modes.values()))
+        ):
+            doubtful.append(text)
+        elif len(word) > 1 and status_of(word) in (SUSPENDED, END, *[START] * lists_repairs):
+            found[text] = status_of(word) or ""
+        elif _MAYBE_NO_FAILURE.fullmatch(word) or text.casefold() in PLACEHOLDERS - {"unknown"}:
+            doubtful.append(text)
+        else:
+            found[text] = FAILED
+    if "time" not in columns.fields or columns.cells[columns.fields["time"]].str.endswith("+").any():
+        # The bounds or the plus signs give the status.
+        return None
+    for text in doubtful[:20] if (texts != "").any() else ():
+        columns.faults.setdefault(
+            int(texts.index[texts == text][0]),
+            f"no column says which rows failed, and the mode {quote(text)} in column {columns.heading(key)} may be "
+            f"no failure. Give {explaining('mode', text, SUSPENDED, FAILED)}",
         )
-    return found
+    if not (others := [text or "empty" for text, status in found.items() if status != FAILED]):
+        return None
+    columns.remarks[key] = f"and the status: {', '.join(others[:8])} = no failure, any other = failed"
+    return texts.map(found)
 
 
 def as_flags(texts: pd.Series, faults: dict[int, str]) -> pd.Series:
     """Yes and no as 1 and 0. An empty cell stays empty."""
-    flags = texts.str.casefold().map(dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0))
+    flags = texts.map(code_of).map(dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0))
     for line, text in texts[flags.isna() & (texts != "")].items():
         faults.setdefault(int(str(line)), f"{texts.name} is {text!r}, but should be yes or no, or 1 or 0")
     return flags
 
 
-def refuse_hidden_status(cells: pd.DataFrame) -> None:
+def refuse_hidden_status(columns: Columns) -> None:
     """Before every row is taken for a failure, make sure that no column says otherwise under a name unknown to us."""
-    for name in cells.columns.difference(["time", "count", "entry", "last_good"]):
-        words = {text.casefold() for text in cells[name].unique()} - {""}
-        meanings = [_STATUS_OF.get(column_key(word)) for word in words]
-        spelt_out = any(
-            len(word) > 1 and meaning in (SUSPENDED, END) for word, meaning in zip(words, meanings, strict=True)
+    for key in columns.free:
+        codes = {code_of(text) for text in columns.cells[key].unique()} - {""}
+        statuses = {code: status_of(code) for code in codes}
+        spelt_out = any(len(code) > 1 and status in (SUSPENDED, END) for code, status in statuses.items())
+        named_so = set(FIELDS.suggests(columns.heading(key))) & set(STATUS_FIELDS) or (
+            columns.words(key).every & {"status", "state", "code", "flag", "censor", "censored", "suspend", "event"}
         )
-        if words and (words <= {*_YES, *_NO} or all(meanings) or spelt_out):
+        is_coded = codes <= {*YES, *NO} or all(statuses.values()) or (codes == {"x"} and "" in set(columns.cells[key]))
+        if codes and (is_coded or spelt_out or (named_so and 1 < len(codes) < 8)):
+            has_modes = spelt_out and not all(statuses.values())
+            advice = (
+                f"{mapping(mode=key)}, so that its other words are failure modes"
+                if has_modes
+                else f"{mapping(event=key)} or, if 1 means suspended, {mapping(censored=key)}"
+            )
             raise TableError(
-                f"No column is named event, but {name} may say which rows failed. If so, add --map event={name} or, "
-                f"if 1 means suspended, --map censored={name}. If all failed, add a column event of 1s."
+                f"No column is named event, but {columns.heading(key)} may say which rows failed. If so, give "
+                f"{advice}. If all failed, give {ignoring(key)}, or add a column event of 1s."
             )

@@ -19,11 +19,13 @@ from fleet.analyses.files import analyse_table, read_life_table
 from fleet.analyses.subjects import check_subject, is_about_an_asset
 from fleet.config.commands.printing import print_result
 from fleet.config.commands.tables import add_selection_flags, selection_of
-from fleet.config.commands.terminal import Commands, add_file_flags, add_parser, warn
+from fleet.config.commands.terminal import Commands, add_file_flags, add_parser, field_word, warn
 from fleet.config.startup import start_django
+from fleet.tabular.comma_lists import thousands_warning
 from fleet.tabular.writing import write_csv
 
 _PREFIX = "option_"
+_READING = ("sheet", "encoding", "decimal", "date_order")
 
 
 def add_command(commands: Commands, arguments: Sequence[str]) -> None:
@@ -49,7 +51,9 @@ def _add_flags(parser: argparse.ArgumentParser, method: Method) -> None:
     group = parser.add_argument_group("options of the method")
     for option in method.options.values():
         group.add_argument(f"--{option.name.replace('_', '-')}", **_flag(option))
-    add_file_flags(parser)
+    add = partial(add_file_flags(parser).add_argument, action="append", default=[])
+    add("--value", type=field_word, metavar="FIELD:THEIRS=OURS", help="explain a code, such as event:2=failed")
+    add("--ignore", metavar="COLUMN", help="leave a column out")
     parser.set_defaults(run=partial(_analyse, parser, method), unit=None)
 
 
@@ -71,6 +75,8 @@ def _flag(option: Option) -> dict[str, Any]:
 
 
 def _checked(option: Option, text: str) -> Any:
+    if option.kind == "numbers" and (doubt := thousands_warning(f"--{option.name.replace('_', '-')}", text)):
+        warn(doubt)
     try:
         # Columns are named in lower case, whatever a file's header was.
         return option.clean(text.casefold() if option.refers_to and option.kind != "mapping" else text)
@@ -81,15 +87,18 @@ def _checked(option: Option, text: str) -> Any:
 def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Namespace) -> None:
     if given.file and (given.as_of or given.mode or given.where or given.unit):
         parser.error("--as-of, --mode, --where and --unit choose from the records: they do not go with --file")
-    if not given.file and (given.map or given.sheet or given.encoding or given.decimal or given.date_order):
-        parser.error("--map, --sheet, --encoding, --decimal and --date-order go only with --file")
+    if not given.file and any(getattr(given, name) for name in ("map", "value", "ignore", *_READING)):
+        parser.error("--map, --value, --ignore, --sheet, --encoding, --decimal and --date-order go only with --file")
     options = {name.removeprefix(_PREFIX): value for name, value in vars(given).items() if name.startswith(_PREFIX)}
     source = _from_asset if is_about_an_asset(method.name) else _from_records
     result = (_from_file if given.file else source)(method, given, options)
     for caution in result.warnings:
         remedy = caution.remedy
         action = f" Give --{remedy.option.replace('_', '-')} {remedy.value} {remedy.purpose}." if remedy else ""
-        warn(caution.finding + action)
+        if caution.code == "columns":
+            print(caution.message, file=sys.stderr)
+        else:
+            warn(caution.finding + action)
     if given.format == "json":
         print(json.dumps(result.to_dict(), allow_nan=False, ensure_ascii=False))
     elif given.format == "csv":
@@ -103,9 +112,14 @@ def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Na
 
 
 def _from_file(method: Method, given: argparse.Namespace, options: dict[str, Any]) -> Result:
-    reading = {name: getattr(given, name) for name in ("sheet", "encoding", "decimal", "date_order")}
-    table = read_life_table(given.file, method, columns=given.map, **reading)
-    return analyse_table(method, table, given.scale or "", options)
+    reading = {name: getattr(given, name) for name in ("ignore", *_READING)}
+    table = read_life_table(given.file, method, columns=given.map, values=given.value, options=options, **reading)
+    try:
+        return analyse_table(method, table, given.scale or "", options)
+    except AnalysisError:
+        # A refusal speaks of fields, and may come of how the columns were read.
+        print(table.account.message, file=sys.stderr)
+        raise
 
 
 def _from_records(method: Method, given: argparse.Namespace, options: dict[str, Any]) -> Result:

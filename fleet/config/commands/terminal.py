@@ -30,7 +30,15 @@ def field_pair(text: str) -> tuple[str, str]:
     return field, value
 
 
-def add_file_flags(parser: argparse.ArgumentParser) -> None:
+def field_word(text: str) -> tuple[str, str, str]:
+    field, colon, rest = text.partition(":")
+    theirs, equals, ours = rest.rpartition("=")
+    if not (field and colon and equals):
+        raise argparse.ArgumentTypeError(f"{text!r} does not read FIELD:THEIRS=OURS")
+    return field, theirs, ours
+
+
+def add_file_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("reading files")
     group.add_argument(
         "--map", action="append", default=[], type=field_pair, metavar="FIELD=COLUMN", help="read a field from a column"
@@ -39,3 +47,4 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="such as cp1252, where it cannot be told from the file")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/2024")
+    return group

@@ -176,3 +176,10 @@ def test_the_chart_of_a_large_fleet_stays_small():
 def test_limits_of_the_mean_close_on_it_as_the_confidence_vanishes():
     cohort = Cohort("", Lifetimes.from_frame(pd.DataFrame({"time": [1, 2, 3, 4], "event": [1, 1, 1, 0]})))
     assert SurvivalCurve.of(cohort, 1e-300).restricted_mean(4).with_limits == pytest.approx([2.5] * 3)
+
+
+def test_a_last_step_on_the_level_ends_at_the_last_age_observed():
+    # Survival is 3/4 from 10 to 20, and 1/2 from 20 to 40.
+    frame = pd.DataFrame({"time": [10, 20, 30, 40], "event": [1, 1, 0, 0]})
+    result = analytics.run("kaplan-meier", frame, quantiles=[0.25, 0.4, 0.5])
+    assert result.tables["quantiles"]["time"].tolist() == [15, 20, 30]

@@ -36,7 +36,8 @@ def test_the_usual_spellings_give_one_table(read, text):
 
 def test_it_says_how_many_failures_it_read_and_in_what_unit(read):
     table = read("Hours,Censored,Qty\n10,0,2\n20,1,50\n")
-    assert (table.age_unit, table.warnings) == ("hours", ["Read 2 failures in 2 rows, qty as count, hours as time."])
+    assert (table.age_unit, table.warnings) == ("hours", [])
+    assert table.account.message.startswith("Read 2 failures and 50 suspensions in 2 rows: Hours as the age;")
 
 
 def test_with_no_status_all_are_failures_and_it_asks_after_the_survivors(read):

@@ -1,0 +1,47 @@
+"""Saying how each column was read, and which were not used."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from analytics.cautions import Caution
+from analytics.wording import counted, listing
+from fleet.analyses.files.columns import Columns
+
+_MEANINGS = {
+    "time": "the age",
+    **dict.fromkeys(("event", "censored", "censor"), "the status"),
+    "count": "the number of units",
+    "entry": "the age at entry",
+    "last_good": "the age when last seen working",
+    "lower": "the lower limit of the age",
+    "upper": "the upper limit of the age",
+    "mode": "the failure mode",
+    "failures": "the number of failures",
+    "suspensions": "the number of suspensions",
+    "suspension_time": "the ages of suspensions",
+    "start": "the age at the start",
+    "stop": "the age at the end",
+}
+
+
+def account_of(columns: Columns, rows: pd.DataFrame, used: Collection[str], attributes: Collection[str]) -> Caution:
+    """Of the free columns, the method reads those `used` by their own names, and may draw on the `attributes`."""
+    names = {key: name for name, key in columns.fields.items()}
+    read, unused = [], []
+    for key, heading in columns.table.headers.items():
+        remark = f" ({columns.remarks[key]})" if columns.remarks.get(key) else ""
+        name = names.get(key, key)
+        if key in names or (key in used and not remark):
+            read.append(f"{heading} as {_MEANINGS.get(name) or name.replace('_', ' ')}{remark}")
+        elif key in attributes and not remark:
+            read.append(f"{heading} as an attribute")
+        else:
+            unused.append(heading + remark)
+    found = counted(len(columns.cells), "row")
+    if "event" in rows.columns and rows["event"].dtype.kind in "if":
+        weight = rows["count"].fillna(0) if "count" in columns.fields or "count" in rows else 1
+        units = "" if "stop" in rows else f" and {counted(((1 - rows['event']) * weight).sum(), 'suspension')}"
+        found = f"{counted((rows['event'] * weight).sum(), 'failure')}{units} in {found}"
+    rest = f"Not used: {listing(unused, most=500)}." if unused else "Every column was read."
+    return Caution("columns", f"Read {found}: {'; '.join(read)}. {rest}", {"fields": list(columns.fields)})
