@@ -101,7 +101,8 @@ def _labelled(sheet: _Sheet) -> tuple[list[int], list[int]]:
             sure += rows
             continue
         sheet.is_data[rows] = True
-        if (len(rows) == 1 and is_total_label(sheet.texts[rows[0], column]) and not sheet.filled[rows[0], :column].any()) or (borne_out[-1] and rows[-1] == len(labels) - 1):
+        leads = is_total_label(sheet.texts[rows[0], column]) and not sheet.filled[rows[0], :column].any()
+        if (leads and len(rows) == 1) or (borne_out[-1] and rows[-1] == len(labels) - 1):
             doubtful += rows
     return sure, doubtful
 

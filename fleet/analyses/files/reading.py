@@ -69,18 +69,19 @@ def read_life_table(
     columns: Iterable[Sequence[str]] = (),
     values: Iterable[Sequence[str]] = (),
     ignore: Iterable[str] = (),
+    attributes: Iterable[str] = (),
     options: Mapping[str, Any] | None = None,
 ) -> LifeTable:
     """`columns` holds pairs (field, column), and `values` triples (field, theirs, ours).
 
-    The method decides whether ages with no End rows are lives or repairs. A column that its `options` name is an
-    attribute, however much it looks like a field.
+    The method decides whether ages with no End rows are lives or repairs. A column that is among `attributes`, or
+    that the method's `options` name, is an attribute, however much it looks like a field.
     """
     pairs, ignore = [(name, column) for name, column in columns], list(ignore)
     is_ledger, of_lives = method.name == "fleet-figures", method.takes_lifetimes or method.takes_sequences
     known = (ledgers.KNOWN if is_ledger else headings.KNOWN).knowing([*(column for _, column in pairs), *ignore])
     table = read_table(path, known=known, sheet=sheet, encoding=encoding)
-    found = Columns.of(table, pairs, ignore, decimal, _named_by(method, options or {}))
+    found = Columns.of(table, pairs, ignore, decimal, {*map(column_key, attributes), *_named_by(method, options or {})})
     # Every row that fleetlife writes names its asset. One that a user added below may be a total.
     if not (layouts.is_own(list(table.headers)) and (table.cells["asset"] != "").all()):
         found.set_totals_aside(refuse_doubtful=of_lives)

@@ -249,6 +249,7 @@ def test_a_column_that_the_options_name_is_an_attribute(read):
     text = "time,event,Age at entry,Units / 60,1,41,2 / 70,0,55,9"
     table = read(text, "cox", options={"covariates": ("log(age_at_entry)", "units")})
     assert (lives(table), table.rows["units"].tolist()) == ("60 70+", [2, 9])
+    assert lives(read(text, attributes=["Age at entry", "Units"])) == "60 70+"
 
 
 def test_repairs_take_entry_ages_and_guessed_headings(read):
