@@ -1,5 +1,6 @@
 """Putting photos on events, and deleting them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.db.models import Max
@@ -7,6 +8,7 @@ from django.utils import timezone
 
 from fleet.photos import finding
 from fleet.photos.models import Photo
+from fleet.recording.screens.zones import zone_of_event
 from fleet.records import locking
 from fleet.records.event_log import LoggedEvent, part_name
 from fleet.records.models import Installation
@@ -30,7 +32,8 @@ def may_delete(user: Any, photo: Photo) -> bool:
 def caption_of(event: LoggedEvent) -> str:
     part: Any = event.part
     place = f" on {event.installation.place}" if event.installation else ""
-    return f"{event.kind.capitalize()} of {part_name(part)}{place} at {moment_text(event.time)}"
+    with timezone.override(zone_of_event(event.record)):
+        return f"{event.kind.capitalize()} of {part_name(part)}{place} at {moment_text(event.time)}"
 
 
 def attach(photo: Photo, kind: str, pk: int) -> bool:
@@ -38,8 +41,9 @@ def attach(photo: Photo, kind: str, pk: int) -> bool:
     with locking.exclusive():
         if (event := finding.find_event(kind, pk)) is None:
             return False
-        if twin := next((p for p in finding.photos_of(event) if p.digest == photo.digest and not p.deleted_at), None):
-            Photo.objects.filter(pk=photo.pk).exclude(pk=twin.pk).delete()
+        others = [each for each in finding.photos_of(event) if each != photo and not each.deleted_at]
+        if any(each.digest == photo.digest for each in others):
+            Photo.objects.filter(pk=photo.pk).delete()
             return True
         origin = finding.origin_of(event)
         if not origin or Installation.objects.filter(**origin).count() > 1:
@@ -51,6 +55,19 @@ def attach(photo: Photo, kind: str, pk: int) -> bool:
         photo.version = event.record.history.aggregate(latest=Max("history_id"))["latest"] or 0
         photo.save()
         return True
+
+
+def carry_over(event: LoggedEvent, move: Callable[[], LoggedEvent]) -> LoggedEvent:
+    """`move` puts the event on another part, and returns it. A removal then has another record."""
+    with locking.exclusive():
+        photos = [each for each in finding.photos_of(event) if not each.deleted_at]
+        moved = move()
+        for photo in photos:
+            if now := finding.attached().get(pk=photo.pk).event_now:
+                attach(photo, photo.kind, now)
+            else:
+                attach(photo, moved.kind, moved.record.pk)
+        return moved
 
 
 def delete(photo: Photo, user: Any) -> None:

@@ -44,7 +44,8 @@ def attached() -> QuerySet[Any]:
     """Photos without their pictures. Each has `event_now`, the id of its event's record, or None if that is voided."""
 
     def removal_with(*fields: str) -> Subquery:
-        return Subquery(Installation.objects.filter(**{name: OuterRef(name) for name in fields}).values("pk")[:1])
+        same = {name: OuterRef(name) for name in fields}
+        return Subquery(Installation.objects.filter(removed_at__isnull=False, **same).values("pk")[:1])
 
     def still_there(kind: str) -> When:
         # An installation whose removal was voided may since have got another.

@@ -11,6 +11,7 @@ from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.cache import get_conditional_response, patch_cache_control
 
 from analytics.wording import counted
@@ -18,6 +19,7 @@ from fleet.photos import attaching, finding
 from fleet.photos.models import Photo
 from fleet.photos.uploads import Upload
 from fleet.recording.screens.holding import is_held
+from fleet.recording.screens.zones import zone_of_event
 from fleet.records.event_log import LoggedEvent
 
 View = Callable[..., HttpResponse]
@@ -74,7 +76,8 @@ def photo(request: HttpRequest, pk: int) -> HttpResponse:
         "may_delete": attaching.may_delete(request.user, found),
         "back": _home_of(found),
     }
-    return render(request, "photos/photo.html", context)
+    with timezone.override(zone_of_event(event.record) if event else None):
+        return render(request, "photos/photo.html", context)
 
 
 @_private
