@@ -16,8 +16,14 @@ from fleet.importing.rejects import rejects_file
 from fleet.importing.report import FileReport, ImportReport, Rejection
 from fleet.importing.zones import Zones
 from fleet.recording.batches import Checked, Progress, record_batch
+from fleet.recording.checks.outcome import outcome_of
+from fleet.recording.replay.draft import Draft
+from fleet.recording.source_rows.mended import fingerprint
+from fleet.recording.wording import MENDED, Questions
 from fleet.records.models import Import, Source
 from fleet.tabular.errors import TableError, name_lines
+
+_MOST_SPELT_OUT = 3
 
 
 @memory.collector_paused()
@@ -53,7 +59,8 @@ def import_files(
             on_write(report)
 
     rows = [row for parsed in files for row in parsed.rows]
-    return record_batch(batch, sources, rows, skip_invalid, review, written, progress)
+    unread = [row for parsed in files for row in parsed.unread]
+    return record_batch(batch, sources, rows, unread, skip_invalid, review, written, progress)
 
 
 def _parsed(paths: Sequence[Path], options: ImportOptions) -> list[Parsed]:
@@ -86,20 +93,44 @@ def _source(path: Path, batch: Import) -> Source:
 
 def _report(checked: Checked, files: list[Parsed], paths: Sequence[Path], options: ImportOptions) -> ImportReport:
     draft, report = checked.draft, ImportReport()
-    outcomes = Counter((row.file, row in draft.productive) for row in checked.rows)
     for index, (source, parsed) in enumerate(zip(draft.sources, files, strict=True)):
-        faults = parsed.faults | {row.line: fault.of_file for row, fault in checked.faults.items() if row.file == index}
-        counts = (outcomes[index, True], outcomes[index, False], parsed.skipped, len(faults))
+        mended = sorted(line for file, line in checked.mended if file == index)
+        faults = {line: cause for line, cause in parsed.faults.items() if (index, line) not in checked.mended}
+        faults |= {line: fault.of_file for (file, line), fault in checked.faults.items() if file == index}
+        added = len({row.line for row in draft.productive if row.file == index} - faults.keys())
+        unchanged = len(parsed.rows) + len(parsed.faults) - added - len(faults)
+        counts = (added, unchanged, parsed.skipped, len(faults))
         source.rows_added, source.rows_unchanged, source.rows_skipped, source.rows_rejected = counts
         report.files.append(FileReport(source.name, *counts, parsed.unused, parsed.layout, parsed.columns))
         report.questions += [f"{source.name}: {question}" for question in parsed.questions]
+        source.rejected = [fingerprint(row) for row in (*parsed.rows, *parsed.unread) if faults and row.line in faults]
         report.rejections += [Rejection(source.name, *fault) for fault in sorted(faults.items())]
         report.rejects.append(rejects_file(read_file(paths[index], options), faults) if faults else "")
-        report.warnings += [f"{source.name}: {warning}" for warning in parsed.warnings]
-        for remark, about in draft.remarks.items():
-            if lines := sorted({row.line for row in about if row.file == index}):
-                report.warnings.append(f"{source.name}: {remark.of_file} ({name_lines(lines)}).")
+        warnings = [
+            *parsed.warnings,
+            *_remarks(draft, index),
+            *[f"{MENDED} ({name_lines(mended)})." for _ in mended[:1]],
+        ]
+        report.warnings += [f"{source.name}: {warning}" for warning in warnings]
+        report.questions += [f"{source.name}: {question}" for question in _questions(checked.questions, index)]
     kinds = Counter(record._meta for record in draft.added)
     created = Counter({str(kind.verbose_name_plural): number for kind, number in kinds.items()})
     report.created = dict(sorted((created + Counter(removals=len(draft.removal_origins))).items()))
+    outcome = outcome_of(draft)
+    report.failures, report.planned_removals = outcome.failures, outcome.planned_removals
+    report.questions += outcome.questions
     return report
+
+
+def _remarks(draft: Draft, file: int) -> Iterator[str]:
+    for remark, about in draft.remarks.items():
+        if lines := sorted({row.line for row in about if row.file == file}):
+            yield f"{remark.of_file} ({name_lines(lines)})."
+
+
+def _questions(questions: Questions, file: int) -> Iterator[str]:
+    for heading, about in questions.items():
+        if cases := sorted((row.line, text) for text, row in about if row.file == file):
+            spelt_out = [f"Line {line}: {text}." for line, text in cases[:_MOST_SPELT_OUT]]
+            rest = [line for line, _ in cases[_MOST_SPELT_OUT:]]
+            yield " ".join([heading, *spelt_out, *([f"Likewise {name_lines(rest)}."] if rest else [])])

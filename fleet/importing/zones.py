@@ -7,6 +7,7 @@ import pandas as pd
 from django.conf import settings
 
 from fleet.importing import layouts
+from fleet.records.former_names import present_names
 from fleet.records.models import Asset, Site
 
 
@@ -25,6 +26,10 @@ class Zones:
         self.by_asset = {
             tag.casefold(): self.by_site.get(site.casefold()) for tag, site in reversed(sites) if tag and site
         }
+        for known, model in ((self.by_site, Site), (self.by_asset, Asset)) if self.by_site else ():
+            known.update(
+                {old: known[new.casefold()] for old, new in present_names(model).items() if new.casefold() in known}
+            )
 
     def of(self, cells: pd.DataFrame) -> pd.Series | str:
         if not self.by_site:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import TypeVar, cast
 
 from analytics.wording import counted
+from fleet.recording.checks.plausibility import questions_of_an_import
 from fleet.recording.replay.draft import Draft
-from fleet.recording.replay.events import drafted, in_order
+from fleet.recording.replay.events import drafted
 from fleet.recording.rows import Row
+from fleet.recording.source_rows.recognition import recognised
 from fleet.recording.storage import bulk
 from fleet.recording.storage.read_set import ReadSet
-from fleet.recording.wording import Fault
+from fleet.recording.wording import Fault, Questions
 from fleet.records import locking
 from fleet.records.models import Import, Source
 
@@ -21,11 +23,12 @@ Report = TypeVar("Report")
 
 @dataclass
 class Checked:
-    """`rows` are those that passed."""
+    """`faults` and `mended` go by the origins of rows. A row that is `mended` is invalid, but no fault."""
 
     draft: Draft
-    rows: list[Row]
-    faults: dict[Row, Fault]
+    faults: dict[tuple[int, int], Fault]
+    mended: set[tuple[int, int]]
+    questions: Questions
     read_set: ReadSet
 
 
@@ -33,24 +36,24 @@ def record_batch(
     batch: Import,
     sources: list[Source],
     rows: list[Row],
+    unread: list[Row],
     skip_invalid: bool,
     review: Callable[[Checked], tuple[Report, bool]],
     written: Callable[[Report, int | None], None],
     progress: Progress,
 ) -> Report:
-    """`review` reports on the checked rows, and says whether to store them.
+    """`review` reports on the checked rows, and says whether to store them. The `unread` have invalid cells.
 
     `written` is then called with the import's number, inside the transaction; or with None if nothing was new.
     """
-    rows = in_order(rows)
 
     def attempt(while_checking: Callable[[], AbstractContextManager[None]]) -> Report | None:
         """None if somebody has since written a record that the check depends on."""
         with while_checking():
-            checked = _check(sources, rows, skip_invalid, progress)
+            checked = _check(sources, rows, unread, skip_invalid, progress)
         report, accepted = review(checked)
         if accepted and checked.draft.productive:
-            progress(f"Storing {counted(len(checked.rows), 'row')}")
+            progress(f"Storing {counted(len(rows) - len(checked.faults), 'row')}")
             with locking.exclusive():
                 if checked.read_set.is_touched():
                     return None
@@ -66,19 +69,30 @@ def record_batch(
         return cast(Report, attempt(nullcontext))
 
 
-def _check(sources: list[Source], rows: list[Row], skip_invalid: bool, progress: Progress) -> Checked:
-    read_set, total = ReadSet(), len(rows)
-    faults: dict[Row, Fault] = {}
+def _check(
+    sources: list[Source], rows: list[Row], unread: list[Row], skip_invalid: bool, progress: Progress
+) -> Checked:
+    read_set, known = ReadSet(), recognised(rows, unread)
+    rows, total = known.rows, len(known.rows)
+    faults = {row.origin: fault for row, fault in known.faults.items()}
     while True:
         draft = drafted(sources, rows, lambda done: progress(f"Checking row {done:,} of {total:,}"))
         read_set.extend(draft, rows)
-        faults |= draft.faults
-        rows = [row for row in rows if row not in draft.faults]
+        failed = {row.origin: fault for row, fault in draft.faults.items()}
+        # What a mended row breaks may not be the fault of the others.
+        mended = failed.keys() & known.mended
+        left_out = mended or failed.keys()
+        faults |= {origin: failed[origin] for origin in left_out}
+        rows = [row for row in rows if row.origin not in left_out] if failed else rows
         # Leaving out a row may leave others without their installation or removal.
-        if not (draft.faults and skip_invalid):
-            return Checked(draft, rows, faults, read_set)
+        if not (mended or (failed and skip_invalid)):
+            break
         # Two drafts at once would take twice the memory.
         del draft
+    draft.remarks |= known.remarks
+    mended = known.mended & {*faults, *(row.origin for row in unread)}
+    faults = {origin: fault for origin, fault in faults.items() if origin not in mended}
+    return Checked(draft, faults, mended, known.questions | questions_of_an_import(draft), read_set)
 
 
 def _write(draft: Draft, batch: Import) -> int:

@@ -49,6 +49,13 @@ class Value(NamedTuple):
     number: float | None
 
 
+class Redating(NamedTuple):
+    """A stored event that is to take its row's date. A removal has the id of its installation."""
+
+    kind: str
+    pk: int
+
+
 @dataclass(slots=True, eq=False)
 class Row:
     """A row of installations is an `install` that may have `removed`; one of a register is named for what it lists.
@@ -86,6 +93,11 @@ class Row:
     time_known: bool = True
     details: tuple[tuple[str, Any], ...] = ()
     zone: str = ""
+    redating: Redating | None = None
+
+    @property
+    def origin(self) -> tuple[int, int]:
+        return self.file, self.line
 
     @property
     def lists_a_thing(self) -> bool:

@@ -2,6 +2,12 @@
 
 from typing import NamedTuple
 
+from fleet.recording.rows import Row
+from fleet.tabular.controls import control
+
+# What an import asks: under each heading, the cases with their rows.
+Questions = dict[str, list[tuple[str, Row]]]
+
 
 class Fault(NamedTuple):
     cause: str
@@ -35,6 +41,28 @@ REPEATED = Remark(
     "Rows that repeat another word for word count as separate events; delete any duplicates",
     "two of the events are the same, and would both count",
 )
+VOIDED = Remark("Rows that were imported before, and then voided, are not added again", "")
+OTHER_ZONE = Remark(
+    "Rows that were imported before in another time zone keep the times that they got then; "
+    "to change those, undo that import first",
+    "",
+)
+MENDED = "Invalid rows are passed over, since their mended form has been imported"
+REDATED = "These work orders have a new date, which their records take. Is it right?"
+DATED_OTHERWISE = "These work orders were dated here, and their records keep that date. Is it right?"
+CHANGED_ROWS = "Are these new rows old ones, with another date or place? If so, void the old record: both now count."
+
+
+def reference_in_use(reference: str, when: str) -> Fault:
+    return Fault(
+        f"the reference {reference} is on record for this place at {when}",
+        "if this is that event, correct the record's date; if it is another, give it a reference of its own, "
+        f"or leave the references out with {control('ignore', 'COLUMN')}",
+    )
+
+
+def renamed(field: str, old: str, new: str) -> Remark:
+    return Remark(f"The {field} {old!r} is read as {new!r}, which is its name now", "")
 
 
 def kept_in_notes(columns: set[str]) -> Remark:

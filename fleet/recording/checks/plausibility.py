@@ -6,6 +6,7 @@ from itertools import chain
 from fleet.recording.checks import fittings, meters, repeats
 from fleet.recording.checks.news import News, Question
 from fleet.recording.replay.draft import Draft
+from fleet.recording.wording import Questions
 from fleet.records.models import Component
 
 
@@ -29,11 +30,15 @@ def questions_of_an_entry(news: News) -> Iterator[Question]:
     yield from fittings.misplaced_parts(news)
 
 
-def questions_of_an_import(news: News) -> dict[str, list[Question]]:
-    """Under what they have in common. Many logs list no repairs, and new names have their own warnings."""
+def questions_of_an_import(draft: Draft) -> Questions:
+    """Fewer than of an entry: many logs list no repairs, and new names have their own warnings."""
+    news = news_in(draft)
     found = {
         "Are these meter readings right?": meters.impossible_rates(news),
         "Did these parts go back in with no repair, or does one serial stand for several?": fittings.unfit_parts(news),
         "Were these failures logged here already?": repeats.repeated_failures(news, of_imports_too=False),
     }
-    return {heading: questions for heading, each in found.items() if (questions := list(each))}
+    return {
+        heading: [(text, draft.origins.get(id(about)) or draft.removal_origins[id(about)]) for text, about in questions]
+        for heading, questions in found.items()
+    }

@@ -13,6 +13,7 @@ from fleet.recording.replay.installations import Installations
 from fleet.recording.replay.keys import Keys, rank
 from fleet.recording.replay.occurrences import Occurrences, settle_reasons
 from fleet.recording.replay.reassignment import reassign_events
+from fleet.recording.replay.redating import redate
 from fleet.recording.replay.registers import Registers
 from fleet.recording.rows import Row, RowError
 from fleet.recording.storage import light
@@ -39,7 +40,7 @@ class Replay:
         draft = catalogue.draft
         self.catalogue, self.draft, self.rows = catalogue, draft, rows
         self.describer = Describer(self.catalogue, rows)
-        self.installations = Installations(self.describer)
+        self.installations = Installations(self.describer, rows)
         self.keys = Keys(self.installations)
         self.failures = Occurrences(draft, Failure, "installation")
         self.repairs = Occurrences(draft, Repair, "component")
@@ -64,6 +65,7 @@ class Replay:
             done += len(rows)
             if progress:
                 progress(done)
+        self.installations.refuse_stranded_removals()
         reassign_events(self.draft)
         self.failures.settle(self.draft.history.failures)
         self.keys.note_failures(self.failures.events)
@@ -234,6 +236,7 @@ def drafted(
     """`rows` are `in_order`. `progress` is told how many have been played. Save the `job` before the draft."""
     draft = Draft(sources, job)
     catalogue = Catalogue(draft, rows)
+    redate(draft, rows)
     # The replay is let go first, since each of these steps takes much memory in a large import.
     Replay(catalogue, rows).play(progress)
     note_similar_names(catalogue)

@@ -1,5 +1,6 @@
 """Drafting installations and removals, or recognising those that are on record."""
 
+from collections.abc import Hashable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -19,12 +20,18 @@ _JUST_BEFORE = timedelta(seconds=1)
 
 
 class Installations:
-    def __init__(self, describer: Describer) -> None:
+    def __init__(self, describer: Describer, rows: Sequence[Row]) -> None:
         self.describer, self.catalogue, self.draft = describer, describer.catalogue, describer.draft
         self.occupancy = Occupancy(self.catalogue)
-        self.claimed: set[tuple[int, int]] = set()
-        # The removal that a back-dated replacement takes from the old part and gives to the new.
-        self.handed_on: dict[Row, dict[str, Any]] = {}
+        named = {(row.file, row.serial) for row in rows if row.event == "install" and not row.position}
+        self.claimed = {
+            (file, id(each))
+            for file in {file for file, _ in named}
+            for each in self.draft.history.installations
+            if (file, each.component.serial) in named
+        }
+        # By place: the removal that a back-dated one takes from the old part, for the part that follows it there.
+        self.handed_on: dict[Hashable, list[tuple[Row, Installation, dict[str, Any]]]] = {}
         # The installations of unknown date for which a row has said since when the part was in place.
         self.stated: set[int] = set()
         self.now = timezone.now().replace(microsecond=0)
@@ -42,9 +49,23 @@ class Installations:
         if installation is None:
             component_type = component.type if component else replaced.component.type if replaced else None
             installation = self._add(row, time, position, component, component_type, time_known=True)
-            self.draft.change(installation, row, **self.handed_on.pop(row, {}))
+            self._hand_on(row, installation)
             self.occupancy.enter(installation)
         return self._fill(row, installation, with_details=replaced is None)
+
+    def _hand_on(self, row: Row, installation: Installation) -> None:
+        waiting = self.handed_on.get(reassignment.place_of(installation), [])
+        if found := next((each for each in waiting if installation.time < each[2]["removed_at"]), None):
+            waiting.remove(found)
+            self.draft.change(installation, row, **found[2])
+
+    def refuse_stranded_removals(self) -> None:
+        """No part followed, so the later removal can only have been of the old one."""
+        for row, installation, removal in (each for waiting in self.handed_on.values() for each in waiting):
+            self.draft.reject(
+                row,
+                _leaves_twice(installation, installation.removed_at, removal["removed_at"], "in the stored records"),
+            )
 
     def install_as_stated(self, row: Row, component: Component, installation: Installation | None) -> Installation:
         """For a row with a key, which says all that there is to know. `installation` is its record, if it has one."""
@@ -122,12 +143,12 @@ class Installations:
             self.draft.origins.setdefault(id(installation), row)
 
     def remove(self, row: Row, installation: Installation, time: datetime) -> None:
-        if row.event == "replace" and not installation.component.tracked and (installation.removed_at or time) > time:
-            self.handed_on[row] = reassignment.take_removal(self.draft, installation, row)
+        if (installation.removed_at or time) > time and reassignment.is_of_place(installation, row):
+            removal = reassignment.take_removal(self.draft, installation, row)
+            self.handed_on.setdefault(reassignment.place_of(installation), []).append((row, installation, removal))
         if installation.removed_at not in (None, time):
-            when = f"{moment_text(installation.removed_at or time)} {self.draft.where(installation, row)}"
             raise RowError(
-                f"{installation.component} leaves {installation.place} at {moment_text(time)} here, but at {when}"
+                _leaves_twice(installation, time, installation.removed_at, self.draft.where(installation, row))
             )
         if installation.removed_at is None:
             self.draft.add_removal(installation, time, row)
@@ -207,6 +228,11 @@ class Installations:
             Installation, component=component, asset=asset, position=position, time=time, time_known=time_known
         )
         return self.draft.add(installation, row)
+
+
+def _leaves_twice(installation: Installation, time: Any, other: Any, where: str) -> str:
+    place = f"{installation.component} leaves {installation.place}"
+    return f"{place} at {moment_text(time)} here, but at {moment_text(other)} {where}"
 
 
 def _without_position(present: list[Installation], time: datetime) -> list[Installation]:

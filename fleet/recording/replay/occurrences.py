@@ -97,5 +97,7 @@ def settle_reasons(draft: Draft) -> None:
             installation.removal_reason = Reason.FAILURE
         else:
             cause = f"the reason for the removal is missing ({', '.join(Reason.values)})"
-            advice = f"{control('set', 'reason=...')} fills blanks"
+            advice = (
+                f"if a job code gives it, say what the code means with {control('value', 'event:CODE=replace:failure')}"
+            )
             draft.reject(draft.removal_origins[id(installation)], cause, advice)

@@ -1,7 +1,7 @@
-"""Back-dated replacements of parts that have no serial.
+"""Back-dated replacements.
 
-Such a part is only "whatever was there". When a replacement turns up in the middle of a stored installation, its
-later events and its removal belong to the part that followed.
+A row with no serial speaks of "whatever was there". When a replacement turns up in the middle of a stored installation,
+what such rows said of later days belongs to the part that followed. So does all that is known of a part with no serial.
 """
 
 from bisect import bisect_left
@@ -15,6 +15,14 @@ from fleet.records.models import Installation
 from fleet.records.models.events import REMOVAL_FIELDS
 
 
+def is_of_place(installation: Installation, row: Row) -> bool:
+    """Whether the installation's removal may be that of a part which the row puts, or lets others put, in its place."""
+    if row.event == "replace" and not installation.component.tracked:
+        return True
+    # Two rows of one list that end an installation otherwise contradict each other.
+    return installation.removal_by_place and row.event != "install"
+
+
 def take_removal(draft: Draft, installation: Installation, row: Row) -> dict[str, Any]:
     """Reopen an installation, and return the fields of the removal that it had."""
     removal = {field.name: getattr(installation, field.name) for field in REMOVAL_FIELDS}
@@ -22,30 +30,31 @@ def take_removal(draft: Draft, installation: Installation, row: Row) -> dict[str
     return removal
 
 
-def _place(installation: Installation) -> Hashable:
+def place_of(installation: Installation) -> Hashable:
     return id(installation.asset), installation.position, id(installation.component.type)
 
 
 def reassign_events(draft: Draft) -> None:
-    """Move stored failures and repairs that now lie after the end of their untracked part."""
+    """Move stored failures and repairs that now lie after the end of a part that they did not name."""
     history = draft.history
     cut = {
         id(installation.component): installation
         for installation in history.installations
         if installation.pk and id(installation) in draft.removal_origins
     }
-    cut = {key: installation for key, installation in cut.items() if not installation.component.tracked}
     successors = defaultdict(list)
     for installation in sorted(history.installations, key=lambda installation: installation.time) if cut else ():
         if not installation.pk:
-            successors[_place(installation)].append(installation)
+            successors[place_of(installation)].append(installation)
     events: list[Any] = [*history.failures, *history.repairs]
     for event in events if cut else ():
         is_failure = hasattr(event, "installation")
         old = cut.get(id(event.installation.component if is_failure else event.component))
         if old is None or old.removed_at is None or event.time <= old.removed_at:
             continue
-        later = successors[_place(old)]
+        if old.component.tracked and not (event.by_place and (not is_failure or event.installation is old)):
+            continue
+        later = successors[place_of(old)]
         if index := bisect_left(later, event.time, key=lambda installation: installation.time):
             new = later[index - 1]
             if event.time <= (new.removed_at or event.time):

@@ -1,8 +1,10 @@
 """Writing many records that have already passed the rules, with their change history."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import chain
 from typing import Any
 
@@ -15,6 +17,7 @@ from fleet.recording.storage import statements
 from fleet.recording.storage.staleness import note_changes
 from fleet.records import models
 from fleet.records.models import RECORD_MODELS, Record
+from fleet.records.rules import NEVER
 
 _BATCH = 2000
 
@@ -49,6 +52,8 @@ def write(
             _keep_history(model, "-", condition, ids, author)
             _execute(f"DELETE FROM {model._meta.db_table} WHERE {condition}", ids)
     for model in RECORD_MODELS:
+        if model is models.Installation:
+            statements.update(model, list(_narrowed(changed)))
         if altered[model]:
             _update(model, altered[model], author)
         if new[model]:
@@ -58,6 +63,23 @@ def write(
         # PostgreSQL would otherwise plan the next derivation for tables that it believes to be empty.
         if connection.vendor == "postgresql" and len(new[model]) > 100:
             _execute(f"ANALYZE {model._meta.db_table}", [])
+
+
+def _narrowed(changed: Sequence[tuple[Record, Record]]) -> Iterator[Record]:
+    """If any installation gains time: those that lose some, cut to what they keep, so that none is in its way."""
+    pairs: list[Any] = [pair for pair in changed if isinstance(pair[0], models.Installation)]
+    if not any(after.time < before.time or _end(after) > _end(before) for before, after in pairs):
+        return
+    for before, after in pairs:
+        if after.time > before.time or _end(after) < _end(before):
+            kept = copy.copy(after if _end(after) < _end(before) else before)
+            end = max(_end(kept), before.time)
+            kept.time, kept.removed_at = min(max(before.time, after.time), end), None if end == NEVER else end
+            yield kept
+
+
+def _end(installation: models.Installation) -> datetime:
+    return installation.removed_at or NEVER
 
 
 def _by_model(records: Iterable[Record]) -> dict[type[Record], list[Any]]:

@@ -13,6 +13,7 @@ from fleet.records.models.equipment import (
 from fleet.records.models.events import Event, Failure, Installation, MeterReading, Reason, RecordsMark, Repair
 from fleet.records.models.fields import Record
 from fleet.records.models.provenance import Change, Import, Revision, Source, Submission
+from fleet.records.models.reviews import Merge, Review
 
 # Each model follows those that it refers to.
 RECORD_MODELS: tuple[type[Record], ...] = (
@@ -34,11 +35,13 @@ __all__ = [
     "FailureMode",
     "Import",
     "Installation",
+    "Merge",
     "MeterReading",
     "Reason",
     "Record",
     "RecordsMark",
     "Repair",
+    "Review",
     "Revision",
     "Site",
     "Source",

@@ -39,7 +39,8 @@ from tests.fleet.lifetimes.random_history import random_history
 from tests.fleet.log import day
 
 SEEDS = range(int(os.environ.get("TEST_HISTORIES", "2")))
-PROVENANCE = ("id", "source", "line", "removal_source", "removal_line")
+_ORIGIN = ("source", "line", "source_zone", "by_place", "job")
+PROVENANCE = ("id", *_ORIGIN, *(f"removal_{name}" for name in _ORIGIN))
 
 
 def content(record):

@@ -1,6 +1,7 @@
 """What is valid but unlikely is questioned: in an entry, in a correction and in an import."""
 
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 from django.contrib.auth.models import User
@@ -10,6 +11,8 @@ from fleet.recording.checks.saving import questions_about_saving
 from fleet.recording.entries import Entry
 from fleet.records.models import Component, Failure, Installation, MeterReading, Repair
 from tests.fleet.log import day
+
+INPUTS = Path(__file__).parents[2] / "data" / "imports"
 
 
 @pytest.fixture
@@ -70,3 +73,33 @@ def test_a_correction_is_no_repeat_of_itself(log, pump):
     noted = Failure.objects.get(time=day(43))
     noted.note = "Found at night"
     assert questions_about_saving(noted) == []
+
+
+def test_an_import_questions_an_impossible_meter(log):
+    (question,) = log.load((INPUTS / "impossible_hours.csv").read_text()).questions
+    assert "Line 4: meter hours of M1 would go from 1200" in question
+    assert "12800 in 29.0 days" in question
+
+
+@pytest.mark.parametrize(("repaired", "questions"), [(False, 1), (True, 0)])
+def test_an_import_questions_a_failed_part_that_goes_back_in(log, repaired, questions):
+    log.install(0, "P1").remove(10, "P1", "failure").install(20, "P1")
+    report = (log.repair(15, "P1") if repaired else log).load()
+    assert ["Line 4: part P1 had failed" in each for each in report.questions] == [True] * questions
+
+
+def test_an_import_questions_a_failure_that_was_logged_here(log, pump):
+    assert not asked(pump, Entry("failure", day(60), serial="P2"))
+    (question,) = log.fail(61, "P2").fail(41, "P-1").load().questions
+    assert question.endswith(
+        "Line 2: a failure of this part or position is already on record, at 2024-03-01 00:00 UTC."
+    )
+
+
+def test_an_import_counts_failures_and_questions_a_history_with_none(log):
+    report = log.install(0, "P1").remove(10, "P1", "preventive").install(10, "P2").load()
+    assert (report.failures, report.planned_removals) == (0, 1)
+    assert "Did no pump ever fail?" in report.questions[0]
+    log.fail(20, "P2").remove(21, "P2", "failure").install(21, "P3").remove(30, "P3", "failure")
+    report = log.install(30, "P4").fail(40, "P4").remove(41, "P4", "no_fault_found").load()
+    assert (report.failures, report.planned_removals, report.questions) == (2, 0, [])

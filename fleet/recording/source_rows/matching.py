@@ -1,0 +1,155 @@
+"""Which stored or voided event each row of a file is. No event is taken by two rows of one file."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from datetime import datetime, timedelta
+
+from fleet.recording.source_rows.mentions import Comparer, Mention, as_written, read_in, references
+from fleet.recording.source_rows.traces import Trace, Traces, Version
+
+# A date that moves further than this, out of all that the file covers, may be another job under a standing order.
+_A_CORRECTION = timedelta(days=31)
+_OF_PARTS = ("installation", "removal", "failure", "repair")
+# A file that lacks more of an earlier one than this is a selection from it.
+_MOST_COMPARED = 200
+
+
+def _time_of(trace: Trace, version: Version) -> datetime | None:
+    return version.time if trace.kind != "installation" or version.own[3] else None
+
+
+class Index:
+    """The traces, by what a row may have in common with one."""
+
+    def __init__(self, traces: Traces) -> None:
+        self.traces, self.comparer = traces, Comparer(traces)
+        self.at: dict[Hashable, list[Trace]] = defaultdict(list)
+        self.under: dict[Hashable, list[Trace]] = defaultdict(list)
+        self.of_origin: dict[Hashable, list[Trace]] = defaultdict(list)
+        for trace in traces.all:
+            owners = {owner for part, asset, _ in traces.places(trace) for owner in (part and -part, asset) if owner}
+            for time in {_time_of(trace, version) for version in trace.versions}:
+                for owner in owners:
+                    self.at[trace.kind, time, owner].append(trace)
+            for reference in references(trace):
+                self.under[trace.kind, reference].append(trace)
+            if trace.kind in ("installation", "removal", "reading"):
+                self.of_origin[trace.origin].append(trace)
+        self.zones = {
+            zone for names in {v.zones for each in traces.all for v in each.versions} for zone in names.split()
+        }
+
+    def near(self, mention: Mention) -> Iterator[Trace]:
+        """Those of the row's part or asset that have had its time, in whichever zone."""
+        time, row = mention.time, mention.row
+        others = self.zones - {row.zone} if time and row.zone else ()
+        times = {time}.union(*(read_in(time, row.zone, zone) for zone in others if time))
+        if mention.serial and mention.kind in _OF_PARTS:
+            owners: Iterable[int] = [-part for part in self.traces.parts.ids(mention.serial)]
+        else:
+            owners = self.traces.assets.ids(row.asset.casefold()) if row.asset else self.traces.carriers(row.serial)
+        return (trace for each in times for owner in owners for trace in self.at.get((mention.kind, each, owner), ()))
+
+
+class Matcher:
+    def __init__(self, index: Index, mentions: list[list[Mention]]) -> None:
+        """`mentions` are those of one file, row by row."""
+        self.index, self.comparer, self.rows = index, index.comparer, mentions
+        self.taken: set[Trace] = set()
+        times = [each.time for row in mentions for each in row if each.time]
+        self.span = (min(times), max(times)) if times else None
+
+    def covers(self, time: datetime) -> bool:
+        return bool(self.span and self.span[0] <= time <= self.span[1])
+
+    def take(self, mention: Mention, trace: Trace) -> None:
+        mention.trace = trace
+        self.taken.add(trace)
+
+    def by_time(self) -> None:
+        """The best pairs first: of two like rows, each must find its own record."""
+        pairs = []
+        for row in self.rows:
+            for mention in row:
+                for trace in dict.fromkeys(self.index.near(mention)):
+                    if rank := self._rank(mention, trace, row):
+                        pairs.append((rank, mention, trace))
+        pairs.sort(key=lambda pair: pair[0])
+        for _, mention, trace in pairs:
+            if mention.trace is None and trace not in self.taken:
+                self.take(mention, trace)
+
+    def _rank(self, mention: Mention, trace: Trace, row: list[Mention]) -> tuple[int, ...] | None:
+        """Lower is better; None if the two cannot be one."""
+        known = references(trace)
+        if (mention.reference and known and mention.reference not in known) or not self.comparer.fits(mention, trace):
+            return None
+        contrary, new = self.comparer.disagreements(mention, trace)
+        time, ranks = mention.time, []
+        for version in trace.versions:
+            held, is_source_row = _time_of(trace, version), version.by_import
+            # Two logs may be kept in two zones, and then the same clock time shows little.
+            if held == time or (time and not contrary and held in as_written(time, mention.row.zone, version)):
+                is_as_written = not time or held in as_written(time, mention.row.zone, version)
+                ranks.append(0 if is_source_row and is_as_written else 1)
+        if not ranks:
+            return None
+        unlike = (mention.reference not in known, contrary, new, self._ends_otherwise(trace, row))
+        return (min(ranks), *unlike, trace.pk is None)
+
+    def _ends_otherwise(self, trace: Trace, row: list[Mention]) -> bool:
+        """Parts with neither serial nor position, fitted on one day, differ only in their removals."""
+        if trace.kind != "installation" or row[0].row.event != "install":
+            return False
+        ends = {
+            version.time
+            for each in self.index.of_origin[trace.origin]
+            if each.kind == "removal"
+            for version in each.versions
+        }
+        return row[0].row.removed not in (ends or {None})
+
+    def by_reference(self) -> Iterator[tuple[Mention, Trace]]:
+        """Match the rows whose date has changed. Yield those that may as well be new, with what they may be."""
+        for main, *others in (row for row in self.rows if row and row[0].trace is None and row[0].kind in _OF_PARTS):
+            same = [
+                each for each in self.index.under.get((main.kind, main.reference), ()) if self.comparer.fits(main, each)
+            ]
+            free = [each for each in same if each not in self.taken]
+            if not (free and (time := main.time)):
+                continue
+            trace = min(free, key=lambda each: abs(each.last.time - time))
+            is_close = abs(trace.last.time - time) <= _A_CORRECTION and not self.comparer.disagreements(main, trace)[0]
+            if any(self.covers(each.time) for each in trace.versions) or (len(same) == 1 and is_close):
+                self.take_row([main, *others], trace)
+            elif len(same) == 1 and trace.pk:
+                yield main, trace
+
+    def take_row(self, row: list[Mention], trace: Trace) -> None:
+        """Give the row's main event the trace, and its other events those that were recorded with that."""
+        main, *others = row
+        self.take(main, trace)
+        main.redated = True
+        for mention in (each for each in others if each.trace is None and each.time == main.time):
+            along = (each for each in self.index.of_origin.get(trace.origin, ()) if each not in self.taken)
+            if found := next(
+                (each for each in along if each.kind == mention.kind and self.comparer.fits(mention, each)), None
+            ):
+                self.take(mention, found)
+                mention.redated = True
+
+    def left_behind(self) -> Iterator[tuple[Mention, Trace]]:
+        """New rows that may be old ones in another form: the file has other rows of that import, but not that one."""
+        known = {trace.source for trace in self.taken} - {None}
+        missing = defaultdict(list)
+        for trace in self.index.traces.all if known else ():
+            is_missing = trace.pk and trace not in self.taken and trace.source in known
+            if is_missing and trace.kind in _OF_PARTS[1:] and self.covers(trace.versions[0].time):
+                missing[trace.kind].append(trace)
+        for mention in (row[0] for row in self.rows if row and row[0].trace is None):
+            for trace in missing[mention.kind][:_MOST_COMPARED]:
+                known_as = references(trace)
+                if mention.reference in known_as if known_as else self.comparer.fits(mention, trace):
+                    missing[mention.kind].remove(trace)
+                    yield mention, trace
+                    break

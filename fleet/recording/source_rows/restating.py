@@ -1,0 +1,130 @@
+"""Putting a known row as its records now stand, so that the replay finds them and takes only what is new."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from fleet.recording import wording
+from fleet.recording.rows import SPECIFIC_FIELDS, Redating, Row
+from fleet.recording.source_rows.mentions import Comparer, Mention
+from fleet.recording.source_rows.traces import Trace
+from fleet.records.models.events import moment_text
+
+_NOTHING: dict[str, Any] = dict.fromkeys(SPECIFIC_FIELDS, "") | dict.fromkeys(("last_good", "cost", "removed"))
+_NO_READING: dict[str, Any] = {"reading": None, "meter": ""}
+_NO_PART: dict[str, Any] = {"ages": (), "attributes": (), "installation_key": "", "failure_key": ""}
+
+
+class Restater:
+    def __init__(
+        self, comparer: Comparer, remarks: dict[wording.Remark, list[Row]], questions: wording.Questions
+    ) -> None:
+        self.comparer, self.traces, self.remarks, self.questions = comparer, comparer.traces, remarks, questions
+
+    def is_out_of_date(self, mention: Mention) -> bool:
+        """Whether the replay could miss the event, or undo a correction of it."""
+        if (trace := mention.trace) is None:
+            return False
+        if trace.pk is None or len(trace.versions) > 1 or (mention.time and mention.time != trace.last.time):
+            return True
+        places = set(self.traces.places(trace)) if trace.kind != "repair" else {(trace.last.own[0], None, "")}
+        renamed = [(self.traces.parts, 0), (self.traces.assets, 1)]
+        modes = (trace.last.values[index] for index, name, _ in mention.values() if name == "mode")
+        return (
+            len(places) > 1
+            or any(len(set(names.had.get(place[at], ()))) > 1 for names, at in renamed for place in places)
+            or any(len(set(self.traces.modes.had.get(mode, ()))) > 1 for mode in modes)
+        )
+
+    def restated(self, mentions: list[Mention]) -> Iterator[Row]:
+        """A row for each of the row's events that has not been voided."""
+        for mention in mentions:
+            if (trace := mention.trace) and trace.pk is None:
+                self.remarks[wording.VOIDED].append(mention.row)
+            elif trace:
+                yield replace(self._alone(mention), **self._as_it_stands(mention, trace))
+            elif new := self._new(mention, mentions):
+                yield new
+
+    def _alone(self, mention: Mention) -> Row:
+        """A row that says what the whole one says of this event."""
+        row = mention.row
+        unsaid = {} if mention.main else {"reference": "", "note": "", "cost": None}
+        if mention.kind == "reading" and not mention.main:
+            return replace(row, **_NOTHING | _NO_PART | unsaid, event="reading", serial="", position="", type="")
+        if mention.kind == "installation":
+            return replace(row, **_NOTHING | _NO_READING | {"cost": row.cost} | unsaid, event="install")
+        if mention.kind == "removal" and row.event != "remove":
+            alone = _NO_READING | _NO_PART | unsaid | {"serial": mention.serial, "time": mention.time, "removed": None}
+            return replace(row, **alone, event="remove", time_known=True)
+        return replace(row, **{} if mention.kind == "reading" else _NO_READING)
+
+    def _new(self, mention: Mention, mentions: list[Mention]) -> Row | None:
+        """What a known row now adds, such as a removal, is of the part that its record has now."""
+        alone = self._alone(mention)
+        if (known := next((each for each in mentions if each.trace and each.kind != "reading"), None)) is None:
+            return alone
+        if known.trace is None or known.trace.pk is None:
+            return None
+        stands = self._place(known.trace)
+        if mention.time == known.time:
+            stands["time"] = self._time(known, known.trace)["time"] or mention.time
+        if mention.row.event == "replace" or mention.kind == "reading":
+            stands["serial"] = alone.serial
+        return replace(alone, **stands)
+
+    def _as_it_stands(self, mention: Mention, trace: Trace) -> dict[str, Any]:
+        stands = self._place(trace) | self._time(mention, trace)
+        self._tell_of_date(mention, trace)
+        if trace.pk and _takes_new_date(mention, trace):
+            stands["redating"] = Redating(trace.kind, trace.pk)
+        for index, name, value in mention.values():
+            if self.comparer.has_had(mention, trace, index, name, value):
+                held = trace.last.values[index]
+                stands[name] = self.traces.modes.now(held) if name == "mode" else held
+                if name == "note" and not mention.row.fits_a_part:
+                    # Its further columns went into the note too.
+                    stands["attributes"] = ()
+        if any(version.reference == mention.reference for version in trace.versions):
+            stands["reference"] = trace.last.reference
+        if trace.kind == "reading":
+            stands |= {"meter": trace.last.own[1], "event": "meter_reset" if trace.last.own[2] else "reading"}
+        if trace.kind == "mark":
+            stands["event"] = f"records_{trace.last.own[1]}"
+        return stands
+
+    def _place(self, trace: Trace) -> dict[str, Any]:
+        *_, (part, asset, position) = self.traces.places(trace)
+        kind = self.traces.types.now(self.traces.parts.more.get(part or 0))
+        tag = self.traces.assets.now(asset)
+        # A row's site is that of the asset that it named.
+        is_moved = len({asset for _, asset, _ in self.traces.places(trace)}) > 1
+        return {"serial": self.traces.parts.now(part), "type": kind, "asset": tag, "position": position} | (
+            {"site": ""} if is_moved else {}
+        )
+
+    def _time(self, mention: Mention, trace: Trace) -> dict[str, Any]:
+        """The record's own, unless the file has changed a date that only imports have written."""
+        row = mention.row
+        if _takes_new_date(mention, trace):
+            return {"time": mention.time}
+        if trace.kind == "installation" and not trace.last.own[3]:
+            return {"time": row.time if row.installation_key else None, "time_known": not row.installation_key}
+        return {"time": trace.last.time, "time_known": True}
+
+    def _tell_of_date(self, mention: Mention, trace: Trace) -> None:
+        if mention.time is None or any(mention.time == each.time for each in trace.versions):
+            return
+        if not mention.redated:
+            self.remarks[wording.OTHER_ZONE].append(mention.row)
+        elif mention.main:
+            here, there = moment_text(mention.time), moment_text(trace.last.time)
+            text = f"{mention.reference} has {here} here, and {there} on record"
+            heading = wording.REDATED if _takes_new_date(mention, trace) else wording.DATED_OTHERWISE
+            self.questions[heading].append((text, mention.row))
+
+
+def _takes_new_date(mention: Mention, trace: Trace) -> bool:
+    is_dated = trace.kind != "installation" or trace.last.own[3]
+    as_imported = trace.source and any(each.by_import and each.time == trace.last.time for each in trace.versions)
+    return bool(mention.redated and is_dated and as_imported and trace.pk)

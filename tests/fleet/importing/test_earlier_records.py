@@ -1,0 +1,56 @@
+"""Records of format 1 knew neither their job nor their row's time zone. The migration works out what it can."""
+
+from importlib import import_module
+
+from django.apps import apps
+from django.contrib.auth.models import User
+
+from fleet.recording.adding import record
+from fleet.recording.entries import Entry
+from fleet.records.models import Failure, Installation, MeterReading, Repair, Submission
+from tests.fleet.importing.test_next_export import FITTED, HEADER, counts, failure, swap
+from tests.fleet.log import day
+
+MIGRATION = import_module("fleet.records.migrations.0004_origins_of_earlier_records").Migration
+
+
+def store_as_format_1_and_upgrade():
+    for model in (Installation, Failure, Repair, MeterReading):
+        new = [each for each in model._meta.fields if each.name.endswith(("source_zone", "by_place", "job"))]
+        for records in (model.objects, model.history):
+            records.update(**{field.attname: field.get_default() for field in new})
+    for operation in MIGRATION.operations:
+        operation.code(apps, None)
+
+
+def test_rows_are_known_again_in_any_zone(log):
+    log.load("site,time_zone\nPit,Europe/Oslo\n")
+    log.load("asset,site\nM1,Pit\n")
+    by_serial = "date,event,serial\n2024-03-01 08:00,failure,E1\n2024-03-02 08:00,repair,E1\n"
+    given = HEADER + failure("2024-04-01 08:00")
+    log.load(FITTED + failure("2024-02-01 08:00"))
+    log.load(by_serial)
+    log.load(given, timezone="Asia/Tokyo")
+    store_as_format_1_and_upgrade()
+    for text in (FITTED + failure("2024-02-01 08:00"), by_serial, given):
+        assert counts(log.load(text, timezone="America/Chicago"))[0][0] == 0
+
+
+def test_a_replacement_can_be_put_before_another(log):
+    log.load(FITTED + swap("2024-09-01", "E3", "preventive"))
+    store_as_format_1_and_upgrade()
+    log.load(HEADER + swap("2024-04-30", "E2"))
+    assert Installation.objects.get(removal_reason="preventive").component.serial == "E2"
+
+
+def test_records_get_the_job_whose_receipt_lists_them(log):
+    log.load(FITTED)
+    entries = [
+        Entry("failure", day(9), serial="E1"),
+        Entry("replace", day(9), "M1", "p", serial="E2", reason="failure"),
+    ]
+    record(entries, user=User.objects.create(username="ann"), key="k")
+    store_as_format_1_and_upgrade()
+    job = Submission.objects.get().pk
+    assert list(Installation.objects.order_by("time").values_list("job", "removal_job")) == [(None, job), (job, None)]
+    assert Failure.objects.get().job_id == job
