@@ -36,6 +36,10 @@ def record_with_photos(page):
 
     page.get_by_label("Other, or not sure").tap()
     page.get_by_label("Left as it is").tap()
+    page.context.set_offline(True)
+    page.get_by_role("button", name="Record").tap()
+    page.get_by_text("there is no network").wait_for()
+    page.context.set_offline(False)
     follow(page.get_by_role("button", name="Record"))
     receipt = text_of(page, "main")
     assert ("“IMG_1.HEIC” was not added" in receipt, "“large.jpg” was not added" in receipt) == (True, True)

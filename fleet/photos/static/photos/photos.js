@@ -94,6 +94,14 @@
   if (field.querySelector("[name=photos_kept], [name=photos_refused]")) noteChosen(true);
   else if (chosenBefore) field.form.before(lost);
 
+  // A shot from the camera may exist nowhere else, and would go with the page.
+  const offline = make("p", { className: "notice doubt", role: "alert", textContent: "Nothing was saved: there is no network. Keep this page open, so as not to lose its photos, and send it again later." });
+  field.form.addEventListener("submit", (event) => {
+    if (navigator.onLine || !list.querySelector("[type=file]")) return;
+    event.preventDefault();
+    field.after(offline);
+  });
+
   for (const picker of field.querySelectorAll(".photo-pickers input")) {
     const take = () => {
       if (picker.files.length) lost.remove();
