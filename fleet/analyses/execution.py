@@ -9,16 +9,16 @@ from analytics.registry import find_method
 from fleet import __version__
 from fleet.analyses.computing import analyse, gather
 from fleet.analyses.feeds import system
-from fleet.analyses.files import analyse_table, read_life_table
+from fleet.analyses.files import analyse_table
 from fleet.analyses.models import Run
 from fleet.analyses.renames import in_todays_names
 from fleet.analyses.storage import Findings
+from fleet.analyses.uploads import read_upload
 from fleet.importing.models import Upload
 from fleet.jobs import working
 from fleet.lifetimes.selection import select
 from fleet.records.models import Asset, ComponentType
 from fleet.records.models.provenance import latest_change
-from fleet.tabular.controls import in_a_form
 from fleet.tabular.errors import TableError
 
 
@@ -65,7 +65,6 @@ def _from_asset(run: Run, asset: Asset, findings: Findings) -> None:
 
 def _from_file(run: Run, upload: Upload, findings: Findings) -> None:
     method = find_method(run.method)
-    with upload.as_file() as path, in_a_form():
-        table = read_life_table(path, method, **run.reading)
+    table = read_upload(upload, method, run.reading, run.options)
     findings.add_data(table.rows.reset_index())
     findings.add_result(analyse_table(method, table, run.scale, run.options))

@@ -23,7 +23,7 @@ class Question(models.Model):
     type = models.ForeignKey(ComponentType, models.CASCADE, null=True, verbose_name="component type", related_name="+")
     # Instead of a type, for a method that is asked of an asset. Without a `scale`, each of its types has its own.
     asset = models.ForeignKey(Asset, models.CASCADE, null=True, blank=True, related_name="+")
-    # Instead of either: a file of lifetimes or sequences, and how to read it (sheet, encoding, decimal, columns).
+    # Instead of either: a file of lifetimes or sequences, and how to read it (keywords of `read_life_table`).
     upload = models.ForeignKey(Upload, models.PROTECT, null=True, blank=True, related_name="+")
     reading = models.JSONField(default=dict, blank=True)
     method = models.CharField(max_length=50)
@@ -70,7 +70,7 @@ class Question(models.Model):
         """Its name, and what it is about if the name does not say."""
         if self.name in ("", self.automatic_name):
             return f"{self.scope}: {self.method_title}"
-        return self.name if self.scope in self.name else f"{self.name} ({self.scope})"
+        return self.name if self.scope.casefold() in self.name.casefold() else f"{self.name} ({self.scope})"
 
 
 class Analysis(Question):
@@ -133,6 +133,11 @@ class Run(Question, Job):
 
     def __str__(self) -> str:
         return f"Run {self.pk}: {self.title}"
+
+    @property
+    def warning_count(self) -> int:
+        """Without the note on how its file was read, which every such run has."""
+        return sum(warning["code"] != "columns" for warning in self.warnings)
 
 
 class RunTable(models.Model):

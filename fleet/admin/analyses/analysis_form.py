@@ -10,18 +10,22 @@ from unfold import widgets
 from analytics.registry import find_method
 from analytics.wording import listing, natural_key
 from fleet.admin.analyses import option_fields
+from fleet.admin.analyses.file_fields import column_fields
 from fleet.admin.analyses.option_fields import KeptChoiceField
 from fleet.admin.analyses.option_values import read_option
 from fleet.admin.forms import LinesField, SectionedForm, choice_field, text_field
+from fleet.admin.imports.mapping_form import reading_fields
 from fleet.admin.number_fields import read_number
 from fleet.analyses.feeds import system
 from fleet.analyses.figures import as_text
-from fleet.analyses.files import read_life_table
+from fleet.analyses.files import LifeTable
 from fleet.analyses.models import Analysis
+from fleet.analyses.uploads import read_upload
+from fleet.importing.options import ImportOptions
 from fleet.lifetimes.selection import SelectionError, attributes_of, find_named, parse_moment, scales_of, select
 from fleet.records.models import DAYS, Asset, Attribute, ComponentType, Site
 from fleet.records.models.fields import NAME_LENGTH
-from fleet.tabular.controls import in_a_form
+from fleet.tabular.errors import TableError
 from fleet.tabular.reading import column_key
 
 _ONLY = "only_"
@@ -80,13 +84,45 @@ class AnalysisForm(SectionedForm):
 
 
 class FileForm(AnalysisForm):
+    """`table` is the file as the form's own fields say to read it. If that fails, `refusal` says why."""
+
     def __init__(self, analysis: Analysis, data: Any) -> None:
-        assert analysis.upload
-        with analysis.upload.as_file() as path, in_a_form():
-            table = read_life_table(path, find_method(analysis.method), **analysis.reading)
-        unit = text_field(label="Unit of age", initial=analysis.scale or table.age_unit, max_length=NAME_LENGTH)
-        columns = [name for name in table.rows.columns if name not in _NOT_ATTRIBUTES]
-        super().__init__(analysis, data, {"scale": unit}, columns, {})
+        self.analysis, self.method = analysis, find_method(analysis.method)
+        marks: dict[str, Any] = {name: value for name, value in analysis.reading.items() if isinstance(value, str)}
+        how = column_fields(analysis.reading) | reading_fields(ImportOptions(**marks))
+        self.reading_names = list(how)
+        self._read(analysis.reading)
+        self.unit_found = self.table.age_unit if self.table else ""
+        unit = text_field(label="Unit of age", initial=analysis.scale or self.unit_found, max_length=NAME_LENGTH)
+        sent = SectionedForm(data, {"": how})
+        if sent.is_valid() and self._reading(sent.cleaned_data) != analysis.reading:
+            self._read(self._reading(sent.cleaned_data))
+        columns = [name for name in self.table.rows.columns if name not in _NOT_ATTRIBUTES] if self.table else []
+        super().__init__(analysis, data, {"scale": unit, **how}, columns, {})
+
+    def _reading(self, cleaned: dict[str, Any]) -> dict[str, Any]:
+        return {name: cleaned[name] for name in self.reading_names if cleaned.get(name)}
+
+    def _read(self, reading: dict[str, Any]) -> None:
+        assert self.analysis.upload
+        self.table: LifeTable | None = None
+        self.refusal = ""
+        try:
+            self.table = read_upload(self.analysis.upload, self.method, reading, self.analysis.options)
+        except TableError as error:
+            self.refusal = str(error)
+
+    def clean(self) -> None:
+        super().clean()
+        self.cleaned_data["reading"] = self._reading(self.cleaned_data)
+        if self.table and self.cleaned_data.get("scale") == self.unit_found:
+            # The ages may now come from another column.
+            self.cleaned_data["scale"] = self.table.age_unit
+        if self.refusal:
+            # Without the table, every column that an option names would seem to be gone.
+            for option in self.method.options.values():
+                self.errors.pop(option_fields.field_name(option) if option.refers_to else "", None)
+            self.add_error(None, "The file cannot be read in this way.")
 
 
 class DatedForm(AnalysisForm):

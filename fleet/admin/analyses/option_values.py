@@ -11,6 +11,7 @@ from analytics.options import Option
 from analytics.results import plain
 from analytics.wording import number
 from fleet.admin.number_fields import read_number, read_numbers
+from fleet.analyses.figures import as_text
 from fleet.tabular.errors import quote
 
 _BOUNDS = {
@@ -33,7 +34,7 @@ def read_option(option: Option, typed: Any) -> Any:
         if option.most and len(value) > option.most:
             raise ValidationError(f"Give at most {option.most:,} numbers.")
     else:
-        value = _pairs(typed) if option.kind == "mapping" else typed
+        value = _attribute_values(typed) if option.kind == "mapping" else typed
     try:
         return plain(option.clean(value))
     except AnalysisError:
@@ -62,14 +63,19 @@ def _within(schema: dict[str, Any], value: float) -> float:
     return int(value)
 
 
-def _pairs(typed: str) -> dict[str, str]:
-    """Only a comma before the next name separates, so that load=3,930 is one number."""
+def read_pairs(typed: str, example: str, *, may_be_unnamed: bool = False) -> dict[str, str]:
+    """Only a comma before the next name separates, so that load=3,930 is one pair."""
     pairs = {}
     for item in _BEFORE_A_PAIR.split(typed.strip(",; ")):
         name, _, text = (part.strip() for part in item.partition("="))
-        if not (name and text) or name in pairs:
-            raise ValidationError(
-                f"{quote(item.strip())} is not understood. Name each attribute once, like maker=Acme, load=80."
-            )
-        pairs[name] = repr(read_number(text)).removesuffix(".0") if _MARKED_NUMBER.fullmatch(text) else text
+        if name in pairs:
+            raise ValidationError(f"{quote(name)} is given twice.")
+        if not (text and (name or may_be_unnamed)):
+            raise ValidationError(f"{quote(item.strip())} is not understood. Write it like {example}.")
+        pairs[name] = text
     return pairs
+
+
+def _attribute_values(typed: str) -> dict[str, str]:
+    pairs = read_pairs(typed, "maker=Acme, load=80").items()
+    return {name: as_text(read_number(text)) if _MARKED_NUMBER.fullmatch(text) else text for name, text in pairs}

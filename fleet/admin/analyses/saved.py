@@ -16,18 +16,18 @@ from django.views.decorators.http import require_POST
 from analytics.registry import METHODS, Method
 from fleet.admin.addresses import address
 from fleet.admin.analyses.analysis_form import form_for
-from fleet.admin.forms import choice_field, text_field
+from fleet.admin.analyses.file_fields import column_fields
+from fleet.admin.forms import choice_field
 from fleet.admin.imports.upload_form import UploadForm
 from fleet.admin.pages import PagesAdmin
 from fleet.analyses import runs
 from fleet.analyses.feeds.system import carriers
-from fleet.analyses.files import read_life_table
 from fleet.analyses.models import Analysis, Run
 from fleet.analyses.renames import in_todays_names
 from fleet.analyses.subjects import is_about_an_asset
+from fleet.analyses.uploads import read_upload
 from fleet.recording.screens.stale_forms import Comparison
 from fleet.records.models import Asset, ComponentType
-from fleet.records.models.fields import NAME_LENGTH
 from fleet.tabular.errors import TableError
 from fleet.tabular.limits import MEGABYTE
 
@@ -98,27 +98,21 @@ class AnalysisAdmin(PagesAdmin):
         if not self.has_add_permission(request):
             raise PermissionDenied
         methods = [(method.name, f"{method.title}: {method.question}") for method in METHODS.values()]
-        hint = "Only if the headings are not understood, such as: time=Mileage, event=Broken"
-        fields = {
-            "method": choice_field(methods, label="Method"),
-            "columns": text_field(label="Columns", help_text=hint),
-        }
-        form = UploadForm(request, fields, most_bytes=_LARGEST_TABLE)
+        columns = column_fields({})
+        form = UploadForm(
+            request, {"method": choice_field(methods, label="Method"), **columns}, most_bytes=_LARGEST_TABLE
+        )
         if form.is_valid():
-            pairs = [pair.partition("=")[::2] for pair in form.cleaned_data["columns"].split(",") if pair.strip()]
             upload, method = form.upload(), METHODS[form.cleaned_data["method"]]
-            reading: dict[str, Any] = form.reading() | {"columns": pairs}
+            reading = form.reading() | {name: form.cleaned_data[name] for name in columns if form.cleaned_data[name]}
             try:
-                with upload.as_file() as path:
-                    read_life_table(path, method, **reading)
+                read_upload(upload, method, reading, {})
             except TableError as error:
-                form.add_error("file", str(error).splitlines())
+                form.add_error("file", [*str(error).splitlines(), "Then choose the file again."])
             else:
                 upload.save()
-                name = f"{upload}: {method.title}"[:NAME_LENGTH]
-                analysis = Analysis(
-                    upload=upload, reading=reading, method=method.name, name=name, created_by=request.user
-                )
+                analysis = Analysis(upload=upload, reading=reading, method=method.name, created_by=request.user)
+                analysis.name = analysis.automatic_name
                 analysis.save()
                 return redirect(address(analysis))
         lead = "A table of ages with their status, or of units' repairs. It is analysed as it is, and adds no records."
@@ -143,7 +137,7 @@ class AnalysisAdmin(PagesAdmin):
         title = f"{form.method.title}: {analysis.subject}"
         original = analysis if analysis.pk else None
         shown = {"form": form, "comparison": comparison, "lead": form.method.question, "original": original}
-        return self.page(request, "form", title, button="Save and run", **shown)
+        return self.page(request, "analysis_form", title, button="Save and run", **shown)
 
     @method_decorator(require_POST)
     def run_again(self, request: Any, pk: int) -> HttpResponse:

@@ -39,6 +39,7 @@ _SECTIONS = {
         _list("Meter readings", "speed", "records.meterreading"),
         _list("Starts and stops of records", "date_range", "records.recordsmark"),
         ("Change log", "edit_note", "admin:change_log", "records.view_failure"),
+        ("Photos of voided entries", "photo_library", "photos:voided", "records.view_failure"),
     ),
     "Set-up": (
         _list("Sites", "location_on", "records.site"),

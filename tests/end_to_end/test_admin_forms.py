@@ -1,0 +1,58 @@
+"""What only a browser shows of the admin's forms."""
+
+import pytest
+
+from tests.fleet.log import EXAMPLE
+from tests.system import follow, new_system, shows_picture, signed_in, text_of
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    with new_system(tmp_path_factory.mktemp("desk")) as system:
+        system.run("import", EXAMPLE / "events.csv")
+        with system.serving() as server, signed_in(server) as page:
+            yield system, page, lambda path: page.goto(f"{server.address.rstrip('/')}/admin/{path}")
+
+
+def test_an_analysis_outlasts_the_renaming_of_its_mode(desk):
+    _, page, visit = desk
+    visit("analyses/analysis/add/?type=1&method=kaplan-meier")
+    page.get_by_label("Failure mode").select_option("leak")
+    page.get_by_label("Ages", exact=True).fill("3,930")
+    follow(page.get_by_text("Save and run"))
+    assert shows_picture(page, "#chart-survival")
+    result = page.url
+    visit("records/componenttype/1/change/")
+    page.locator("input[value=leak]").fill("seepage")
+    follow(page.locator("[name=_save]"))
+    page.goto(result)
+    assert text_of(page, "#title") == "pump, mode leak: Survival curve"
+    follow(page.get_by_role("link", name="Change options"))
+    shown = [page.get_by_label(label, exact=True).input_value() for label in ("Failure mode", "Ages")]
+    assert shown == ["seepage", "3930"]
+    page.goto(result)
+    follow(page.get_by_role("button", name="Run again"))
+    assert text_of(page, "#verdict")
+    assert text_of(page, "#title") == "pump, mode seepage: Survival curve"
+
+
+def test_reloading_a_new_tokens_page_makes_no_second_token(desk):
+    system, page, visit = desk
+    visit("api/token/add/")
+    page.fill("[name=name]", "BI")
+    follow(page.locator("[name=_save]"))
+    assert text_of(page, "#secret").startswith("flt_")
+    page.reload()
+    assert system.sql("SELECT count(*) FROM api_token WHERE name = 'BI'") == [(1,)]
+
+
+def test_the_schedule_form_shows_an_error_in_a_field_that_it_had_hidden(desk):
+    _, page, visit = desk
+    visit("reports/schedule/add/")
+    page.fill("[name=name]", "Fleet")
+    page.fill("[name=day]", "40")
+    page.select_option("[name=frequency]", "week")
+    page.locator("[name=day]").wait_for(state="hidden")
+    follow(page.locator("[name=_save]"))
+    page.locator("[name=weekday]").wait_for()
+    assert page.get_by_text("Give a day from 1 to 31").is_visible()
