@@ -1,4 +1,4 @@
-"""Django's own add and change forms, made to notice what others have changed meanwhile."""
+"""Django's own screens, made to notice what others have changed meanwhile, and to search as the logbook does."""
 
 from typing import Any
 
@@ -17,6 +17,9 @@ from fleet.recording.screens.stale_forms import OPENED, Comparison
 
 class GuardedAdmin(ModelAdmin):
     """The base of every model's screens."""
+
+    def get_search_fields(self, request: HttpRequest) -> list[str]:
+        return [f"{field}__resembles" for field in super().get_search_fields(request)]
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form = super().get_form(request, obj, change, **kwargs)

@@ -1,5 +1,6 @@
 """Pages of lists, and searches, that take no longer in a table of a million records."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ from django.core.paginator import Page, Paginator
 from django.db import connection
 from django.db.models import Q, QuerySet
 
-from fleet.lifetimes.lookups import MANY, are_many, linked, with_serial, with_tag
+from fleet.lifetimes.lookups import MANY, are_many, linked, with_serial, with_tag_spelt_like
 
 
 class LongListPaginator(Paginator):
@@ -41,12 +42,12 @@ class LongListPaginator(Paginator):
         return self._count
 
 
-def named_exactly(records: QuerySet[Any], fields: list[str], term: str) -> QuerySet[Any] | None:
+def named_exactly(records: QuerySet[Any], fields: Sequence[str], term: str) -> QuerySet[Any] | None:
     """In a large table, the records of the part or asset with just this serial or tag: an index finds those."""
     # As lists: PostgreSQL uses no index for a choice between two subqueries.
     owners = {
         name: list(found.values_list("pk", flat=True))
-        for name, found in (("serial", with_serial(term)), ("asset__tag", with_tag(term)))
+        for name, found in (("serial", with_serial(term)), ("asset__tag", with_tag_spelt_like(term)))
     }
     wanted = Q(pk__in=[])
     for field in fields:

@@ -13,10 +13,11 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import call_command
-from django.db import DatabaseError, OperationalError, connection
+from django.db import DatabaseError, IntegrityError, OperationalError, connection
 from django.utils import timezone
 
 from fleet.backups import BackupError, copying, saving, schema
+from fleet.backups.namesakes import namesakes_in
 from fleet.backups.saving import DATABASE, FORMAT, KEY, MAIL, MANIFEST, WAREHOUSE
 
 # Every record belongs to a component type or an asset, and whatever else is stored needs a user to store it.
@@ -49,9 +50,19 @@ def restore(path: Path, *, overwrite: bool, tell: Callable[[str], None]) -> dict
         try:
             copying.replace_from(folder / DATABASE)
         except DatabaseError as error:
-            raise BackupError(f"The database refused the backup, and is as it was: {str(error).strip()}") from None
+            cause = _cause(error, folder / DATABASE)
+            raise BackupError(f"The database refused the backup, and is as it was: {cause}") from None
         _put_back_files(folder, key)
     return manifest
+
+
+def _cause(error: DatabaseError, database: Path) -> str:
+    if isinstance(error, IntegrityError) and connection.vendor == "postgresql" and (pairs := namesakes_in(database)):
+        return (
+            f"PostgreSQL takes names that differ only in case for one name, and the backup has {'; '.join(pairs)}. "
+            "In an installation on SQLite, rename one of each in the admin. Then make a new backup, and restore that."
+        )
+    return str(error).strip()
 
 
 def _is_damaged() -> bool:

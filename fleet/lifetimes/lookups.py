@@ -11,6 +11,7 @@ from django.db.models.functions import Lower
 from django.db.models.lookups import IsNull
 
 from fleet.records.models import Asset, Component, MeterReading
+from fleet.records.searching import spellings
 
 MANY = 2000
 
@@ -20,8 +21,13 @@ def are_many(records: QuerySet[Any], many: int = MANY) -> bool:
 
 
 def with_serial(text: str) -> QuerySet[Component]:
-    """As typed, or all in one case: the index of serials cannot ignore case."""
-    return Component.objects.filter(serial__in=[text, text.upper(), text.lower()])
+    """For a search: as typed, or in another usual spelling."""
+    return Component.objects.filter(serial__in=spellings(text))
+
+
+def with_tag_spelt_like(text: str) -> QuerySet[Asset]:
+    """For a search: as typed, or in another usual spelling."""
+    return Asset.objects.alias(lowered=Lower("tag")).filter(lowered__in=[Lower(Value(way)) for way in spellings(text)])
 
 
 def with_tag(text: str) -> QuerySet[Asset]:

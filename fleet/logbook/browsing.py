@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
-from fleet.lifetimes.lookups import are_many, with_serial, with_tag
+from fleet.lifetimes.lookups import are_many, with_serial, with_tag_spelt_like
 from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, number_in, page
 from fleet.logbook.wording import REASONS
@@ -18,6 +18,7 @@ from fleet.recording.screens.zones import zone_of
 from fleet.records.event_log import part_name
 from fleet.records.failures import UNSCHEDULED
 from fleet.records.models import Asset, Component, Installation, Site
+from fleet.records.names import caseless, skeleton
 
 _MOST_FOUND = 20
 _QUICKLY_SEARCHED = 10_000
@@ -29,25 +30,30 @@ def _query(request: HttpRequest) -> str:
     return request.GET.get("q", "").replace("\0", "").strip()[:200]
 
 
+def _first(respelt: QuerySet[Any], **as_typed: str) -> Case:
+    """An order in which the whole name comes before names that only contain it."""
+    return Case(When(**as_typed, then=0), When(pk__in=respelt.values("pk"), then=1), default=2)
+
+
 def _assets_like(query: str) -> list[Asset]:
     """One more than is shown, to tell whether there are more."""
     found = Asset.objects.select_related("site").order_by("tag")
     if query:
-        found = found.filter(Q(tag__icontains=query) | Q(description__icontains=query))
-        found = found.order_by(Case(When(tag__iexact=query, then=0), default=1), "tag")
+        found = found.filter(Q(tag__resembles=query) | Q(description__resembles=query))
+        found = found.order_by(_first(with_tag_spelt_like(query), tag__iexact=query), "tag")
     return list(found[: _MOST_FOUND + 1])
 
 
 def _parts_like(query: str, *, exactly: bool) -> list[Component]:
     present = Prefetch("installations", Installation.objects.filter(removed_at=None).select_related("asset"), "present")
-    found = with_serial(query) if exactly else Component.objects.filter(serial__icontains=query)
+    found = with_serial(query) if exactly else Component.objects.filter(serial__resembles=query)
     found = found.filter(tracked=True).select_related("type").prefetch_related(present)
-    return list(found.order_by(Case(When(serial__iexact=query, then=0), default=1), "serial")[: _MOST_FOUND + 1])
+    return list(found.order_by(_first(with_serial(query), serial__iexact=query), "serial")[: _MOST_FOUND + 1])
 
 
 def _is_whole_name(query: str) -> bool:
     """Of a part or an asset, in a fleet so large that looking within every serial would keep the technician waiting."""
-    is_serial, is_tag = with_serial(query).filter(tracked=True).exists(), with_tag(query).exists()
+    is_serial, is_tag = with_serial(query).filter(tracked=True).exists(), with_tag_spelt_like(query).exists()
     return are_many(Component.objects.all(), _QUICKLY_SEARCHED) and (is_serial or is_tag)
 
 
@@ -92,10 +98,8 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
     installed, vacated = state.installed(shown), state.vacated(shown)
 
     def wanted(installation: Installation) -> bool:
-        return all(
-            word in f"{installation.position} {part_name(installation.component)}".casefold()
-            for word in query.casefold().split()
-        )
+        text = caseless(f"{installation.position} {part_name(installation.component)}")
+        return all(word in text or (skeleton(word) or word) in skeleton(text) for word in caseless(query).split())
 
     context = {
         "title": shown.tag,

@@ -16,13 +16,22 @@ from fleet.records.models import (
     Component,
     ComponentType,
     Event,
+    FailureMode,
     Installation,
     MeterReading,
     Record,
     Site,
 )
-from fleet.records.names import scale_name
+from fleet.records.names import caseless, scale_name
 from fleet.records.rules import violations
+
+# The column that no two may share, whatever its case, and the column within which that holds.
+UNIQUE_NAMES: dict[type[Record], tuple[str, str | None]] = {
+    Site: ("name", None),
+    Asset: ("tag", None),
+    ComponentType: ("name", None),
+    FailureMode: ("name", "type_id"),
+}
 
 
 def check(record: Record) -> None:
@@ -30,6 +39,8 @@ def check(record: Record) -> None:
     _respell(record)
     _refuse(_history_faults(record, keep=True) if isinstance(record, Event) else list(_description_faults(record)))
     record.validate_constraints()
+    if namesake := _namesake(record):
+        _refuse([f"the {record._meta.verbose_name} {namesake} exists already"])
 
 
 def check_deletion(record: Record) -> None:
@@ -90,6 +101,19 @@ def _description_faults(record: Record) -> Iterator[str]:
         yield from attributes.values_faults(record.attributes, definitions)
     if isinstance(record, Attribute):
         yield from _definition_faults(record)
+
+
+def _namesake(record: Record) -> str | None:
+    """The constraints cannot see every one: SQLite lowers only ASCII letters."""
+    if type(record) not in UNIQUE_NAMES:
+        return None
+    (column, scope), every = UNIQUE_NAMES[type(record)], type(record)._default_manager.all()
+    name, rivals = getattr(record, column), every.filter(**{scope: getattr(record, scope)}) if scope else every
+    # A pair that is stored already must not bar other changes to its records.
+    if rivals.filter(pk=record.pk, **{column: name}).exists():
+        return None
+    others, wanted = rivals.exclude(pk=record.pk).values_list(column, flat=True), caseless(name)
+    return next((other for other in others if caseless(other) == wanted), None)
 
 
 def _definition_faults(attribute: Attribute) -> Iterator[str]:

@@ -14,6 +14,11 @@ def scale_name(text: str) -> str:
     return " ".join(text.casefold().replace("_", " ").split())
 
 
+def caseless(name: str) -> str:
+    """Names with the same result are one name: Ålesund is ålesund, whether its å is one character or two."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 @lru_cache(maxsize=4096)
 def skeleton(name: str) -> str:
     """The name without case, punctuation or leading zeros. Two names with one skeleton are easily confused."""

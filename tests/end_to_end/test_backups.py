@@ -25,6 +25,11 @@ execution.execute(runs.new_run(analysis, "person", user).pk)
 gone = Site(name="Gone")
 writing.save(gone)
 gone.delete()
+from fleet.photos import attaching
+photo = Photo(added_by=user, digest="0" * 64, thumbnail=b"\\0", picture=bytes(range(256)) * 999)
+attaching.attach(photo, "failure", Failure.objects.first().pk)
+SentForm.objects.create(key="a", digest="b", outcome="/admin/", messages="[]", had_page=False)
+UnsentForm.objects.create(key="a", user=user, address="/log/", data="note=%C3%96l", had_files=True)
 """
 # A failure and its repair go in together, so one state of the records has as many of each.
 KEEP_WRITING = """
@@ -78,6 +83,7 @@ def restored(original, tmp_path_factory):
 def test_everything_comes_back(original, restored, tmp_path):
     before = content(original.backup, tmp_path)
     assert all(before[name] for name in ("analyses_runchart", "auth_user_groups", "records_historicalsite"))
+    assert all(before[name] for name in ("photos_photo", "recording_sentform", "recording_unsentform"))
     after = content(restored.run("backup", tmp_path).strip(), tmp_path)
     last_ids = dict(after.pop("sqlite_sequence"))
     assert [table for table, last in before.pop("sqlite_sequence") if last_ids[table] < last] == []
@@ -117,6 +123,15 @@ def test_restore_replaces_data_only_when_told_and_keeps_them(original, restored,
     assert restored.sql("SELECT description FROM records_componenttype")[0][0].startswith("=1+1")
     (kept,) = (restored.folder / "home/backups").glob("before-restore-*.zip")
     assert "Later" in content(kept, tmp_path)["records_componenttype"][0]
+
+
+def test_names_that_only_sqlite_tells_apart_are_restored_there_and_named_elsewhere(restored, tmp_path):
+    old = embedded_system(tmp_path)
+    old.sql("INSERT INTO records_site (name, time_zone, attributes) VALUES ('Ås', '', '{}'), ('ås', '', '{}')")
+    done = restored.attempt("restore", old.run("backup").strip(), "--overwrite")
+    is_refused = bool(restored.env["DATABASE_URL"])
+    assert (done.returncode, "the sites Ås and ås" in done.stderr) == (is_refused, is_refused)
+    assert bool(restored.sql("SELECT name FROM records_site WHERE name = 'ås'")) != is_refused
 
 
 @pytest.mark.sqlite_only(reason="damages the embedded database")

@@ -72,7 +72,7 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
 
     def get_search_results(self, request: HttpRequest, queryset: QuerySet[Any], search_term: str) -> Any:
         term = search_term.strip()
-        exact = named_exactly(queryset, self.get_search_fields(request), term) if term and "\0" not in term else None
+        exact = named_exactly(queryset, self.search_fields, term) if term and "\0" not in term else None
         if exact is None:
             return super().get_search_results(request, queryset, search_term)
         if "q" in request.GET:
