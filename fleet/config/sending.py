@@ -50,27 +50,35 @@ class SendingMiddleware:
         return self.get_response(request)
 
     def _receive(self, request: HttpRequest, key: FormKey) -> HttpResponse:
-        digest, is_logged_in = sent_forms.digest_of(request), request.user.is_authenticated
+        digest = sent_forms.digest_of(request)
+        if _OWN_KEY in request.POST and request.user.is_authenticated:
+            return self._save(request, key, digest)
         with sent_forms.turn_at(request.path):
             sent = SentForm.objects.filter(key=key.id).first()
-            if sent and sent.digest == digest and not (is_logged_in and _OWN_KEY in request.POST):
+            if sent and sent.digest == digest:
                 return sent_forms.repeat(request, sent)
-            if not is_logged_in:
+            if not request.user.is_authenticated:
                 return self._turn_away(request, key)
             # Sent again with other answers, an edit form is merged like any that is stale.
-            if sent and _OWN_KEY not in request.POST and OPENED not in request.POST:
+            if sent and OPENED not in request.POST:
                 shown = self._show_unsaved(request, *_sent_before(sent), had_files=bool(request.FILES))
                 return shown or HttpResponseRedirect(key.page)
-            response = self._respond(request)
+            response = self._save(request, key, digest)
             if response.status_code >= 500:
                 transaction.set_rollback(True)
-            elif response.status_code == 403 and not getattr(request, "csrf_processing_done", False):
-                # Logging in again, as in another tab, renews the token that this page has.
-                is_ours = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
-                return self._turn_away(request, key) if is_ours else response
-            elif urlsplit(response.get("Location", "")).path != resolve_url(settings.LOGIN_URL):
-                sent_forms.remember(request, key, digest, response)
             return response
+
+    def _save(self, request: HttpRequest, key: FormKey, digest: str) -> HttpResponse:
+        response = self._respond(request)
+        if response.status_code == 403 and not getattr(request, "csrf_processing_done", False):
+            if sent := SentForm.objects.filter(key=key.id, digest=digest).first():
+                return sent_forms.repeat(request, sent)
+            # Logging in again, as in another tab, renews the token that this page has.
+            is_ours = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
+            return self._turn_away(request, key) if is_ours else response
+        if urlsplit(response.get("Location", "")).path != resolve_url(settings.LOGIN_URL):
+            sent_forms.remember(request, key, digest, response)
+        return response
 
     def _respond(self, request: HttpRequest) -> HttpResponse:
         response = self.get_response(request)
@@ -96,6 +104,8 @@ class SendingMiddleware:
         return response
 
     def _bring_back(self, request: Any, unsent: UnsentForm) -> HttpResponse:
+        # Django reads the body when the files are first asked for, and would then replace the data.
+        request.FILES.clear()
         request.method, request.POST = "POST", QueryDict(unsent.data)
         # Nothing can be saved, so there is nothing to forge.
         request.csrf_processing_done = True

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 
-class _Forms(HTMLParser):
+class Forms(HTMLParser):
     def __init__(self, page):
         super().__init__()
         self.forms, self.values, self.area, self.select = [], {}, None, None
@@ -46,7 +46,7 @@ class Tab:
         self.client, self.status, self.html = client, response.status_code, response.content.decode()
         self.address = response.request["PATH_INFO"] + f"?{response.request.get('QUERY_STRING', '')}".rstrip("?")
         self.text = " ".join(html.unescape(re.sub("<[^>]+>", " ", self.html.partition("<body")[2])).split())
-        self.forms = _Forms(self.html).forms
+        self.forms = Forms(self.html).forms
         self.values = next((values for action, values in self.forms if "logout" not in action), {})
 
     def send(self, changes=(), **more):

@@ -19,7 +19,7 @@ from unfold.widgets import UnfoldAdminTextInputWidget
 from fleet.admin import number_fields
 from fleet.admin.long_lists import LongListPaginator, named_exactly
 from fleet.admin.pages import PagesAdmin
-from fleet.recording import writing
+from fleet.recording import voiding, writing
 from fleet.recording.checks.saving import questions_about_saving
 from fleet.recording.forms import RuledForm
 from fleet.recording.screens.holding import held, is_held
@@ -93,19 +93,24 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
         with locking.exclusive() if request.method == "POST" else nullcontext():
             record, sent = self.get_object(request, unquote(object_id)), request.POST
             version = str(record.history.values_list("pk", flat=True).first()) if record else ""
-            if request.method == "POST" and record and not self._may_void(request, version):
+            question = voiding.removal_question(record) if record else ""
+            if request.method == "POST" and record and not self._may_void(request, version, question):
                 # Django takes any data for a confirmation.
                 request.POST = QueryDict()
-            context = {"version": version, "reason": sent.get("change_reason", "")}
+            context = {"version": version, "sent": sent, "question": question, "answers": voiding.REMOVAL_ANSWERS}
             return self._delete_view(request, object_id, {**(extra_context or {}), **context})
 
-    def _may_void(self, request: HttpRequest, version: str) -> bool:
+    def _may_void(self, request: HttpRequest, version: str, question: str) -> bool:
         if request.POST.get("_version", version) != version:
             messages.warning(request, "Not voided yet: somebody changed this while you had it open. Look at it again.")
             return False
-        if not (reason := request.POST.get("change_reason", "").strip()):
+        if not request.POST.get("change_reason", "").strip():
             messages.error(request, "Say why the record is to be voided.")
-        return bool(reason) and not is_held(request.POST)
+            return False
+        if question and request.POST.get("removal_reason") not in voiding.REMOVAL_ANSWERS:
+            messages.error(request, "Not voided yet. Say why the part came off.")
+            return False
+        return not is_held(request.POST)
 
     def changeform_view(
         self, request: HttpRequest, object_id: str | None = None, form_url: str = "", extra_context: Any = None
@@ -148,4 +153,5 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
         return deleted, counts, permissions, protected
 
     def delete_model(self, request: HttpRequest, obj: Record) -> None:
-        writing.delete(obj, request.POST.get("change_reason", "").replace("\0", "").strip())
+        reason = request.POST.get("change_reason", "").replace("\0", "").strip()
+        voiding.void_record(obj, reason, request.POST.get("removal_reason", ""))

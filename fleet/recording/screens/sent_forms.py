@@ -70,9 +70,10 @@ def remember(request: HttpRequest, key: FormKey, digest: str, response: HttpResp
     outcome = getattr(request, "saved_at", "") if had_page else response.get("Location", "")
     if not outcome or any(message.level >= messages.ERROR for message in new_messages(request)):
         return
-    SentForm.objects.filter(sent_at__lt=timezone.now() - _REMEMBERED).delete()
     told = json.dumps(new_messages(request), cls=MessageEncoder)
-    SentForm(key=key.id, digest=digest, outcome=outcome, messages=told, had_page=had_page).save()
+    with turn_at(request.path):
+        SentForm.objects.filter(sent_at__lt=timezone.now() - _REMEMBERED).delete()
+        SentForm(key=key.id, digest=digest, outcome=outcome, messages=told, had_page=had_page).save()
     if had_page:
         cache.set(f"page-of-{key.id}", (request.user.pk, response.content), _PAGE_SECONDS)
 

@@ -101,3 +101,11 @@ def test_a_time_that_is_left_alone_stays_exact_even_in_the_hour_that_comes_twice
     assert list(pump().failures.values_list("time", "note")) == [(exact, "Wet")]
     assert "first, 2024-10-27 02:40 CEST" in anna.open(page).send(time_1="02:40", change_reason="Later").text
     assert "clocks went forward" in anna.open(page).send(time_0="2024-03-31", change_reason="Earlier").text
+
+
+def test_voiding_the_failure_of_a_swap_asks_why_the_part_came_off(anna, log):
+    log.remove(5, "LB-1", "failure").load()
+    tab = anna.open(address(pump().failures.get(), "delete")).send(change_reason="It was sound")
+    assert ("Say why the part came off" in tab.text, pump().failures.count()) == (True, 1)
+    tab.send(removal_reason="preventive")
+    assert (pump().removal_reason, pump().failures.count()) == ("preventive", 0)

@@ -64,7 +64,7 @@ def test_names_that_differ_only_in_case_are_one_name(anna):
     ):
         writing.save(make("Ålesund"))
         for name in ("ålesund", "A\u030alesund"):
-            with pytest.raises(ValidationError, match="exists|in use|already"):
+            with pytest.raises(ValidationError, match=r"exists|in use|already"):
                 writing.save(make(name))
     assert "changed successfully" in anna.open(address(Site.objects.get())).send(name="ålesund").text
     tab = anna.open(address(kind)).send({"modes-TOTAL_FORMS": 3, "modes-1-name": "Öl", "modes-2-name": "öl"})

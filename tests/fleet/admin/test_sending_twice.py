@@ -3,12 +3,15 @@
 import re
 
 import pytest
+from django.contrib import admin
 from django.contrib.auth.models import User
 from django.contrib.sessions.models import Session
 from django.core.cache import cache
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import OperationalError
 
 from fleet.admin.addresses import address
+from fleet.admin.guarded_forms import GuardedAdmin
 from fleet.analyses.models import Analysis, Run
 from fleet.api.models import Token
 from fleet.importing.models import ImportJob
@@ -39,6 +42,10 @@ def analysis_form(person):
 
 def log_in(tab, name="anna"):
     return tab.send(username=name, password="old secret")
+
+
+def test_every_models_screens_are_guarded():
+    assert [model for model, screens in admin.site._registry.items() if not isinstance(screens, GuardedAdmin)] == []
 
 
 def test_a_record_is_added_once_and_voided_once(anna):
@@ -105,7 +112,20 @@ def test_a_form_that_was_refused_may_be_mended_and_sent_with_the_same_key(anna):
     assert "added successfully" in form.send(name="North", time_zone="Europe/Oslo").text
 
 
-@pytest.mark.parametrize("door", ["admin"])
+def test_a_save_that_the_database_fails_at_the_last_is_undone_and_can_be_sent_again(anna, monkeypatch):
+    def full(*_):
+        raise OperationalError("database or disk is full")
+
+    form = failure_form(anna)
+    with monkeypatch.context() as patch:
+        patch.setattr(SentForm, "save", full)
+        assert (form.send().status, Failure.objects.count()) == (503, 0)
+    assert "successfully" not in anna.open("/admin/").text
+    assert TWICE not in form.send().text
+    assert Failure.objects.count() == 1
+
+
+@pytest.mark.parametrize("door", ["admin", "logbook"])
 @pytest.mark.parametrize("logged_in_elsewhere", [False, True])
 def test_typed_work_outlasts_its_login(anna, door, logged_in_elsewhere):
     in_logbook = f"/log/installations/{Installation.objects.get().pk}/failure/"
@@ -132,6 +152,16 @@ def test_work_that_comes_back_is_still_compared_with_the_record(anna):
     Person("ben").open(form.address).send(description="Ben's")
     log_in(login).send()
     assert list(Asset.objects.values_list("tag", "description")) == [("T9", "Ben's")]
+
+
+def test_new_rows_and_the_reason_for_voiding_come_back_too(anna):
+    form = anna.open(address(kind := ComponentType.objects.get()))
+    Session.objects.all().delete()
+    log_in(form.send({"modes-TOTAL_FORMS": 1, "modes-0-name": "leak"})).send()
+    form = anna.open(address(Installation.objects.get(), "delete"))
+    Session.objects.all().delete()
+    form = log_in(form.send(change_reason="Slip"))
+    assert (kind.modes.get().name, form.values["change_reason"], Installation.objects.count()) == ("leak", ["Slip"], 1)
 
 
 def test_work_is_kept_for_its_own_user_and_without_passwords(anna):
