@@ -119,7 +119,7 @@ class _Parser:
         self._reject_stray_events(rows := list(made))
         self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
         unread = [row for row in rows if row.line in self.parsed.faults]
-        cells = self.cells.loc[[row.line for row in unread], list(self.laid.fields)].to_dict("records")
+        cells: Any = self.cells.loc[[row.line for row in unread], list(self.laid.fields)].to_dict("records")
         self.parsed.unread = [replace(row, details=(*own.items(),)) for row, own in zip(unread, cells, strict=True)]
 
     def _reject_stray_events(self, rows: list[Row]) -> None:

@@ -40,7 +40,7 @@ def test_the_example_export_through_the_wizard_on_a_phone(tmp_path):
         page.set_viewport_size({"width": 360, "height": 740})
         follow(control("Import a file"))
         page.set_input_files("[name=file]", ORDERS)
-        follow(control("Upload"))
+        press_twice("Upload")
         whole(page, "[name=save_as]").fill("Orders")
         for heading, use in COLUMNS.items():
             page.get_by_label(heading, exact=True).select_option(label=use)
@@ -50,7 +50,7 @@ def test_the_example_export_through_the_wizard_on_a_phone(tmp_path):
         page.get_by_label("Cost EUR").select_option(label="Cost")
         page.get_by_label("Ignore all other columns").check()
         page.get_by_label("Component type").fill("pump")
-        follow(control("Preview"))
+        press_twice("Preview")
         assert "1 row is invalid" in text_of(page, "#verdict")
         assert [text_of(page, name).split()[0] for name in ("#failures", "#planned")] == ["4", "1"]
         assert "Columns not used: Planner." in text_of(page, ".fl")
@@ -75,4 +75,4 @@ def test_the_example_export_through_the_wizard_on_a_phone(tmp_path):
         follow(control("Undo this import"))
         press_twice("Yes, undo it")
         assert "The import is undone" in text_of(page, "#verdict")
-        assert system.sql("SELECT count(*) FROM importing_importjob WHERE step = 'undo'") == [(1,)]
+        assert system.sql("SELECT step FROM importing_importjob ORDER BY id") == [("import",), ("import",), ("undo",)]

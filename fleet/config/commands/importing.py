@@ -137,7 +137,7 @@ def _write_rejects(folder: Path, files: list[Path], rejects: list[str]) -> None:
 
 def _print(report: ImportReport) -> None:
     for file in report.files:
-        print(file.reading, file, sep="\n")
+        print(file, file.reading, sep="\n")
     if report.created:
         print("New: " + ", ".join(f"{kind} {total:,}" for kind, total in report.created.items()) + ".")
     if report.failures or report.planned_removals or "installations" in report.created or "removals" in report.created:
