@@ -11,9 +11,9 @@ from fleet.records.history import having
 from fleet.records.models import Component
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.spellings import is_no_date, read_spelling
+from fleet.tabular.totals import is_total_label
 
 UNKNOWN = "unknown"
-_TOTALS = re.compile(r"\*+|(?:.* )?(?:(?:sub-?)?total(?:s|e|es)?|sum(?:me|ma)?|gesamt\w*|totaal|ergebnis)\b.*", re.I)
 _AMOUNT = re.compile(r"[^\w]*\d[\d\W]*(?: [^\W\d]+)?|EUR|USD|GBP|CHF|\W*")
 
 
@@ -21,16 +21,19 @@ def totals_rows(written: pd.DataFrame, dates: pd.DataFrame) -> list[int]:
     """The lines with no date that hold nothing but amounts and a label such as Total, or the stars of SAP."""
     undated = pd.Series(True, dates.index)
     for name in dates.columns:
-        undated &= _among(
-            dates[name], lambda text: len(text) < 5 or (not text[-1].isdigit() and _TOTALS.fullmatch(text))
-        )
+        undated &= _among(dates[name], lambda text: len(text) < 5 or (not text[-1].isdigit() and _is_label(text)))
     lines = []
     for line, *texts in written[undated].itertuples():
-        labels = [text for text in texts if _TOTALS.fullmatch(text)]
+        labels = [text for text in texts if _is_label(text)]
         others = (text for text in texts if text not in labels)
         if labels and all(_AMOUNT.fullmatch(text) and not _is_written_date(text) for text in others):
             lines.append(line)
     return lines
+
+
+def _is_label(text: str) -> bool:
+    """A spreadsheet calls a subtotal "CP-1 Total"."""
+    return set(text) == {"*"} or any(map(is_total_label, (text, text.rpartition(" ")[2])))
 
 
 def _is_written_date(text: str) -> bool:

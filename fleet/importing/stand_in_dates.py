@@ -24,7 +24,7 @@ def questions(times: pd.Series, texts: pd.Series) -> Iterator[str]:
         near = times[times.between(zero - _NEIGHBOURHOOD, zero + _NEIGHBOURHOOD).to_numpy() & ~suspect]
         if suspect.sum() > _TIMES_AS_COMMON * max(near.dt.floor("D").value_counts(), default=0):
             yield (
-                f"The date {quote(texts[suspect].iloc[0])} ({name_lines(sorted(texts.index[suspect]))}) may stand in "
+                f"Is this date right? {quote(texts[suspect].iloc[0])} ({name_lines(sorted(texts.index[suspect]))}) may stand in "
                 f"for a missing one: computers count from {zero:%Y-%m-%d}. As it is, ages are counted from it. "
                 "For an installation whose date is not known, write unknown."
             )

@@ -8,7 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from analytics.wording import counted, listing
-from fleet.config.commands.terminal import Commands, Refusal, add_file_flags, add_parser, field_pair, warn
+from fleet.config.commands.terminal import Commands, Refusal, add_file_flags, add_parser, field_pair, field_word, warn
 from fleet.config.startup import start_django
 from fleet.importing.options import ImportOptions
 from fleet.importing.report import ImportReport
@@ -37,7 +37,7 @@ def add_command(commands: Commands) -> None:
         "--value",
         action="append",
         default=[],
-        type=_word,
+        type=field_word,
         metavar="FIELD:THEIRS=OURS",
         help="translate a word; an event may carry its reason, as in event:BRK=replace:failure",
     )
@@ -56,14 +56,6 @@ def _zone(name: str) -> str:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise argparse.ArgumentTypeError(f"{name!r} is not a time zone name such as Europe/Oslo") from None
-
-
-def _word(text: str) -> tuple[str, str, str]:
-    field, colon, rest = text.partition(":")
-    theirs, equals, ours = rest.rpartition("=")
-    if not (field and colon and equals):
-        raise argparse.ArgumentTypeError(f"{text!r} does not read FIELD:THEIRS=OURS")
-    return field, theirs, ours
 
 
 def _run(parser: argparse.ArgumentParser, given: argparse.Namespace) -> None:
@@ -146,7 +138,7 @@ def _print(report: ImportReport) -> None:
     # After the counts, where the eye lands; on the stream of the warnings, which scripts do not parse.
     sys.stdout.flush()
     for question in report.questions:
-        print(f"\nIs this right? {question}", file=sys.stderr, flush=True)
+        print(f"\nQuestion: {question}", file=sys.stderr, flush=True)
     if not report.written:
         print("This was a dry run: nothing was stored.")
     elif report.number:

@@ -106,7 +106,7 @@ def test_rules_can_be_typed_for_what_no_list_offers(admin_client):
         ("Equipment,Malfunction start\nE1,23.01.2024\n", {}, "Which column is the date?"),
         ("Equipment,Handover\nE1,23.01.2024\n", {"column_1": "+"}, "as a register of assets"),
         ("date,asset,type,event\n1/23/2024,T1,pump,failure\n", {"date_order": "dmy"}, "with the day first"),
-        ("date,asset,type,event\n1970-01-01,T1,pump,install\n", {}, "<b>Is this right?</b>"),
+        ("date,asset,type,event\n1970-01-01,T1,pump,install\n", {}, "Is this date right?"),
         ("date,asset,event\n2024-01-01,T1,install\n", {}, "the type is missing"),
     ],
 )
@@ -145,7 +145,7 @@ def test_an_import_from_the_command_line_links_to_its_rejects_and_is_undone_once
     )
     assert main(["import", str(path), "--skip-invalid"]) == 0
     out, err = capsys.readouterr()
-    assert ("adds 0 failures and 0 planned removals" in out, "Is this right? log.csv" in err) == (True, True)
+    assert ("adds 0 failures and 0 planned removals" in out, "Question: log.csv: Is this date right?" in err) == (True, True)
     batch, job = Import.objects.get(), ImportJob.objects.get()
     assert address(job, "rejects") in admin_client.get(address(batch)).text
     assert b"soon,failure" in admin_client.get(address(job, "rejects")).content

@@ -152,7 +152,7 @@ def test_a_fleet_that_knows_only_its_years_is_questioned_only_if_one_stands_out(
     assert (questioned(1969, 1970, 1970, 1980, 1981, 2000), questioned(1969, *[1970] * 4)) == (False, True)
 
 
-@pytest.mark.parametrize("totals", [",Total,,,,,30", "Grand Total:,2,,,,,30.00", "*,,,,,,30", ",,,Summe,,,30 EUR"])
+@pytest.mark.parametrize("totals", [",M2 Total,,,,,30", "Grand Total:,2,,,,,30.00", "*,,,,,,30", ",,,Summe,,,30 EUR"])
 def test_a_row_of_totals_is_passed_over_in_a_list(log, totals):
     text = f"serial,asset,position,installed,removed,reason,cost\nA,Total,p,2024-01-01,,,10\nB,M2,p,,,,20\n{totals}\n"
     report = log.load(text, defaults=(("type", "pump"),))
