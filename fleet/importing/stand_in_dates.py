@@ -23,8 +23,9 @@ def questions(times: pd.Series, texts: pd.Series) -> Iterator[str]:
             continue
         near = times[times.between(zero - _NEIGHBOURHOOD, zero + _NEIGHBOURHOOD).to_numpy() & ~suspect]
         if suspect.sum() > _TIMES_AS_COMMON * max(near.dt.floor("D").value_counts(), default=0):
+            lines = name_lines(sorted(texts.index[suspect]))
             yield (
-                f"Is this date right? {quote(texts[suspect].iloc[0])} ({name_lines(sorted(texts.index[suspect]))}) may stand in "
+                f"Is this date right? {quote(texts[suspect].iloc[0])} ({lines}) may stand in "
                 f"for a missing one: computers count from {zero:%Y-%m-%d}. As it is, ages are counted from it. "
                 "For an installation whose date is not known, write unknown."
             )

@@ -104,11 +104,11 @@ def test_correcting_and_voiding_need_a_reason_and_are_kept_for_good(admin_client
     admin_client.post(address(failure, "delete"), {"post": "yes"})
     failure.refresh_from_db()
     admin_client.post(address(failure, "delete"), {"post": "yes", "change_reason": "Never happened"})
-    voided, changed = admin_client.get("/admin/change-log/").context["entries"]
-    assert (voided["reason"], voided["link"], voided["user"].username) == ("Never happened", None, "admin")
-    assert (changed["reason"], changed["details"]) == (
+    (voided, link), (changed, _) = admin_client.get("/admin/change-log/").context["entries"]
+    assert (voided.reason, link, voided.user.username) == ("Never happened", None, "admin")
+    assert (changed.reason, changed.details) == (
         "Wrong day",
-        ["Time: 2024-02-20 00:00 UTC to 2024-02-19 00:00 UTC"],
+        ["Time: from 2024-02-20 00:00 UTC to 2024-02-19 00:00 UTC"],
     )
 
 

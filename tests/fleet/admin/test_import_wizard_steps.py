@@ -145,7 +145,10 @@ def test_an_import_from_the_command_line_links_to_its_rejects_and_is_undone_once
     )
     assert main(["import", str(path), "--skip-invalid"]) == 0
     out, err = capsys.readouterr()
-    assert ("adds 0 failures and 0 planned removals" in out, "Question: log.csv: Is this date right?" in err) == (True, True)
+    assert ("adds 0 failures and 0 planned removals" in out, "Question: log.csv: Is this date right?" in err) == (
+        True,
+        True,
+    )
     batch, job = Import.objects.get(), ImportJob.objects.get()
     assert address(job, "rejects") in admin_client.get(address(batch)).text
     assert b"soon,failure" in admin_client.get(address(job, "rejects")).content
