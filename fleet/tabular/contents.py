@@ -8,12 +8,11 @@ import pandas as pd
 
 from fleet.tabular.errors import TableError
 from fleet.tabular.measurements import PLACEHOLDERS
-from fleet.tabular.numbers import is_duration, is_number, parse_numbers
+from fleet.tabular.numbers import is_duration, is_number, parse_numbers, readings_of
 from fleet.tabular.spellings import is_no_date, read_spelling
 
 _SAMPLE = 200
 _PLAIN = re.compile(r"(?:[0-9]{1,20}(?:\.[0-9]*)?)?")
-_WHOLE = re.compile(r"(?:\d+|\d{1,3}(?:[,. ']\d{3})+)(?:[.,]0+)?")
 _OPEN = frozenset({"", "*", ".", "inf", "infinity", *PLACEHOLDERS})
 
 
@@ -23,7 +22,9 @@ def holds_numbers(texts: pd.Series) -> bool:
 
 
 def holds_whole_numbers(texts: pd.Series) -> bool:
-    return _mostly(texts, lambda text: bool(_WHOLE.fullmatch(text)), share=0.9)
+    return _mostly(
+        texts, lambda text: text.isdecimal() or any(value % 1 == 0 for value in readings_of(text)), share=0.75
+    )
 
 
 def holds_dates(texts: pd.Series) -> bool:
@@ -38,23 +39,24 @@ def holds_words(texts: pd.Series) -> bool:
 
 def numbers_the_rows(texts: pd.Series) -> bool:
     """Whether the cells are 1, 2, 3, ... or any other run of whole numbers, in whatever order."""
-    filled = texts[texts != ""]
-    if len(filled) < 3 or not filled.is_unique or not filled.str.fullmatch(r"[0-9]{1,9}(?:[.,]0*)?").all():
+    numbers = rough_numbers(texts, "", None).dropna()
+    if len(numbers) < 3 or not numbers.is_unique or (numbers % 1).any():
         return False
-    numbers = filled.str.replace(r"[.,]0*$", "", regex=True).astype(int)
     return bool(numbers.max() - numbers.min() == len(numbers) - 1)
 
 
 def rough_numbers(texts: pd.Series, decimal_hint: str, decimal: str | None) -> pd.Series:
     """For judging a column, not for reading it: NaN for whatever is no number, and no question is asked."""
     codes, distinct = texts.factorize()
-    spellings = [text.removesuffix("+").strip() for text in distinct.tolist()]
+    spellings = [str(text).removesuffix("+").strip() for text in distinct.tolist()]
     if (decimal or decimal_hint) == "." and all(map(_PLAIN.fullmatch, spellings)):
         return pd.Series(np.array([text or "nan" for text in spellings], dtype=float)[codes], texts.index)
     try:
         numbers = parse_numbers(pd.Series(spellings, dtype="str"), decimal_hint, decimal, durations=True)[0]
     except TableError:
-        numbers = parse_numbers(pd.Series(spellings, dtype="str"), decimal=".", durations=True)[0]
+        # 1.000 is more often a thousand than one. Whoever reads the column will ask.
+        mark = "," if any("." in text for text in spellings) else "."
+        numbers = parse_numbers(pd.Series(spellings, dtype="str"), decimal=mark, durations=True)[0]
     return pd.Series(numbers.to_numpy()[codes], texts.index)
 
 

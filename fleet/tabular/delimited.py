@@ -9,7 +9,7 @@ from fleet.tabular.decoding import decode
 from fleet.tabular.errors import TableError, name_lines
 from fleet.tabular.headers import ROWS_SEARCHED, Known, count_known, find_header
 from fleet.tabular.limits import check_shape
-from fleet.tabular.ruled import is_ruled, ruled_rows, without_rules
+from fleet.tabular.ruled import aligned_rows, is_ruled, ruled_rows, underlined_columns, without_rules
 
 # On equal evidence the earlier wins: commas also occur inside numbers and notes.
 _SEPARATORS = "\t;|,"
@@ -35,11 +35,13 @@ def open_delimited(data: bytes, known: Known, encoding: str | None) -> Source:
         marked = [number for number, line in enumerate(lines, 1) if CONTROLS.search(line)]
         warnings.append(f"Control characters on {name_lines(marked)} were read as spaces.")
         lines = [CONTROLS.sub(" ", line) for line in lines]
-    lines = without_rules(lines)
+    faults: dict[int, str] = {}
+    starts, lines = underlined_columns(lines[:ROWS_SEARCHED]), without_rules(lines)
+    if starts:
+        return Source(aligned_rows(lines, starts, faults), faults, warnings, "")
     if not declared and is_ruled(lines[:_LINES_SAMPLED]):
         return Source(ruled_rows(lines, warnings), {}, warnings, "")
     separator = declared[1] if declared and declared[1] != '"' else _find_separator(lines[:_LINES_SAMPLED], known)
-    faults: dict[int, str] = {}
     return Source(_rows(lines, separator, faults), faults, warnings, "." if separator == "," else "")
 
 

@@ -34,9 +34,13 @@ _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
+def readings_of(text: str) -> list[float]:
+    """The text's value with each decimal mark that it can have."""
+    return [value for mark in _MARK_NAMES if not math.isnan(value := _read(text.translate(_TYPOGRAPHY), mark))]
+
+
 def is_number(text: str) -> bool:
-    """With either decimal mark."""
-    return any(grammar.fullmatch(text.translate(_TYPOGRAPHY)) for grammar in _GRAMMAR.values())
+    return bool(readings_of(text))
 
 
 def is_duration(text: str) -> bool:

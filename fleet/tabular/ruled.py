@@ -12,6 +12,8 @@ _BARS = str.maketrans("│┃║", "|||")
 _RULE = re.compile(
     r"(?=.*(?:[-=_\u2500-\u257f]{3}|\|:?-+:?\|.*:|\|-+\|-))[-=_+|:,;\t \u2500-\u257f]+\n|\s*(?:```|~~~)[\w ]*\n"
 )
+_UNDERLINES = re.compile(r" *-{2,}(?: +-+)+ *\n")
+_ROW_COUNT = re.compile(r"\s*\(?\d+ (?:rows?|record\(s\))(?: selected| affected| in set.*)?\)?\.?\s*")
 _MAY_RULE = frozenset("-=_+|:`~ \t") | {chr(code) for code in range(0x2500, 0x2580)}
 
 
@@ -24,7 +26,29 @@ def without_rules(lines: list[str]) -> list[str]:
             counted = number
             if quotes % 2 == 0 or _is_barred(lines[number - 1]):
                 kept[number] = "\n"
+    if kept != lines:
+        kept[-6:] = ["\n" if _ROW_COUNT.fullmatch(line) else line for line in kept[-6:]]
     return kept
+
+
+def underlined_columns(lines: list[str]) -> list[int]:
+    """Where each column starts, if a run of dashes stands under each heading, as DB2 and sqlcmd print them."""
+    for heading, line in pairwise(lines):
+        if _UNDERLINES.fullmatch(line):
+            starts = [run.start() for run in re.finditer("-+", line)]
+            is_aligned = all(heading[start - 1 : start].strip() == "" for start in starts[1:])
+            return starts if is_aligned and not re.search(r"[|,;\t]", heading) else []
+    return []
+
+
+def aligned_rows(lines: list[str], starts: list[int], faults: dict[int, str]) -> Iterator[Row]:
+    """A lone dash is how those programs print a missing value."""
+    for number, line in enumerate(lines, 1):
+        if any(line[start - 1 : start].strip() for start in starts[1:]):
+            faults[number] = "the row does not line up with the dashes under the headings"
+        else:
+            cells = (line[start:end].strip() for start, end in pairwise([0, *starts[1:], len(line)]))
+            yield number, ["" if cell in ("-", "NULL") else cell for cell in cells]
 
 
 def is_ruled(lines: list[str]) -> bool:

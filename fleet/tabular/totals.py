@@ -36,7 +36,7 @@ def is_total_label(text: str) -> bool:
 
 def find_totals(cells: pd.DataFrame, decimal_hint: str = "", decimal: str | None = None) -> Totals:
     """A label alone proves nothing, nor does a sum alone: a maker may be Total, and an age the sum of two others."""
-    numeric = [key for key, texts in cells.items() if holds_numbers(texts) and (texts != "").any()]
+    numeric = [str(key) for key, texts in cells.items() if holds_numbers(texts) and (texts != "").any()]
     if len(cells) < 2 or not numeric:
         return Totals([], [])
     sheet = _Sheet(cells, numeric, decimal_hint, decimal)
@@ -90,14 +90,19 @@ def _labelled(sheet: _Sheet) -> tuple[list[int], list[int]]:
         labels[is_word, column] = pd.Series(words, dtype=object).isin(found)
     # A name that most rows bear is no label.
     labels[:, labels.sum(axis=0) > 0.6 * len(labels) + 1] = False
-    is_labelled, first = labels.any(axis=1), labels.argmax(axis=1)
+    is_labelled, first = np.asarray(labels.any(axis=1)), labels.argmax(axis=1)
     sheet.is_data &= ~is_labelled
     sure, doubtful = [], []
     for column in np.unique(first[is_labelled]):
         rows = np.flatnonzero(is_labelled & (first == column)).tolist()
         borne_out = [_bears_out(sheet, row, column) for row in rows[-20:]]
-        # A grand total vouches for subtotals that are each of one row.
-        if 2 * sum(borne_out) >= len(borne_out) or (borne_out[-1] and "grand" in sheet.texts[rows[-1], column].lower()):
+        # A total vouches for the statistics that stand with it below the data, and a grand total for any subtotal.
+        is_footer = any(borne_out) and is_labelled[rows[0] :].all()
+        if (
+            is_footer
+            or 2 * sum(borne_out) >= len(borne_out)
+            or (borne_out[-1] and "grand" in sheet.texts[rows[-1], column].lower())
+        ):
             sure += rows
             continue
         sheet.is_data[rows] = True
@@ -143,6 +148,6 @@ def _unlabelled(sheet: _Sheet, row: int) -> bool | None:
             continue
         if sheet.lacks_cells(row, rows) and not has_words:
             return bool(len(rows) > 2 or len(is_sum) > 1) and (sums or is_last)
-        if len(rows) > 2 and (is_last or sheet.lacks_cells(row, rows)) and (sums or len(is_sum) > 1):
+        if len(rows) > 2 and ((is_last and sums) or sheet.lacks_cells(row, rows)):
             return False
     return None

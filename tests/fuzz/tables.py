@@ -41,6 +41,9 @@ PLAIN_TABLES = {
     "fit": (
         "time,event,count,entry,last_good,mode\n5,1,2,0,3,leak\n9,0,1,1,,\n",
         "Hours;Status;Qty\n5,5;F;1\n9+;S;2\n",
+        "Unit,Hours,Failures,Survivors\nA,120:30,2,9\nB,340,3,6\nC,400,1,5\nTotal,860.5,6,20\n",
+        "Number,Start,End,Frequency,Cause\n1,*,5,2,wear\n2,5,9,1,leak\n3,9,*,7,Suspended\n",
+        "|Entry (h)|Time|Mode|\n|---|---|---|\n|1|5|wear|\n|0|9|Censored|\n",
         "lower,upper,status\n1,2,Interval\n3,,Right\n,4,Left\n",
     ),
     "mcf": ("unit,age,status,cost,maker\nA,1,Start,,x\nA,5,Repair,3,\nA,9,End,,\nB,4,End,,y\n",),

@@ -20,6 +20,7 @@ _MEANINGS = {
     "failures": "the number of failures",
     "suspensions": "the number of suspensions",
     "suspension_time": "the ages of suspensions",
+    "unit": "the name of the unit",
     "start": "the age at the start",
     "stop": "the age at the end",
 }

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
@@ -103,8 +103,22 @@ class Columns:
         """Each field under its name, and the free columns under their keys."""
         names = {key: f"{key}_column" if key in self.fields else key for key in self.free}
         pairs = [*self.fields.items(), *((name, key) for key, name in names.items())]
-        pairs.sort(key=lambda pair: self.cells.columns.get_loc(pair[1]))
+        pairs.sort(key=lambda pair: list(self.cells.columns).index(pair[1]))
         return pd.DataFrame({name: self.cells[key] for name, key in pairs}, index=self.cells.index)
+
+
+def with_units_in_headings(table: Table) -> Table:
+    """A second row of headings that holds only units or dashes, such as "[h]" and "-", joins the first."""
+    first = {key: text for key, text in table.cells.iloc[0].items() if column_key(text)} if len(table.cells) > 1 else {}
+    units = {key: text.strip("()[]") for key, text in first.items() if words_of(text).unit and not words_of(text).bare}
+    if (
+        len(table.cells) < 2
+        or (first and not units)
+        or any(key not in units and text[0] not in "([" for key, text in first.items())
+    ):
+        return table
+    headers = {key: f"{text} ({units[key]})" if key in units else text for key, text in table.headers.items()}
+    return replace(table, cells=table.cells.iloc[1:], headers=headers)
 
 
 def mapping(**keys: str) -> str:

@@ -53,7 +53,7 @@ def take_tallies(columns: Columns) -> None:
     if "event" in keys and "event" not in pair["failures"]:
         return
     if all(pair.values()):
-        is_status = (sum(columns.numbers(keys[0]).fillna(0) for keys in pair.values()) == 1).all()
+        is_status = (row_sums(columns, [keys[0] for keys in pair.values()]) == 1).all()
         if not (is_status and FIELDS.lists(pair["failures"][0]) and not columns.mapped & pair.keys()):
             for name, candidates in pair.items():
                 columns.take(name, candidates)
@@ -66,6 +66,24 @@ def take_tallies(columns: Columns) -> None:
             and not columns.candidates(FIELDS).keys() & {*STATUS_FIELDS}
         ):
             columns.take("suspension_time", found["suspension_time"])
+
+
+def row_sums(columns: Columns, keys: list[str]) -> pd.Series:
+    return pd.concat([columns.numbers(key) for key in keys], axis="columns").sum(axis="columns")
+
+
+def refuse_status_beside_tallies(columns: Columns) -> None:
+    """The columns of failures and suspensions say what happened, so a status could only contradict them."""
+    fields = columns.fields
+    if "suspension_time" in fields and ("time" not in fields or fields.keys() & {"failures", "suspensions"}):
+        raise TableError(f"The ages of suspensions need the ages of failures beside them: {mapping(time='COLUMN')}.")
+    if fields.keys() & {"failures", "suspensions", "suspension_time"}:
+        found = columns.candidates(FIELDS) | {name: [key] for name, key in fields.items()}
+        if key := next((found[name][0] for name in STATUS_FIELDS if name in found), None):
+            raise TableError(
+                f"Column {columns.heading(key)} gives a status, but other columns are read as the failures and "
+                f"suspensions. Give {ignoring(key)}, or keep the status and give {mapping(count='COLUMN')}."
+            )
 
 
 def _is_status(key: str) -> bool:

@@ -58,7 +58,9 @@ def is_no_date(heading: str) -> bool:
 def may_count(heading: str) -> bool:
     """ "No. of units" may be a count, but not "Unit no.", "Cycle count" or "Failures (cumulative)"."""
     words = words_of(heading)
-    names_one = re.search(r".(?:_(?:number|no|nr|num|id)|#)$", column_key(heading) + "#" * heading.endswith("#"))
+    names_one = re.search(
+        r".(?<!total)(?:_(?:number|no|nr|num|id)|#)$", column_key(heading) + "#" * heading.endswith("#")
+    )
     return not (words.unit or names_one or words.every & _NOT_OF_THE_ROW)
 
 
@@ -66,7 +68,11 @@ def _counts_units(heading: str) -> bool:
     """Brackets matter here, as in "Frequency (Hz)". A bare "No." more often names a row than counts it."""
     words = words_of(heading)
     is_bare = words.every in ({"number"}, {"unit"}, {"item"}, {"part"}) and column_key(heading) != "units"
-    return may_count(heading) and not is_bare and words.every <= words.core | words_of(" ".join(_THINGS)).every
+    return (
+        may_count(heading)
+        and not is_bare
+        and words.every <= words.core | words_of(" ".join(_THINGS)).every | COUNT_WORDS
+    )
 
 
 def _has_numbers(texts: pd.Series) -> bool:
@@ -126,7 +132,16 @@ FIELDS = Vocabulary(
         ),
         "count": Field(
             ("quantity", "qty", "frequency", "freq", "number", "n", "number_in_state"),
-            (*_counts(*_THINGS), "number in group", "group size", "multiplicity", "anzahl", "menge", "cantidad"),
+            (
+                *_counts(*_THINGS),
+                "total number",
+                "number in group",
+                "group size",
+                "multiplicity",
+                "anzahl",
+                "menge",
+                "cantidad",
+            ),
             holds_whole_numbers,
             _counts_units,
         ),
@@ -142,13 +157,15 @@ FIELDS = Vocabulary(
         ),
         "lower": _age(
             ("lower_limit", "lower_bound", "left", "from"),
-            *("interval start", "left endpoint", "left bound", "lb", "lo", "low"),
+            *("interval start", "left endpoint", "left bound", "l", "lb", "lo", "low"),
             *_ages("lower", "from", "left", "min", "minimum", "interval start", "lower bound"),
         ),
         "upper": _age(
             ("upper_limit", "upper_bound", "right", "to"),
-            *("interval end", "right endpoint", "right bound", "ub", "hi", "high", "found failed"),
-            *_ages("upper", "to", "right", "max", "maximum", "interval end", "upper bound", "found failed"),
+            *("interval end", "right endpoint", "right bound", "r", "failed by", "ub", "hi", "high", "found failed"),
+            *_ages(
+                "upper", "to", "right", "max", "maximum", "failed by", "interval end", "upper bound", "found failed"
+            ),
         ),
         "mode": Field(
             ("failure_mode",),
@@ -169,11 +186,14 @@ SPANS = Vocabulary(
 # How many units failed, and how many were suspended, at each age.
 TALLIES = Vocabulary(
     {
-        "failures": Field((), (*_counts("failed", "events", "deaths"), "ausfälle"), holds_whole_numbers, may_count),
+        "failures": Field(
+            (), (*_counts("failed", "events", "deaths", "broken", "f"), "ausfälle"), holds_whole_numbers, may_count
+        ),
         "suspensions": Field(
             (),
             _counts("suspended", "censored", "censor", "right censored", "survivors", "unfailed", "not failed")
-            + _counts("withdrawn", "withdrawals", "running", "still running", "working", "still working", "passed"),
+            + _counts("withdrawn", "withdrawals", "running", "still running", "working", "still working", "passed")
+            + _counts("in service", "intact", "ok", "s", "runouts"),
             holds_whole_numbers,
             may_count,
         ),

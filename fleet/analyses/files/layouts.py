@@ -49,6 +49,7 @@ def lay_out(columns: Columns, method: Method) -> None:
     if not ("time" in fields or {"lower", "upper"} <= fields.keys() or {"start", "stop"} <= fields.keys()):
         raise TableError(_no_age(columns))
     counts.take_lone_tallies(columns)
+    counts.refuse_status_beside_tallies(columns)
     _check_units(columns)
 
 
@@ -139,6 +140,10 @@ def _are_bounds(columns: Columns, start: str, stop: str, status: str | None) -> 
 def _drop_doubtful_ages(columns: Columns) -> None:
     """Beside an age, a lone bound, guessed bounds and a guessed entry that comes too late are left to `unused`."""
     fields = columns.fields
+    if "time" in fields or "stop" in fields:
+        # Lives have no start and stop, and stretches between repairs have no other ages.
+        for name in ("start", "stop") if "time" in fields else ("entry", "last_good", "lower", "upper"):
+            fields.pop(name, None)
     if "time" not in fields:
         return
     is_guessed = "entry" in fields and _is_guess(columns, "entry")

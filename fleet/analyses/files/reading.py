@@ -18,7 +18,7 @@ from analytics.registry import Method
 from fleet.analyses.files import headings, layouts, ledgers, lives
 from fleet.analyses.files.account import account_of
 from fleet.analyses.files.cells import as_found
-from fleet.analyses.files.columns import Columns, mapping
+from fleet.analyses.files.columns import Columns, mapping, with_units_in_headings
 from fleet.analyses.files.status_words import code_of, status_of
 from fleet.analyses.files.statuses import STATUS_FIELDS
 from fleet.tabular.errors import TableError, quote
@@ -80,7 +80,10 @@ def read_life_table(
     pairs, ignore = [(name, column) for name, column in columns], list(ignore)
     is_ledger, of_lives = method.name == "fleet-figures", method.takes_lifetimes or method.takes_sequences
     known = (ledgers.KNOWN if is_ledger else headings.KNOWN).knowing([*(column for _, column in pairs), *ignore])
-    table = read_table(path, known=known, sheet=sheet, encoding=encoding)
+    table = with_units_in_headings(read_table(path, known=known, sheet=sheet, encoding=encoding))
+    if table.cells.empty:
+        _refuse(path, table.faults)
+        raise TableError("The table is empty: it has a header but no rows.")
     found = Columns.of(table, pairs, ignore, decimal, {*map(column_key, attributes), *_named_by(method, options or {})})
     # Every row that fleetlife writes names its asset. One that a user added below may be a total.
     if not (layouts.is_own(list(table.headers)) and (table.cells["asset"] != "").all()):

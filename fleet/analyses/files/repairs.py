@@ -22,7 +22,7 @@ def _units(rows: pd.DataFrame, status: pd.Series, warnings: list[str]) -> pd.Ser
 def as_sequences(rows: pd.DataFrame, status: pd.Series, warnings: list[str]) -> pd.DataFrame:
     """A unit is observed from age 0, or from a Start row, until an End row or its last failure."""
     if rows.empty:
-        raise TableError("The table has a header but no rows. Add each unit's repairs below it.")
+        raise TableError("The table has no failures and no suspensions.")
     _refuse(~status.isin([FAILED, START, END, SUSPENDED]), "A table of repairs needs exact ages")
     if "time" not in rows.columns or "upper" in rows.columns:
         raise TableError("A table of repairs needs exact ages, but this one gives lower and upper limits.")

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fleet.analyses.files.columns import Columns, explaining, ignoring, mapping
-from fleet.analyses.files.headings import FIELDS
+from fleet.analyses.files.headings import FIELDS, TALLIES
 from fleet.analyses.files.status_words import END, FAILED, NO, START, SUSPENDED, YES, code_of, status_of
-from fleet.tabular.errors import TableError, quote
+from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.heading_words import column_key
 from fleet.tabular.measurements import PLACEHOLDERS
 
@@ -39,13 +39,19 @@ def read_statuses(columns: Columns, meanings: Mapping[str, str]) -> pd.Series | 
         found |= dict.fromkeys(left_to_us)
     has_modes = SUSPENDED in found.values() and "mode" not in columns.fields
     for text in [text for text, status in found.items() if status is None][:20]:
-        or_modes = f". If the column names failure modes, give {mapping(mode=key)}" * (has_modes and len(text) > 2)
+        or_else = f". If the column names failure modes, give {mapping(mode=key)}" * (has_modes and len(text) > 2)
+        if text.isdecimal() and name != "censor" and TALLIES.accepts("failures", columns.heading(key), texts):
+            or_else = f". If the column counts the failures at each age, give {mapping(failures=key)}"
         columns.faults.setdefault(
             int(texts.index[texts == text][0]),
             f"event is {quote(text)} in column {columns.heading(key)}, which does not say whether the unit failed. "
-            f"Say what each code means, as with {explaining('event', text, FAILED, SUSPENDED)}{or_modes}",
+            f"Say what each code means, as with {explaining('event', text, FAILED, SUSPENDED)}{or_else}",
         )
     columns.remarks[key] = ", ".join(f"{text or 'empty'} = {status}" for text, status in list(found.items())[:8])
+    if "mode" in columns.fields:
+        clash = columns.cells[columns.fields["mode"]].str.casefold().isin(["suspended", "censored"])
+        if lines := texts.index[clash & (texts.map(found) == FAILED)].tolist():
+            columns.warnings.append(f"The status is a failure on {name_lines(lines)}, though the mode says otherwise.")
     return texts.map(found)
 
 
@@ -128,6 +134,8 @@ def refuse_hidden_status(columns: Columns) -> None:
         codes = {code_of(text) for text in columns.cells[key].unique()} - {""}
         statuses = {code: status_of(code) for code in codes}
         spelt_out = any(len(code) > 1 and status in (SUSPENDED, END) for code, status in statuses.items())
+        if columns.words(key).every & {"reason", "remove", "outcome", "type"}:
+            spelt_out |= any(len(code) > 1 and _MAYBE_NO_FAILURE.fullmatch(column_key(code)) for code in codes)
         named_so = set(FIELDS.suggests(columns.heading(key))) & set(STATUS_FIELDS) or (
             columns.words(key).every & {"status", "state", "code", "flag", "censor", "censored", "suspend", "event"}
         )

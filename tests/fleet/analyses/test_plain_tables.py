@@ -125,6 +125,8 @@ def test_spellings_of_an_entry_age(read, heading):
         ("Time;Status (2 = failed, 1 = suspended) / 10;2 / 20;1", "10 20+"),
         ("Hours,Status / 10:30,F / 20:15:00,S", "10.5 20.25+"),
         ("Entry,Time / 0:30,10:30 / 0,20:15+", "0.5:10.5 20.25+"),
+        ("Entry,Time,Status / [h],[h],- / 5,10,F / 0,20,S", "5:10 20+"),
+        ("Number,Time,Status / 1.0E+00,10,F / 2.0E+00,20,S / 3.0E+00,35,S / 4.0E+00,40,S", "10 20+ 35+ 40+"),
         # Failures and survivors by age
         ("Age,No. failed,No. censored / 10,2, / 20,1,5", "10x2 20 20+x5"),
         ("Hours,Failed,Suspended / 10,2,0 / 20,1,1 / 30,0,7", "10x2 20 20+ 30+x7"),
@@ -172,6 +174,7 @@ def test_layouts(read, text, expected):
         ("Unit,Hours,Failed / A,10,1 / B,25,0 / North total,35,1 / C,45,1 / South total,45,1", "lines 4, 6"),
         ("Unit,Hours,Failed / A,10,1 / B,25,0 / ,35,1 / C,45,1 / ,80,2", "lines 4, 6"),
         ("Hours,Status / 10,F / 25,S / 45,F / 80,", "line 5"),
+        ("Unit,Hours,Failed / A,10,1 / B,25,0 / C,45,1 / Sum,80,2 / Max,45,1 / Min,10,0", "lines 5, 6, 7"),
         ("Site,Unit,Hours,Failed / N,A,10,1 / N,B,25,0 / N,Total,35,1 / S,C,45,1 / S,Total,45,1", "lines 4, 6"),
         ("Hours,Status / 10,F / 25,S / 45,F / 80,Total / 26.67,Mean", "lines 5, 6"),
         ("Number,Hours,Status / 7,10,F / 7,25,S / 7,45,F / Summe,80,", "line 5"),
@@ -220,6 +223,14 @@ def test_totals_are_left_out_and_named(read, text, lines):
         ("Hours,At risk,Failures,Suspensions / 10,50,2,0 / 20,48,1,3", "more units at risk", None),
         ("Hours,Failed / 10,1 / 25,0 / 45,0 / 80,1", "line 5", None),
         ("Unit,Hours,Failed / A,10,1 / B,25,0 / Total,99,1", "line 4", None),
+        ("Entry (h);Hours;Status / 900;1.000;F / 0;800;S", "--decimal", None),
+        ("Start,End,Frequency", "no rows", None),
+        ("Hours,Status,Sample size / 10,F,2 / 25,S,6", "--map count=sample_size", "10x2 25+x6"),
+        ("Hours,Status,Num / 10,F,2 / 25,F,3 / 40,S,6", "--map count=num", "10x2 25x3 40+x6"),
+        ("Hours,Defekte,Intakte / 10,2,0 / 40,0,30", "failures and suspensions at each age", None),
+        ("Hours,Failed,Inspected / 10,1,20 / 25,0,30", "Column Inspected was not read", None),
+        ("Observed from,Hours,Failed / 5,10,1 / 0,25,0", "--map entry=observed_from", "5:10 25+"),
+        ("Time,Removal reason / 10,Failure / 25,Preventive", "--map mode=removal_reason", None),
         ("Fitted,Removed,Status / 2024-01-01,2024-03-01,F", "import the file", None),
     ],
 )
@@ -235,6 +246,11 @@ def test_a_doubt_stops_the_run_with_advice_that_settles_it(read, text, advice, e
         for flag, value in zip(words[::2], words[1::2], strict=True):
             given[flag].append(value if flag == "--ignore" else re.split("[:=]", value))
         assert lives(read(text, columns=given["--map"], values=given["--value"], ignore=given["--ignore"])) == expected
+
+
+def test_a_status_is_not_dropped_for_a_column_of_failures(read):
+    with pytest.raises(TableError, match="Column Status gives a status"):
+        read("Hours,Status,Failures / 10,F,2 / 20,S,3", columns=[("failures", "Failures")])
 
 
 def test_once_2_is_a_failure_1_is_not_taken_for_one_too(read):

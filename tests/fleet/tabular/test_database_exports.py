@@ -26,6 +26,8 @@ def read(tmp_path):
         "```markdown\n| Serial | Note |\n|:--|--:|\n| A | x, y |\n| B | |\n```\n",
         "Serial | Note\n--- | ---\nA | x, y\nB |\n",
         '```csv\nSerial,Note\nA,"x, y"\nB,\n```\n',
+        "\nSERIAL NOTE\n------ ------\nA      x, y\nB      -\n\n  2 record(s) selected.\n\n",
+        " serial | note\n--------+------\n A      | x, y\n B      |\n(2 rows)\n",
         "Serial;Note\n------;----\nA;x, y\nB;\n",
         "┌──────┬────┐\n│Serial│Note│\n├──────┼────┤\n│A│x, y│\n│B││\n└──────┴────┘\n",
     ],
