@@ -13,6 +13,7 @@ from django.utils import timezone
 from analytics.options import Option
 from analytics.registry import METHODS
 from fleet.analyses.models import Question, Run
+from fleet.records.former_names import successors
 from fleet.records.models import Asset, Attribute, Component, ComponentType, FailureMode, Site
 from fleet.tabular.reading import column_key
 
@@ -59,9 +60,10 @@ class _Names:
             return name
         spelt = {field: name} if model is Component else {f"{field}__iregex": f"^{re.escape(name)}$"}
         version = _version_at(versions.filter(**spelt), self.then)
-        if not version or not (self.was_saved or version == _version_at(versions.filter(id=version.id), self.then)):
+        if not version or not (self.was_saved or _stood(version, self.then)):
             return name
-        present = model.objects.filter(pk=version.id).values_list(field, flat=True).first()
+        pk = successors(model).get(version.id, version.id)
+        present = model.objects.filter(pk=pk).values_list(field, flat=True).first()
         return present if present and present != getattr(version, field) else name
 
     def column(self, column: str) -> str:
@@ -110,6 +112,10 @@ class _Names:
 def _version_at(versions: Any, moment: datetime) -> Any:
     """The last one written by then. Of those with one name, that is of the record that had it last."""
     return versions.filter(history_date__lte=moment).order_by("-history_date", "-history_id").first()
+
+
+def _stood(version: Any, moment: datetime) -> bool:
+    return version.history_type != "-" and version == _version_at(type(version).objects.filter(id=version.id), moment)
 
 
 def _renamed_choices(attribute: Attribute, since: datetime) -> Iterator[tuple[str, str]]:

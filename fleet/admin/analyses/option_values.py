@@ -26,6 +26,7 @@ _MARKED_NUMBER = re.compile(r"[-+]?[\d.]+(,[\d.]+)+")
 
 def read_option(option: Option, typed: Any) -> Any:
     schema = _without_null(option.adapter.json_schema())
+    value: Any
     if option.kind in ("number", "integer"):
         value = _within(schema, read_number(typed, is_share=_is_share(schema)))
     elif option.kind == "numbers":

@@ -37,7 +37,7 @@ class _OneAtATime(GuardedAdmin):
 
 
 @admin.register(User)
-class UserAdmin(auth_admin.UserAdmin, _OneAtATime):
+class UserAdmin(auth_admin.UserAdmin, _OneAtATime):  # type: ignore[misc]
     form = user_forms.UserChangeForm
     add_form = user_forms.UserCreationForm
     change_password_form = AdminPasswordChangeForm

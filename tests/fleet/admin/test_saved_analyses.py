@@ -1,5 +1,6 @@
 """A saved analysis outlasts renames, and a run keeps its own name and question."""
 
+from datetime import date
 from importlib import import_module
 
 import pytest
@@ -12,7 +13,11 @@ from fleet.analyses import execution, runs, storage
 from fleet.analyses.models import Analysis, Run
 from fleet.analyses.renames import in_todays_names
 from fleet.recording import writing
-from fleet.records.models import Asset, Attribute, Component, ComponentType, FailureMode, Site
+from fleet.recording.screens.stale_forms import OPENED
+from fleet.records.models import Asset, Attribute, Component, ComponentType, FailureMode, Merge, Site
+from fleet.reports import parts, scheduling
+from fleet.reports.models import Report, Schedule
+from fleet.reports.periods import Period
 from tests.fleet.admin.test_screens import submit
 
 
@@ -94,6 +99,27 @@ def test_assets_parts_types_attributes_and_choices_are_followed(plant):
     assert in_todays_names(system).options == {"structure": 'series(type( "pump (oil)" ), left)'}
 
 
+def test_an_asset_that_was_merged_is_followed_into_the_other(plant, admin_user):
+    writing.save(twin := Asset(tag="T-1"))
+    analysis = Analysis.objects.create(type=ComponentType.objects.get(), method="fit", where=["asset=T-1"])
+    Merge.objects.create(kind="asset", gone=twin.pk, kept=Asset.objects.get(tag="T1").pk, made_by=admin_user)
+    writing.delete(twin)
+    assert in_todays_names(analysis).where == ["asset=T1"]
+
+
+def test_a_report_schedule_follows_its_site_and_type(plant):
+    schedule = Schedule.objects.create(
+        name="North", site_ids=[Site.objects.get(name="North").pk], type_ids=[ComponentType.objects.get().pk]
+    )
+    rename(Site, "North", "Nord")
+    rename(ComponentType, "pump", "oil pump")
+    report = scheduling.ask_for(schedule, Period("month", date(2024, 3, 1)), Report.Kind.PREVIEW, None)
+    parts.start_missing(report, runs.new_run)
+    rename(Site, "Nord", "Tromsø")
+    execution.execute((run := report.parts.get(topic="fleet-figures").run).pk)
+    assert sum(row["failures"] for row in storage.read_rows(run.tables.get(name="periods"))) == 3
+
+
 def test_a_new_question_means_names_as_they_stand(plant):
     rename(Site, "North", "Nord")
     runs.new_run(Analysis(type=ComponentType.objects.get(), method="kaplan-meier", where=["site=North"]), "api")
@@ -128,6 +154,15 @@ def test_change_options_keeps_and_refuses_a_choice_that_is_gone(admin_client, pl
     assert '<option value="rust" selected>rust (no longer there)' in admin_client.get(page).text
     assert set(admin_client.post(page, as_shown(admin_client, page)).context["form"].errors) == set(chosen)
     assert Run.objects.count() == 1
+
+
+def test_a_colleagues_change_to_an_analysis_is_shown_and_kept(admin_client, plant):
+    submit(admin_client, "kaplan-meier", name="Pumps")
+    page = address(Analysis.objects.get())
+    mine = as_shown(admin_client, page) | {OPENED: admin_client.get(page).context["comparison"].opened}
+    admin_client.post(page, as_shown(admin_client, page) | {"mode": "seal"})
+    form = admin_client.post(page, mine | {"option_at": "15"}).context["form"]
+    assert (form["mode"].value(), form["option_at"].value(), Run.objects.count()) == ("seal", "15", 2)
 
 
 def test_an_old_run_keeps_its_name_and_asks_its_own_question(admin_client, plant):
