@@ -17,6 +17,7 @@ from fleet.admin.addresses import address
 from fleet.admin.records import timeline
 from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
 from fleet.admin.records.editing import RecordAdmin
+from fleet.admin.records.merging import MergingAdmin
 from fleet.admin.site.dashboard import latest_runs, type_overview
 from fleet.analyses import rankings, runs
 from fleet.analyses.models import Analysis, Run
@@ -42,6 +43,7 @@ class WithOverview(RecordAdmin):
         record = self.viewable(request, pk)
         edit = address(record) if self.has_change_permission(request, record) else None
         context = self.overview_context(record)
+        context["may_merge"] = isinstance(self, MergingAdmin) and self.may_merge(request)
         return self.page(request, self.overview_template, str(record), original=record, edit=edit, **context)
 
 
@@ -99,7 +101,7 @@ class ComponentTypeAdmin(WithOverview):
 
 
 @admin.register(Component)
-class ComponentAdmin(WithOverview, DescribedAdmin):
+class ComponentAdmin(WithOverview, MergingAdmin, DescribedAdmin):
     list_display = ("serial", "type", "tracked")
     list_filter = ("type",)
     list_select_related = ("type",)
@@ -122,7 +124,7 @@ class ComponentAdmin(WithOverview, DescribedAdmin):
 
 
 @admin.register(Asset)
-class AssetAdmin(WithOverview, DescribedAdmin):
+class AssetAdmin(WithOverview, MergingAdmin, DescribedAdmin):
     list_display = ("tag", "site", "description")
     list_filter = ("site",)
     list_select_related = ("site",)

@@ -15,7 +15,7 @@ from unfold.sites import UnfoldAdminSite
 
 from fleet.accounts.roles import may_use_admin
 from fleet.admin.records.change_log import change_log
-from fleet.admin.records.quality import data_quality
+from fleet.admin.records.quality import data_quality, review_findings
 from fleet.admin.site.health import system_health
 
 # Each word of a search becomes a clause for every column searched.
@@ -37,13 +37,18 @@ class FleetSite(UnfoldAdminSite):
     def extra_urls(self) -> list[URLPattern]:
         return [
             self._page("quality", "Data quality", data_quality),
+            self._page("form", "Answer findings", review_findings),
             self._page("change_log", "Change log", change_log),
             self._page("health", "System health", system_health),
         ]
 
-    def _page(self, template: str, title: str, content: Callable[[HttpRequest], dict[str, Any]]) -> URLPattern:
+    def _page(self, template: str, title: str, content: Callable[[HttpRequest], Any]) -> URLPattern:
+        """`content` gives the page's context, or else a response."""
+
         def view(request: HttpRequest) -> HttpResponse:
-            context = {**self.each_context(request), "title": title, **content(request)}
+            if isinstance(given := content(request), HttpResponse):
+                return given
+            context = {**self.each_context(request), "title": title, **given}
             return TemplateResponse(request, f"fleet/{template}.html", context)
 
         return path(f"{slugify(title)}/", self.admin_view(view), name=content.__name__)

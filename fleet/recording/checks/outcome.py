@@ -26,7 +26,8 @@ def outcome_of(draft: Draft) -> Outcome:
         for each in removed
     )
     planned = sum(each.removal_reason == Reason.PREVENTIVE for each in removed)
-    worked_on = [each.component.type for each in (*removed, *filter(news.is_new, draft.history.repairs))]
+    worked_on = [each.component.type for each in removed]
+    worked_on += [each.component.type for each in draft.history.repairs if news.is_new(each)]
     questions = []
     if worked_on and not failed and not _ever_failed({each.pk for each in worked_on}):
         types = listing(sorted({each.name for each in worked_on}))

@@ -25,7 +25,7 @@ def new_failures(news: News) -> Iterator[tuple[Installation, datetime, Record]]:
 
 def repeated_failures(news: News, *, of_imports_too: bool = True) -> Iterator[Question]:
     """The first report may be of the part that has since been swapped out."""
-    known = defaultdict(list)
+    known: dict[Hashable, list[tuple[datetime, Record]]] = defaultdict(list)
     for failure in news.history.failures:
         if not news.is_new(failure) and (of_imports_too or failure.source_id is None):
             for place in _places(failure.installation):

@@ -78,9 +78,11 @@ class Describer:
         before = len(self.ages)
         for scale, age in row.ages:
             key = (identity(component), scale)
+            if self.draft.corrections and (*key, age) in self.draft.corrections.ages:
+                continue
             if key not in self.ages:
                 self.ages[key] = self.draft.add(light.new(ArrivalAge, component=component, scale=scale, age=age), row)
-            elif self.ages[key].age != age and not self.draft.once_had(self.ages[key], "age", age):
+            elif self.ages[key].age != age:
                 held = f"{shown(self.ages[key].age)} {self.draft.where(self.ages[key], row)}"
                 raise RowError(f"the age of {component} on arrival is {shown(age)} {scale} here, but {held}")
         return len(self.ages) > before
@@ -119,7 +121,9 @@ class Describer:
         definition = self._definition(record, row, column)
         typed = self._typed(definition, row, value)
         held = record.attributes.get(definition.name)
-        if typed is None or held == typed or self.draft.once_had(record, "attributes", typed, definition.name):
+        if typed is None or held == typed:
+            return
+        if self.draft.corrections and self.draft.corrections.once_had(record, "attributes", typed, definition.name):
             return
         if held is not None:
             first = self.given_by.get(id(record))

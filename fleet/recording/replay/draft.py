@@ -5,10 +5,11 @@ from collections import defaultdict
 from datetime import datetime
 from typing import Any, TypeVar
 
+from fleet.recording.replay.corrections import Corrections
 from fleet.recording.rows import Row, RowError
 from fleet.recording.wording import Fault, Remark
 from fleet.records.history import History
-from fleet.records.models import ArrivalAge, Event, Failure, Import, Installation, Record, Repair, Source, Submission
+from fleet.records.models import ArrivalAge, Event, Failure, Installation, Record, Repair, Source, Submission
 from fleet.records.models.events import moment_text
 from fleet.tabular.cells import as_read
 
@@ -28,8 +29,7 @@ class Draft:
         # The row behind each new or changed record, and behind each new removal, by the record's id().
         self.origins: dict[int, Row] = {}
         self.removal_origins: dict[int, Row] = {}
-        self._earlier: dict[tuple[int, str], list[Any]] = {}
-        self._by_hand: dict[type[Record], set[int]] = {}
+        self.corrections = Corrections() if sources else None
 
     def add(self, record: R, row: Row) -> R:
         if isinstance(record, Event):
@@ -69,8 +69,8 @@ class Draft:
     def complete(self, record: Record, row: Row, **values: Any) -> None:
         """Fill in what a record lacks. A row may add to a record, but never contradict it."""
         news = {name: value for name, value in values.items() if not is_empty(value) and getattr(record, name) != value}
-        if news and not isinstance(record, Event):
-            news = {name: value for name, value in news.items() if not self.once_had(record, name, value)}
+        if news and self.corrections and not isinstance(record, Event):
+            news = {name: value for name, value in news.items() if not self.corrections.once_had(record, name, value)}
         if news and (conflict := conflict_with(record, news)):
             raise RowError(f"{conflict} {self.where(record, row)}")
         for name, value in news.items():
@@ -78,26 +78,6 @@ class Draft:
                 self.change(record, row, **{name: value})
             elif value not in as_read(held):
                 self.change(record, row, **{name: value if as_read(held) in value else f"{held}\n{value}"})
-
-    def once_had(self, record: Record, field: str, value: Any, key: str = "") -> bool:
-        """Whether a file only says what was on record before somebody changed it. `key` is within a JSON field."""
-        if not (record.pk and self.sources) or record.pk not in self._changed_by_hand(record._meta.model):
-            return False
-        if (id(record), field) not in self._earlier:
-            undone = Import.objects.exclude(undone_at=None).values("pk")
-            versions = record._meta.model.history.filter(id=record.pk).exclude(history_import__in=undone)
-            self._earlier[id(record), field] = list(versions.values_list(field, flat=True))
-        held = self._earlier[id(record), field]
-        return getattr(value, "pk", value) in (
-            [each.get(key) for each in held] if key else [each for each in held if each is not None or value is None]
-        )
-
-    def _changed_by_hand(self, model: type[Record]) -> set[int]:
-        if model not in self._by_hand:
-            self._by_hand[model] = set(
-                model.history.filter(history_type="~", history_import=None).values_list("id", flat=True)
-            )
-        return self._by_hand[model]
 
     def where(self, record: Record, row: Row) -> str:
         """Where a record comes from, for a message about the given row."""

@@ -107,7 +107,7 @@ class Matcher:
             if each.kind == "removal"
             for version in each.versions
         }
-        return row[0].row.removed not in (ends or {None})
+        return row[0].row.removed not in ends if ends else row[0].row.removed is not None
 
     def by_reference(self) -> Iterator[tuple[Mention, Trace]]:
         """Match the rows whose date has changed. Yield those that may as well be new, with what they may be."""

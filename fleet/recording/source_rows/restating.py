@@ -10,7 +10,10 @@ from fleet.recording.source_rows.mentions import Comparer, Mention
 from fleet.recording.source_rows.traces import Trace
 from fleet.records.models.events import moment_text
 
-_NOTHING: dict[str, Any] = dict.fromkeys(SPECIFIC_FIELDS, "") | dict.fromkeys(("last_good", "cost", "removed"))
+_NOTHING: dict[str, Any] = {name: "" for name in SPECIFIC_FIELDS if name != "cost"} | {
+    "last_good": None,
+    "removed": None,
+}
 _NO_READING: dict[str, Any] = {"reading": None, "meter": ""}
 _NO_PART: dict[str, Any] = {"ages": (), "attributes": (), "installation_key": "", "failure_key": ""}
 
@@ -28,12 +31,13 @@ class Restater:
         if trace.pk is None or len(trace.versions) > 1 or (mention.time and mention.time != trace.last.time):
             return True
         places = set(self.traces.places(trace)) if trace.kind != "repair" else {(trace.last.own[0], None, "")}
-        renamed = [(self.traces.parts, 0), (self.traces.assets, 1)]
         modes = (trace.last.values[index] for index, name, _ in mention.values() if name == "mode")
         return (
             len(places) > 1
-            or any(len(set(names.had.get(place[at], ()))) > 1 for names, at in renamed for place in places)
-            or any(len(set(self.traces.modes.had.get(mode, ()))) > 1 for mode in modes)
+            or any(
+                part in self.traces.parts.renamed or asset in self.traces.assets.renamed for part, asset, _ in places
+            )
+            or not self.traces.modes.renamed.isdisjoint(modes)
         )
 
     def restated(self, mentions: list[Mention]) -> Iterator[Row]:
@@ -49,13 +53,15 @@ class Restater:
     def _alone(self, mention: Mention) -> Row:
         """A row that says what the whole one says of this event."""
         row = mention.row
-        unsaid = {} if mention.main else {"reference": "", "note": "", "cost": None}
+        unsaid: dict[str, Any] = {} if mention.main else {"reference": "", "note": "", "cost": None}
         if mention.kind == "reading" and not mention.main:
             return replace(row, **_NOTHING | _NO_PART | unsaid, event="reading", serial="", position="", type="")
         if mention.kind == "installation":
-            return replace(row, **_NOTHING | _NO_READING | {"cost": row.cost} | unsaid, event="install")
+            return replace(row, **_NOTHING | _NO_READING | unsaid, event="install")
         if mention.kind == "removal" and row.event != "remove":
-            alone = _NO_READING | _NO_PART | unsaid | {"serial": mention.serial, "time": mention.time, "removed": None}
+            alone: dict[str, Any] = (
+                _NO_READING | _NO_PART | unsaid | {"serial": mention.serial, "time": mention.time, "removed": None}
+            )
             return replace(row, **alone, event="remove", time_known=True)
         return replace(row, **{} if mention.kind == "reading" else _NO_READING)
 
@@ -87,6 +93,9 @@ class Restater:
                     stands["attributes"] = ()
         if any(version.reference == mention.reference for version in trace.versions):
             stands["reference"] = trace.last.reference
+        if trace.kind == "installation" and trace.last.own[0] != trace.versions[0].own[0]:
+            # That age was of the part that the row named.
+            stands["ages"] = ()
         if trace.kind == "reading":
             stands |= {"meter": trace.last.own[1], "event": "meter_reset" if trace.last.own[2] else "reading"}
         if trace.kind == "mark":

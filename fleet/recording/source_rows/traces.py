@@ -102,6 +102,7 @@ class Names:
         for pk, name, self.more[pk] in versions if ids is None else having(versions, "id", ids):
             self.had[pk].append(name)
             self._ids[name if model is Component else name.casefold()].add(pk)
+        self.renamed = {pk for pk, names in self.had.items() if len(set(names)) > 1}
 
     def ids(self, name: str) -> Collection[int]:
         """Of those that have had the name, which is in lower case unless it is a serial."""
@@ -146,7 +147,8 @@ class Traces:
 
     def _read(self, name: str, ids: Collection[int]) -> Iterator[tuple[Any, Trace]]:
         """A removal is known by its row, since a back-dated replacement hands it on to another installation."""
-        kind, found = KINDS[name], {}
+        kind = KINDS[name]
+        found: dict[Any, Trace] = {}
         columns = [*map(kind.column, _ORIGIN), *kind.own, *map(kind.column, kind.values)]
         versions = kind.model.history.order_by("history_id").values_list(
             "id", "history_type", "history_import", *columns

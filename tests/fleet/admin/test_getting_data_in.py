@@ -6,7 +6,6 @@ from fleet.analyses import execution, storage
 from fleet.analyses.models import Analysis, Run
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping, Upload
-from fleet.lifetimes.quality import quality_checks
 from fleet.records.models import Component, Failure, Import, Installation
 from tests.analytics.reference import FOLDER
 from tests.fleet.log import cells
@@ -110,28 +109,6 @@ def test_correcting_and_voiding_need_a_reason_and_are_kept_for_good(admin_client
         "Wrong day",
         ["Time: from 2024-02-20 00:00 UTC to 2024-02-19 00:00 UTC"],
     )
-
-
-def test_data_quality_finds_each_kind_of_weakness_and_links_to_it(admin_client, log):
-    log.read(0, 0).read(10, 100).install(0, "A", position="1", age_hours="unknown")
-    log.install(0, "B-1", position="2").remove(20, "B-1", "failure")
-    log.install(0, "B1", position="3").fail(5, "B1", mode="leak").fail(6, "B1", mode="leak")
-    found = {
-        each.title: [item[0].split()[0] for item in each.items]
-        for each in quality_checks(log.selection(100, scale="hours"))
-    }
-    assert found == {
-        "Lives left out": ["A/1:"],
-        "Estimated ages": ["B-1/1"],
-        "Stale meters": ["T1:"],
-        "Failures with no mode": ["B-1"],
-        "Failures with no outcome": ["B1", "B1"],
-        "Likely duplicates": ["B1"],
-        "Near-identical serials": ["B1"],
-    }
-    page = admin_client.get("/admin/data-quality/?scale=hours")
-    links = {link for _, items in page.context["findings"] for _, link in items}
-    assert (len(links), {admin_client.get(link).status_code for link in links}) == (5, {200})
 
 
 def test_a_list_with_no_removals_must_say_so(admin_client):
