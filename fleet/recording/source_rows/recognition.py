@@ -76,20 +76,17 @@ def _recognise_file(
         found.questions[wording.CHANGED_ROWS].append((text, mention.row))
     restater = Restater(index.comparer, found.remarks, found.questions)
     serials = _corrected_serials(index.traces, matcher)
-    stale = {_place_of(row) for row, mentions in rows.items() if any(map(restater.is_out_of_date, mentions))}
+    stale = {row for row, mentions in rows.items() if any(map(restater.is_out_of_date, mentions))}
+    # Parts with neither serial nor position are told apart only by their order, which then no longer holds.
+    shuffled = {row.asset.casefold() for row in stale if not row.position}
     for row, mentions in rows.items():
-        # Parts with neither serial nor position are told apart only by their order, which no longer holds.
-        is_nameless = not (row.serial or row.position) and row.fits_a_part and _place_of(row) in stale
+        is_shuffled = row.fits_a_part and not (row.serial or row.position) and row.asset.casefold() in shuffled
         if row in found.faults:
             continue
-        if any(map(restater.is_out_of_date, mentions)) or (is_nameless and any(each.trace for each in mentions)):
+        if row in stale or (is_shuffled and any(each.trace for each in mentions)):
             found.rows += restater.restated(mentions)
         else:
             found.rows.append(replace(row, serial=serials[row.serial]) if row.serial in serials else row)
-
-
-def _place_of(row: Row) -> tuple[str, str]:
-    return row.asset.casefold(), row.position
 
 
 def _is_stored(matcher: Matcher, mentions: list[Mention]) -> bool:
