@@ -9,6 +9,7 @@ from fleet.recording.rows import SPECIFIC_FIELDS, Redating, Row
 from fleet.recording.source_rows.mentions import Comparer, Mention
 from fleet.recording.source_rows.traces import Trace
 from fleet.records.models.events import moment_text
+from fleet.records.placeholders import is_placeholder, is_rounded
 
 _NOTHING: dict[str, Any] = {name: "" for name in SPECIFIC_FIELDS if name != "cost"} | {
     "last_good": None,
@@ -30,6 +31,11 @@ class Restater:
             return False
         if trace.pk is None or len(trace.versions) > 1 or (mention.time and mention.time != trace.last.time):
             return True
+        if trace.kind == "installation" and not mention.serial:
+            # Format 1 took a placeholder for a serial.
+            serial = self.traces.parts.now(trace.last.own[0])
+            if is_placeholder(serial) or is_rounded(serial):
+                return True
         places = set(self.traces.places(trace)) if trace.kind != "repair" else {(trace.last.own[0], None, "")}
         modes = (trace.last.values[index] for index, name, _ in mention.values() if name == "mode")
         return (

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 
 from fleet.recording.adding import record
 from fleet.recording.entries import Entry
-from fleet.records.models import Failure, Installation, MeterReading, Repair, Submission
+from fleet.records.models import Component, Failure, Installation, MeterReading, Repair, Submission
 from tests.fleet.importing.test_next_export import FITTED, HEADER, counts, failure, swap
 from tests.fleet.log import day
 
@@ -54,3 +54,11 @@ def test_records_get_the_job_whose_receipt_lists_them(log):
     job = Submission.objects.get().pk
     assert list(Installation.objects.order_by("time").values_list("job", "removal_job")) == [(None, job), (job, None)]
     assert Failure.objects.get().job_id == job
+
+
+def test_a_part_that_was_stored_under_a_placeholder_is_not_added_again(log):
+    text = "serial,type,asset,installed,removed\nN/A,pump,M1,2024-01-01,\n"
+    log.load(text.replace("N/A", "X1"))
+    for records in (Component.objects, Component.history):
+        records.update(serial="N/A")
+    assert counts(log.load(text)) == [(0, 1, 0)]
