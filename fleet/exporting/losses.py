@@ -8,11 +8,11 @@ from datetime import datetime
 from analytics.wording import listing
 from fleet.exporting.registers import Sheet
 from fleet.records.models import Asset, ComponentType, FailureMode, Installation, MeterReading, RecordsMark, Site
-from fleet.records.names import looks_like_totals
 from fleet.tabular.cells import as_read
 from fleet.tabular.errors import quote
 from fleet.tabular.limits import MAX_COLUMNS
 from fleet.tabular.moments import FIRST_YEAR
+from fleet.tabular.totals import is_total_label
 
 _PROSE = ("note", "description")
 
@@ -58,7 +58,7 @@ class Losses:
         cause = "An import takes an asset with such a name and no events for a row of totals"
         for pk, tag in Asset.objects.values_list("pk", "tag"):
             kinds = (Installation, MeterReading, RecordsMark)
-            if looks_like_totals(as_read(tag)) and not any(kind.objects.filter(asset=pk).exists() for kind in kinds):
+            if is_total_label(as_read(tag)) and not any(kind.objects.filter(asset=pk).exists() for kind in kinds):
                 self._examples[cause][quote(tag)] = None
 
     def warnings(self) -> Iterator[str]:

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 # Punctuation and spaces, unless between two digits, and leading zeros.
 _NOISE = re.compile(r"(?<![\d\W_])[\W_]+|[\W_]+(?![\d\W_])|^[\W_]*0*(?=\d)")
-_TOTALS = re.compile(r"(grand |sub)?(total|totals|sum):?")
 
 
 def scale_name(text: str) -> str:
@@ -23,7 +22,3 @@ def caseless(name: str) -> str:
 def skeleton(name: str) -> str:
     """The name without case, punctuation or leading zeros. Two names with one skeleton are easily confused."""
     return _NOISE.sub("", unicodedata.normalize("NFKC", name).casefold())
-
-
-def looks_like_totals(tag: str) -> bool:
-    return bool(_TOTALS.fullmatch(tag.casefold()))

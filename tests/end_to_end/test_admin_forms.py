@@ -56,3 +56,23 @@ def test_the_schedule_form_shows_an_error_in_a_field_that_it_had_hidden(desk):
     follow(page.locator("[name=_save]"))
     page.locator("[name=weekday]").wait_for()
     assert page.get_by_text("Give a day from 1 to 31").is_visible()
+
+
+def test_a_finding_is_answered_and_two_parts_are_merged(desk):
+    system, page, visit = desk
+    text = "serial,type,asset,installed,removed,reason\nF-1,fan,T1,2024-01-01,2024-01-11,transfer\n"
+    (system.folder / "fans.csv").write_text(text + "F1,fan,T2,2024-01-21,2024-02-01,failure\n")
+    system.run("import", "fans.csv")
+    visit("data-quality/")
+    follow(page.get_by_role("link", name="Merge them"))
+    page.get_by_label("F-1: it takes over").check()
+    page.get_by_label("How do you know").fill("One plate")
+    follow(page.get_by_role("button", name="Merge"))
+    assert "21 days" in text_of(page, "#content")
+    visit("data-quality/")
+    follow(page.get_by_role("link", name="Mark as true or unknowable"))
+    page.get_by_label("Cannot be found out").check()
+    page.get_by_label("How do you know").fill("Scrapped")
+    follow(page.get_by_role("button", name="Save the answer"))
+    assert page.locator(".fl-badge.fl-stale").count() == 0
+    assert system.sql("SELECT reason FROM records_review") == [("Scrapped",)]

@@ -7,8 +7,8 @@ from fleet.recording.rows import Row, RowError
 from fleet.records.attributes import name_fault
 from fleet.records.history import identity
 from fleet.records.models import DAYS, Attribute
-from fleet.records.names import looks_like_totals
 from fleet.tabular.reading import column_key
+from fleet.tabular.totals import is_total_label
 
 
 class Registers:
@@ -61,7 +61,7 @@ class Registers:
 
     def _asset(self, row: Row) -> None:
         tag = row.asset.casefold()
-        if looks_like_totals(tag) and not self._is_asset(tag):
+        if is_total_label(tag) and not self._is_asset(tag):
             raise RowError(f"{row.asset!r} looks like a row of totals, not an asset")
         asset = self.catalogue.asset(row)
         self.describer.asset(row, asset)
