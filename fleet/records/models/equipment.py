@@ -51,6 +51,12 @@ class ComponentType(Record):
     default_scale = models.CharField(
         max_length=NAME_LENGTH, default=DAYS, help_text="What age is measured in: days, or a meter such as hours."
     )
+    size = models.CharField(
+        max_length=NAME_LENGTH,
+        blank=True,
+        default="",
+        help_text="The attribute that measures a unit, such as length. Rates are then given per unit of it.",
+    )
     planned_cost = cost_field("cost of a planned replacement")
     failure_cost = cost_field("cost of a failure", "With its consequences, such as lost production.")
 

@@ -1,6 +1,7 @@
 """What happened, and when."""
 
 from datetime import datetime
+from typing import cast
 
 from django.db import models
 from django.db.models import F, Q
@@ -60,13 +61,24 @@ class Event(Record):
 
 
 class Installation(Event):
-    """A component's time in one position, with the removal that ended it.
+    """A component's time in one position of an asset or of a `parent` component, with the removal that ended it.
 
     One row holds both ends, so that the database itself can refuse overlapping installations.
     """
 
     component = models.ForeignKey(Component, models.PROTECT, related_name="installations", db_index=False)
-    asset = models.ForeignKey(Asset, models.PROTECT, related_name="installations", db_index=False)
+    asset = models.ForeignKey(
+        Asset, models.PROTECT, null=True, blank=True, related_name="installations", db_index=False
+    )
+    parent = models.ForeignKey(
+        Component,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="child_installations",
+        db_index=False,
+        help_text="In place of an asset: the component that carries this one.",
+    )
     position = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Empty if it is not recorded.")
     time_known = models.BooleanField(
         "date is known", default=True, help_text="If not, give a time just before the first record of the part here."
@@ -95,10 +107,24 @@ class Installation(Event):
             # Without the condition, SQLite would look among all parts in service for those of a few assets.
             models.Index(fields=["removed_at"], condition=Q(removed_at__isnull=False), name="installation_removed"),
             models.Index(fields=["component"], condition=Q(time_known=False), name="installation_undated"),
+            models.Index(
+                fields=["parent", "position", "time"], condition=Q(parent__isnull=False), name="installation_in_parent"
+            ),
             job_index("installation"),
             job_index("installation", "removal_job"),
         ]
         constraints = [
+            check(
+                "installation_has_one_carrier",
+                Q(asset__isnull=False, parent__isnull=True) | Q(asset__isnull=True, parent__isnull=False),
+                "Give either an asset or a parent component.",
+            ),
+            models.UniqueConstraint(
+                fields=["parent", "position"],
+                condition=Q(parent__isnull=False, removed_at__isnull=True) & ~Q(position=""),
+                name="position_in_parent_holds_one",
+                violation_error_message="This position still holds another component.",
+            ),
             check("removal_follows", Q(removed_at__gte=F("time")), "The removal precedes the installation."),
             check(
                 "removal_has_reason",
@@ -129,8 +155,13 @@ class Installation(Event):
         return f"{self.component} on {self.place}"
 
     @property
+    def carrier(self) -> Asset | Component:
+        """What it is fitted to."""
+        return self.asset or cast(Component, self.parent)
+
+    @property
     def place(self) -> str:
-        return f"{self.asset}/{self.position}" if self.position else str(self.asset)
+        return f"{self.carrier}/{self.position}" if self.position else str(self.carrier)
 
 
 # The fields of an installation that make up its removal.
