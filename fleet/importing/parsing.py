@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleet.importing import details, headings, layouts, stand_in_dates
+from fleet.importing import details, headings, layouts
 from fleet.importing.blanks import UNKNOWN
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
@@ -22,6 +22,7 @@ from fleet.records.models import DAYS, Attribute
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
 from fleet.records.names import scale_name
 from fleet.records.rules import NEVER
+from fleet.tabular import stand_in_dates
 from fleet.tabular.controls import control
 from fleet.tabular.errors import name_lines, quote
 from fleet.tabular.heading_words import words_of
@@ -240,6 +241,7 @@ class _Parser:
             texts := pd.concat([self.cells[name] for name in names]),
             zones if isinstance(zones, str) else pd.concat([zones] * len(names)),
             self.options.date_order,
+            zeros_too=True,
         )
         self.parsed.warnings.extend(warnings)
         self.parsed.questions.extend(stand_in_dates.questions(times, texts))

@@ -8,14 +8,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
+from fleet.tabular import stand_in_dates
 from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
-from fleet.tabular.spellings import Spelling, read_offset, read_spelling
+from fleet.tabular.spellings import SPREADSHEET_ZEROS, Spelling, read_offset, read_spelling
 
 DateOrder = Literal["dmy", "mdy"]
 
-# Outside these years a date is a slip or a placeholder, such as 1899-12-30, 1900-01-01 or 9999-12-31.
-FIRST_YEAR, LAST_YEAR = 1901, 2199
+# Outside these years a date is a slip or a placeholder, such as 1024-03-31, 1753-01-01 or 9999-12-31.
+FIRST_YEAR, LAST_YEAR = 1800, 2199
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d(?:\.\d{1,6})?)?(Z|[+-](?:0\d|1[0-4]):[0-5]\d)?)?",
     re.ASCII,
@@ -29,15 +30,20 @@ def parse_moments(
     """Moments in UTC (NaT for empty and bad cells), the cause for each bad cell by its line, and warnings.
 
     `zones` names the time zone of texts that have no offset: one for all, or one for each row, in the order of
-    `texts`. The index may repeat, so that several columns can share one order of day and month.
+    `texts`. The index may repeat, so that several columns can share one order of day and month. A spreadsheet's
+    stand-in for no date is a bad cell.
     """
-    return parse_zoned_moments(texts, zones, date_order)[:3]
+    moments, faults, warnings, _ = parse_zoned_moments(texts, zones, date_order)
+    return moments, faults, [*warnings, *stand_in_dates.of_old_dates(moments, texts)]
 
 
 def parse_zoned_moments(
-    texts: pd.Series, zones: pd.Series | str, date_order: DateOrder | None = None
+    texts: pd.Series, zones: pd.Series | str, date_order: DateOrder | None = None, *, zeros_too: bool = False
 ) -> tuple[pd.Series, dict[int, str], list[str], np.ndarray]:
-    """As `parse_moments`, and for each text whether it has an offset of its own."""
+    """As `parse_moments`, and for each text whether it has an offset of its own.
+
+    `zeros_too` is for a caller that has dealt with a spreadsheet's stand-ins: those that are left are dates.
+    """
     if date_order and date_order not in _ORDER_NAMES:
         raise TableError(f"{quote(date_order)} is not an order of day and month. Give {_ask_order()}.")
     codes, distinct = texts.fillna("").factorize()
@@ -53,6 +59,7 @@ def parse_zoned_moments(
     implausible = (wall < np.datetime64(str(FIRST_YEAR))) | (wall >= np.datetime64(str(LAST_YEAR + 1)))
     causes |= dict.fromkeys(np.flatnonzero(implausible).tolist(), f"is not between {FIRST_YEAR} and {LAST_YEAR}")
     wall[implausible] = np.datetime64("NaT")
+    kept = [] if zeros_too else _refuse_zeros(wall, codes, causes)
 
     bad = (np.isnat(wall) & np.asarray(distinct != ""))[codes]
     faults: dict[int, str] = {}
@@ -62,7 +69,20 @@ def parse_zoned_moments(
 
     utc, clock_warnings = _to_utc(wall[codes], offset[codes], zones, texts.index)
     moments = pd.Series(utc, index=texts.index, name=texts.name).dt.tz_localize("UTC")
-    return moments, faults, _conventions_used(spellings, wall, example) + clock_warnings, ~np.isnat(offset)[codes]
+    warnings = [f"{stand_in_dates.TAKEN_IN_EARNEST.format(example(code))}." for code in kept[:1]]
+    warnings += _conventions_used(spellings, wall, example) + clock_warnings
+    return moments, faults, warnings, ~np.isnat(offset)[codes]
+
+
+def _refuse_zeros(wall: np.ndarray, codes: np.ndarray, causes: dict[int, str]) -> list[int]:
+    """Take a spreadsheet's stand-ins out of `wall`, with their `causes`. Return the codes of those that are dates."""
+    days = wall.astype("datetime64[D]")
+    zero = np.isin(days, np.array(SPREADSHEET_ZEROS, "datetime64[D]"))
+    kept = zero & (days == np.datetime64(stand_in_dates.NEW_YEAR_1900))
+    kept &= kept.any() and stand_in_dates.is_1900_in_earnest(pd.Series(wall[codes]))
+    causes |= dict.fromkeys(np.flatnonzero(zero & ~kept).tolist(), "is what a spreadsheet shows for no date")
+    wall[zero & ~kept] = np.datetime64("NaT")
+    return np.flatnonzero(kept).tolist()
 
 
 def _read_iso(written: list[str]) -> tuple[np.ndarray, np.ndarray, list[int]]:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 # Two-digit years follow POSIX: 69 is 1969 and 68 is 2068.
 CENTURY_PIVOT = 69
 SERIAL_EPOCH = date(1899, 12, 30)
+# What a spreadsheet shows for an empty date, or for its days 0 and 1.
+SPREADSHEET_ZEROS = (SERIAL_EPOCH, date(1899, 12, 31), date(1900, 1, 1))
 # 1927 to 2099. A smaller number is more likely a year or an age than a date.
 SERIAL_DAYS = range(10_000, 73_051)
 
@@ -34,7 +36,7 @@ _MONTHS = {
     if name[:length] != "jui"  # juin or juillet
 }
 
-_OFFSET = r"(?P<offset>z|utc|gmt|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?)"
+_OFFSET = r"(?P<offset>z|utc|gmt|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d|:\d\d:[0-5]\d)?)"
 _TIME = re.compile(
     r"(?:(?<=\d)[t:_]|,? (?:at |- )?)(?P<hour>\d\d?)"
     r"(?:(?P<mark>[:.h])(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,12}))?)?|(?= ?[ap]\.?m))"
@@ -110,20 +112,29 @@ def read_spelling(text: str) -> Spelling | None:
 
 def is_no_date(text: str) -> bool:
     """Whether a cell is how a database writes "none" or "not yet": zeros, or the first or last day of its calendar."""
-    return bool(_NO_DATE.fullmatch(_simplify(text)))
+    return bool(_NO_DATE.fullmatch(_simplify(text)) or spreadsheet_zero(text))
+
+
+def spreadsheet_zero(text: str) -> date | None:
+    """The day, if it is one of `SPREADSHEET_ZEROS`, however it is spelt."""
+    spelling = read_spelling(text) if "1899" in text or "1900" in text else None
+    return next((day for day in spelling[:2] if day in SPREADSHEET_ZEROS), None) if spelling else None
 
 
 def read_offset(text: str | None) -> timedelta | None:
-    """The offset from UTC in 'Z', '+01:00', '-0500' or 'utc+2'. Raises ValueError for one that no place has."""
+    """The offset from UTC in 'Z', '+01:00', '-0500' or 'utc+2'. Raises ValueError for one that no place has.
+
+    That of a local mean time, before there were zones, has seconds.
+    """
     if not text:
         return None
-    signed = re.search(r"([+-])(\d\d?):?(\d\d)?$", text)
+    signed = re.search(r"([+-])(\d\d?):?(\d\d)?(?::([0-5]\d))?$", text)
     if signed is None:
         return timedelta(0)
     hours, minutes = int(signed[2]), int(signed[3] or 0)
     if hours > 14 or minutes > 59:
         raise ValueError(text)
-    return timedelta(hours=hours, minutes=minutes) * (-1 if signed[1] == "-" else 1)
+    return timedelta(hours=hours, minutes=minutes, seconds=int(signed[4] or 0)) * (-1 if signed[1] == "-" else 1)
 
 
 def _simplify(text: str) -> str:

@@ -50,7 +50,7 @@ def dates(random):
         zone = mutated(random, zone) if random.random() < 0.2 else zone
         found, faults, _ = parse_moments(damaged, zone, random.choice(("dmy", "mdy", None)))
         assert set(faults) == set(damaged.index[found.isna() & (damaged != "")]), damaged.tolist()
-        assert found.dropna().dt.year.between(1900, 2200).all()
+        assert found.dropna().dt.year.between(1799, 2200).all()
 
 
 def numbers(random):

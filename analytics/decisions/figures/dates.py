@@ -17,7 +17,8 @@ from analytics.wording import level_name
 PERIOD_NAME = re.compile(r"(\d{4})(?:-(\d\d)|[- ]?Q([1-4])|[- ]?W(\d\d?))?", re.IGNORECASE)
 _OFFSET = r"[T ]\d.*(?:Z|[-+]\d\d(?::?\d\d)?)$"
 _LENGTHS = list(FREQUENCIES)
-_FIRST_YEAR, _LAST_YEAR = 1901, 2199
+_FIRST_YEAR, _LAST_YEAR = 1800, 2199
+_SPREADSHEET_ZEROS, _NEAR_1900 = pd.date_range("1899-12-30", "1900-01-01"), 1915
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Dates:
         is_date = (clock.year >= _FIRST_YEAR) & (clock.year <= _LAST_YEAR)
         cause = "date is not such as 2024-03-25, 2024-W13, 2024-03, 2024-Q1 or 2024"
         columns.refuse_rows(frame, ~is_date[codes], cause)
+        # Among other dates of those years, it is a day like them.
+        zero, old = clock.tz_localize(None).normalize().isin(_SPREADSHEET_ZEROS), clock.year < _NEAR_1900
+        if not (old & ~zero).any():
+            columns.refuse_rows(frame, (zero & (length == 0))[codes], "date is what a spreadsheet shows for no date")
         return cls(clock.tz_localize(None)[codes], has_offset[codes], length[codes])
 
     def periods(self, length: Length, zone: ZoneInfo) -> pd.PeriodIndex:

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from fleet.reports.periods import Period
 
 _OWN_SCOPE = ("type", "site", "period", "timezone", "to", "name")
-_FIRST_YEAR = 1900
 
 
 def add_command(commands: Commands) -> None:
@@ -135,11 +134,12 @@ def _period(length: str, as_of: str | None, zone: str) -> Period:
 
     from fleet.lifetimes.selection import parse_moment
     from fleet.reports.periods import Period
+    from fleet.tabular.moments import FIRST_YEAR
 
     with timezone.override(zone):
         moment = parse_moment(as_of) if as_of else timezone.now()
-    if not _FIRST_YEAR <= moment.year <= timezone.now().year + 1:
-        raise Refusal(f"--as-of must lie between the year {_FIRST_YEAR} and now.")
+    if not FIRST_YEAR <= moment.year <= timezone.now().year + 1:
+        raise Refusal(f"--as-of must lie between the year {FIRST_YEAR} and now.")
     period = Period.last_ended(length, moment, zone)
     if period.end(zone) > timezone.now():
         raise Refusal(f"{period} has not ended yet, so its failures are not all known.")
