@@ -118,6 +118,10 @@ def clear_placeholders(cells: pd.DataFrame, name: str) -> Iterator[str]:
             cells.loc[rows, name] = ""
 
 
+def without_placeholders(texts: pd.Series) -> pd.Series:
+    return texts.mask(_among(texts, placeholders.is_placeholder), "")
+
+
 def _rounded(texts: list[str], name: str) -> list[str]:
     """Zeros at the end are no sign of rounding if another number as long has kept its digits."""
     long = [text for text in texts if len(text) >= 12 and text.isdigit() and not text.startswith("0")]

@@ -14,7 +14,7 @@ from fleet.tabular.heading_words import words_of
 from fleet.tabular.spellings import is_no_date, read_spelling
 from fleet.tabular.vocabulary import Field, Vocabulary
 
-_KEYS = ("installation_key", "failure_key", "in_place_since")
+_KEYS = ("installation_key", "failure_key", "in_place_since", "parent_type")
 _OF_REGISTERS = ("time_zone", "default_scale", "attribute", "choices", "tracked", "age_on_arrival")
 VOCABULARY = Vocabulary(
     {
@@ -27,6 +27,7 @@ VOCABULARY = Vocabulary(
         "position": Field(),
         "type": Field(("component_type", "part_type")),
         "serial": Field(("serial_number", "serial_no", "s_n", "sn"), ("part serial", "part serial number")),
+        "parent": Field(phrases=("parent serial", "parent serial number", "parent component")),
         "site": Field(),
         "installed": Field(
             ("install_date", "installation_date", "date_installed"),
@@ -87,12 +88,12 @@ def recognise(cells: pd.DataFrame, free: Mapping[str, str], given: Collection[st
                 f"Any of {listing(free[key] for key in keys)} could be the {field.replace('_', ' ')}, so none is. "
                 f"Choose one with {control('map', f'{field}=COLUMN')}."
             )
-        elif not (field in ("position", "serial", "reference") and _is_stored_as_itself(keys[0])):
+        elif not (field in ("position", "serial", "reference") and is_stored_as_itself(keys[0])):
             found.guessed[keys[0]] = field
     return found
 
 
-def _is_stored_as_itself(key: str) -> bool:
+def is_stored_as_itself(key: str) -> bool:
     """Whether an earlier import made attributes or notes of such a column. Read otherwise, its rows would seem new."""
     line = f"{key}: "
     return (

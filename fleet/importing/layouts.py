@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from analytics.wording import listing
-from fleet.importing import blanks, headings, words
+from fleet.importing import blanks, headings, parents, words
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
 from fleet.recording.rows import EVENT_FIELDS, REMOVAL, SPECIFIC_FIELDS, VOCABULARY
@@ -19,7 +19,7 @@ from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.reading import Table, column_key
 
-_EVERYWHERE = ("asset", "position", "type", "serial", "site", "reference", "note")
+_EVERYWHERE = ("asset", "position", "type", "serial", *parents.FIELDS, "site", "reference", "note")
 # The events that may have each key.
 KEYS = {"installation_key": ("install", "failure", "remove"), "failure_key": ("failure", "repair")}
 EVENT_LOG = ("date", "event", *_EVERYWHERE, *SPECIFIC_FIELDS, "meter", "reading", *KEYS, "in_place_since")
@@ -162,6 +162,8 @@ def lay_out(table: Table, options: ImportOptions) -> Laid:
         fields,
         [name for name in (*defaults, *VOCABULARY) if name not in fields or name != "event"],
     )
+    if "parent" in fields:
+        warnings += _settle_parents(columns, defaults, options.ignore_others)
     warnings += _name_attributes(columns, fields)
     return Laid(columns.cells, fields, warnings, skipped, columns.origins)
 
@@ -174,7 +176,7 @@ def _name_fields(
     columns.rename(listed)
     present = {*columns.origins, *defaults}
     likely = {guessed.get(name, name) for name in present}
-    telling = likely & set(EVENT_LOG) if ignore_others else likely
+    telling = likely & set(EVENT_LOG) - set(parents.FIELDS) if ignore_others else likely
     if "event" not in likely and {"date", "reading"} <= telling <= _METER_LOG:
         defaults["event"] = "reading"
         likely.add("event")
@@ -245,6 +247,27 @@ def _clear_blanks(columns: _Columns, dates: list[str]) -> Iterator[str]:
     if dates and "installation_key" not in columns.origins:
         for name in ("serial", "reference"):
             yield from blanks.clear_placeholders(columns.cells, name)
+
+
+def _settle_parents(columns: _Columns, defaults: dict[str, str], ignore_others: bool) -> list[str]:
+    """Columns that turn out to name no parents are like any others that we do not know."""
+    keys = {name: column_key(columns.free.get(name, name)) for name in parents.FIELDS}
+    is_stated = "parent_type" in defaults or {"parent_type", "installation_key"} <= columns.origins.keys()
+    heading, cells = columns.free.get("parent", "parent"), columns.cells
+    # A list has a dash or N/A for the parts that are on the asset itself.
+    said = cells["parent"] if "installation_key" in columns.origins else blanks.without_placeholders(cells["parent"])
+    are_parents, warnings = parents.names_parents(cells, said, heading, keys["parent"], is_stated=is_stated)
+    if are_parents:
+        cells["parent"] = said
+        return warnings
+    for name in (name for name in parents.FIELDS if name in columns.origins or name in defaults):
+        if ignore_others and name in columns.free:
+            columns.drop(name)
+            warnings = []
+        else:
+            columns.rename({name: keys[name] + parents.AS_ATTRIBUTE})
+        columns.cells[name] = ""
+    return warnings
 
 
 def _name_attributes(columns: _Columns, fields: tuple[str, ...]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleet.importing import details, headings, layouts
+from fleet.importing import details, headings, layouts, parents
 from fleet.importing.blanks import UNKNOWN
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
@@ -115,8 +115,8 @@ class _Parser:
         texts = [self._text(name) for name in (*_TEXTS, "reference", "note")]
         own = [name for name in self.laid.fields if name in details.READERS or name.endswith("_cost")]
         rest = (ages, attributes, *map(self._text, layouts.KEYS), known, self._pairs(own, self._details), self.zones)
-        events = self._text("event", self.laid.event)
-        made = map(Row, repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest)
+        events, carriers = self._text("event", self.laid.event), map(self._text, parents.FIELDS)
+        made = map(Row, repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest, *carriers)
         self._reject_stray_events(rows := list(made))
         self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
         unread = [row for row in rows if row.line in self.parsed.faults]
@@ -224,7 +224,7 @@ class _Parser:
                 advice = f"say what it means with {control('value', f'{name}:THEIRS=OURS')}"
                 cause = f"{name} {{}} is not one of {', '.join(words)}; {advice}"
                 self._reject(~cells[name].isin(["", *words]), cause, name)
-        for name in (*_TEXTS, "reference"):
+        for name in LONGEST:
             if name in self.laid.fields:
                 longest = LONGEST[name]
                 self._reject(_longer(cells[name], longest), f"{name} is longer than {longest} characters")
@@ -305,6 +305,7 @@ class _Parser:
         texts = self.cells[name]
         distinct = texts.drop_duplicates()
         numbers = measurements(distinct, self.decimal_hint, self.options.decimal)
+        name = name.removesuffix(parents.AS_ATTRIBUTE)
         if self.laid.fields == layouts.COMPONENTS:
             name = name.removeprefix("component_")
             if fault := name_fault(Attribute(name=name)):

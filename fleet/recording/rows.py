@@ -10,7 +10,8 @@ from fleet.records.models.fields import NAME_LENGTH
 
 TEXT_FIELDS = ("asset", "position", "type", "serial", "mode", "reason", "effect", "severity", "detection", "meter")
 # The serial that is made up for a part with none holds a tag and a position.
-LONGEST = dict.fromkeys(("site", *TEXT_FIELDS, "reference"), NAME_LENGTH) | {"serial": 4 * NAME_LENGTH}
+LONGEST = dict.fromkeys(("site", *TEXT_FIELDS, "reference", "parent_type"), NAME_LENGTH)
+LONGEST |= dict.fromkeys(("serial", "parent"), 4 * NAME_LENGTH)
 _THINGS = frozenset({"asset", "site", "type", "mode", "attribute", "component", "age"})
 REMOVAL = ("reason", "mode", "last_good", "cost")
 # The fields that each event has besides those that all have.
@@ -62,7 +63,7 @@ class Row:
 
     `time` is None if unknown, unless the row says since when the part is known to have been in place.
     `details` holds the fields that only registers have. `zone` is that in which its times were read, unless they had
-    an offset.
+    an offset. `parent` is the serial of the component that carries the row's part.
     """
 
     file: int
@@ -93,6 +94,8 @@ class Row:
     time_known: bool = True
     details: tuple[tuple[str, Any], ...] = ()
     zone: str = ""
+    parent: str = ""
+    parent_type: str = ""
     redating: Redating | None = None
 
     @property
@@ -116,4 +119,4 @@ class Row:
         """A sort key, so that the order of rows in a file decides nothing."""
         names = (self.event, self.asset, self.position, self.type, self.serial, self.mode, self.reference, self.reason)
         rest = f"{self.removed} {self.last_good} {self.cost} {self.attributes} {self.details}"
-        return (*names, self.effect, self.note, rest)
+        return (*names, self.parent, self.parent_type, self.effect, self.note, rest)

@@ -30,6 +30,9 @@ class Remark(NamedTuple):
 
 
 NEVER_INSTALLED = Remark.to_all("The repaired part has never been installed; check its serial")
+NEW_PARENT = Remark.to_all(
+    "The parent is new and has never been installed, so it is taken to be a spare; check its serial"
+)
 PRESUMED_PART = Remark.to_all(
     "No installation is on record here, so a part of unknown age is taken to have been in place"
 )

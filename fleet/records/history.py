@@ -45,6 +45,34 @@ def having(records: QuerySet[M, Any], column: str, values: Collection[Any]) -> I
         yield from records.filter(**{f"{column}__in": ordered[start : start + _IDS_A_QUERY]})
 
 
+def _linked(column: str, ids: Collection[int], other: str) -> set[int]:
+    """The ids in the `other` column of the installations that have these."""
+    installations = Installation.objects.filter(**{f"{other}__isnull": False}).distinct()
+    return set(having(installations.values_list(other, flat=True), column, ids))
+
+
+def _closure(ids: Collection[int], column: str, other: str) -> set[int]:
+    found = set(ids)
+    level = set(found) if len(found) <= _IDS_A_QUERY or has_assemblies() else set()
+    while level := _linked(column, level, other) - found:
+        found |= level
+    return found
+
+
+def has_assemblies() -> bool:
+    return Installation.objects.filter(parent__isnull=False).exists()
+
+
+def with_parents(part_ids: Collection[int]) -> set[int]:
+    """These parts, all that they have ever been fitted to, and so on upwards."""
+    return _closure(part_ids, "component_id", "parent_id")
+
+
+def with_children(part_ids: Collection[int]) -> set[int]:
+    """These parts, all that have ever been fitted to them, and so on downwards."""
+    return _closure(part_ids, "parent_id", "component_id")
+
+
 @dataclass
 class History:
     installations: list[Installation] = field(default_factory=list)
@@ -64,9 +92,9 @@ class History:
         """
         parts = {component.pk: component for component in components if component.pk}
         carriers = {asset.pk: asset for asset in assets if asset.pk}
-        installations = Installation.objects.distinct()
-        asset_ids = {*carriers, *having(installations.values_list("asset_id", flat=True), "component_id", parts)}
-        part_ids = {*parts, *having(installations.values_list("component_id", flat=True), "asset_id", asset_ids)}
+        above = with_parents(parts)
+        asset_ids = {*carriers, *_linked("component_id", above, "asset_id")}
+        part_ids = with_parents(with_children(above | _linked("asset_id", asset_ids, "component_id")))
         history = cls(
             list(fetch(Installation.objects.all(), "component_id", part_ids)),
             list(fetch(Failure.objects.all(), "installation__component_id", part_ids)),
@@ -86,8 +114,8 @@ class History:
         versions = [event, *type(event)._default_manager.filter(pk=event.pk)]
         owners = [version.installation if isinstance(version, Failure) else version for version in versions]
         history = cls.around(
-            [owner.component for owner in owners if hasattr(owner, "component")],
-            [owner.asset for owner in owners if hasattr(owner, "asset")],
+            [part for owner in owners for link in ("component", "parent") if (part := getattr(owner, link, None))],
+            [asset for owner in owners if (asset := getattr(owner, "asset", None))],
         )
         if keep and not event.pk:
             history.of_kind(event).append(event)

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from django.utils import timezone
 
+from fleet.records.assemblies import MAX_DEPTH
 from fleet.records.history import History, identity
 from fleet.records.models import Component, Event, FailureMode, Installation, MeterReading, RecordsMark
 from fleet.records.models.events import moment_text
@@ -21,12 +22,16 @@ REPEAT_WITHIN = timedelta(days=3)
 
 @dataclass(frozen=True)
 class Violation:
-    """`event` is the likelier culprit, `other` what it conflicts with; `in_removal` blames the removal."""
+    """`event` is the likelier culprit, `other` what it conflicts with; `in_removal` blames the removal.
+
+    `rest` are any further events that it takes to break the rule.
+    """
 
     message: str
     event: Event
     other: Event | None = None
     in_removal: bool = False
+    rest: tuple[Event, ...] = ()
 
 
 def violations(history: History) -> list[Violation]:
@@ -34,6 +39,7 @@ def violations(history: History) -> list[Violation]:
         *_in_the_future(history, timezone.now()),
         *_removals(history.installations),
         *_overlaps(history.installations),
+        *_nesting(history.installations),
         *_failures(history),
         *_repairs(history),
         *_meters(history.readings),
@@ -107,13 +113,48 @@ def _overlaps(installations: list[Installation]) -> Iterator[Violation]:
             message = f"{first.component} would be in two places at once: on {first.place} {_span(first)}"
             yield Violation(f"{message}, and on {second.place} {_span(second)}", second, first)
     placed = (installation for installation in installations if installation.position)
-    for group in _grouped(
-        placed, lambda installation: (identity(installation.asset), installation.position.casefold())
-    ):
+    for group in _grouped(placed, lambda each: (each.asset is None, identity(each.carrier), each.position.casefold())):
         for first, second in _clashes(group):
             if identity(first.component) != identity(second.component):
                 message = f"position {first.place} would hold two components at once: {first.component} {_span(first)}"
                 yield Violation(f"{message}, and {second.component} {_span(second)}", second, first)
+
+
+def _nesting(installations: list[Installation]) -> Iterator[Violation]:
+    """At no moment is a part inside itself, or under too many parents."""
+    nested = [each for each in installations if each.parent]
+    of_part = defaultdict(list)
+    for each in nested:
+        of_part[identity(each.component)].append(each)
+    told: set[frozenset[int]] = set()
+    for path in filter(None, (_faulty_path(each, of_part) for each in nested)):
+        if (members := frozenset(map(id, path))) in told:
+            continue
+        told.add(members)
+        part, (last, *others) = path[0].component, sorted(path, key=lambda each: each.time, reverse=True)
+        if identity(path[-1].carrier) == identity(part):
+            fault = (
+                f"{part} would be fitted to itself: {', '.join(f'{each.component} on {each.carrier}' for each in path)}"
+            )
+        else:
+            fault = f"{part} would have more than {MAX_DEPTH} parents above it"
+        yield Violation(f"at {moment_text(last.time)}, {fault}", last, rest=tuple(others))
+
+
+def _faulty_path(first: Installation, of_part: dict[int, list[Installation]]) -> list[Installation] | None:
+    """Installations that hold at one moment, each of the parent of the one before, and lead back or too far."""
+    paths, seen = [([first], first.time, first.removed_at or NEVER)], set()
+    while paths:
+        path, start, end = paths.pop()
+        parent = identity(path[-1].carrier)
+        if parent == identity(first.component) or len(path) > MAX_DEPTH:
+            return path
+        for each in of_part.get(parent, ()):
+            span = max(start, each.time), min(end, each.removed_at or NEVER)
+            if span[0] < span[1] and (id(each), span) not in seen:
+                seen.add((id(each), span))
+                paths.append(([*path, each], *span))
+    return None
 
 
 def _failures(history: History) -> Iterator[Violation]:

@@ -32,7 +32,7 @@ def _last_before(table: str, group: list[str], until: str, *, ties: str, has: st
         ORDER BY {" DESC, ".join([*theirs, "o.time", ties])} DESC LIMIT 1)"""
 
 
-def _overlap(*group: str) -> str:
+def _overlap(*group: str, among: str = "TRUE") -> str:
     # Stored installations do not overlap, so only the last one to start before this one ends can reach into it.
     return _last_before(
         "records_installation",
@@ -40,7 +40,7 @@ def _overlap(*group: str) -> str:
         "COALESCE(NEW.removed_at, {never})",
         ties="COALESCE(o.removed_at, {never})",
         has="o.removed_at IS NULL OR o.removed_at > NEW.time",
-        among="o.id <> NEW.id",
+        among=f"o.id <> NEW.id AND {among}",
     )
 
 
@@ -56,7 +56,15 @@ TRIGGERS = (
         "one_component",
         "records_installation",
         "asset_id, position, time, removed_at",
-        "NEW.position <> '' AND " + _overlap("asset_id", "position"),
+        "NEW.asset_id IS NOT NULL AND NEW.position <> '' AND " + _overlap("asset_id", "position"),
+        "a position holds one component at a time",
+    ),
+    Trigger(
+        "one_child",
+        "records_installation",
+        "parent_id, position, time, removed_at",
+        "NEW.parent_id IS NOT NULL AND NEW.position <> '' AND "
+        + _overlap("parent_id", "position", among="o.parent_id IS NOT NULL"),
         "a position holds one component at a time",
     ),
     Trigger(
@@ -139,5 +147,9 @@ def create(using: str, **_: Any) -> None:
     drop(using)
     with connection.cursor() as cursor:
         for trigger in TRIGGERS:
+            # The schema may be that of an earlier release.
+            columns = {each.name for each in connection.introspection.get_table_description(cursor, trigger.table)}
+            if not columns.issuperset(trigger.columns.split(", ")):
+                continue
             for statement in (_sqlite if connection.vendor == "sqlite" else _postgresql)(trigger):
                 cursor.execute(statement)

@@ -30,17 +30,18 @@ def misplaced_parts(news: News) -> Iterator[Question]:
     for installation in filter(news.is_new, news.history.installations):
         if empty := _empty_positions(news, installation):
             named = (
-                f"the position {installation.position} is new to {installation.asset}"
+                f"the position {installation.position} is new to {installation.carrier}"
                 if installation.position
                 else "no position is given"
             )
-            places = listing(f"{installation.asset}/{each}" for each in empty)
+            places = listing(f"{installation.carrier}/{each}" for each in empty)
             yield Question(f"{named}, while {places} stands empty", installation)
 
 
 def _empty_positions(news: News, installation: Installation) -> list[str]:
     """A new name for a position, while one for such a part stands empty, is likely another spelling of that one."""
-    others = [each for each in news.history.installations if each.asset is installation.asset and not news.is_new(each)]
+    others = [each for each in news.history.installations if each.carrier is installation.carrier]
+    others = [each for each in others if not news.is_new(each)]
     if any(each.position == installation.position for each in others):
         return []
     held = {each.position for each in others if each.removed_at is None or news.has_new_removal(each)}

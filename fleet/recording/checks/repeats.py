@@ -11,7 +11,7 @@ from fleet.records.rules import NEVER, REPEAT_WITHIN
 
 
 def _places(installation: Installation) -> list[Hashable]:
-    position = [(id(installation.asset), installation.position)] if installation.position else []
+    position = [(id(installation.carrier), installation.position)] if installation.position else []
     return [id(installation.component), *position]
 
 

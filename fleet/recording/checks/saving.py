@@ -7,7 +7,8 @@ from fleet.records.history import History
 from fleet.records.models import Component, Event, Record
 
 # What the questions depend on. To mend a note or a cost is no reason to ask them again.
-_FACTS = ("time", "asset_id", "component_id", "installation_id", "position", "meter", "value", "reset", "effect")
+_OWNERS = ("asset_id", "parent_id", "component_id", "installation_id")
+_FACTS = ("time", *_OWNERS, "position", "meter", "value", "reset", "effect")
 _OF_REMOVAL = ("removed_at", "removal_reason")
 
 

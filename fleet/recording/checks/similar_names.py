@@ -30,7 +30,7 @@ def _names(catalogue: Catalogue) -> Iterator[tuple[str, Hashable, str, Record]]:
         yield from (("serials", id(each.type), each.serial, each) for each in parts if each.tracked)
     history, draft = catalogue.draft.history, catalogue.draft
     yield from (
-        ("positions", id(installation.asset), installation.position, installation)
+        ("positions", id(installation.carrier), installation.position, installation)
         for installation in history.installations
         if installation.position
     )

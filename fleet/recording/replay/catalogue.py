@@ -33,7 +33,8 @@ class Catalogue:
         self.components: dict[str, list[Component]] = defaultdict(list)
         self._taken_serials: dict[int, set[str]] = {}
         self._few_rows = len(rows) <= _FEW
-        named = list(light.stored(Component.objects.all(), "serial", {row.serial for row in rows}))
+        serials = {row.serial for row in rows} | {row.parent for row in rows}
+        named = list(light.stored(Component.objects.all(), "serial", serials))
         tags = {row.asset.casefold() for row in rows}
         carriers = [asset for tag, asset in self.assets.items() if tag in tags]
         draft.history = History.around(named, carriers, light.stored)
@@ -42,21 +43,24 @@ class Catalogue:
             installation.position.casefold(): installation.position for installation in draft.history.installations
         }
         self.places = {
-            (installation.asset.tag.casefold(), installation.position.casefold()): installation.position
+            (id(installation.carrier), installation.position.casefold()): installation.position
             for installation in draft.history.installations
         }
         for row in rows:
             if row.serial and row.type and row.event in ("install", "replace", "repair", "component"):
-                self._draft_component(row)
+                self._draft_component(row, row.serial, self.type(row))
+        # The parents that nothing but their children's rows tells of.
+        self.new_parents: list[Component] = []
+        for row in (row for row in rows if row.parent and row.parent_type and row.fits_a_part):
+            self.new_parents += self._draft_component(row, row.parent, self._type_named(row.parent_type, row))
 
     def _share_instances(self, named: list[Component]) -> None:
         """One instance a record, so that a change made through one row is seen by the next."""
         installations = self.draft.history.installations
-        self.assets.update((installation.asset.tag.casefold(), installation.asset) for installation in installations)
+        self.assets.update((each.asset.tag.casefold(), each.asset) for each in installations if each.asset)
         types, sites = ({each.pk: each for each in known.values()} for known in (self.types, self.sites))
-        for component in {
-            each.pk: each for each in (*named, *(installation.component for installation in installations))
-        }.values():
+        parts = (*named, *(each.component for each in installations), *(each.parent for each in installations))
+        for component in {each.pk: each for each in parts if each}.values():
             component.type = types[component.type_id]  # type: ignore[assignment]
             self.components[component.serial].append(component)
         for asset in self.assets.values():
@@ -71,7 +75,26 @@ class Catalogue:
         if not row.type:
             advice = f"if the file has no column for it, add {control('set', 'type=NAME')}"
             raise RowError("the type is missing", advice)
-        return self._named(self.types, row.type.casefold(), row, lambda: ComponentType(name=row.type))
+        return self._type_named(row.type, row)
+
+    def _type_named(self, name: str, row: Row) -> ComponentType:
+        return self._named(self.types, name.casefold(), row, lambda: ComponentType(name=name))
+
+    def carrier(self, row: Row) -> Asset | Component:
+        """What the row's position is a position of."""
+        return self.parent(row) if row.parent else self.asset(row)
+
+    def parent(self, row: Row) -> Component:
+        found = [each for each in self.components[row.parent] if is_parent_in(each, row)]
+        if len(found) > 1 and row.serial == row.parent and row.type:
+            found = [each for each in found if not is_of_type(each, row)]
+        if len(found) == 1:
+            return found[0]
+        advice = f"give its type in a column parent_type, or with {control('set', 'parent_type=NAME')}"
+        if found:
+            raise RowError(f"several types have a part with the parent's serial {row.parent}", advice)
+        cause = f"the parent {f'{row.parent_type} {row.parent}'.strip()} is not on record"
+        raise RowError(cause, f"if it is a spare, {advice}" if row.fits_a_part else "")
 
     def asset(self, row: Row) -> Asset:
         if not row.asset:
@@ -81,10 +104,10 @@ class Catalogue:
     def site(self, row: Row) -> Site:
         return self._named(self.sites, row.site.casefold(), row, lambda: Site(name=row.site))
 
-    def position(self, row: Row) -> str:
-        """As its asset spells it, or else as other assets do. A row with a key follows no other asset."""
+    def position(self, row: Row, carrier: Asset | Component) -> str:
+        """As its carrier spells it, or else as others do. A row with a key follows no other carrier."""
         usual = self.positions.setdefault(folded := row.position.casefold(), row.position)
-        return self.places.setdefault((row.asset.casefold(), folded), row.position if row.installation_key else usual)
+        return self.places.setdefault((id(carrier), folded), row.position if row.installation_key else usual)
 
     def mode(self, row: Row, component_type: ComponentType) -> FailureMode | None:
         if not row.mode:
@@ -92,11 +115,13 @@ class Catalogue:
         key = (identity(component_type), row.mode.casefold())
         return self._named(self.modes, key, row, lambda: FailureMode(type=component_type, name=row.mode))
 
-    def _draft_component(self, row: Row) -> None:
-        component_type = self.type(row)
-        if all(each.type is not component_type for each in self.components[row.serial]):
-            part = light.new(Component, type=component_type, serial=row.serial)
-            self.components[row.serial].append(self.draft.add(part, row))
+    def _draft_component(self, row: Row, serial: str, component_type: ComponentType) -> list[Component]:
+        """The part, if it is new."""
+        if any(each.type is component_type for each in self.components[serial]):
+            return []
+        part = self.draft.add(light.new(Component, type=component_type, serial=serial), row)
+        self.components[serial].append(part)
+        return [part]
 
     def component(self, row: Row, otherwise: ComponentType | None = None) -> Component:
         """The part with the row's serial. One that is new, in a row with no type, is of the type `otherwise`."""
@@ -141,6 +166,10 @@ def _assets_for(tags: set[str]) -> dict[str, Asset]:
         if all(tag.casefold() in found for tag in tags):
             return found
     return {asset.tag.casefold(): asset for asset in Asset.objects.all()}
+
+
+def is_parent_in(component: Component, row: Row) -> bool:
+    return component.serial == row.parent and row.parent_type.casefold() in ("", component.type.name.casefold())
 
 
 def is_of_type(component: Component, row: Row) -> bool:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from itertools import groupby
 
 from fleet.recording import wording
 from fleet.recording.checks.similar_names import note_similar_names
+from fleet.recording.replay.carried import CarriedRows
 from fleet.recording.replay.catalogue import Catalogue
 from fleet.recording.replay.descriptions import Describer
 from fleet.recording.replay.draft import Draft
@@ -28,6 +30,7 @@ from fleet.records.models import (
     Source,
     Submission,
 )
+from fleet.records.models.events import moment_text
 from fleet.records.rules import Violation, violations
 
 _EARLIEST = datetime.min.replace(tzinfo=UTC)
@@ -42,6 +45,7 @@ class Replay:
         self.describer = Describer(self.catalogue, rows)
         self.installations = Installations(self.describer, rows)
         self.keys = Keys(self.installations)
+        self.carried = CarriedRows(self.installations)
         self.failures = Occurrences(draft, Failure, "installation")
         self.repairs = Occurrences(draft, Repair, "component")
         history = draft.history
@@ -59,7 +63,7 @@ class Replay:
         for time, group in groupby(others, key=lambda row: row.time):
             rows = list(group)
             if time is None:
-                self.installations.install_undated(rows)
+                self.installations.install_undated(rows, self._about_carrier)
             else:
                 self._moment(time, rows)
             done += len(rows)
@@ -72,6 +76,8 @@ class Replay:
         for row in keyed_repairs:
             if row.time:
                 self._attempt(self._keyed_repair, row, row.time)
+        for row, time, asset in self.carried.with_assets():
+            self._attempt(partial(self._about_carrying_asset, asset=asset), row, time)
         self.repairs.settle(self.draft.history.repairs)
         settle_reasons(self.draft)
         self.describer.check_ages()
@@ -87,7 +93,7 @@ class Replay:
             try:
                 if row.event == "install":
                     installation = self.keys.install(row)
-                    self._about_asset(row, row.time or installation.time, installation.asset)
+                    self._about_carrier(row, row.time or installation.time, installation)
                 elif row.time and (found := self.keys.installation(row)):
                     self._part_event(row, row.time, found)
                 else:
@@ -100,15 +106,18 @@ class Replay:
     def _keyed_repair(self, row: Row, time: datetime) -> None:
         failure = self.keys.failure(row)
         self._repair(row, time, failure.installation.component, failure)
-        self._about_asset(row, time, self.catalogue.asset(row) if row.asset else failure.installation.asset)
+        if row.asset:
+            self._about_asset(row, time, self.catalogue.asset(row))
+        else:
+            self._about_carrier(row, time, failure.installation)
 
     def _moment(self, time: datetime, rows: list[Row]) -> None:
         """Failures, removals and repairs precede installations, unless only a part installed now can be meant."""
         self.installations.occupancy.advance(time)
         waiting = [row for row in rows if not self._attempt(self._before_installations, row, time)]
-        for row in waiting:
-            if row.fits_a_part:
-                self._attempt(self._install, row, time)
+        # A parent may get its type only from the part that it replaces.
+        for row in sorted((row for row in waiting if row.fits_a_part), key=lambda row: bool(row.parent)):
+            self._attempt(self._install, row, time)
         for row in waiting:
             if not row.fits_a_part:
                 self._attempt(self._after_installations, row, time)
@@ -147,16 +156,17 @@ class Replay:
             raise RowError(
                 self.installations.occupancy.why_absent(row, time, by_serial=False) + " that could have failed"
             )
-        self._about_asset(row, time, self.installations.install(row, time, replaced).asset)
+        self._about_carrier(row, time, self.installations.install(row, time, replaced))
 
     def _after_installations(self, row: Row, time: datetime) -> None:
         installation = self.installations.find(row, time, new_too=True)
         if row.event == "repair" and row.serial:
             # A shop repair may name the asset that the part came from.
             self._repair(row, time, self.catalogue.component(row))
-            self._about_asset(
-                row, time, installation.asset if installation else self.catalogue.asset(row) if row.asset else None
-            )
+            if installation:
+                self._about_carrier(row, time, installation)
+            else:
+                self._about_asset(row, time, self.catalogue.asset(row) if row.asset else None)
             return
         if installation is None and not row.serial:
             installation = self._first_heard_of(row, time)
@@ -179,14 +189,19 @@ class Replay:
         if row.event == "replace":
             self.replaced[row] = installation
         else:
-            self._about_asset(row, time, installation.asset)
+            self._about_carrier(row, time, installation)
 
     def _repair(self, row: Row, time: datetime, component: Component, failure: Failure | None = None) -> None:
         details = {name: getattr(row, name) for name in ("effect", "cost", "reference")}
         self.repairs.claim(component, time, row, failure=failure, note=self.describer.note(row, component), **details)
 
     def _asset_event(self, row: Row, time: datetime) -> None:
-        asset = self.catalogue.asset(row)
+        if row.event == "reading" and row.parent and not row.asset:
+            self.carried.add(row, time, self.catalogue.parent(row))
+        else:
+            self._event_of(self.catalogue.asset(row), row, time)
+
+    def _event_of(self, asset: Asset, row: Row, time: datetime) -> None:
         details = {"reference": row.reference, "note": self.describer.note(row, None)}
         reading = self._about_asset(row, time, asset)
         if row.event in _MARKS:
@@ -196,6 +211,20 @@ class Replay:
             self.draft.complete(self.marks[key], row, **details)
         elif reading:
             self.draft.complete(reading, row, **details)
+
+    def _about_carrier(self, row: Row, time: datetime, installation: Installation) -> None:
+        if installation.parent:
+            self.carried.add(row, time, installation.parent)
+        else:
+            self._about_asset(row, time, installation.asset)
+
+    def _about_carrying_asset(self, row: Row, time: datetime, asset: Asset | None) -> None:
+        if asset is None and row.reading is not None:
+            raise RowError(f"the row has a meter reading, but no asset carries the part at {moment_text(time)}")
+        if asset and row.event == "reading":
+            self._event_of(asset, row, time)
+        else:
+            self._about_asset(row, time, asset)
 
     def _about_asset(self, row: Row, time: datetime, asset: Asset | None) -> MeterReading | None:
         """Any row may describe its asset, and carry a meter reading."""
@@ -214,11 +243,12 @@ class Replay:
         return self.readings[key]
 
     def _note_spares(self) -> None:
-        """A repair of a part that was never installed is either of a spare, or under a mistyped serial."""
+        """A repaired part or a parent that was never installed is either a spare, or has a mistyped serial."""
         repairs = [repair for repair in self.draft.history.repairs if not repair.component.pk]
-        installed = (
-            {id(installation.component) for installation in self.draft.history.installations} if repairs else set()
-        )
+        parents, installations = self.catalogue.new_parents, self.draft.history.installations
+        installed = {id(installation.component) for installation in installations} if repairs or parents else set()
+        for parent in (each for each in parents if id(each) not in installed):
+            self.draft.remarks[wording.NEW_PARENT].append(self.draft.origins[id(parent)])
         for repair in repairs:
             if id(repair.component) not in installed:
                 self.draft.remarks[wording.NEVER_INSTALLED].append(self.draft.origins[id(repair)])
@@ -248,7 +278,7 @@ def drafted(
 def _blame(draft: Draft, violation: Violation) -> None:
     """Charge a broken rule to the row behind the likelier culprit or, if that is a stored record, behind the other."""
     rows = []
-    for event in (violation.event, violation.other):
+    for event in (violation.event, violation.other, *violation.rest):
         start, end = draft.origins.get(id(event)), draft.removal_origins.get(id(event))
         if row := (end or start) if violation.in_removal else (start or end):
             rows.append(row)

@@ -1,6 +1,6 @@
 """Drafting installations and removals, or recognising those that are on record."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -8,9 +8,10 @@ from django.utils import timezone
 
 from fleet.recording import wording
 from fleet.recording.replay import reassignment
+from fleet.recording.replay.catalogue import is_of_type
 from fleet.recording.replay.descriptions import Describer
 from fleet.recording.replay.occupancy import Occupancy, only
-from fleet.recording.rows import Row, RowError
+from fleet.recording.rows import LONGEST, Row, RowError
 from fleet.recording.storage import light
 from fleet.records.models import Asset, Component, ComponentType, Installation, Reason
 from fleet.records.models.events import moment_text
@@ -22,7 +23,7 @@ _JUST_BEFORE = timedelta(seconds=1)
 class Installations:
     def __init__(self, describer: Describer, rows: Sequence[Row]) -> None:
         self.describer, self.catalogue, self.draft = describer, describer.catalogue, describer.draft
-        self.occupancy = Occupancy(self.catalogue)
+        self.occupancy = Occupancy(self.catalogue, rows)
         named = {(row.file, row.serial) for row in rows if row.event == "install" and not row.position}
         self.claimed = {
             (file, id(each))
@@ -37,18 +38,15 @@ class Installations:
         self.now = timezone.now().replace(microsecond=0)
 
     def install(self, row: Row, time: datetime, replaced: Installation | None = None) -> Installation:
-        position = self.catalogue.position(row) or (replaced.position if replaced else "")
+        carrier = replaced.carrier if replaced else self.catalogue.carrier(row)
+        position = self.catalogue.position(row, carrier) or (replaced.position if replaced else "")
         component = self._component(row, replaced)
-        present = self.occupancy.present(row, time, by_serial=component is not None)
-        same = [
-            installation
-            for installation in present
-            if installation.time == time and installation.time_known and installation.position == position
-        ]
+        fitted = self.occupancy.fitted_at(time, carrier, position, component)
+        same = [installation for installation in fitted if is_of_type(installation.component, row)]
         installation = self._recognised(row, same, component)
         if installation is None:
             component_type = component.type if component else replaced.component.type if replaced else None
-            installation = self._add(row, time, position, component, component_type, time_known=True)
+            installation = self._add(row, time, (carrier, position), component, component_type, time_known=True)
             self._hand_on(row, installation)
             self.occupancy.enter(installation)
         return self._fill(row, installation, with_details=replaced is None)
@@ -72,9 +70,7 @@ class Installations:
         if row.time is None:
             raise RowError("an installation with a key needs a date, or else in_place_since")
         if installation is None:
-            installation = self._add(
-                row, row.time, self.catalogue.position(row), component, None, time_known=row.time_known
-            )
+            installation = self._add(row, row.time, self._place(row), component, None, time_known=row.time_known)
             if not row.time_known:
                 self.occupancy.add_undated(installation)
         elif installation.time > row.time:
@@ -82,12 +78,12 @@ class Installations:
         self.stated.add(id(installation))
         return self._fill(row, installation, with_details=True)
 
-    def install_undated(self, rows: list[Row]) -> None:
+    def install_undated(self, rows: list[Row], about_asset: Callable[[Row, datetime, Installation], object]) -> None:
         added = []
         for row in sorted(rows, key=lambda row: row.removed is None):
             try:
                 component = self._component(row, None)
-                undated = self.occupancy.of_unknown_date(row, by_serial=component is not None)
+                undated = self.occupancy.of_unknown_date(row, None, by_serial=component is not None)
                 same = [installation for installation in undated if installation.removed_at == row.removed]
                 # Another export of the same installation may end before its removal, or go on to it.
                 earlier = [
@@ -100,7 +96,7 @@ class Installations:
                     added.append(installation := self._add_undated(row, row.removed or self.now, component))
                 elif row.removed:
                     self.backdate(row, installation, row.removed)
-                self.describer.asset(row, self._fill(row, installation, with_details=True).asset)
+                about_asset(row, installation.time, self._fill(row, installation, with_details=True))
             except RowError as error:
                 self.draft.reject(row, error.cause, error.advice)
         self.occupancy.expect(added)
@@ -118,7 +114,7 @@ class Installations:
         present = self.occupancy.present(row, time, by_serial=by_serial)
         undated = [
             installation
-            for installation in self.occupancy.of_unknown_date(row, by_serial=by_serial)
+            for installation in self.occupancy.of_unknown_date(row, time, by_serial=by_serial)
             if installation.time >= time
         ]
         if row.event == "repair" and by_serial:
@@ -179,7 +175,7 @@ class Installations:
         return Reason.FAILURE
 
     def _component(self, row: Row, replaced: Installation | None) -> Component | None:
-        self.catalogue.asset(row)
+        self.catalogue.carrier(row)
         return self.catalogue.component(row, replaced.component.type if replaced else None) if row.serial else None
 
     def _recognised(
@@ -205,27 +201,30 @@ class Installations:
         return installation
 
     def _add_undated(self, row: Row, first_record: datetime, component: Component | None) -> Installation:
-        position = self.catalogue.position(row)
-        installation = self._add(row, first_record - _JUST_BEFORE, position, component, None, time_known=False)
+        installation = self._add(row, first_record - _JUST_BEFORE, self._place(row), component, None, time_known=False)
         self.occupancy.add_undated(installation)
         return installation
+
+    def _place(self, row: Row) -> tuple[Asset | Component, str]:
+        return (carrier := self.catalogue.carrier(row)), self.catalogue.position(row, carrier)
 
     def _add(
         self,
         row: Row,
         time: datetime,
-        position: str,
+        place: tuple[Asset | Component, str],
         component: Component | None,
         component_type: ComponentType | None,
         *,
         time_known: bool,
     ) -> Installation:
-        asset = self.catalogue.asset(row)
+        carrier, position = place
         if component is None:
-            label = _label(asset, position, time if time_known else None)
+            label = _label(carrier, position, time if time_known else None)
             component = self.catalogue.untracked(row, component_type or self.catalogue.type(row), label)
+        link = {"asset" if isinstance(carrier, Asset) else "parent": carrier}
         installation = light.new(
-            Installation, component=component, asset=asset, position=position, time=time, time_known=time_known
+            Installation, component=component, position=position, time=time, time_known=time_known, **link
         )
         return self.draft.add(installation, row)
 
@@ -241,13 +240,15 @@ def _without_position(present: list[Installation], time: datetime) -> list[Insta
     Parts that are first heard of only now are passed over, so that the row means the same on a second import.
     """
     unplaced = [installation for installation in present if not installation.position]
-    if any(installation.time < time for installation in unplaced):
+    is_one_carrier = len({id(installation.carrier) for installation in present}) == 1
+    if is_one_carrier and any(installation.time < time for installation in unplaced):
         return unplaced
     return [
         installation for installation in present if installation.time_known or installation.time < time - _JUST_BEFORE
     ]
 
 
-def _label(asset: Asset, position: str, time: datetime | None) -> str:
+def _label(carrier: Asset | Component, position: str, time: datetime | None) -> str:
     when = time.strftime("%Y-%m-%dT%H:%M:%S").removesuffix("T00:00:00") if time else "undated"
-    return f"{asset.tag}/{position}@{when}" if position else f"{asset.tag}@{when}"
+    name = str(carrier)[: LONGEST["serial"] // 2]
+    return f"{name}/{position}@{when}" if position else f"{name}@{when}"

@@ -26,14 +26,14 @@ class Keys:
             self.stored[id(installation.component)].append(installation)
 
     def install(self, row: Row) -> Installation:
-        component, asset = self.catalogue.component(row), self.catalogue.asset(row)
-        key, position = (id(component), row.installation_key), self.catalogue.position(row)
+        component, carrier = self.catalogue.component(row), self.catalogue.carrier(row)
+        key, position = (id(component), row.installation_key), self.catalogue.position(row, carrier)
         free = [self.by_key[key]] if key in self.by_key else self.stored[id(component)]
         # Two copies of fleetlife may hold different times for one installation of unknown date.
         alike = [
             installation
             for installation in free
-            if installation.asset is asset
+            if installation.carrier is carrier
             and (installation.position, installation.time_known) == (position, row.time_known)
             and (installation.time == row.time or not row.time_known)
         ]

@@ -31,7 +31,7 @@ def take_removal(draft: Draft, installation: Installation, row: Row) -> dict[str
 
 
 def place_of(installation: Installation) -> Hashable:
-    return id(installation.asset), installation.position, id(installation.component.type)
+    return id(installation.carrier), installation.position, id(installation.component.type)
 
 
 def reassign_events(draft: Draft) -> None:

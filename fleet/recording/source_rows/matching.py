@@ -46,8 +46,10 @@ class Index:
         times = {time}.union(*(read_in(time, row.zone, zone) for zone in others if time))
         if mention.serial and mention.kind in _OF_PARTS:
             owners: Iterable[int] = [-part for part in self.traces.parts.ids(mention.serial)]
+        elif row.asset:
+            owners = self.traces.with_those_below(self.traces.assets.ids(row.asset.casefold()))
         else:
-            owners = self.traces.assets.ids(row.asset.casefold()) if row.asset else self.traces.carriers(row.serial)
+            owners = self.traces.carriers_of_part(row, time)
         return (trace for each in times for owner in owners for trace in self.at.get((mention.kind, each, owner), ()))
 
 

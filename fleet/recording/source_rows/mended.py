@@ -25,7 +25,9 @@ def fingerprint(row: Row) -> str:
     """The same for the same row, whatever its line and zone, and however a spreadsheet has spelt its dates."""
     zone = ZoneInfo(row.zone) if row.zone else UTC
     times = [time and f"{time.astimezone(zone):%F %T}" for time in (row.time, row.removed)]
+    names: tuple[str, ...]
     names = (row.event, row.asset, row.position, row.serial, row.reference, row.reason, row.mode, row.meter)
+    names += (row.parent,) if row.parent else ()
     facts = (times, "" if row.time else _date_cell(row), names, row.reading, row.cost, bool(row.details))
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
@@ -105,7 +107,8 @@ class Mended:
 
     def _candidates(self, mention: Mention, left_out_of: int | None) -> Iterator[Twin]:
         row = mention.row
-        owners = (*self.traces.assets.ids(row.asset.casefold()), *(-part for part in self.traces.parts.ids(row.serial)))
+        parts = (*self.traces.parts.ids(row.serial), *self.traces.parts.ids(row.parent))
+        owners = (*self.traces.with_those_below(self.traces.assets.ids(row.asset.casefold())), *(-pk for pk in parts))
         groups = (self.free.get((mention.kind, key), ()) for key in (*owners, row.reference, mention.time) if key)
         near = set(self.matcher.index.near(mention)) if mention.time else set()
         written = set(map(int, re.findall(r"\d{1,4}", _date_cell(row))))

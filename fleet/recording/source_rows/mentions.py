@@ -94,19 +94,34 @@ class Comparer:
             return False
         return any(self._is_named(mention, *place) for place in self.traces.places(trace))
 
-    def _is_named(self, mention: Mention, part: int | None, asset: int | None, position: str) -> bool:
+    def _is_named(self, mention: Mention, part: int | None, carrier: int | None, position: str) -> bool:
         row, traces = mention.row, self.traces
         if part and row.type and traces.parts.more.get(part) not in traces.types.ids(row.type.casefold()):
             return False
+        is_placed = bool(row.asset or (part and row.parent))
         if part and mention.serial:
             # One part may be moved on the day on which it was fitted.
-            is_elsewhere = asset and row.asset and mention.kind != "repair" and not self._is_there(row, asset, position)
+            is_elsewhere = (
+                carrier and is_placed and mention.kind != "repair" and not self._is_there(mention, carrier, position)
+            )
             return part in traces.parts.ids(mention.serial) and not is_elsewhere
-        return self._is_there(row, asset, position) if row.asset else asset in traces.carriers(row.serial)
+        if is_placed:
+            return carrier is not None and self._is_there(mention, carrier, position)
+        return carrier in traces.carriers_of_part(row, mention.time)
 
-    def _is_there(self, row: Row, asset: int | None, position: str) -> bool:
-        is_in_position = not row.position or position.casefold() in ("", row.position.casefold())
-        return is_in_position and asset in self.traces.assets.ids(row.asset.casefold())
+    def _is_there(self, mention: Mention, carrier: int, position: str) -> bool:
+        row, traces = mention.row, self.traces
+        if row.position and position.casefold() not in ("", row.position.casefold()):
+            return False
+        if row.parent and mention.kind not in ("reading", "mark"):
+            types = traces.types.ids(row.parent_type.casefold())
+            return -carrier in traces.parts.ids(row.parent) and (
+                not row.parent_type or traces.parts.more[-carrier] in types
+            )
+        assets = traces.assets.ids(row.asset.casefold())
+        if carrier < 0 and row.event != "install" and (mention.serial or row.position or row.type):
+            return not traces.with_those_above({carrier}, mention.time).isdisjoint(assets)
+        return carrier in assets
 
     def has_had(self, mention: Mention, trace: Trace, index: int, name: str, value: Any) -> bool:
         return any(self.is_same(mention, version, version.values[index], name, value) for version in trace.versions)

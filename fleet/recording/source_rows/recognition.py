@@ -78,15 +78,20 @@ def _recognise_file(
     serials = _corrected_serials(index.traces, matcher)
     stale = {row for row, mentions in rows.items() if any(map(restater.is_out_of_date, mentions))}
     # Parts with neither serial nor position are told apart only by their order, which then no longer holds.
-    shuffled = {row.asset.casefold() for row in stale if not row.position}
+    shuffled = {row.parent or row.asset.casefold() for row in stale if not row.position}
     for row, mentions in rows.items():
-        is_shuffled = row.fits_a_part and not (row.serial or row.position) and row.asset.casefold() in shuffled
+        is_shuffled = (
+            row.fits_a_part and not (row.serial or row.position) and (row.parent or row.asset.casefold()) in shuffled
+        )
         if row in found.faults:
             continue
         if row in stale or (is_shuffled and any(each.trace for each in mentions)):
             found.rows += restater.restated(mentions)
+        elif row.serial in serials or row.parent in serials:
+            serial, parent = (serials.get(each, each) for each in (row.serial, row.parent))
+            found.rows.append(replace(row, serial=serial, parent=parent))
         else:
-            found.rows.append(replace(row, serial=serials[row.serial]) if row.serial in serials else row)
+            found.rows.append(row)
 
 
 def _is_stored(matcher: Matcher, mentions: list[Mention]) -> bool:
@@ -94,7 +99,7 @@ def _is_stored(matcher: Matcher, mentions: list[Mention]) -> bool:
 
 
 def _corrected_serials(traces: Traces, matcher: Matcher) -> dict[str, str]:
-    """Where the file installs a part under a serial that has been corrected, its later rows mean that part too."""
+    """Where the file installs a part under, or in, a serial that has been corrected, its later rows mean it too."""
     serials = {}
     for mention in (each for row in matcher.rows for each in row if each.kind == "installation" and each.serial):
         if (
@@ -103,5 +108,8 @@ def _corrected_serials(traces: Traces, matcher: Matcher) -> dict[str, str]:
             and (now := traces.parts.now(mention.trace.last.own[0])) != mention.serial
         ):
             serials[mention.serial] = now
+    for mention in (each for row in matcher.rows for each in row if each.kind == "installation" and each.row.parent):
+        if mention.trace and (parent := -mention.trace.last.own[1]) in traces.parts.ids(mention.row.parent):
+            serials.setdefault(mention.row.parent, traces.parts.now(parent))
     in_use = set(having(Component.objects.values_list("serial", flat=True), "serial", serials))
     return {old: new for old, new in serials.items() if old not in in_use}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from fleet.recording import wording
+from fleet.recording.replay.descriptions import owner_of
 from fleet.recording.rows import SPECIFIC_FIELDS, Redating, Row
 from fleet.recording.source_rows.mentions import Comparer, Mention
 from fleet.recording.source_rows.traces import Trace
@@ -38,13 +39,20 @@ class Restater:
                 return True
         places = set(self.traces.places(trace)) if trace.kind != "repair" else {(trace.last.own[0], None, "")}
         modes = (trace.last.values[index] for index, name, _ in mention.values() if name == "mode")
+        parts, assets = self.traces.parts.renamed, self.traces.assets.renamed
         return (
             len(places) > 1
-            or any(
-                part in self.traces.parts.renamed or asset in self.traces.assets.renamed for part, asset, _ in places
-            )
+            or any(part in parts or carrier in assets or -(carrier or 0) in parts for part, carrier, _ in places)
+            or self._goes_by_a_parent(mention, trace)
             or not self.traces.modes.renamed.isdisjoint(modes)
         )
+
+    def _goes_by_a_parent(self, mention: Mention, trace: Trace) -> bool:
+        """Whether the row ties its part to an asset through a parent, whose moves may since have been corrected."""
+        row = mention.row
+        if trace.kind == "reading":
+            return not row.asset and any(each < 0 for each in self.traces.carriers_of_part(row, mention.time))
+        return bool(row.asset) and any((carrier or 0) < 0 for _, carrier, _ in self.traces.places(trace))
 
     def restated(self, mentions: list[Mention]) -> Iterator[Row]:
         """A row for each of the row's events that has not been voided."""
@@ -78,7 +86,9 @@ class Restater:
             return alone
         if known.trace is None or known.trace.pk is None:
             return None
-        stands = self._place(known.trace)
+        stands = self._place(alone, known.trace)
+        if mention.kind == "reading" and stands["parent"] and mention.row.asset:
+            stands |= {"asset": mention.row.asset, "parent": ""}
         if mention.time == known.time:
             stands["time"] = self._time(known, known.trace)["time"] or mention.time
         if mention.row.event == "replace" or mention.kind == "reading":
@@ -86,7 +96,7 @@ class Restater:
         return replace(alone, **stands)
 
     def _as_it_stands(self, mention: Mention, trace: Trace) -> dict[str, Any]:
-        stands = self._place(trace) | self._time(mention, trace)
+        stands = self._place(self._alone(mention), trace) | self._time(mention, trace)
         self._tell_of_date(mention, trace)
         if trace.pk and _takes_new_date(mention, trace):
             stands["redating"] = Redating(trace.kind, trace.pk)
@@ -108,15 +118,18 @@ class Restater:
             stands["event"] = f"records_{trace.last.own[1]}"
         return stands
 
-    def _place(self, trace: Trace) -> dict[str, Any]:
-        *_, (part, asset, position) = self.traces.places(trace)
-        kind = self.traces.types.now(self.traces.parts.more.get(part or 0))
-        tag = self.traces.assets.now(asset)
-        # A row's site is that of the asset that it named.
-        is_moved = len({asset for _, asset, _ in self.traces.places(trace)}) > 1
-        return {"serial": self.traces.parts.now(part), "type": kind, "asset": tag, "position": position} | (
-            {"site": ""} if is_moved else {}
-        )
+    def _place(self, row: Row, trace: Trace) -> dict[str, Any]:
+        *_, (part, carrier, position) = self.traces.places(trace)
+        parts, parent = self.traces.parts, -(carrier or 0)
+        place: dict[str, Any] = {"asset": self.traces.assets.now(carrier), "position": position}
+        for serial, kind, pk in (("serial", "type", part or 0), ("parent", "parent_type", parent)):
+            place |= {serial: parts.now(pk), kind: self.traces.types.now(parts.more.get(pk))}
+        # What a row says of an asset is of the one that it named.
+        if parent > 0 or len({each for _, each, _ in self.traces.places(trace)}) > 1:
+            place["site"] = ""
+        if parent > 0:
+            place["attributes"] = tuple(each for each in row.attributes if owner_of(each[0])[0] == "component")
+        return place
 
     def _time(self, mention: Mention, trace: Trace) -> dict[str, Any]:
         """The record's own, unless the file has changed a date that only imports have written."""

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from django.db.models import BigIntegerField, F
+from django.db.models.functions import Coalesce
+
 from fleet.recording.rows import Row
 from fleet.records.former_names import NAME_FIELDS
 from fleet.records.history import having
@@ -38,7 +41,9 @@ class Kind(NamedTuple):
         return "removed_at" if self.prefix and name == "time" else self.prefix + {"reading": "value"}.get(name, name)
 
 
-_PLACE = ("component", "asset", "position")
+# A carrier is the id of an asset, or else minus the id of a parent.
+_CARRIER = Coalesce("asset_id", -F("parent_id"), output_field=BigIntegerField())
+_PLACE = ("component", "carrier", "position")
 KINDS = {
     "installation": Kind(Installation, (*_PLACE, "time_known"), ("cost", "note")),
     "removal": Kind(Installation, _PLACE, ("reason", "mode", "last_good", "cost", "note"), "removal_"),
@@ -120,11 +125,15 @@ class Traces:
         self._withdrawn = set(Source.objects.exclude(batch__undone_at=None).values_list("pk", flat=True))
         self.assets, self.types, self.modes = Names(Asset), Names(ComponentType), Names(FailureMode)
         assets = {pk for tag in {row.asset for row in rows} for pk in self.assets.ids(tag.casefold())}
-        parts = _ids(Component, "serial", {row.serial for row in rows})
+        parts = _ids(Component, "serial", {row.serial for row in rows} | {row.parent for row in rows})
         installed = _ids(Installation, "asset_id", assets) | _ids(Installation, "component_id", parts)
+        installed |= _in_assemblies(installed, parts)
         self.installations = dict(self._read("installation", installed))
         parts.update(version.own[0] for trace in self.installations.values() for version in trace.versions)
-        assets.update(version.own[1] for trace in self.installations.values() for version in trace.versions)
+        carriers = {version.own[1] for trace in self.installations.values() for version in trace.versions}
+        assets.update(each for each in carriers if each > 0)
+        self._parents = {-each for each in carriers if each < 0}
+        parts |= self._parents
         events = {row.event for row in rows}
         wanted = {
             "removal": installed,
@@ -143,6 +152,13 @@ class Traces:
             for part in {version.own[0] for version in trace.versions}:
                 self._of_part[part].append(trace)
         repaired = {trace.last.own[0] for trace in others if trace.kind == "repair"}
+        self._parents_in: dict[int, set[int]] = defaultdict(set)
+        for part, traces in self._of_part.items():
+            for carrier in {version.own[1] for trace in traces for version in trace.versions}:
+                if carrier < 0:
+                    parts.add(-carrier)
+                if part in self._parents:
+                    self._parents_in[carrier].add(-part)
         self.parts = Names(Component, {*parts, *self._of_part, *repaired}, more="type")
 
     def _read(self, name: str, ids: Collection[int]) -> Iterator[tuple[Any, Trace]]:
@@ -150,9 +166,8 @@ class Traces:
         kind = KINDS[name]
         found: dict[Any, Trace] = {}
         columns = [*map(kind.column, _ORIGIN), *kind.own, *map(kind.column, kind.values)]
-        versions = kind.model.history.order_by("history_id").values_list(
-            "id", "history_type", "history_import", *columns
-        )
+        history = kind.model.history.annotate(**{"carrier": _CARRIER} if kind.model is Installation else {})
+        versions = history.order_by("history_id").values_list("id", "history_type", "history_import", *columns)
         holds: dict[int, Trace | None] = {}
         own = slice(len(_ORIGIN), len(_ORIGIN) + len(kind.own))
         for pk, change, batch, *cells in having(versions, "id", ids):
@@ -170,12 +185,34 @@ class Traces:
         # What somebody typed and then voided, no file ever said.
         return ((key, trace) for key, trace in found.items() if trace.pk or trace.was_imported)
 
-    def carriers(self, serial: str) -> set[int]:
-        installations = (trace for part in self.parts.ids(serial) for trace in self._of_part[part])
-        return {version.own[1] for trace in installations for version in trace.versions}
+    def carriers_of_part(self, row: Row, time: datetime | None) -> set[int]:
+        """For a row with no asset: what its part has ever been fitted to, and what carried that at the time."""
+        installations = (trace for part in self.parts.ids(row.serial) for trace in self._of_part[part])
+        own = {-part for part in self.parts.ids(row.parent)}
+        return self.with_those_above(own or {v.own[1] for trace in installations for v in trace.versions}, time)
+
+    def with_those_above(self, carriers: set[int], time: datetime | None) -> set[int]:
+        """These carriers and what they had last been fitted to at the time, as first recorded or as recorded now."""
+        found = set(carriers)
+        while carriers := {each for one in carriers if one < 0 for each in self._last_fitted_to(-one, time)} - found:
+            found |= carriers
+        return found
+
+    def _last_fitted_to(self, part: int, time: datetime | None) -> Iterator[int]:
+        traces = self._of_part.get(part, [])
+        for versions in ([each.versions[0] for each in traces], [each.last for each in traces if each.pk]):
+            earlier = max((each.time for each in versions if time and each.time < time), default=None)
+            yield from (each.own[1] for each in versions if not (time and each.own[3]) or each.time in (earlier, time))
+
+    def with_those_below(self, carriers: Collection[int]) -> set[int]:
+        """These carriers, and the parents that have ever been in them."""
+        found = set(carriers)
+        while carriers := {each for one in carriers for each in self._parents_in.get(one, ())} - found:
+            found |= carriers
+        return found
 
     def places(self, trace: Trace) -> Iterator[tuple[int | None, int | None, str]]:
-        """Each (component, asset, position) that the event has been of; the last is where it is now."""
+        """Each (component, carrier, position) that the event has been of; the last is where it is now."""
         for version in trace.versions:
             owner = version.own[0]
             if trace.kind in ("installation", "removal"):
@@ -187,6 +224,21 @@ class Traces:
                 yield owner, None, ""
             else:
                 yield None, owner, ""
+
+
+def _in_assemblies(installed: set[int], parts: set[int]) -> set[int]:
+    """The installations of whatever has been inside these parts or those `installed`, or has had them inside."""
+    nested = Installation.history.order_by().filter(parent_id__isnull=False)
+    if not nested.exists():
+        return set()
+    found = parts | set(having(Installation.history.order_by().values_list("component_id", flat=True), "id", installed))
+    linked: set[int] = set()
+    for column, other in (("parent_id", "component_id"), ("component_id", "parent_id")):
+        level, seen = found | linked, set[int]()
+        while level := set(having(nested.values_list(other, flat=True), column, level)) - seen:
+            seen |= level
+        linked |= seen
+    return _ids(Installation, "component_id", linked)
 
 
 def _ids(model: type[Record], column: str, values: Iterable[Any]) -> set[int]:

@@ -43,11 +43,12 @@ class ReadSet:
             wanted[MeterReading]["asset_id"] |= history.asset_ids
         if any(row.event in _MARKS for row in rows):
             wanted[RecordsMark]["asset_id"] |= history.asset_ids
-        if any(row.serial or row.event not in _NOT_OF_PARTS for row in rows):
+        if any(row.serial or row.parent or row.event not in _NOT_OF_PARTS for row in rows):
             wanted[Component]["id"] |= history.part_ids
-            wanted[Component]["serial"].update(row.serial for row in rows)
+            wanted[Component]["serial"].update({row.serial for row in rows}, {row.parent for row in rows})
             wanted[Component]["serial"].update(each.serial for each in draft.added if isinstance(each, Component))
             wanted[Installation]["asset_id"] |= history.asset_ids
+            wanted[Installation]["parent_id"] |= history.part_ids
             wanted[Failure]["installation_id"].update(installation.pk for installation in history.installations)
             for model in (ArrivalAge, Installation, Repair):
                 wanted[model]["component_id"] |= history.part_ids

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-from fleet.records.history import having
+from django.db.models import Exists, OuterRef
+
+from fleet.records.history import has_assemblies, having
 from fleet.records.models import (
     ArrivalAge,
     Asset,
@@ -21,15 +23,16 @@ from fleet.records.models import (
     Repair,
     Site,
 )
+from fleet.records.rules import NEVER
 
 _OF_NO_EFFECT_WHEN_NEW = (Component, Site, Asset, ComponentType, FailureMode)
 _ALWAYS = datetime.min.replace(tzinfo=UTC)
-_STAY = ("component_id", "asset_id", "position", "time", "time_known")
+_STAY = ("component_id", "asset_id", "parent_id", "position", "time", "time_known")
 # What a run takes from its type unless it is told otherwise.
 _DEFAULTS = ("default_scale", "planned_cost", "failure_cost")
 
-# Whose tables: ("type", id) or ("asset", id), which stands for each type that the asset has carried. Then on which
-# meter ("" for every scale), and from when.
+# Whose tables: ("type", id); or ("asset", id) or ("parent", id), which stand for each type that has been fitted to it,
+# at any depth. Then on which meter ("" for every scale), and from when.
 Effect = tuple[str, int, str, datetime]
 
 
@@ -37,24 +40,46 @@ def note_changes(versions: Iterable[tuple[Record | None, Record | None]]) -> Non
     """Take pairs (before, after); None stands before a new record and after a deleted one."""
     earliest: dict[str, dict[tuple[int, str], datetime]] = defaultdict(dict)
 
-    def keep(whose: str, key: int, meter: str, since: datetime) -> None:
-        if since <= earliest[whose].get((key, meter), since):
+    is_nested = has_assemblies()
+
+    def keep(whose: str, key: int, meter: str, since: datetime) -> bool:
+        """Whether this is news."""
+        if is_news := since < earliest[whose].get((key, meter), NEVER):
             earliest[whose][key, meter] = since
+        return is_news
 
     for before, after in versions:
         for effect in _effects(before, after):
-            keep(*effect)
-    carried = defaultdict(list)
-    pairs = Installation.objects.values_list("asset_id", "component__type_id").distinct()
-    for asset_id, type_id in having(pairs, "asset_id", {asset_id for asset_id, _ in earliest["asset"]}):
-        carried[asset_id].append(type_id)
-    for (asset_id, meter), since in earliest["asset"].items():
-        for type_id in carried[asset_id]:
-            keep("type", type_id, meter, since)
+            if is_nested or effect[0] != "parent":
+                keep(*effect)
+    for effect in _handed_down(earliest["asset"], "asset_id", "component__type_id"):
+        keep("type", *effect)
+    if is_nested:
+        for effect in _handed_down(earliest["asset"], "asset_id", "component_id", only_parents=True):
+            keep("parent", *effect)
+        level = dict(earliest["parent"])
+        while level:
+            for effect in _handed_down(level, "parent_id", "component__type_id"):
+                keep("type", *effect)
+            below = _handed_down(level, "parent_id", "component_id", only_parents=True)
+            level = {(key, meter): since for key, meter, since in below if keep("parent", key, meter, since)}
     Change.objects.bulk_create(
         Change(type_id=type_id, meter=meter, since=None if since == _ALWAYS else since)
         for (type_id, meter), since in earliest["type"].items()
     )
+
+
+def _handed_down(
+    effects: dict[tuple[int, str], datetime], carrier: str, column: str, *, only_parents: bool = False
+) -> Iterator[tuple[int, str, datetime]]:
+    """The effects on some carriers, each for every value that the installations in it have in the `column`."""
+    installations = Installation.objects.all()
+    if only_parents:
+        installations = installations.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
+    carried = defaultdict(list)
+    for key, value in having(installations.values_list(carrier, column).distinct(), carrier, {k for k, _ in effects}):
+        carried[key].append(value)
+    return ((value, meter, since) for (key, meter), since in effects.items() for value in carried[key])
 
 
 def _effects(before: Record | None, after: Record | None) -> Iterator[Effect]:
@@ -70,6 +95,7 @@ def _effects(before: Record | None, after: Record | None) -> Iterator[Effect]:
             since = record.removed_at if only_removal else record.time if record.time_known else _ALWAYS
             if since:
                 yield "type", record.component.type_id, "", since
+                yield "parent", record.component_id, "", since
         elif record:
             yield from _effects_of(record)
 
