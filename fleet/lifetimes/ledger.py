@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.wording import counted
-from fleet.lifetimes import ledger_query, sql
+from fleet.lifetimes import downtime, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.clocks import Meter, clock_for
 from fleet.lifetimes.descriptions import describe
@@ -33,6 +33,9 @@ _COLUMNS = {
     "cost": "float64",
     "repair_hours": "float64",
     "open": "Int64",
+    "unrated": "Int64",
+    "service_hours": "float64",
+    "downtime_hours": "float64",
 }
 
 
@@ -41,6 +44,7 @@ def ledger(
 ) -> tuple[Derived, pd.DataFrame]:
     """One row for each period, from an edge up to the next, and one for each event in them. Dates are local to `zone`.
 
+    A failure has a further row for each period in which it caused downtime.
     Also return the `exposure` of each `unit` on each `asset` after `since`. The warnings too are about that time.
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
@@ -48,7 +52,8 @@ def ledger(
         installations = installations_of(selection)
         clock, known = clock_for(selection, installations), ledger_query.known_pieces(selection, installations)
         pieces = _fetch(ledger_query.exposure_query(known, clock, edges[0], since), selection)
-        failures = _fetch(ledger_query.failure_query(selection, installations, known, edges[0]), selection)
+        failures = _fetch(ledger_query.failure_query(selection, installations, known), selection)
+        failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
         removals = _fetch(ledger_query.removal_query(selection, installations, known, edges[0]), selection)
         metered = pieces[pieces["exposure"].notna()]
         if isinstance(clock, Meter):
@@ -58,7 +63,10 @@ def ledger(
             t0, t1 = metered["t0"].to_numpy(float), metered["t1"].to_numpy(float)
             exposure = exposure_between(ticks, t0, t1, np.ones(len(metered))) / clock.ticks_per_unit
 
-        events = pd.concat([failures.assign(failures=1), removals.assign(unscheduled_removals=1)], ignore_index=True)
+        events = pd.concat(
+            [failures[failures["at"] >= ticks[0]].assign(failures=1), removals.assign(unscheduled_removals=1)],
+            ignore_index=True,
+        )
         events["counts"] = (events["observed"] == 1) & events["_asset_id"].isin(metered["_asset_id"])
         is_late, is_failure = events["at"] >= ticks[-1], events["failures"] == 1
         recent, in_use = events[is_failure & ~is_late & (events["at"] >= start)], pieces[pieces["t1"] >= start]
@@ -73,10 +81,44 @@ def ledger(
     periods = pd.DataFrame(
         {"at": ticks[:-1], "exposure": exposure, "partial": [e > selection.as_of for e in edges[1:]]}
     )
-    rows = pd.concat([periods, events[wanted & ~is_late].sort_values(["at", "unit", "failures"])], ignore_index=True)
+    unrated = events["unrated"].eq(True) & (events["wanted"] == 1)
+    events = events.assign(
+        failures=events["failures"].mask(unrated, 0), unrated=unrated.astype(float).where(is_failure)
+    )
+    events = events[(wanted | unrated) & ~is_late].sort_values(["at", "unit", "failures"])
+    periods, shares, of_downtime = _with_downtime(periods, failures, pieces, ticks, start)
+    warnings += of_downtime
+    rows = pd.concat([periods, events, shares], ignore_index=True)
     rows = rows.sort_values("at", kind="stable").assign(date=lambda each: _local(each["at"].to_numpy(float), zone))
     table = rows[list(_COLUMNS)].astype(_COLUMNS).reset_index(drop=True)
     return Derived(table, links_of(rows), left_out, tuple(warnings)), metered[["asset", "unit", "exposure"]]
+
+
+def _is_unrated(failures: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
+    """Whether a failure is on record, but has no exposure before it: the first of an undated part, or with no meter."""
+    starts = pd.MultiIndex.from_frame(pieces[["_component_id", "t0"]])
+    is_first = pd.MultiIndex.from_frame(failures[["_component_id", "at"]]).isin(starts) & failures["observed"].isna()
+    is_metered = failures["_asset_id"].isin(pieces["_asset_id"][pieces["exposure"].notna()])
+    return is_first | ((failures["observed"] == 1) & ~is_metered)
+
+
+def _with_downtime(
+    periods: pd.DataFrame, failures: pd.DataFrame, pieces: pd.DataFrame, edges: Floats, since: float
+) -> tuple[pd.DataFrame, pd.DataFrame | None, list[Caution]]:
+    """The periods with their calendar hours on record, the rows of downtime if it is known, and warnings."""
+    # An outage that began before the records did counts from their start, if its end is known.
+    is_on_record = (failures["observed"] == 1) | failures["unrated"]
+    spans = downtime.time_on_record(pieces, failures[is_on_record])
+    failures = failures[(failures["wanted"] == 1) & (failures["at"] < edges[-1])]
+    failures, lasting = failures[is_on_record[failures.index]], failures
+    hours = exposure_between(edges, *spans[["t0", "t1"]].to_numpy(float).T, np.ones(len(spans))) / downtime.HOUR
+    periods, shares = periods.assign(service_hours=hours, downtime_hours=np.nan), None
+    if downtime.times_repairs(failures) or downtime.times_repairs(failures[failures["at"] >= since]):
+        shares = downtime.downtime(lasting[is_on_record[lasting.index] | (lasting["open"] == 0)], spans, edges)
+        known = failures["down_until"].notna()
+        failed, timed = (np.histogram(failures["at"][each], edges)[0] for each in (~known, known))
+        periods["downtime_hours"] = np.where((failed > 0) & (timed == 0), np.nan, 0)
+    return periods, shares, list(downtime.cautions(failures, shares, since))
 
 
 def _fetch(query: sa.Select, selection: Selection) -> pd.DataFrame:

@@ -11,8 +11,6 @@ from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
 from fleet.records.models import Component, Failure, FailureMode, Installation, MeterReading, Reason
 
-_MICROSECONDS_AN_HOUR = 3600e6
-
 
 def known_pieces(selection: Selection, installations: sa.FromClause) -> sa.FromClause:
     """The times when a part is known to have been in place, cut where records start or stop. No age is needed."""
@@ -59,42 +57,72 @@ def usage_query(meter: Meter) -> sa.CompoundSelect:
     return sa.union_all(after, before.where(rates.c.rate.is_not(None)))
 
 
-def failure_query(
-    selection: Selection, installations: sa.FromClause, pieces: sa.FromClause, earliest: datetime
-) -> sa.Select:
-    """Every failure, with its cost and the hours to its repair or to the part's replacement, whichever came first."""
+def failure_query(selection: Selection, installations: sa.FromClause, pieces: sa.FromClause) -> sa.Select:
+    """Every failure, however old, with its cost and what may have ended it.
+
+    That is its `own_repair`, which names it; `any_repair` that mends it; and the installation that `refilled` its
+    place. `left` is when the part's installation ended, with the `outcome`, or else the as-of moment.
+    """
     failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, installations))
     repairs = repairs_of(failures, installations, lambda time: time <= moment(selection.as_of))
-    repaired = repairs.with_only_columns(sa.func.min(repairs.selected_columns.time))
+    repair = repairs.selected_columns.time.table
+    first = repairs.with_only_columns(sa.func.min(repair.c.time))
     ended = sa.select(
-        failures, repaired.scalar_subquery().label("repaired"), _successor(selection, installations).label("successor")
+        failures,
+        first.scalar_subquery().label("any_repair"),
+        first.where(repair.c.failure_id == failures.c.id).scalar_subquery().label("own_repair"),
+        _successor(selection, installations).label("successor"),
     ).join_from(failures, installations, installations.c.id == failures.c.installation_id)
-    events, new = stored(ended.where(failures.c.time >= moment(earliest)), "ended"), table_of(Installation)
+    events, new = stored(ended, "ended"), table_of(Installation)
     c = events.c
-    by_repair = sa.or_(new.c.id.is_(None), c.repaired <= new.c.time)
-    end = sa.case((by_repair, c.repaired), (flag(new.c.time_known) == 1, new.c.time))
+    times = {"any_repair": c.any_repair, "own_repair": c.own_repair, "refilled": new.c.time, "left": installations.c.t1}
     query = _placed(selection, events, installations, pieces).add_columns(
+        c.id,
+        c.installation_id,
         sa.cast(c.cost, sa.Float).label("cost"),
-        ratio(microseconds(end) - microseconds(c.time), _MICROSECONDS_AN_HOUR).label("repair_hours"),
-        flag(sa.and_(c.repaired.is_(None), c.successor.is_(None))).label("open"),
+        *(microseconds(time).label(name) for name, time in times.items()),
+        installations.c.ends.label("outcome"),
+        flag(new.c.time_known).label("refill_dated"),
+        _shares_place(selection, installations, new).label("shares_place"),
     )
     return query.outerjoin(new, new.c.id == c.successor)
 
 
+def _in_the_same_place(selection: Selection, installations: sa.FromClause, other: sa.FromClause) -> Expression:
+    """Where positions have no name, the other installation must be of the type."""
+    component = table_of(Component)
+    its_type = sa.select(component.c.type_id).where(component.c.id == other.c.component_id).correlate_except(component)
+    return sa.and_(
+        other.c.asset_id == installations.c.asset_id,
+        other.c.position == installations.c.position,
+        other.c.id != installations.c.id,
+        sa.or_(other.c.position != "", its_type.scalar_subquery() == selection.type.pk),
+    )
+
+
 def _successor(selection: Selection, installations: sa.FromClause) -> Expression:
-    """The installation that next filled this one's position. Where positions have no name, it must be of the type."""
-    new, component = table_of(Installation), table_of(Component)
-    its_type = sa.select(component.c.type_id).where(component.c.id == new.c.component_id).correlate_except(component)
+    """The installation that next filled this one's position."""
+    new = table_of(Installation)
     query = sa.select(new.c.id).where(
-        new.c.asset_id == installations.c.asset_id,
-        new.c.position == installations.c.position,
+        _in_the_same_place(selection, installations, new),
         new.c.time >= installations.c.t1,
         new.c.time <= moment(selection.as_of),
-        new.c.id != installations.c.id,
-        sa.or_(new.c.position != "", its_type.scalar_subquery() == selection.type.pk),
     )
     first = query.order_by(new.c.time).limit(1).correlate_except(new).scalar_subquery()
     return sa.case((installations.c.ends != IN_SERVICE, first))
+
+
+def _shares_place(selection: Selection, installations: sa.FromClause, successor: sa.FromClause) -> Expression:
+    """1 if a part that came out for a failure had no position, and others like it were there with it or came next."""
+    other = table_of(Installation)
+    others = sa.exists().where(
+        _in_the_same_place(selection, installations, other),
+        other.c.id.is_distinct_from(successor.c.id),
+        other.c.time <= sa.func.coalesce(successor.c.time, moment(selection.as_of)),
+        sa.or_(other.c.removed_at.is_(None), other.c.removed_at > installations.c.t0),
+    )
+    has_no_position = sa.and_(installations.c.position == "", installations.c.ends == Reason.FAILURE.value)
+    return sa.case((has_no_position, flag(others.correlate_except(other))), else_=0)
 
 
 def removal_query(

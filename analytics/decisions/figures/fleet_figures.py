@@ -1,4 +1,4 @@
-"""Exposure, MTBF, MTBUR, MTTR and costs by calendar period, with alerts."""
+"""Exposure, MTBF, MTBUR, repair times, availability and costs by calendar period, with alerts."""
 
 from typing import Annotated
 
@@ -6,19 +6,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from analytics.charts.losses import availability_chart, loss_chart
 from analytics.charts.period_figures import mean_time_chart, pareto_chart
 from analytics.decisions.figures import booking
 from analytics.decisions.figures import wording as words
 from analytics.decisions.figures.alerts import LEAST_HISTORY, LEVEL, alerts
 from analytics.decisions.figures.drift import drift
 from analytics.decisions.figures.ledger import Ledger
-from analytics.decisions.figures.measures import amounts_of, measures, pareto, summed
+from analytics.decisions.figures.measures import amounts_of, availability, measures, repair_quantiles, summed
+from analytics.decisions.figures.paretos import TABLES, paretos
 from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, Length, names_of, zone_named
 from analytics.errors import AnalysisError
 from analytics.options import Confidence
 from analytics.results import Result, plain
 
 _CLEAR_SCATTER = 0.01
+# In a table with no service_hours, exposure on these scales stands in for them.
+_HOURS_IN = {"hours": 1, "days": 24}
 
 
 def fleet_figures(
@@ -62,12 +66,15 @@ def fleet_figures(
 
     amounts, position = amounts_of(shown), shown["period"].to_numpy() - first
     sums = summed(amounts, position, len(run) - first)
+    uptime, overall = availability(sums, _HOURS_IN.get(table.wording.age_unit, np.nan))
     by_period = pd.DataFrame(
         {
             "period": names[first:],
             **measures(sums, confidence),
             "start": run[first:].start_time.strftime("%Y-%m-%d"),
             "partial": np.bincount(position, shown["partial"], len(run) - first) > 0,
+            **uptime,
+            **repair_quantiles(amounts, position, len(run) - first),
         }
     )
 
@@ -88,14 +95,23 @@ def fleet_figures(
         "trend": change and ("none" if change.p >= LEVEL else "rising" if change.rises else "falling"),
         "p_trend": change.p if change else None,
         "alerts": len(found),
+        **plain(overall),
+        **{name: plain(values[0]) for name, values in repair_quantiles(amounts, np.zeros_like(position), 1).items()},
     }
-    modes = pareto(amounts, shown["mode"])
+    groups = paretos(amounts, shown)
+    charts = [mean_time_chart(by_period, alerted, total["mtbf"][0], period, table.wording, confidence)]
+    if summary["availability"] is not None:
+        charts.append(availability_chart(by_period, summary["availability"], period))
+    if summary["failures"]:
+        charts.append(pareto_chart(groups["modes"]))
+    losses = {by: groups[name] for by, name in TABLES.items() if len(groups.get(name, ())) > 1}
+    if losses and (summary["downtime_hours"] or (len(groups) > 1 and (summary["cost"] or 0) > 0)):
+        charts.append(loss_chart(losses))
     return Result(
         verdict=words.verdict(summary, by_period, found, table.wording, confidence),
         summary=summary,
-        tables={"alerts": found, "periods": by_period, "modes": modes},
+        tables={"alerts": found, "periods": by_period, **groups},
         warnings=[*warnings, *words.cautions(summary, by_period, shown)],
-        charts=[mean_time_chart(by_period, alerted, total["mtbf"][0], period, table.wording, confidence)]
-        + ([pareto_chart(modes)] if summary["failures"] else []),
+        charts=charts,
         labels=words.labels(table.wording, period, time_zone, confidence),
     )

@@ -13,9 +13,9 @@ from analytics.decisions.figures.dates import Dates
 from analytics.wording import Wording, level_name, listing
 
 EVENTS = ("failures", "unscheduled_removals", "no_fault_found")
-AMOUNTS = ("exposure", *EVENTS, "cost", "repair_hours", "open")
+AMOUNTS = ("exposure", *EVENTS, "cost", "repair_hours", "open", "unrated", "service_hours", "downtime_hours")
 OWNERS = ("asset", "unit")
-COLUMNS = ("date", *AMOUNTS, *OWNERS, "mode", "partial")
+COLUMNS = ("date", *AMOUNTS, *OWNERS, "type", "mode", "partial")
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
 
 
@@ -23,7 +23,8 @@ _FLAGS = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(("0", "n
 class Ledger:
     """Each row adds its amounts to the period of its date. `rows` has all of `COLUMNS` but the date.
 
-    Exposure, cost and repair_hours are NaN where unknown. A count is NaN only if the table has no column for it.
+    Exposure, cost and hours are NaN where unknown. A count is NaN only if the table has no column for it.
+    `unrated` counts further failures that have no exposure to be set against, but a cost and a repair time.
     """
 
     rows: pd.DataFrame
@@ -46,14 +47,29 @@ class Ledger:
         columns.refuse_rows(
             frame, unconfirmed > removals, "no_fault_found exceeds the unscheduled_removals it is among"
         )
-        hours, mended = amounts(frame, "repair_hours"), failures - np.nan_to_num(still_open)
+        unrated = np.nan_to_num(_counts(frame, "unrated"))
+        hours, mended = amounts(frame, "repair_hours"), failures + unrated - np.nan_to_num(still_open)
         columns.refuse_rows(frame, mended < 0, "open exceeds failures")
         columns.refuse_rows(frame, (hours > 0) & (mended == 0), "There are repair_hours but no mended failure")
         cost = columns.numbers(frame, "cost")
         columns.refuse_rows(frame, np.isinf(cost), "cost is infinite")
-        given = (amounts(frame, "exposure"), failures, removals, unconfirmed, cost, hours, still_open)
+        given: tuple[Floats, ...] = (
+            amounts(frame, "exposure"),
+            failures,
+            removals,
+            unconfirmed,
+            cost,
+            hours,
+            still_open,
+            unrated,
+        )
+        given += (amounts(frame, "service_hours"), amounts(frame, "downtime_hours"))
         mode = pd.array(np.asarray(names(frame, "mode")), dtype="str").fillna(MISSING_LEVEL)
-        described = {**{name: names(frame, name) for name in OWNERS}, "mode": mode, "partial": _partial(frame)}
+        described = {
+            **{name: names(frame, name) for name in (*OWNERS, "type")},
+            "mode": mode,
+            "partial": _partial(frame),
+        }
         rows = pd.DataFrame(dict(zip(AMOUNTS, given, strict=True)) | described, index=frame.index)
         return cls(rows, Dates.from_frame(frame), wording or Wording(), tuple(warnings))
 

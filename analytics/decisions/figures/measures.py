@@ -1,4 +1,4 @@
-"""MTBF, MTBUR, the share with no fault found, MTTR and costs, from sums of a ledger's rows."""
+"""MTBF, MTBUR, the share with no fault found, repair times, availability and costs, from sums of a ledger's rows."""
 
 from typing import Any
 
@@ -9,15 +9,15 @@ from analytics.columns import Floats, Indices
 from analytics.decisions.figures.ledger import AMOUNTS
 from analytics.life.limits import exact_limits
 from analytics.life.rates.constant_rate import ConstantRate
-from analytics.wording import natural_key
 
 Sums = dict[str, Floats]
 
 
 def amounts_of(rows: pd.DataFrame) -> Sums:
-    """Each row's amounts. `repaired` and `costed` count the failures whose repair time, and whose cost, is known."""
+    """Each row's amounts. Of all `recorded` failures, `repaired` have a known repair time, and `costed` a cost."""
     amounts = {name: rows[name].to_numpy(float) for name in AMOUNTS}
-    failures, hours = amounts["failures"], amounts["repair_hours"]
+    amounts["recorded"] = amounts["failures"] + amounts["unrated"]
+    failures, hours = amounts["recorded"], amounts["repair_hours"]
     # If no repair took any time, the records do not time repairs.
     is_timed = ~np.isnan(hours) & (hours > 0).any()
     amounts["repaired"] = is_timed * (failures - np.nan_to_num(amounts["open"]))
@@ -37,63 +37,68 @@ def summed(amounts: Sums, group: Indices, groups: int) -> Sums:
 
 def measures(sums: Sums, confidence: float) -> dict[str, Any]:
     exposure, removals, unconfirmed = sums["exposure"], sums["unscheduled_removals"], sums["no_fault_found"]
-    share = _ratio(unconfirmed, removals)
+    share = ratio(unconfirmed, removals)
     least, most = np.where(np.isnan(share), np.nan, exact_limits(unconfirmed, removals, confidence))
-    unknown = sums["failures"] - sums["costed"]
+    unknown = sums["recorded"] - sums["costed"]
     # Where costs are kept at all, a period with no failure cost nothing.
     is_free = np.isnan(sums["cost"]) & (unknown == 0) & ~np.isnan(sums["cost"]).all()
     return {
         "exposure": exposure,
-        "failures": _whole(sums["failures"]),
+        "failures": whole(sums["failures"]),
         **_mean_times("mtbf", sums["failures"], exposure, confidence),
-        "unscheduled_removals": _whole(removals),
+        "unscheduled_removals": whole(removals),
         **_mean_times("mtbur", removals, exposure, confidence),
-        "no_fault_found": _whole(unconfirmed),
+        "no_fault_found": whole(unconfirmed),
         "nff_rate": share,
         "nff_rate_lower": least,
         "nff_rate_upper": most,
-        "mttr": _ratio(sums["repair_hours"], sums["repaired"]),
-        "repaired": _whole(sums["repaired"]),
-        "open": _whole(sums["open"]),
+        "mttr": ratio(sums["repair_hours"], sums["repaired"]),
+        "repaired": whole(sums["repaired"]),
+        "open": whole(sums["open"]),
         "cost": np.where(is_free, 0, sums["cost"]),
-        "cost_unknown": _whole(unknown),
+        "cost_unknown": whole(unknown),
     }
 
 
-def pareto(amounts: Sums, modes: pd.Series) -> pd.DataFrame:
-    """The modes, commonest first."""
-    codes, names = pd.factorize(modes)
-    sums = summed(amounts, codes, len(names))
-    failures, cost = sums["failures"], np.nan_to_num(sums["cost"])
-    order = sorted(
-        np.flatnonzero((failures > 0) | (cost != 0)).tolist(),
-        key=lambda n: (-failures[n], -cost[n], natural_key(names[n])),
-    )
-    sums = {name: values[order] for name, values in sums.items()}
-    columns = {
-        "mode": names[order],
-        "failures": _whole(sums["failures"]),
-        "share": _ratio(sums["failures"], failures.sum()),
-        "cumulative_share": _ratio(sums["failures"].cumsum(), failures.sum()),
-        "cost": sums["cost"],
-        "cost_share": _ratio(sums["cost"], cost.sum()),
-        "mean_cost": _ratio(sums["cost"], sums["costed"]),
-        "cost_unknown": _whole(sums["failures"] - sums["costed"]),
-        "mttr": _ratio(sums["repair_hours"], sums["repaired"]),
+def repair_quantiles(amounts: Sums, group: Indices, groups: int) -> Sums:
+    """Of the single repairs, by linear interpolation. NaN for a group in which a row has the total of several."""
+    is_timed = amounts["repaired"] > 0
+    hours = pd.Series(amounts["repair_hours"][is_timed]).groupby(group[is_timed])
+    is_lumped = np.bincount(group, amounts["repaired"] > 1, groups) > 0
+    return {
+        name: np.where(is_lumped, np.nan, hours.quantile(share).reindex(range(groups)))
+        for name, share in (("repair_hours_median", 0.5), ("repair_hours_p90", 0.9))
     }
-    return pd.DataFrame(columns)
+
+
+def availability(sums: Sums, hours_a_unit: float) -> tuple[Sums, dict[str, float]]:
+    """By period, and over those whose downtime is known. `hours_a_unit` is of the exposure, or NaN if it is no time."""
+    down, hours = sums["downtime_hours"], sums["service_hours"]
+    if np.isnan(hours).all():
+        hours = sums["exposure"] * hours_a_unit
+    # Where downtime is kept at all, a period with no failure had none.
+    down = np.where(np.isnan(down) & (sums["recorded"] == 0) & ~np.isnan(down).all(), 0, down)
+    known = ~np.isnan(down) & (hours > 0)
+    share, overall = 1 - ratio(down, hours), 1 - float(ratio(down[known].sum(), hours[known].sum()))
+    by_period = {"availability": np.where(share < -1e-9, np.nan, share.clip(0)), "downtime_hours": down}
+    total = {
+        "availability": np.nan if (share < -1e-9).any() else float(np.clip(overall, 0, 1)),
+        "downtime_hours": float(pd.Series(down).sum(min_count=1)),
+        "service_hours": float(hours[known].sum()) if known.any() else np.nan,
+    }
+    return by_period | {"service_hours": np.where(np.isnan(down), np.nan, hours)}, total
 
 
 def _mean_times(name: str, events: Floats, exposure: Floats, confidence: float) -> Sums:
     """With no events there is only a lower limit, and with no exposure nothing."""
     exposure = np.where(exposure > 0, exposure, np.nan)
     fewest, most = np.array([ConstantRate(count, 1, "time").limits(confidence) for count in events]).T
-    return {name: _ratio(exposure, events), f"{name}_lower": exposure / most, f"{name}_upper": _ratio(exposure, fewest)}
+    return {name: ratio(exposure, events), f"{name}_lower": exposure / most, f"{name}_upper": ratio(exposure, fewest)}
 
 
-def _ratio(top: Floats, bottom: Floats | float) -> Floats:
+def ratio(top: Floats, bottom: Floats | float) -> Floats:
     return top / np.where(np.greater(bottom, 0), bottom, np.nan)
 
 
-def _whole(counts: Floats) -> pd.arrays.IntegerArray:
+def whole(counts: Floats) -> pd.arrays.IntegerArray:
     return pd.arrays.IntegerArray(np.nan_to_num(counts).astype(np.int64), np.isnan(counts))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from analytics.cautions import Caution, caution
+from analytics.charts.losses import availability_text
 from analytics.decisions.figures.ledger import OWNERS, Ledger
 from analytics.decisions.figures.periods import Length
 from analytics.wording import Wording, counted, listing, number, percent
@@ -26,6 +27,9 @@ def verdict(
         bound = f"{wording.age(total['mtbf_lower'])} (lower {percent(confidence)} limit)"
         found = f"no failure in {exposure}: the MTBF is at least {bound}"
     sentences = [f"{when}, {wording.units if wording.subject else 'the fleet'} had {found}."]
+    if total["availability"] is not None:
+        down = f"{number(total['downtime_hours'])} hours of downtime"
+        sentences.append(f"Availability was {availability_text(total['availability'])}, with {down}.")
     if total["trend"] in ("rising", "falling"):
         sentences.append(f"Over that time the failure rate has been {total['trend']}.")
     if len(alerts):
@@ -51,7 +55,7 @@ def cautions(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame
         effect = " The MTTR leaves them out, and so may be too short." if total["repaired"] else ""
         message = f"Still open, with no repair or replacement on record: {counted(total['open'], 'failure')}.{effect}"
         yield Caution("open_failures", message, {"failures": total["open"]})
-    if instant := (rows["failures"] - rows["open"].fillna(0))[rows["repair_hours"] == 0].sum():
+    if instant := (rows["failures"] + rows["unrated"] - rows["open"].fillna(0))[rows["repair_hours"] == 0].sum():
         message = f"For {counted(instant, 'failure')}, the repair or replacement is recorded as taking no time. "
         if total["repaired"]:
             without = number(rows["repair_hours"].sum() / (total["repaired"] - instant))
@@ -59,13 +63,38 @@ def cautions(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame
         else:
             message += "No other is timed, so there is no MTTR."
         yield Caution("instant_repairs", message, {"failures": instant})
+    yield from _of_downtime(total, periods, rows)
+    unrated = int(rows["unrated"].sum())
+    if unrated and (total["repaired"] or rows["cost"].notna().any()):
+        message = f"Repair times, downtime and costs include {counted(unrated, 'failure')} that the MTBF leaves out"
+        yield Caution("unrated_failures", f"{message} for want of earlier exposure.", {"failures": unrated})
     if total["cost_unknown"] and rows["cost"].notna().any():
-        unknown = f"{total['cost_unknown']:,} of {counted(total['failures'], 'failure')}"
+        unknown = f"{total['cost_unknown']:,} of {counted(total['failures'] + unrated, 'failure')}"
         yield Caution(
             "missing_costs",
             f"No cost is known for {unknown}, so the costs shown are too low.",
             {"failures": total["cost_unknown"]},
         )
+
+
+def _of_downtime(total: Mapping[str, Any], periods: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Caution]:
+    if total["downtime_hours"] is None:
+        return
+    if over := periods["period"][periods["downtime_hours"] > periods["service_hours"] * (1 + 1e-9)].tolist():
+        message = f"The downtime exceeds the time in service in {listing(over)}, so there is no availability."
+        yield Caution("excess_downtime", message, {"periods": over})
+    elif rows["service_hours"].isna().all():
+        outcome = (
+            "There is no availability"
+            if total["availability"] is None
+            else "The exposure is taken to include the downtime"
+        )
+        yield Caution(
+            "no_service_hours", f"{outcome}, since no column service_hours gives the calendar time in service."
+        )
+    if unknown := periods["period"][periods["downtime_hours"].isna() & periods["exposure"].notna()].tolist():
+        message = f"No downtime is known for {listing(unknown)}, which the overall availability leaves out."
+        yield Caution("periods_without_downtime", message, {"periods": unknown})
 
 
 def period_alert(name: str, measure: str, observed: int, expected: float, others: str) -> str:
@@ -99,6 +128,13 @@ def labels(wording: Wording, length: Length, time_zone: str | None, confidence: 
         "mtbur": wording.label("MTBUR"),
         "nff_rate": "No-fault-found share",
         "mttr": "MTTR (hours)",
+        "repair_hours_median": "Median repair time (hours)",
+        "repair_hours_p90": "90% repaired within (hours)",
+        "downtime_hours": "Downtime (hours)",
+        "service_hours": "In service and on record (hours)",
+        "downtime_share": "Share of downtime",
+        "cost_share": "Share of known cost",
+        "mean_cost": "Mean known cost",
         "repaired": "Repairs timed",
         "open": "Still open",
         "cost": "Known cost",
@@ -106,8 +142,9 @@ def labels(wording: Wording, length: Length, time_zone: str | None, confidence: 
     }
     for name, title in (("mtbf", "MTBF"), ("mtbur", "MTBUR"), ("nff_rate", "Share")):
         figures |= {f"{name}_{side}": f"{title}, {side} {percent(confidence)} limit" for side in ("lower", "upper")}
+    tables = ("summary", "periods", "modes", "assets", "types")
     return {
-        **{f"{table}.{name}": text for table in ("summary", "periods", "modes") for name, text in figures.items()},
+        **{f"{table}.{name}": text for table in tables for name, text in figures.items()},
         "summary.trend": "Trend of the failure rate",
         "summary.p_trend": "p of the trend",
         "periods": f"Figures by {length} ({time_zone})" if time_zone else f"Figures by {length}",
@@ -115,8 +152,8 @@ def labels(wording: Wording, length: Length, time_zone: str | None, confidence: 
         "periods.start": "First day",
         "modes": "Failure modes",
         "modes.share": "Share of failures",
-        "modes.cost_share": "Share of known cost",
-        "modes.mean_cost": "Mean known cost",
+        "assets": "Downtime and cost by asset",
+        "types": "Downtime and cost by type",
         "alerts.p": "p, corrected",
     }
 

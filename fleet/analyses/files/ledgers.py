@@ -22,6 +22,11 @@ def _is_exposure(heading: str) -> bool:
     return is_no_date(heading) and bool(words.unit or not words.every & {"total", "fleet", "engine", "run", "flight"})
 
 
+def _is_in_hours(heading: str) -> bool:
+    return words_of(heading).unit == "hours"
+
+
+_HOURS = ("exposure", "repair_hours", "service_hours", "downtime_hours")
 _EXPOSURES = ("", "exposure", "operating", "running", "run", "flight", "usage")
 _USAGE = ("operating time", "run time", "uptime", "mileage", "distance", "fleet", "total", "total operating", "engine")
 KNOWN = Vocabulary(
@@ -40,6 +45,8 @@ KNOWN = Vocabulary(
         "no_fault_found": Field(("nff",), ("number of nff",), holds_whole_numbers, may_count),
         "unscheduled_removals": Field((), ("number of unscheduled removals",), holds_whole_numbers, may_count),
         "repair_hours": Field((), (), holds_numbers),
+        "downtime_hours": Field((), ("down hours", "down time hours"), holds_numbers, _is_in_hours),
+        "service_hours": Field((), ("calendar hours", "scheduled hours"), holds_numbers),
         "cost": Field((), ("total cost", "repair cost"), holds_numbers),
         "unit": Field(("serial",), admits=lambda heading: heading.casefold() != "units"),
         "mode": Field(("failure_mode",)),
@@ -64,10 +71,10 @@ def typed(columns: Columns, order: DateOrder | None) -> pd.DataFrame:
     rows = cells.mask(cells == "")
     for name in cells.columns.intersection(list(AMOUNTS)):
         # An empty count is 0, which a count that is not known must not become.
-        blanks = PLACEHOLDERS if name in ("exposure", "cost", "repair_hours") else ("-",)
-        in_hours = name in ("exposure", "repair_hours") and may_hold_durations(columns.heading(columns.fields[name]))
+        blanks = PLACEHOLDERS if name in (*_HOURS, "cost") else ("-",)
+        in_hours = name in _HOURS and may_hold_durations(columns.heading(columns.fields[name]))
         rows[name] = as_numbers(columns, name, cells[name], blanks, durations=in_hours)
-    for name in cells.columns.intersection([*OWNERS, "mode"]):
+    for name in cells.columns.intersection([*OWNERS, "type", "mode"]):
         totals = cells.index[cells[name].isin(list(filter(is_total_label, cells[name].unique())))]
         faults.update(dict.fromkeys(totals, "a row of totals would count everything twice; delete it"))
     return rows.assign(date=_iso_dates(cells["date"], order, faults, columns.warnings))

@@ -203,3 +203,19 @@ def test_one_bad_month_is_no_trend_but_several_are():
 def test_the_pareto_chart_lumps_the_rarest_modes():
     result = run(monthly(range(20, 0, -1), mode=[f"mode {number}" for number in range(20)]))
     assert (len(result.tables["modes"]), b"9 other modes" in result.charts[1].svg()) == (20, True)
+
+
+def test_a_table_gives_availability_only_with_its_downtime_and_its_time_in_service():
+    table = monthly([2, 0, 1, 1], downtime_hours=[10, None, None, 30], type=["pump", "pump", "fan", "fan"])
+    assert (run(table).summary["availability"], run(table).summary["downtime_hours"]) == (None, 40)
+    result = run(table.assign(service_hours=500))
+    assert result.tables["periods"]["availability"].fillna(-1).tolist() == pytest.approx([0.98, 1, -1, 0.94])
+    assert result.summary["availability"] == pytest.approx(1 - 40 / 1500)
+    assert result.tables["types"][["type", "downtime_share"]].to_numpy().tolist() == [["fan", 0.75], ["pump", 0.25]]
+    assert run(table.assign(service_hours=20)).summary["availability"] is None
+
+
+def test_the_total_time_of_several_repairs_gives_no_median():
+    result = run(monthly([2, 1, 1], repair_hours=[10, 3, 4]))
+    assert result.tables["periods"]["repair_hours_median"].fillna(-1).tolist() == [-1, 3, 4]
+    assert (result.summary["repair_hours_median"], result.summary["downtime_hours"]) == (None, None)
