@@ -18,7 +18,7 @@ from fleet.recording.screens.stale_forms import OPENED, Comparison
 class GuardedAdmin(ModelAdmin):
     """The base of every model's screens."""
 
-    def get_search_fields(self, request: HttpRequest) -> list[str]:
+    def get_search_fields(self, request: HttpRequest) -> Any:
         return [f"{field}__resembles" for field in super().get_search_fields(request)]
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:

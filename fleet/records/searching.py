@@ -27,12 +27,12 @@ class Resembles(Lookup):
     lookup_name = "resembles"
     prepare_rhs = False
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
         column, parameters = self.process_lhs(compiler, connection)
         text = unicodedata.normalize("NFC", self.rhs)
         if len(pieces := _PIECE.findall(text)) < 2:
             sql, pattern = _matches(column, [_ANY, text, _ANY], connection)
-            return sql, [*parameters, pattern]
+            return sql, (*parameters, pattern)
         # This first test spares most rows the dearer second.
         in_order: Pattern = [_ANY, pieces[0]]
         for before, piece in pairwise(pieces):
@@ -42,7 +42,7 @@ class Resembles(Lookup):
             bare = f"REPLACE({bare}, '{separator}', '')"
         first, rough = _matches(column, [*in_order, _ANY], connection)
         second, exact = _matches(bare, [_ANY, *pieces, _ANY], connection)
-        return f"({first} AND {second})", [*parameters, rough, *parameters, exact]
+        return f"({first} AND {second})", (*parameters, rough, *parameters, exact)
 
 
 class AnyCase(IExact):
@@ -53,7 +53,7 @@ class AnyCase(IExact):
             return self.as_sql(compiler, connection)
         column, parameters = self.process_lhs(compiler, connection)
         sql, pattern = _matches(column, [self.rhs], connection)
-        return sql, [*parameters, pattern]
+        return sql, (*parameters, pattern)
 
 
 def spellings(text: str) -> list[str]:

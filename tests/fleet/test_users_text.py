@@ -56,6 +56,8 @@ NOT_VISITED = (
     # Django's own, to which no link leads.
     r"|admin:(autocomplete|search|view_on_site|login|password_change_done|analyses_run_delete|\w+_importjob_delete)"
     r"|admin:(analyses_\w+|importing_importjob|records_import|reports_report)_history"
+    # JSON, for the script of the forms of events.
+    r"|admin:records_\w+_about"
 )
 
 

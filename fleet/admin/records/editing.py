@@ -113,7 +113,7 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
         return not is_held(request.POST)
 
     def changeform_view(
-        self, request: HttpRequest, object_id: str | None = None, form_url: str = "", extra_context: Any = None
+        self, request: Any, object_id: str | None = None, form_url: str = "", extra_context: Any = None
     ) -> HttpResponse:
         if request.method != "POST":
             # Django would open a transaction, and on SQLite merely looking would then wait for an import.

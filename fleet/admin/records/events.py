@@ -49,7 +49,7 @@ class EventAdmin(RecordAdmin):
 
     def about(self, request: HttpRequest) -> JsonResponse:
         """What follows from the part and the place that are chosen in a form, for its script."""
-        if not (self.has_add_permission(request) or self.has_change_permission(request)):
+        if not (self.has_add_permission(request) or self.has_view_or_change_permission(request)):
             raise PermissionDenied
         event = sketch(self.model, request.GET)
         modes = modes_of(event)

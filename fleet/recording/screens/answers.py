@@ -34,7 +34,7 @@ class Answer:
         """What the field shows before anybody types in it."""
         widget, value = _widget(bound.field), bound.field.prepare_value(bound.initial)
         if isinstance(widget, forms.MultiWidget):
-            parts = value if isinstance(value, list | tuple) else widget.decompress(value)
+            parts: Any = value if isinstance(value, list | tuple) else widget.decompress(value)
             names = [bound.html_name + suffix for suffix in widget.widgets_names]  # type: ignore[attr-defined]
             sent = [_as_sent(*pair) for pair in zip(widget.widgets, parts, strict=True)]
         else:
@@ -103,7 +103,8 @@ def mean_the_same(asked: forms.Field, one: Sent, other: Sent) -> bool:
 
 def _widget(asked: forms.Field) -> forms.Widget:
     """The admin wraps some in links to add and change the related record."""
-    return getattr(asked.widget, "widget", asked.widget)
+    widget: forms.Widget = getattr(asked.widget, "widget", None) or asked.widget
+    return widget
 
 
 def _as_sent(widget: Any, value: Any) -> list[str]:

@@ -126,7 +126,8 @@ class Comparison:
         for bound in filter(is_asked, form):
             key = f"{row}-{bound.name}" if row else bound.html_name
             self._fields[key], self._now.answers[key] = bound.field, Answer.initial(bound, owner)
-        if hasattr(record := getattr(form, "instance", None), "history") and record.pk:
+        record: Any = getattr(form, "instance", None)
+        if hasattr(record, "history") and record.pk:
             self._now.records.append((record._meta.label, record.pk))
 
     def _merge(self, sent: QueryDict) -> None:
