@@ -34,7 +34,8 @@ def page(*permissions: str) -> Callable[[View], View]:
                 response = render(request, "logbook/refused.html", {"title": "Not allowed", "text": text}, status=403)
             except Http404:
                 text = "This is not on record. It may have been voided."
-                response = render(request, "logbook/refused.html", {"title": "Not found", "text": text}, status=404)
+                context = {"title": "Not found", "text": text, "note": request.POST.get("note")}
+                response = render(request, "logbook/refused.html", context, status=404)
             # Not no-store: Back must bring up the form that was sent, with its key, so that sending it again is safe.
             patch_cache_control(response, private=True, no_cache=True)
             return response

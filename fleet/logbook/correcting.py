@@ -18,6 +18,7 @@ from fleet.logbook.browsing import choose_asset
 from fleet.logbook.correction_forms import CORRECTIONS, NO_FAULT, FindingForm, ReassignmentForm, VoidForm
 from fleet.logbook.event_log import ShownEvent, shown
 from fleet.logbook.events import event_or_voided, home_of
+from fleet.photos.attaching import carry_over
 from fleet.recording import correcting, jobs, reassigning, voiding
 from fleet.recording.adding import EntryError
 from fleet.recording.screens.stale_forms import Comparison, Opened
@@ -75,7 +76,7 @@ def correct(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
 
         with timezone.override(zone_of(subject.asset)):
             form = CORRECTIONS[kind](event, alone=len(job) == 1, data=_sent(request))
-            context = {"title": "Correct", "subject": subject.text, "back": subject.address}
+            context: dict[str, Any] = {"title": "Correct", "subject": subject.text, "back": subject.address}
             if reassigning.is_reassignable(event):
                 context["aside"] = (
                     "Wrong part? Move it to the right one",
@@ -92,22 +93,24 @@ def reassign(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         event = _event(kind, pk)
         if not reassigning.is_reassignable(event):
             raise Http404
-        subject, job = ShownEvent.of(event), [each for each in jobs.job_of(event).events if each.part]
-        require(request, *(each.permission("change") for each in job))
+        subject, job = ShownEvent.of(event), jobs.job_of(event)
+        moving = [each for each in job.events if each.part]
+        require(request, *(each.permission("change") for each in moving))
         if "elsewhere" in request.GET and "asset" not in request.GET:
             return choose_asset(request, "Move to the right part", {"elsewhere": "yes"})
         asset = event.installation.asset
         if "asset" in request.GET:
             asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
-        form = ReassignmentForm(event, asset, data=_sent(request))
+        form = ReassignmentForm(event, job, asset, data=_sent(request))
 
         def save() -> str:
             right, confirmed = form.candidates[form.cleaned_data["part"]], request.POST.get("confirm", "")
-            moved = reassigning.reassign(event, right, form.cleaned_data["why"], confirmed=confirmed)
+            why = form.cleaned_data["why"]
+            moved = carry_over(event, lambda: reassigning.reassign(event, right, why, confirmed=confirmed))
             messages.success(request, f"Moved to the {part_name(right.component)}.")
             return ShownEvent.of(moved).address
 
-        text = f"{subject.text}.{' The rest of the job goes with it.' * (len(job) > 1)}"
+        text = f"{subject.text}.{' The rest of the job goes with it.' * (len(moving) > 1)}"
         context = {"title": "Move to the right part", "subject": text, "back": subject.address, "submit": "Move it"}
         with timezone.override(zone_of(subject.asset)):
             return _serve(request, form, save, aside=("It was on another asset", "?elsewhere"), **context)

@@ -38,12 +38,31 @@ class _WithReason(PhoneForm, forms.Form):
     )
 
 
-class VoidForm(_WithReason):
+class _JobForm(_WithReason):
+    """Acts on a job as it stands, so nobody may send it over a change that they never saw."""
+
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
+    data: Any
 
     def __init__(self, job: Job, **options: Any) -> None:
         super().__init__(**options)
-        self.job, nothing = job, "Tick what is to be voided."
+        self.job = job
+        self.initial["seen"] = stamp = _stamp_of(job)
+        self.is_stale = self.is_bound and self.data.get("seen") != stamp
+        if self.is_stale:
+            self.data = self.data.copy()
+            self.data["seen"] = stamp
+
+    def clean(self) -> dict[str, Any]:
+        if self.is_stale:
+            self.add_error(None, "Somebody changed this while you had it open. Check it as it is now, then try again.")
+        return super().clean()
+
+
+class VoidForm(_JobForm):
+    def __init__(self, job: Job, **options: Any) -> None:
+        super().__init__(job, **options)
+        nothing = "Tick what is to be voided."
         self.fields["events"] = forms.MultipleChoiceField(
             label="What never happened?",
             choices=[(each.name, self._line(each)) for each in job.events],
@@ -54,13 +73,8 @@ class VoidForm(_WithReason):
         if question := voiding.question_about(self.chosen if self.is_bound else job.events):
             self.fields["removal_reason"] = buttons(question, voiding.REMOVAL_ANSWERS.items(), "Say why it came off.")
         self.order_fields(["events", "removal_reason"])
-        # Nobody may void a change that they never saw.
-        self.initial["seen"] = stamp = _stamp_of(job)
-        self.is_stale = self.is_bound and self.data.get("seen") != stamp
         if self.is_stale:
-            self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["seen"] = stamp  # type: ignore[index]
-            self.data.setlist("events", [each.name for each in self.chosen])  # type: ignore[attr-defined]
+            self.data.setlist("events", [each.name for each in self.chosen])
 
     @property
     def chosen(self) -> list[LoggedEvent]:
@@ -69,11 +83,6 @@ class VoidForm(_WithReason):
     def _line(self, event: LoggedEvent) -> str:
         shown, sharer = ShownEvent.of(event), self.job.sharer(event)
         return f"{shown.text}, {shown.when}" + (f". It stays on record: {shared_with(sharer)}" if sharer else "")
-
-    def clean(self) -> dict[str, Any]:
-        if self.is_stale:
-            self.add_error(None, "Somebody changed this while you had it open. Check it as it is now, then try again.")
-        return super().clean()
 
 
 def _stamp_of(job: Job) -> str:
@@ -84,9 +93,9 @@ def _stamp_of(job: Job) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()
 
 
-class ReassignmentForm(_WithReason):
-    def __init__(self, event: LoggedEvent, asset: Asset, **options: Any) -> None:
-        super().__init__(**options)
+class ReassignmentForm(_JobForm):
+    def __init__(self, event: LoggedEvent, job: Job, asset: Asset, **options: Any) -> None:
+        super().__init__(job, **options)
         self.candidates = {str(each.pk): each for each in reassigning.candidates(event, asset)}
         names = {pk: f"{each.position} {part_name(each.component)}".strip() for pk, each in self.candidates.items()}
         choices = sorted(names.items(), key=lambda pair: natural_order(pair[1]))

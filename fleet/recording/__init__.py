@@ -4,7 +4,9 @@
 |---|---|
 | `adding`, `entries` | Record the events of one form or request, once |
 | `batches` | Record the rows of an import, while others go on writing |
-| `correcting`, `undoing` | Correct or void events that belong together; undo an import |
+| `jobs` | Which events belong together |
+| `correcting`, `reassigning`, `voiding` | Correct a job; move it to the right part; void it |
+| `undoing` | Undo an import |
 | `writing`, `forms` | Save or delete one record, such as an asset or an edited event |
 | `replay` | Turn rows into a draft of records, among those that are stored |
 | `checks`, `wording` | What is valid but unlikely, and how it is put to each door |

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from fleet.recording.replay.events import drafted, in_order
 from fleet.recording.rows import Row
 from fleet.recording.storage import bulk
 from fleet.records import locking, models
+from fleet.records.former_names import merged_serials
 from fleet.records.models import Event, Installation, Submission
 from fleet.records.models.events import REMOVAL_FIELDS, moment_text
 from fleet.records.models.fields import NAME_LENGTH
@@ -100,7 +101,8 @@ def record(
                 raise EntryError("key_reused", ["this was sent before with other contents, which were recorded"])
             return Receipt(earlier.receipt, repeated=True)
         now, job = timezone.now(), Submission(user=user, key=key, digest=digest, receipt=[])
-        rows = in_order([as_row(number, _identified(entry), now) for number, entry in enumerate(entries, 1)])
+        merged = merged_serials()
+        rows = in_order([as_row(number, _identified(entry, merged), now) for number, entry in enumerate(entries, 1)])
         draft = drafted([], rows, job=job)
         _refuse(draft)
         if confirmed is not True:
@@ -113,8 +115,13 @@ def record(
         return Receipt(job.receipt)
 
 
-def _identified(entry: Entry) -> Entry:
-    """A placeholder is no serial, unless a part is on record under it and could not be named otherwise."""
+def _identified(entry: Entry, merged: Mapping[str, models.Component]) -> Entry:
+    """The serial of a part that was merged means the one that was kept.
+
+    A placeholder is no serial, unless a part is on record under it and could not be named otherwise.
+    """
+    if (kept := merged.get(entry.serial)) and entry.type.casefold() in ("", kept.type.name.casefold()):
+        return replace(entry, serial=kept.serial)
     if not entry.serial or unless_placeholder(entry.serial):
         return entry
     parts = models.Component.objects.filter(serial=entry.serial)

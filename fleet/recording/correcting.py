@@ -17,6 +17,7 @@ from fleet.recording.voiding import forget_if_unused, leave_reading
 from fleet.records import locking
 from fleet.records.event_log import LoggedEvent, find
 from fleet.records.failures import UNSCHEDULED, FailureHistory
+from fleet.records.former_names import merged_serials
 from fleet.records.models import ArrivalAge, Component, Failure, FailureMode, Installation, Reason, Record
 from fleet.records.models.events import moment_text
 
@@ -117,7 +118,10 @@ def _call_second_hand(installation: Installation, wanted: bool, reason: str) -> 
 def _change_serial(correction: Correction, installation: Installation, serial: str) -> None:
     """Mend the spelling if this installation is all that is known of the part. Otherwise another part was fitted."""
     old = installation.component
-    new = Component.objects.filter(type=old.type, serial=serial).first()
+    if (kept := merged_serials().get(serial)) and kept.type_id == old.type_id:
+        serial = kept.serial
+    if (new := Component.objects.filter(type=old.type, serial=serial).first()) == old:
+        return
     known_otherwise = (
         old.installations.exclude(pk=installation.pk).exists()
         or old.repairs.filter(time__lt=installation.time).exists()

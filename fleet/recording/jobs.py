@@ -21,11 +21,14 @@ class Job:
     events: list[LoggedEvent]
 
     def sharer(self, event: LoggedEvent) -> Submission | LoggedEvent | None:
-        """For a meter reading that is not this job's alone: the other job, or an imported event that may rest on it."""
+        """For a meter reading that is not this job's alone: the other job, or an imported event that may rest on it.
+
+        It is the reading itself if that was on record before, and in no job.
+        """
         if event.kind != "meterreading":
             return None
         if event.record.job != self.submission:
-            return event.record.job
+            return event.record.job or event
         return _other_submission(event.record) or self._other_row(event.record)
 
     def _other_row(self, reading: MeterReading) -> LoggedEvent | None:
@@ -45,6 +48,8 @@ class Job:
 def shared_with(sharer: Submission | LoggedEvent) -> str:
     if isinstance(sharer, Submission):
         return f"another job, by {sharer.user}, gave this reading too"
+    if sharer.kind == "meterreading":
+        return "this reading was on record before"
     return "another imported row may have given this reading too"
 
 

@@ -28,7 +28,7 @@ def change_log(request: HttpRequest) -> dict[str, Any]:
     # Versions written at one moment stay on one page.
     last = versions[_A_PAGE - 1].history_date if len(versions) >= _A_PAGE else None
     edits = edits_in(each for each in versions if not last or each.history_date >= last)
-    links = {}
+    links: dict[Record, str | None] = {}
     for model in models:
         ids = [each.record.pk for each in edits if isinstance(each.record, model)]
         links |= {record: _link(model, record.pk) for record in model._default_manager.filter(pk__in=ids).only("pk")}

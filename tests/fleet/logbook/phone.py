@@ -31,8 +31,7 @@ class _Fields(HTMLParser):
 
 
 def text_in(page):
-    """Without the notices that only a script would show."""
-    body = re.sub(r"<div [^>]* hidden>.*?</div>", "", page.partition("<body")[2].partition(">")[2], flags=re.DOTALL)
+    body = page.partition("<body")[2].partition(">")[2]
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
 
 
@@ -43,6 +42,8 @@ class Page:
         self.text = text_in(self.html)
         self.title = html.unescape(re.search("<h1>(.*)</h1>", self.html)[1])
         self.values = _Fields(self.html).values
+        action = re.search('<form id="entry"[^>]* action="([^"]+)"', self.html)
+        self.action = html.unescape(action[1]) if action else self.address
 
     def send(self, *taps, typed=None, **values):
         """`taps` are the labels of choices. `typed` is by label, and `values` by name."""
@@ -51,7 +52,7 @@ class Page:
             values.update([re.search(pattern, self.html).groups()])
         for label, text in (typed or {}).items():
             values[re.search(rf'<label for="id_(\w+)">{re.escape(label)}', self.html)[1]] = text
-        return Page(self.client, self.client.post(self.address, self.values | values, follow=True))
+        return Page(self.client, self.client.post(self.action, self.values | values, follow=True))
 
     def confirm(self, **values):
         return self.send(confirm=re.search(r'name="confirm" value="(\w+)"', self.html)[1], **values)

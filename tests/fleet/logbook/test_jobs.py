@@ -74,6 +74,15 @@ def test_a_job_that_moves_takes_a_copy_of_a_reading_that_it_shared(phone, tom, m
     assert readings() == [(day(25), 200)]
 
 
+def test_an_imported_reading_outlasts_a_job_that_gave_it_again(phone, plant):
+    plant.read(20, 200).load()
+    fail(phone, "P1", "200")
+    failure_page(phone, "P1").follow("Void").send(why="Never happened")
+    assert readings() == [(day(20), 200)]
+    fail(phone, "P1", "200").follow("Correct: Failed").send(time=DAY_25, why="Wrong day")
+    assert readings() == [(day(20), 200), (day(25), 200)]
+
+
 def test_a_new_value_for_a_shared_reading_is_asked_about(phone, tom):
     mine, _ = fail(phone, "P1", "200"), fail(tom, "P2", "200")
     asked = mine.follow("Correct: Meter").send(value="210", why="Misread")

@@ -4,6 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from fleet.recording import voiding, writing
+from fleet.recording.merging import merge
 from fleet.records.models import ArrivalAge, Component, Failure, MeterReading, Repair
 from tests.fleet.log import cells, day
 from tests.fleet.logbook.phone import stay_of
@@ -156,3 +157,13 @@ def test_severity_is_given_with_a_failure_or_with_the_later_swap(phone):
     form = phone.form("replace", "P2")
     assert [form.send("Early signs", serial="P9").title for _ in range(2)] == ["Recorded"] * 2
     assert list(Failure.objects.order_by("pk").values_list("severity", flat=True)) == ["critical", "incipient"]
+
+
+def test_the_serial_of_a_merged_part_means_the_part_that_was_kept(phone, plant):
+    plant.install(0, "X7", asset="T3").remove(1, "X7", "transfer").load()
+    writing.save(twin := Component(type=stay_of("X7").component.type, serial="7X"))
+    merge(stay_of("X7").component, twin, phone.user, "Same plate")
+    receipt = phone.form("replace", "P1").send(serial="7X")
+    assert "Fitted: pump X7" in receipt.text
+    page = receipt.follow("Correct: Fitted").send(serial="P8", why="Misread")
+    assert page.follow("Correct").send(serial="7X", why="No").title == "Fitted: pump X7 to T1/left"

@@ -83,6 +83,21 @@ def test_a_stale_finding_needs_a_choice(swap, phone, tom):
     assert (stay_of("P1").removal_mode.name, stay_of("P1").removal_note) == ("seized", "Ran an hour\nBearing")
 
 
+def test_nobody_moves_a_failure_that_has_changed_since_they_looked(swap, phone, tom):
+    mine = phone.open("reassign", "failure", Failure.objects.get().pk)
+    tom.open("correct", "failure", Failure.objects.get().pk).send("seized", why="Looked closer")
+    assert "Somebody changed this" in mine.send("right pump P2", why="Other side").text
+    assert Failure.objects.get().installation == stay_of("P1")
+
+
+def test_a_form_about_a_fitting_that_was_voided_meanwhile_says_that_nothing_was_saved(swap, phone):
+    form = phone.form("failure", "P9")
+    swap.follow("Void this").send(why="Wrong machine")
+    refused = form.send("leak", "Repaired", note="Wet underneath")
+    assert "Nothing was saved" in refused.text
+    assert "Wet underneath" in refused.text
+
+
 def test_the_second_of_two_alike_is_told_that_it_changed_nothing(swap, phone, tom):
     pk = Failure.objects.get().pk
     cases = [
