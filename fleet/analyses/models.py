@@ -91,7 +91,10 @@ class RunQuerySet(models.QuerySet["Run"]):
         of_type = of_outer_type(Change.objects.filter(Q(meter="") | Q(meter=OuterRef("scale"))))
         carried = Installation.objects.filter(asset=OuterRef(OuterRef("asset"))).values("component__type")
         then = Run.asset_types.through.objects.filter(run=OuterRef(OuterRef("pk"))).values("componenttype")
-        of_asset = Change.objects.filter(Q(type__in=carried) | Q(type__in=then))
+        # A type that is new to the asset may have come as a child of one that it had. Too many only cost a run.
+        had = Run.asset_types.through.objects.filter(run=OuterRef(OuterRef(OuterRef("pk")))).values("componenttype")
+        below = Installation.objects.filter(parent__gt=0, parent__type__in=had).values("component__type")
+        of_asset = Change.objects.filter(Q(type__in=carried) | Q(type__in=then) | Q(type__in=below))
         # A back-test also reads what happened after its as-of moment.
         reads_on = Q(fixed_as_of=None) | Q(method="forecast", options__backtest=True)
 

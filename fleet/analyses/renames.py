@@ -13,6 +13,7 @@ from django.utils import timezone
 from analytics.options import Option
 from analytics.registry import METHODS
 from fleet.analyses.models import Question, Run
+from fleet.lifetimes.carriers import installations_on
 from fleet.records.former_names import successors
 from fleet.records.models import Asset, Attribute, Component, ComponentType, FailureMode, Site
 from fleet.tabular.reading import column_key
@@ -49,7 +50,7 @@ class _Names:
         self.then, self.asset = question.named_at, question.asset
         # An analysis may have been saved again with a name that was already out of date. Others mean it as it stood.
         self.was_saved = bool(question.analysis_id if isinstance(question, Run) else question.pk)
-        carried = self.asset.installations.values("component__type") if self.asset else [question.type_id]
+        carried = installations_on(self.asset).values("component__type") if self.asset else [question.type_id]
         self.of_types = Q(type__in=carried)
 
     def of(self, model: Any, field: str, name: str, among: Q | None = None) -> str:
@@ -104,7 +105,7 @@ class _Names:
         if found["type"]:
             present = self.of(ComponentType, "name", name)
         else:
-            unplaced = self.asset.installations.filter(position="").values("component") if self.asset else []
+            unplaced = installations_on(self.asset).filter(position="").values("component") if self.asset else []
             present = self.of(Component, "serial", name, Q(id__in=unplaced))
         return found[0] if present == name else (found["type"] or "") + '"{}"'.format(present.replace('"', '""'))
 

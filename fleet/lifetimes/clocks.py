@@ -1,6 +1,6 @@
 """What an asset's clock showed at a moment: calendar time, or a meter interpolated between its readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import sqlalchemy as sa
@@ -27,6 +27,11 @@ class ClockValue:
     unmetered: Expression
 
 
+def are_assembled(stints: sa.FromClause) -> bool:
+    """Whether some may be children's. If not, they are the installations themselves."""
+    return "installation_id" in stints.c
+
+
 class Calendar:
     ticks_per_unit = 86_400e6
 
@@ -37,9 +42,9 @@ class Calendar:
 class Meter:
     ticks_per_unit = 1e9
 
-    def __init__(self, selection: Selection, installations: sa.FromClause) -> None:
-        self.name = selection.scale
-        steps = self.steps = self._steps(selection, installations)
+    def __init__(self, selection: Selection, stints: sa.FromClause) -> None:
+        self.name, self.assembled = selection.scale, are_assembled(stints)
+        steps = self.steps = self._steps(selection, stints)
         known = steps.c.gain.is_not(None)
         self.rates = stored(
             sa.select(
@@ -71,7 +76,7 @@ class Meter:
             key="id",
         )
 
-    def _steps(self, selection: Selection, installations: sa.FromClause) -> sa.FromClause:
+    def _steps(self, selection: Selection, stints: sa.FromClause) -> sa.FromClause:
         """From each reading to the next. The gain is unknown after the last, and on the way to a reset."""
         reading = table_of(MeterReading)
         at = microseconds(reading.c.time)
@@ -90,7 +95,7 @@ class Meter:
         ).where(
             reading.c.meter == self.name,
             reading.c.time <= moment(selection.as_of),
-            reading.c.asset_id.in_(sa.select(installations.c.asset_id)),
+            reading.c.asset_id.in_(sa.select(stints.c.asset_id)),
         )
         return stored(query, "steps")
 
@@ -105,12 +110,17 @@ class Meter:
             .scalar_subquery()
         )
         since_reading, since_first = microseconds(time) - span.c.at, microseconds(time) - mean.c.first_at
-        return ClockValue(
+        value = ClockValue(
             source.outerjoin(mean, mean.c.asset_id == asset).outerjoin(span, span.c.id == last_reading),
             sa.func.round(sa.func.coalesce(span.c.ticks + since_reading * span.c.slope, since_first * mean.c.rate)),
             sa.func.coalesce(span.c.estimated + since_reading * span.c.is_estimate, since_first),
             mean.c.rate.is_(None),
         )
+        if not self.assembled:
+            return value
+        # A child that has not served has no asset, and needs none: its clock stands still.
+        ticks, estimated = (sa.case((asset.is_(None), 0), else_=each) for each in (value.ticks, value.estimated))
+        return replace(value, ticks=ticks, estimated=estimated)
 
     def monthly_readings(self) -> pd.DataFrame:
         """Each asset's last in every 30 days, in order: `asset_id`, `at` in microseconds, and the clock's `value`."""
@@ -136,5 +146,5 @@ class Meter:
 Clock = Calendar | Meter
 
 
-def clock_for(selection: Selection, installations: sa.FromClause) -> Clock:
-    return Calendar() if selection.scale == DAYS else Meter(selection, installations)
+def clock_for(selection: Selection, stints: sa.FromClause) -> Clock:
+    return Calendar() if selection.scale == DAYS else Meter(selection, stints)

@@ -8,10 +8,14 @@ import sqlalchemy as sa
 from django.utils import timezone
 
 from fleet.lifetimes import sql
+from fleet.lifetimes.carriers import has_children
 from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.spans import IN_SERVICE
+from fleet.lifetimes.stints import stint_query
 from fleet.records.models import DAYS, ComponentType, Installation
+from fleet.records.rules import NEVER
 
 
 def type_counts(component_type: ComponentType) -> dict[str, Any]:
@@ -21,7 +25,7 @@ def type_counts(component_type: ComponentType) -> dict[str, Any]:
         names = dict(component_type.modes.values_list("pk", "name"))
         return {
             "components": component_type.components.count(),
-            "in_service": Installation.objects.filter(component__type=component_type, removed_at=None).count(),
+            "in_service": _in_service(component_type),
             "failures": int(counts["failures"].sum()),
             "recent": int(counts["recent"].sum()),
             "modes": [
@@ -29,6 +33,15 @@ def type_counts(component_type: ComponentType) -> dict[str, Any]:
                 for row in counts.to_dict("records")
             ],
         }
+
+
+def _in_service(component_type: ComponentType) -> int:
+    """A child is not in service while an ancestor is on the shelf."""
+    fitted = Installation.objects.filter(component__type=component_type, removed_at=None)
+    if not has_children(component_type):
+        return fitted.count()
+    c = stint_query(installations_of(Selection(component_type, DAYS, NEVER)), NEVER).subquery().c
+    return int(sql.fetch(sa.select(sa.func.count()).where(c.ends == IN_SERVICE)).iloc[0].item())
 
 
 def failures_by_mode(selection: Selection) -> pd.DataFrame:

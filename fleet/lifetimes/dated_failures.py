@@ -9,9 +9,12 @@ import sqlalchemy as sa
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import Calendar
 from fleet.lifetimes.descriptions import describe, life_columns
-from fleet.lifetimes.exposure import IN_SERVICE, holds, installations_of, pieces_of_lives
-from fleet.lifetimes.failures import failures_of, of_mode, repairs_of
+from fleet.lifetimes.exposure import holds, pieces_of_lives
+from fleet.lifetimes.failures import of_mode, repairs_of
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Service
+from fleet.lifetimes.spans import IN_SERVICE
+from fleet.lifetimes.stints import PARENT_REMOVED
 from fleet.records.models import Component, Repair
 
 
@@ -53,17 +56,25 @@ def dated_failures(selection: Selection, origin: datetime) -> pd.DataFrame:
 
 
 def _failure_query(selection: Selection) -> sa.Select:
-    installations = installations_of(selection)
-    pieces = pieces_of_lives(selection, installations, Calendar())
-    failures, component = failures_of(selection.as_of, installations), sql.table_of(Component)
+    service, component = Service.of(selection), sql.table_of(Component)
+    pieces = pieces_of_lives(selection, service.stints, Calendar())
+    failures, stint, served = service.locate(service.failures)
     piece, time = pieces.c, failures.c.time
     repairs = repairs_of(failures, failures, lambda time: time <= sql.moment(selection.as_of))
     repair = repairs.selected_columns
     next_repair = repairs.with_only_columns(repair.effect).order_by(repair.time, repair.effect.desc()).limit(1)
     fails_again = sa.func.lead(time).over(partition_by=(piece.owner, piece.subunit), order_by=time).is_not(None)
+    source = failures.join(pieces, sa.and_(piece.span == stint, holds(pieces, served)))
+    is_gone = sa.and_(piece.ends != IN_SERVICE, piece.ends != "records_stop")
+    if service.assembled:
+        # A child that only follows its parent to the shelf is not replaced by that.
+        own = service.installations
+        source = source.join(own, own.c.id == failures.c.installation_id)
+        is_ended = sa.or_(own.c.ends != IN_SERVICE, next_repair.exists())
+        is_gone = sa.and_(is_gone, sa.or_(piece.ends != PARENT_REMOVED, is_ended))
     disposition = sa.case(
         (sa.or_(fails_again, next_repair.scalar_subquery() == Repair.Effect.MINIMAL.value), "repaired"),
-        (sa.and_(piece.ends != IN_SERVICE, piece.ends != "records_stop"), "replaced"),
+        (is_gone, "replaced"),
     )
     return (
         sa.select(
@@ -72,7 +83,7 @@ def _failure_query(selection: Selection) -> sa.Select:
             of_mode(selection, failures).label("_wanted"),
             disposition.label("_disposition"),
         )
-        .join_from(failures, pieces, sa.and_(piece.span == failures.c.installation_id, holds(pieces, time)))
+        .select_from(source)
         .join(component, component.c.id == piece.owner)
         .where(piece.observed == 1)
     )

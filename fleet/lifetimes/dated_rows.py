@@ -11,9 +11,10 @@ from analytics.ranks import runs
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import Meter, clock_for
 from fleet.lifetimes.descriptions import describe, life_columns
-from fleet.lifetimes.exposure import installations_by_place, installations_of, pieces_of_lives, pieces_of_places
+from fleet.lifetimes.exposure import pieces_of_lives, pieces_of_places, stints_by_place
 from fleet.lifetimes.left_out import arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Service
 from fleet.records.models import Component
 
 _PIECE = ["_owner", "_subunit", "_n"]
@@ -59,19 +60,19 @@ def dated_rows(selection: Selection, unit: str, rows: pd.DataFrame) -> pd.DataFr
 def _spans(selection: Selection, unit: str) -> tuple[pd.DataFrame, list[str]]:
     """Observed time in service, in order within each unit, over which age is taken to rise evenly."""
     with sql.snapshot():
-        installations = installations_of(selection)
-        clock = clock_for(selection, installations)
+        service = Service.of(selection)
+        clock = clock_for(selection, service.stints)
         source: sa.FromClause
         from_new: sql.Expression
         if unit == "life":
-            pieces, arrival = pieces_of_lives(selection, installations, clock), arrivals_of(selection)
+            pieces, arrival = pieces_of_lives(selection, service.stints, clock), arrivals_of(selection)
             component, from_new = sql.table_of(Component), sa.func.coalesce(arrival.c.age, 0)
             source = pieces.join(component, component.c.id == pieces.c.owner).outerjoin(
                 arrival, first_life_of(arrival, pieces)
             )
             identity = life_columns(component, pieces.c.subunit, pieces)
         else:
-            source = pieces = pieces_of_places(selection, installations_by_place(installations, unit), clock)
+            source = pieces = pieces_of_places(selection, stints_by_place(service.on_assets, unit), clock)
             identity, from_new = [pieces.c.asset_id.label("_asset_id"), pieces.c.position], sa.literal(0)
         c = pieces.c
         query = sa.select(

@@ -13,8 +13,9 @@ import sqlalchemy as sa
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
-from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.selection import PLACES, Selection
 from fleet.lifetimes.sql import Expression
+from fleet.lifetimes.stints import WITHIN
 from fleet.records.models import Asset, Attribute
 
 _MOST_NAMED = 500
@@ -49,17 +50,18 @@ def describe(rows: pd.DataFrame, selection: Selection, unit: str) -> tuple[pd.Da
     rows["unit"] = _unit_names(rows, unit)
     for name, values in selection.where.items():
         if name not in selection.component_conditions:
-            rows = rows[_matches(rows[name], values, fold_case=name in ("asset", "position", "site"))]
+            rows = rows[_matches(rows[name], name, values)]
     optional = [name for name in added if name not in ("asset", "site")] + ["site"]
     return rows, [name for name in optional if name in own or rows[name].notna().any()]
 
 
 def _assets(ids: np.ndarray) -> pd.DataFrame:
+    """The last row is blank: it is the one that the index -1 finds, for a part that no asset has carried."""
     ids = pd.unique(ids)
     assets = Asset.objects.filter(pk__in=ids.tolist()) if len(ids) <= _MOST_NAMED else Asset.objects.all()
     texts = (Cast(field, TextField()) for field in ("attributes", "site__attributes"))
     return pd.DataFrame.from_records(
-        list(assets.values_list("pk", "tag", "site__name", *texts)),
+        [*assets.values_list("pk", "tag", "site__name", *texts), (0, None, None, None, None)],
         columns=["id", "tag", "site", "of_asset", "of_site"],
     )
 
@@ -75,8 +77,14 @@ def _values(attribute: Attribute, owners: Sequence[dict[str, Any] | None]) -> An
     return pd.Series(values, dtype="float64" if attribute.kind == Attribute.Kind.NUMBER else "str").array
 
 
-def _matches(column: pd.Series, values: list[str | float], *, fold_case: bool) -> pd.Series:
-    return column.str.casefold().isin([str(value).casefold() for value in values]) if fold_case else column.isin(values)
+def _matches(column: pd.Series, name: str, values: list[str | float]) -> pd.Series:
+    if name not in PLACES:
+        return column.isin(values)
+    folded, wanted = column.str.casefold(), [str(value).casefold() for value in values]
+    if name == "position":
+        # A child's position answers to its last steps too, whatever its parent is fitted to.
+        return folded.isin(wanted) | folded.str.endswith(tuple(WITHIN + each for each in wanted))
+    return folded.isin(wanted)
 
 
 def _unit_names(rows: pd.DataFrame, unit: str) -> pd.Series:

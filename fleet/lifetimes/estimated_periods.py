@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from fleet.lifetimes.carriers import stints_of
 from fleet.lifetimes.selection import Selection
 from fleet.records.failures import FailureHistory
 from fleet.records.models import Asset, Installation, Repair
@@ -16,15 +17,15 @@ def estimated_periods(component_id: int, life: int, selection: Selection) -> lis
     renewals = Repair.objects.filter(component=component_id, effect=Repair.Effect.RENEWAL, time__lte=selection.as_of)
     bounds = [_EVER, *sorted(set(renewals.values_list("time", flat=True))), selection.as_of]
     born, end = bounds[life - 1 : life + 1] if life < len(bounds) else bounds[-2:]
-    installations = list(Installation.objects.filter(component=component_id).select_related("asset").order_by("time"))
+    installations = list(Installation.objects.filter(component=component_id))
     failures = (failure for each in installations for failure in FailureHistory.stored(each).counted(end))
     end = min((each.time for each in failures if each.time > born), default=end)
     periods = []
-    for installation in installations:
-        readings = installation.asset.readings.filter(meter=selection.scale, time__lte=selection.as_of)
+    for asset, began, ended in stints_of(component_id):
+        readings = asset.readings.filter(meter=selection.scale, time__lte=selection.as_of)
         marks = [(_EVER, False), *readings.order_by("time", "reset").values_list("time", "reset"), (NEVER, True)]
         for (since, _), (until, is_unknown) in pairwise(marks):
-            start, stop = max(since, born, installation.time), min(until, end, installation.removed_at or NEVER)
+            start, stop = max(since, born, began), min(until, end, ended)
             if (is_unknown or since == _EVER) and start < stop:
-                periods.append((installation.asset, start, stop))
+                periods.append((asset, start, stop))
     return periods

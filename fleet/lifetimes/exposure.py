@@ -9,12 +9,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fleet.lifetimes.clocks import Clock
+from fleet.lifetimes.clocks import Clock, are_assembled
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.spans import IN_SERVICE, as_they_stood, clipped, has_predecessor, overlaps
 from fleet.lifetimes.sql import Expression, flag, has_attribute, moment, stored, table_of
 from fleet.records.models import Component, Failure, Installation, RecordsMark, Repair
-
-IN_SERVICE = "in_service"
 
 
 def is_selected(component: sa.FromClause, selection: Selection) -> Expression:
@@ -33,58 +32,24 @@ def installations_of(selection: Selection) -> sa.FromClause:
 
 
 def installation_query(selection: Selection, component: sa.FromClause) -> sa.Select:
-    """The selected components' installations, as they stood at the as-of moment. `ends` is how each then ended."""
-    installation, as_of = table_of(Installation), moment(selection.as_of)
-    removed = installation.c.removed_at <= as_of
-    return (
-        sa.select(
-            installation.c.id,
-            installation.c.component_id,
-            installation.c.asset_id,
-            installation.c.position,
-            installation.c.time.label("t0"),
-            sa.case((removed, installation.c.removed_at), else_=as_of).label("t1"),
-            sa.case((removed, installation.c.removal_reason), else_=IN_SERVICE).label("ends"),
-            (1 - flag(installation.c.time_known)).label("undated"),
-            installation.c.removal_mode_id,
-            installation.c.removal_last_good,
-            installation.c.removal_cost,
-        )
-        .join_from(installation, component, component.c.id == installation.c.component_id)
-        .where(installation.c.time <= as_of, is_selected(component, selection))
-    )
+    installation = table_of(Installation)
+    query = as_they_stood(installation, selection.as_of)
+    query = query.join_from(installation, component, component.c.id == installation.c.component_id)
+    return query.where(is_selected(component, selection))
 
 
 def _cut(spans: sa.FromClause, periods: sa.FromClause, key: str, cause: str) -> tuple[sa.FromClause, list[Any]]:
-    """Cut spans where periods (`since`, `until`; null for no end) meet. Return the join, and the new t0, t1, ends.
-
-    On one timestamp a removal precedes the cut and an installation follows it.
-    """
-    t0, t1, ends, since, until = spans.c.t0, spans.c.t1, spans.c.ends, periods.c.since, periods.c.until
-
-    def goes_past(edge: Expression) -> Expression:
-        return sa.or_(t1 > edge, sa.and_(t1 == edge, ends == IN_SERVICE))
-
-    overlap = sa.and_(
-        periods.c[key] == spans.c[key],
-        sa.or_(until.is_(None), t0 < until),
-        sa.or_(since.is_(None), t0 >= since, goes_past(since)),
-    )
-    return spans.outerjoin(periods, overlap), [
-        sa.case((since > t0, since), else_=t0).label("t0"),
-        sa.case((until < t1, until), else_=t1).label("t1"),
-        sa.case((goes_past(until), cause), else_=ends).label("ends"),
-    ]
+    """Cut spans where the periods of the same `key` meet. Return the join, and the new t0, t1, ends."""
+    within = sa.and_(periods.c[key] == spans.c[key], overlaps(spans, periods))
+    return spans.outerjoin(periods, within), clipped(spans, periods, cause)
 
 
-def pieces_of_lives(selection: Selection, installations: sa.FromClause, clock: Clock) -> sa.FromClause:
-    """The pieces of each life: installations are first cut at each renewal."""
+def pieces_of_lives(selection: Selection, stints: sa.FromClause, clock: Clock) -> sa.FromClause:
+    """The pieces of each life: stints are first cut at each renewal."""
     repair = table_of(Repair)
     renewals = (
         sa.select(repair.c.component_id, repair.c.time)
-        .where(
-            repair.c.component_id.in_(sa.select(installations.c.component_id)), repair.c.time <= moment(selection.as_of)
-        )
+        .where(repair.c.component_id.in_(sa.select(stints.c.component_id)), repair.c.time <= moment(selection.as_of))
         .where(repair.c.effect == Repair.Effect.RENEWAL.value)
         .distinct()
         .cte("renewals")
@@ -98,51 +63,49 @@ def pieces_of_lives(selection: Selection, installations: sa.FromClause, clock: C
     )
     first = sa.select(component, sa.literal(1), sa.null(), sa.func.min(time)).group_by(component)
     lives = stored(sa.union_all(later, first), "lives")
-    source, ends = _cut(installations, lives, "component_id", "renewal")
+    source, ends = _cut(stints, lives, "component_id", "renewal")
     query = sa.select(
-        installations.c.component_id.label("owner"),
+        stints.c.component_id.label("owner"),
         sa.func.coalesce(lives.c.life, 1).label("subunit"),
-        installations.c.id.label("span"),
-        installations.c.t0.label("began"),
-        installations.c.asset_id,
-        installations.c.position,
-        sa.case((lives.c.since > installations.c.t0, 0), else_=installations.c.undated).label("undated"),
+        stints.c.id.label("span"),
+        stints.c.t0.label("began"),
+        stints.c.asset_id,
+        stints.c.position,
+        sa.case((lives.c.since > stints.c.t0, 0), else_=stints.c.undated).label("undated"),
         *ends,
     )
     return _pieces(selection, query.select_from(source).subquery(), clock)
 
 
-def place_of(installations: sa.FromClause, unit: str) -> Expression:
-    return installations.c.position if unit == "position" else sa.cast(sa.literal(""), sa.Text)
+def place_of(stints: sa.FromClause, unit: str) -> Expression:
+    return stints.c.position if unit == "position" else sa.cast(sa.literal(""), sa.Text)
 
 
-def first_known(installations: sa.FromClause) -> Expression:
+def first_known(stints: sa.FromClause) -> Expression:
     """When a part of unknown installation date is first known to be in place.
 
     That is the start of its asset's records, if it had no predecessor there, or else its first recorded failure.
     """
-    mark, other, failure = table_of(RecordsMark), table_of(Installation), table_of(Failure)
-    predecessor = sa.exists().where(
-        other.c.asset_id == installations.c.asset_id,
-        other.c.position == installations.c.position,
-        other.c.removed_at <= installations.c.t0,
+    c, mark, failure = stints.c, table_of(RecordsMark), table_of(Failure)
+    starts = sa.select(sa.func.max(mark.c.time)).where(
+        mark.c.asset_id == c.asset_id, mark.c.kind == RecordsMark.Kind.START.value, mark.c.time <= c.t0
     )
-    start = sa.select(sa.func.max(mark.c.time)).where(
-        mark.c.asset_id == installations.c.asset_id,
-        mark.c.kind == RecordsMark.Kind.START.value,
-        mark.c.time <= installations.c.t0,
-    )
-    failed = sa.select(sa.func.min(failure.c.time)).where(
-        failure.c.installation_id == installations.c.id, failure.c.time <= installations.c.t1
-    )
-    return sa.func.coalesce(sa.case((~predecessor, start.scalar_subquery())), failed.scalar_subquery())
+    start: Expression = starts.scalar_subquery()
+    if are_assembled(stints):
+        # In an assembly, a part cannot have been on the asset before its ancestors were.
+        own = sa.and_(failure.c.installation_id == c.installation_id, failure.c.time >= c.t0)
+        preceded, start = c.preceded == 1, sa.case((start < c.earliest, c.earliest), else_=start)
+    else:
+        own, preceded = failure.c.installation_id == c.id, has_predecessor(stints, c.t0)
+    failed = sa.select(sa.func.min(failure.c.time)).where(own, failure.c.time <= c.t1)
+    return sa.func.coalesce(sa.case((~preceded, start)), failed.scalar_subquery())
 
 
-def installations_by_place(installations: sa.FromClause, unit: str) -> sa.FromClause:
-    """The installations with a known start. Those of one position or asset that overlap or touch share a `span`."""
-    t0 = sa.case((installations.c.undated == 0, installations.c.t0), else_=first_known(installations)).label("t0")
-    kept = [installations.c[name] for name in ("id", "asset_id", "t1", "ends", "undated")]
-    timed = sa.select(*kept, t0, place_of(installations, unit).label("subunit")).subquery()
+def stints_by_place(stints: sa.FromClause, unit: str) -> sa.FromClause:
+    """The stints with a known start. Those of one position or asset that overlap or touch share a `span`."""
+    t0 = sa.case((stints.c.undated == 0, stints.c.t0), else_=first_known(stints)).label("t0")
+    kept = [stints.c[name] for name in ("id", "asset_id", "t1", "ends", "undated")]
+    timed = sa.select(*kept, t0, place_of(stints, unit).label("subunit")).subquery()
     dated = sa.select(timed).where(timed.c.t0.is_not(None)).subquery()
     order = (dated.c.t0, dated.c.t1, dated.c.id)
     latest_end = sa.func.max(dated.c.t1).over(

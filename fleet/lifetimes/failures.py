@@ -23,7 +23,7 @@ def repairs_of(failure: sa.FromClause, owner: sa.FromClause, in_time: Callable[[
     return query.correlate_except(repair)
 
 
-def _is_unscheduled(installations: sa.FromClause) -> Expression:
+def is_unscheduled(installations: sa.FromClause) -> Expression:
     return sa.or_(*(installations.c.ends == reason.value for reason in UNSCHEDULED))
 
 
@@ -50,7 +50,7 @@ def _completed(
 def unscheduled_removals(installations: sa.FromClause) -> sa.FromClause:
     """The installations that ended for a failure or with no fault found, with the `failure_id` of the cause."""
     return stored(
-        sa.select(installations, _cause(installations).label("failure_id")).where(_is_unscheduled(installations)),
+        sa.select(installations, _cause(installations).label("failure_id")).where(is_unscheduled(installations)),
         "removals",
     )
 
@@ -107,7 +107,7 @@ def first_failure(installations: sa.FromClause) -> FirstFailure:
     )
     earliest = recorded.order_by(failure.c.time).limit(1).correlate_except(failure).scalar_subquery()
     source = installations.outerjoin(
-        cause, cause.c.id == sa.case((_is_unscheduled(installations), _cause(installations)))
+        cause, cause.c.id == sa.case((is_unscheduled(installations), _cause(installations)))
     )
     # The removal implies the first failure, or is one event with it.
     by_removal = sa.and_(

@@ -6,10 +6,12 @@ import sqlalchemy as sa
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import Clock, Meter, clock_for
 from fleet.lifetimes.descriptions import describe, life_columns
-from fleet.lifetimes.exposure import IN_SERVICE, installations_of, pieces_of_lives
+from fleet.lifetimes.exposure import pieces_of_lives
 from fleet.lifetimes.failures import repairs_of
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Service
+from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.models import Component, Failure
 
 _COLUMNS = {
@@ -28,16 +30,16 @@ _COLUMNS = {
 
 
 def in_service(selection: Selection) -> pd.DataFrame:
-    """One row for each selected component installed at the as-of moment, from the records up to that moment.
+    """One row for each selected component on an asset at the as-of moment, from the records up to that moment.
 
     `age` is that of its present life, or NaN with a key of `left_out.REASONS` in `unaged`. `usage` is age gained a
     day, or NaN. `failed` marks a failure in this installation, of any mode, that no repair has mended. `observed`
     is whether its asset's records are being kept. The attributes follow.
     """
     with sql.snapshot():
-        installations = installations_of(selection)
-        clock = clock_for(selection, installations)
-        rows, attributes = describe(sql.fetch(_query(selection, installations, clock)), selection, "life")
+        service = Service.of(selection)
+        clock = clock_for(selection, service.stints)
+        rows, attributes = describe(sql.fetch(_query(selection, service, clock)), selection, "life")
         usage = rows["_asset_id"].map(clock.recent_usage()) if isinstance(clock, Meter) else 1.0
     rows = rows.assign(component_id=rows["_component_id"], asset_id=rows["_asset_id"], usage=usage)
     # An attribute may bear the name of one of these columns, and then gives way.
@@ -46,11 +48,8 @@ def in_service(selection: Selection) -> pd.DataFrame:
     return rows[kept].astype(_COLUMNS).sort_values("serial", ignore_index=True)
 
 
-def _query(selection: Selection, installations: sa.FromClause, clock: Clock) -> sa.Select:
-    pieces, unrepaired = (
-        pieces_of_lives(selection, installations, clock),
-        _with_unrepaired_failure(selection, installations),
-    )
+def _query(selection: Selection, service: Service, clock: Clock) -> sa.Select:
+    pieces, unrepaired = pieces_of_lives(selection, service.stints, clock), _with_unrepaired_failure(service)
     piece, arrival, component = pieces.c, arrivals_of(selection), sql.table_of(Component)
     unaged = sa.func.coalesce(arrival.c.reason, why_no_clock(piece.undated, piece.unmetered))
     query = sa.select(
@@ -67,9 +66,9 @@ def _query(selection: Selection, installations: sa.FromClause, clock: Clock) -> 
     ).where(piece.ends == IN_SERVICE)
 
 
-def _with_unrepaired_failure(selection: Selection, installations: sa.FromClause) -> sa.FromClause:
-    failure, as_of = sql.table_of(Failure), sql.moment(selection.as_of)
-    mended = repairs_of(failure, installations, lambda time: time <= as_of).exists()
-    query = sa.select(installations.c.id).join(failure, failure.c.installation_id == installations.c.id)
-    query = query.where(installations.c.ends == IN_SERVICE, failure.c.time <= as_of, ~mended)
+def _with_unrepaired_failure(service: Service) -> sa.FromClause:
+    stints, failure, as_of = service.stints, sql.table_of(Failure), sql.moment(service.as_of)
+    mended = repairs_of(failure, stints, lambda time: time <= as_of).exists()
+    query = sa.select(stints.c.id).join(failure, failure.c.installation_id == service.installation_id)
+    query = query.where(stints.c.ends == IN_SERVICE, failure.c.time <= as_of, ~mended)
     return sql.stored(query.distinct(), "unrepaired")

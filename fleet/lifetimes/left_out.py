@@ -1,5 +1,6 @@
 """Why a unit cannot be aged; ages on arrival; and the installations of unknown date, which are listed apart."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import pandas as pd
@@ -8,10 +9,13 @@ import sqlalchemy as sa
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import Clock
 from fleet.lifetimes.descriptions import describe, life_columns
-from fleet.lifetimes.exposure import is_selected
+from fleet.lifetimes.exposure import installations_of, is_selected
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import selects_children
 from fleet.lifetimes.sql import Expression, flag, ratio, stored, table_of
+from fleet.lifetimes.stints import numbered_stints
 from fleet.records.models import ArrivalAge, Component, Failure, Installation
+from fleet.records.rules import NEVER
 
 REASONS = {
     "unknown_age": "its age on arrival is unknown",
@@ -58,9 +62,29 @@ def why_no_clock(undated: Expression, unmetered: Expression) -> Expression:
 
 def _undated(selection: Selection) -> tuple[sa.Select, sa.FromClause]:
     installation, component = sql.table_of(Installation), sql.table_of(Component)
+    if selects_children(selection) and Installation.objects.filter(time_known=False).exists():
+        installation = _undated_stints(selection)
     query = sa.select(*life_columns(component, sa.literal(1), installation))
     query = query.join_from(installation, component, component.c.id == installation.c.component_id)
     return query.where(is_selected(component, selection), ~installation.c.time_known), installation
+
+
+def _undated_stints(selection: Selection) -> sa.FromClause:
+    """In the columns of an installation: the first stint of each that has an undated one, at whatever time."""
+    installations = installations_of(replace(selection, as_of=NEVER))
+    stints = numbered_stints(installations, NEVER).subquery()
+    c, own = stints.c, installations.c
+    ranked = sa.select(
+        c.installation_id.label("id"),
+        *(c[name] for name in ("component_id", "asset_id", "position")),
+        c.t1.label("removed_at"),
+        (c.undated == 0).label("time_known"),
+        sa.func.row_number().over(partition_by=c.installation_id, order_by=c.t0).label("rank"),
+    )
+    may_be_there = sa.or_(own.undated == 1, own.t0 <= sql.moment(selection.as_of))
+    ranked = ranked.join_from(stints, installations, own.id == c.installation_id)
+    undated = ranked.where(c.undated == 1, may_be_there).subquery()
+    return stored(sa.select(undated).where(undated.c.rank == 1), "undated")
 
 
 def undated_after_as_of(selection: Selection) -> pd.DataFrame:

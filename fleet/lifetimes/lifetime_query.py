@@ -1,7 +1,7 @@
 """The query that gives one row a life: the age at its first failure, or else the age reached.
 
-Most components have one dated installation, observed throughout, and one life. They are aged from that installation
-alone; the others from the running totals of their pieces.
+Most components have one dated installation on an asset, observed throughout, and one life. They are aged from that
+installation alone; the others from the running totals of their pieces.
 """
 
 from functools import partial
@@ -10,10 +10,11 @@ import sqlalchemy as sa
 
 from fleet.lifetimes.clocks import Clock, clock_for
 from fleet.lifetimes.descriptions import life_columns
-from fleet.lifetimes.exposure import holds, installation_query, installations_of, pieces_of_lives, same_unit
-from fleet.lifetimes.failures import failures_of, first_failure, of_mode
+from fleet.lifetimes.exposure import holds, installation_query, pieces_of_lives, same_unit
+from fleet.lifetimes.failures import first_failure, of_mode
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Located, Service, selects_children
 from fleet.lifetimes.sql import flag, moment, stored, table_of
 from fleet.records.models import Component, Failure, FailureMode, Installation, RecordsMark, Repair
 
@@ -23,20 +24,25 @@ def lifetime_query(selection: Selection) -> sa.SelectBase:
     arrival = arrivals_of(selection)
     if selection.names_parts:
         # For a few parts, sorting the whole fleet into two kinds would cost more than it saves.
-        installations = installations_of(selection)
-        return _from_pieces(selection, installations, clock_for(selection, installations), arrival)
-    component, complex_ids = table_of(Component), complex_histories(selection)
+        service = Service.of(selection)
+        return _from_pieces(selection, service, clock_for(selection, service.stints), arrival)
+    assembled = selects_children(selection)
+    component, complex_ids = table_of(Component), complex_histories(selection, assembled=assembled)
     every = installation_query(selection, component)
-    clock = clock_for(selection, every.subquery())
     installations = stored(every.where(component.c.id.in_(sa.select(complex_ids))), "installations")
+    service, carried = Service(installations, selection.as_of, assembled=assembled), every.subquery()
+    if assembled:
+        of_children = sa.select(service.stints.c.installation_id, service.stints.c.asset_id)
+        carried = sa.union_all(of_children, sa.select(carried.c.id, carried.c.asset_id)).subquery()
+    clock = clock_for(selection, carried)
     simple = _from_installation(selection, complex_ids, clock, arrival)
-    return sa.union_all(simple, _from_pieces(selection, installations, clock, arrival))
+    return sa.union_all(simple, _from_pieces(selection, service, clock, arrival))
 
 
-def _from_pieces(selection: Selection, installations: sa.FromClause, clock: Clock, arrival: sa.FromClause) -> sa.Select:
-    pieces = pieces_of_lives(selection, installations, clock)
+def _from_pieces(selection: Selection, service: Service, clock: Clock, arrival: sa.FromClause) -> sa.Select:
+    pieces = pieces_of_lives(selection, service.stints, clock)
     window = _first_window(pieces)
-    failure = _first_failures(selection, failures_of(selection.as_of, installations), pieces, clock)
+    failure = _first_failures(selection, service.locate(service.failures), pieces, clock)
     seen = _last_seen_good(failure, pieces, clock)
     end, component = pieces.alias("last_piece"), table_of(Component)
     age = partial(age_from_new, arrival, clock=clock)
@@ -99,28 +105,26 @@ def _first_window(pieces: sa.FromClause) -> sa.FromClause:
     return stored(query.group_by(c.owner, c.subunit), "windows")
 
 
-def _first_failures(
-    selection: Selection, failures: sa.FromClause, pieces: sa.FromClause, clock: Clock
-) -> sa.FromClause:
+def _first_failures(selection: Selection, located: Located, pieces: sa.FromClause, clock: Clock) -> sa.FromClause:
     """Each life's first failure. Of several at one moment, one of the wanted mode comes first."""
-    mode, piece = table_of(FailureMode), pieces.c
+    mode, piece, failures = table_of(FailureMode), pieces.c, located.rows
     wanted = of_mode(selection, failures)
     order = (failures.c.time, piece.n, 1 - wanted, mode.c.name.nulls_last(), failures.c.last_good.nulls_first())
     rank = sa.func.row_number().over(partition_by=(piece.owner, piece.subunit), order_by=order)
     ranked = (
         sa.select(
             *(piece[name] for name in ("owner", "subunit", "n", "asset_id", "offset", "estimated_offset")),
-            failures.c.time,
+            located.time,
             failures.c.last_good,
             mode.c.name.label("mode"),
             wanted.label("wanted"),
             rank.label("rank"),
         )
-        .join_from(failures, pieces, sa.and_(piece.span == failures.c.installation_id, holds(pieces, failures.c.time)))
+        .join_from(failures, pieces, sa.and_(piece.span == located.stint, holds(pieces, located.time)))
         .outerjoin(mode, mode.c.id == failures.c.mode_id)
         .subquery()
     )
-    value = clock.read(ranked, ranked.c.asset_id, ranked.c.time)
+    value = clock.read(ranked, ranked.c.asset_id, ranked.c[located.time.name])
     query = sa.select(
         ranked,
         (ranked.c.offset + value.ticks).label("age"),
@@ -139,7 +143,7 @@ def _last_seen_good(failure: sa.FromClause, pieces: sa.FromClause, clock: Clock)
     return stored(inspected.group_by(failure.c.owner, failure.c.subunit), "seen_good")
 
 
-def complex_histories(selection: Selection) -> sa.FromClause:
+def complex_histories(selection: Selection, *, assembled: bool = False) -> sa.FromClause:
     """The `component_id` of each that may need cutting into pieces. To name one too many costs only time."""
     installation, component, as_of = table_of(Installation), table_of(Component), moment(selection.as_of)
     repair, mark, failure = table_of(Repair), table_of(RecordsMark), table_of(Failure)
@@ -164,7 +168,8 @@ def complex_histories(selection: Selection) -> sa.FromClause:
     failed_twice_at_once = sa.select(installation.c.component_id).where(
         installation.c.id.in_(tied.having(sa.func.count() > 1))
     )
-    query = sa.union(moved, renewed, undated, entered_late, unobserved_later, failed_twice_at_once)
+    children = [sa.select(installation.c.component_id).where(installation.c.parent_id.is_not(None))] * assembled
+    query = sa.union(moved, renewed, undated, entered_late, unobserved_later, failed_twice_at_once, *children)
     return stored(query, "complex_ids", key="component_id")
 
 

@@ -9,18 +9,19 @@ import sqlalchemy as sa
 
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import clock_for
-from fleet.lifetimes.exposure import installations_of, pieces_of_lives
+from fleet.lifetimes.exposure import pieces_of_lives
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Service
 
 _LIFE = ["_component_id", "life"]
 
 
 def _places(selection: Selection) -> pd.DataFrame:
     """Each life's places, with the ages (`_since`, `_until`] spent in them; the ends are open."""
-    installations = installations_of(selection)
-    clock = clock_for(selection, installations)
-    pieces, arrival = pieces_of_lives(selection, installations, clock), arrivals_of(selection)
+    stints = Service.of(selection).stints
+    clock = clock_for(selection, stints)
+    pieces, arrival = pieces_of_lives(selection, stints, clock), arrivals_of(selection)
     c, life = pieces.c, (pieces.c.owner, pieces.c.subunit)
     same = (sa.func.lag(each).over(partition_by=life, order_by=c.n) == each for each in (c.asset_id, c.position))
     marked = sql.stored(sa.select(pieces, sql.flag(sa.and_(*same)).label("unmoved")), "marked")

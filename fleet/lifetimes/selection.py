@@ -7,10 +7,12 @@ from itertools import compress
 from typing import TypeVar
 
 from django.db.models import Exists, OuterRef, Q, Value
+from django.db.models.expressions import Combinable
 from django.utils import timezone
 
 from analytics import AnalysisError
 from analytics.wording import listing
+from fleet.lifetimes.carriers import carrying_children, children_on
 from fleet.lifetimes.lookups import are_many, linked, meter_names
 from fleet.records.models import (
     DAYS,
@@ -87,11 +89,12 @@ def find_type(name: str) -> ComponentType:
 def scales_of(component_type: ComponentType) -> list[str]:
     """Calendar time, and every meter of the assets that have carried the type."""
     installations = Installation.objects.filter(component__type=component_type)
-    many = are_many(component_type.components.all())
+    many, in_assemblies = are_many(component_type.components.all()), carrying_children(component_type)
 
-    def is_carried(meter: str) -> Exists:
+    def is_carried(meter: str) -> Combinable:
         metered = Asset.objects.filter(Exists(MeterReading.objects.filter(asset=OuterRef("pk"), meter=meter)))
-        return Exists(linked(metered, "pk", installations, "asset_id", many=many))
+        directly = linked(metered, "pk", installations, "asset_id", many=many)
+        return Exists(directly) | Exists(metered.filter(in_assemblies))
 
     names = meter_names()
     answers = ComponentType.objects.filter(pk=component_type.pk).values_list(Value(True), *map(is_carried, names))
@@ -177,7 +180,9 @@ def record_times(selection: Selection) -> list[datetime]:
 
     Of the selection's conditions only those on the site and the asset apply. Its as-of moment does not.
     """
-    places, components = _place_conditions(selection), selection.type.components.all()
+    assets, components = _place_conditions(selection), selection.type.components.all()
+    places = Q(asset__in=Asset.objects.filter(assets)) | children_on(Asset.objects.filter(assets)) if assets else Q()
+    in_assemblies = Asset.objects.filter(assets, carrying_children(selection.type))
     many = are_many(components) and not places
     installations = Installation.objects.filter(places, component__type=selection.type)
     own = linked(Installation.objects.filter(places), "component_id", components, "pk", many=many)
@@ -190,6 +195,8 @@ def record_times(selection: Selection) -> list[datetime]:
         (linked(Repair.objects.all(), "component_id", installations, "component_id", many=many), "-time"),
         (linked(MeterReading.objects.all(), "asset_id", installations, "asset_id", many=many), "-time"),
         (linked(RecordsMark.objects.all(), "asset_id", installations, "asset_id", many=many), "-time"),
+        (MeterReading.objects.filter(asset__in=in_assemblies), "-time"),
+        (RecordsMark.objects.filter(asset__in=in_assemblies), "-time"),
     )
     times = (found.order_by(order).values_list(order.lstrip("-"), flat=True).first() for found, order in searches)
     return [time for time in times if time]
@@ -200,5 +207,5 @@ def _place_conditions(selection: Selection) -> Q:
     for place, lookup in (("site", "site__name"), ("asset", "tag")):
         if wanted := {str(name).casefold() for name in selection.where.get(place, ())}:
             known = Asset.objects.values_list(lookup, flat=True).distinct()
-            places &= Q(**{f"asset__{lookup}__in": [each for each in known if str(each).casefold() in wanted]})
+            places &= Q(**{f"{lookup}__in": [each for each in known if str(each).casefold() in wanted]})
     return places

@@ -8,16 +8,16 @@ from fleet.lifetimes.clocks import Clock, clock_for
 from fleet.lifetimes.descriptions import life_columns
 from fleet.lifetimes.exposure import (
     holds,
-    installations_by_place,
-    installations_of,
     pieces_of_lives,
     pieces_of_places,
     place_of,
     same_unit,
+    stints_by_place,
 )
-from fleet.lifetimes.failures import failures_of, of_mode, with_repair_costs
+from fleet.lifetimes.failures import of_mode, with_repair_costs
 from fleet.lifetimes.left_out import arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Located, Service
 from fleet.lifetimes.sql import Expression, flag, ratio, stored, table_of
 from fleet.records.models import Component
 
@@ -27,18 +27,18 @@ def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromC
 
     For positions and assets, also count by installation the failures that came before the clock was running.
     """
-    installations = installations_of(selection)
-    clock = clock_for(selection, installations)
-    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, installations))
+    service = Service.of(selection)
+    clock = clock_for(selection, service.stints)
+    failures = service.locate(with_repair_costs(selection.as_of, service.failures))
     if unit == "life":
-        pieces = pieces_of_lives(selection, installations, clock)
-        located, lost = _failures_in(pieces, failures, failures, failures.c.installation_id), None
+        pieces = pieces_of_lives(selection, service.stints, clock)
+        located, lost = _failures_in(pieces, failures, failures.rows, failures.stint), None
     else:
-        placed = installations_by_place(installations, unit)
+        placed = stints_by_place(service.on_assets, unit)
         pieces = pieces_of_places(selection, placed, clock)
-        of_dated = failures.join(placed, sa.and_(placed.c.id == failures.c.installation_id, placed.c.undated == 0))
+        of_dated = failures.rows.join(placed, sa.and_(placed.c.id == failures.stint, placed.c.undated == 0))
         dated = _failures_in(pieces, failures, of_dated, placed.c.span)
-        undated, lost = _undated_failures(selection, pieces, failures, installations, unit)
+        undated, lost = _undated_failures(selection, pieces, failures, service.stints, unit)
         located = sa.union_all(dated, undated)
     aged = _with_ages(selection, located.subquery(), clock)
     units, rows, counts = _units(pieces), _rows(pieces, aged), _failure_counts(aged)
@@ -74,33 +74,31 @@ def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromC
     return query.select_from(source), lost
 
 
-def _located(pieces: sa.FromClause, failures: sa.FromClause) -> sa.Select:
+def _located(pieces: sa.FromClause, failures: Located) -> sa.Select:
     kept = [pieces.c[name] for name in ("owner", "subunit", "gaps", "observed", "asset_id", "offset")]
-    return sa.select(*kept, failures.c.time, failures.c.mode_id, failures.c.cost)
+    return sa.select(*kept, failures.time.label("time"), failures.rows.c.mode_id, failures.rows.c.cost)
 
 
-def _failures_in(pieces: sa.FromClause, failures: sa.FromClause, source: sa.FromClause, span: Expression) -> Any:
-    within = sa.and_(pieces.c.span == span, holds(pieces, failures.c.time))
+def _failures_in(pieces: sa.FromClause, failures: Located, source: sa.FromClause, span: Expression) -> Any:
+    within = sa.and_(pieces.c.span == span, holds(pieces, failures.time))
     return _located(pieces, failures).select_from(source.join(pieces, within))
 
 
 def _undated_failures(
-    selection: Selection, pieces: sa.FromClause, failures: sa.FromClause, installations: sa.FromClause, unit: str
+    selection: Selection, pieces: sa.FromClause, failures: Located, stints: sa.FromClause, unit: str
 ) -> tuple[Any, sa.FromClause]:
     """The failures of parts with no installation date count only while the clock runs. Return those, and the rest."""
     within = sa.and_(
-        pieces.c.owner == installations.c.asset_id,
-        pieces.c.subunit == place_of(installations, unit),
-        failures.c.time > pieces.c.t0,
-        failures.c.time <= pieces.c.t1,
+        pieces.c.owner == stints.c.asset_id,
+        pieces.c.subunit == place_of(stints, unit),
+        failures.time > pieces.c.t0,
+        failures.time <= pieces.c.t1,
     )
-    source = installations.join(
-        failures, sa.and_(failures.c.installation_id == installations.c.id, installations.c.undated == 1)
-    )
-    lost = sa.select(failures.c.installation_id, sa.func.sum(of_mode(selection, failures)).label("failures"))
+    source = stints.join(failures.rows, sa.and_(failures.stint == stints.c.id, stints.c.undated == 1))
+    lost = sa.select(failures.rows.c.installation_id, sa.func.sum(of_mode(selection, failures.rows)).label("failures"))
     lost = lost.select_from(source.outerjoin(pieces, within)).where(pieces.c.owner.is_(None))
     counted = _located(pieces, failures).select_from(source.join(pieces, within))
-    return counted, stored(lost.group_by(failures.c.installation_id), "lost")
+    return counted, stored(lost.group_by(failures.rows.c.installation_id), "lost")
 
 
 def _with_ages(selection: Selection, located: sa.Subquery, clock: Clock) -> sa.FromClause:

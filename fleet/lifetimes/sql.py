@@ -1,6 +1,6 @@
 """Running SQLAlchemy queries on Django's connection, over tables described from Django's models."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from itertools import chain, count
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 from django.db import connection
-from django.db.models import Model
+from django.db.models import Model, Q
+from django.db.models.expressions import RawSQL
 from sqlalchemy.dialects.postgresql.base import PGDialect
 from sqlalchemy.dialects.sqlite.base import SQLiteDialect
 
@@ -55,6 +56,21 @@ def total_or_null(first: Expression, second: Expression) -> Expression:
     return sa.func.coalesce(first + second, first, second)
 
 
+def is_among(column: Expression, ids: Iterable[int]) -> Expression:
+    return column.op("IN", is_comparison=True)(sa.literal_column(f"({_listed(ids) or 'NULL'})"))
+
+
+def among_ids(field: str, ids: Iterable[int]) -> Q:
+    """As `is_among`, for Django. With no ids it adds nothing to a query."""
+    listed = _listed(ids)
+    return Q(**{f"{field}__in": RawSQL(listed, ()) if listed else ()})
+
+
+def _listed(ids: Iterable[int]) -> str:
+    """The numbers go into the text of the query, since SQLite takes only so many parameters."""
+    return ", ".join(f"{each:d}" for each in set(ids))
+
+
 def has_attribute(attributes: Expression, name: str, value: str | float) -> Expression:
     if connection.vendor == "postgresql":
         return attributes.op("@>", is_comparison=True)(sa.func.jsonb_build_object(_typed(name), _typed(value)))
@@ -73,15 +89,20 @@ def _compiled(query: sa.SelectBase) -> tuple[str, list[Any]]:
     return compiled.string, [values[name] for name in compiled.positiontup or ()]
 
 
+def for_django(query: sa.SelectBase) -> RawSQL:
+    """A query of one column, for a lookup such as `pk__in`."""
+    return RawSQL(*_compiled(query))
+
+
 def stored(query: sa.SelectBase, name: str, *, key: str | None = None) -> sa.FromClause:
     """A step that is computed once, however often it is read. Call it inside `snapshot`.
 
     SQLite may take a CTE for a handful of rows, and then join it in quadratic time. A table it indexes first,
     but only if it expects many look-ups: name the `key` of a step that is looked up from the record tables.
     """
+    name, columns = f"{name}_{next(_STEPS)}", query.selected_columns.keys()
     if connection.vendor == "postgresql":
         return query.cte(name).prefix_with("MATERIALIZED")
-    name, columns = f"{name}_{next(_STEPS)}", query.selected_columns.keys()
     text, values = _compiled(query)
     with connection.cursor() as cursor:
         cursor.execute(f"CREATE TEMPORARY TABLE {name} AS {text}", values)

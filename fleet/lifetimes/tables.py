@@ -31,7 +31,9 @@ _LIFETIMES = {
 }
 _WORKING = {
     **dict.fromkeys(("_attributes", "_left_out"), "str"),
-    **dict.fromkeys(("_component_id", "_asset_id", "_failures", "_modeless", "_unobserved", "_in_pieces"), "int64"),
+    **dict.fromkeys(("_component_id", "_failures", "_modeless", "_unobserved", "_in_pieces"), "int64"),
+    # Null for a child that has not served.
+    "_asset_id": "float64",
 }
 _LINKS = ["_component_id", "_asset_id"]
 _SEQUENCES = {

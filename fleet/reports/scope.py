@@ -1,16 +1,23 @@
 """Which types and sites a report covers."""
 
 from datetime import datetime
+from functools import reduce
+from operator import or_
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from analytics.wording import counted, listing
-from fleet.records.models import ComponentType, Failure, Installation, MeterReading, Repair, Site
+from fleet.lifetimes.carriers import carrying_children, children_on
+from fleet.records.models import Asset, ComponentType, Failure, Installation, MeterReading, Repair, Site
 from fleet.reports.models import Report, Scope
 
 
 def sites_of(scope: Scope) -> QuerySet[Site]:
     return Site.objects.filter(pk__in=scope.site_ids).order_by("name")
+
+
+def _at_sites(scope: Scope) -> Q:
+    return Q(asset__site__in=scope.site_ids) | children_on(Asset.objects.filter(site__in=scope.site_ids))
 
 
 def types_of(report: Report) -> QuerySet[ComponentType]:
@@ -20,7 +27,7 @@ def types_of(report: Report) -> QuerySet[ComponentType]:
     if report.type_ids:
         return ComponentType.objects.filter(pk__in=report.type_ids)
     installations = Installation.objects.filter(component__type=OuterRef("pk"), time__lt=report.as_of)
-    there = installations.filter(asset__site__in=report.site_ids) if report.site_ids else installations
+    there = installations.filter(_at_sites(report)) if report.site_ids else installations
     return ComponentType.objects.filter(Exists(there))
 
 
@@ -28,14 +35,18 @@ def newest_record(scope: Scope, types: list[ComponentType]) -> datetime | None:
     """Of these types at the chosen sites. The analyses' own warning misses a site that alone has stopped recording."""
     installations = Installation.objects.filter(component__type__in=types)
     if scope.site_ids:
-        installations = installations.filter(asset__site__in=scope.site_ids)
+        installations = installations.filter(_at_sites(scope))
     times = [
         *installations.aggregate(fitted=Max("time", filter=Q(time_known=True)), removed=Max("removed_at")).values()
     ]
+    in_assemblies = Asset.objects.filter(reduce(or_, map(carrying_children, types), Q(pk__in=[])))
+    if scope.site_ids:
+        in_assemblies = in_assemblies.filter(site__in=scope.site_ids)
     for events in (
         Failure.objects.filter(installation__in=installations),
         Repair.objects.filter(component__in=installations.filter(removed_at=None).values("component")),
         MeterReading.objects.filter(asset__in=installations.values("asset")),
+        MeterReading.objects.filter(asset__in=in_assemblies),
     ):
         times.append(events.aggregate(last=Max("time"))["last"])
     return max((time for time in times if time), default=None)

@@ -22,6 +22,7 @@ from fleet.analyses.files import LifeTable
 from fleet.analyses.models import Analysis
 from fleet.analyses.uploads import read_upload
 from fleet.importing.options import ImportOptions
+from fleet.lifetimes.carriers import child_positions
 from fleet.lifetimes.selection import SelectionError, attributes_of, find_named, parse_moment, scales_of, select
 from fleet.records.models import DAYS, Asset, Attribute, ComponentType, Site
 from fleet.records.models.fields import NAME_LENGTH
@@ -184,7 +185,8 @@ class AssetForm(DatedForm):
         }
         fields["where"].label = "Learn only from lives where"
         super().__init__(analysis, data, fields, [])
-        positions = sorted(set(asset.installations.values_list("position", flat=True)) - {""}, key=natural_key)
+        named = {*asset.installations.values_list("position", flat=True), *(each[0] for each in child_positions(asset))}
+        positions = sorted(named - {""}, key=natural_key)
         self.fields[option_fields.field_name(self.method.options["structure"])].help_text += (
             f" Name a component by its position ({listing(positions, most=30) or 'none is recorded'}), or by its "
             f"serial if it has no position. Types: {listing(system.types_on(asset), most=30) or 'none'}."

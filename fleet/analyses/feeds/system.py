@@ -14,11 +14,13 @@ from analytics.cautions import Caution
 from analytics.wording import listing
 from fleet.analyses.feeds.feed import derive
 from fleet.lifetimes import sql
+from fleet.lifetimes.carriers import carrying_children, child_positions, installations_on
 from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.lookups import are_many, linked
 from fleet.lifetimes.selection import PLACES, Selection, SelectionError, attributes_of, select
+from fleet.lifetimes.stints import WITHIN
 from fleet.lifetimes.tables import Derived
 from fleet.records.models import DAYS, Asset, ComponentType, Installation
 from fleet.tabular.reading import column_key
@@ -54,12 +56,13 @@ def carriers(component_type: ComponentType) -> QuerySet[Asset]:
         Installation.objects.filter(component__type=component_type),
         are_many(component_type.components.all()),
     )
-    return linked(Asset.objects.order_by("tag"), "pk", installations, "asset_id", many=many)
+    directly = linked(Asset.objects.order_by("tag"), "pk", installations, "asset_id", many=many)
+    return directly | Asset.objects.order_by("tag").filter(carrying_children(component_type))
 
 
 def types_on(asset: Asset) -> QuerySet[ComponentType]:
     """Those that it has ever carried."""
-    return ComponentType.objects.filter(pk__in=asset.installations.values("component__type")).order_by("name")
+    return ComponentType.objects.filter(pk__in=installations_on(asset).values("component__type")).order_by("name")
 
 
 def selections(asset: Asset, scale: str | None, as_of: datetime | None, where: Sequence[str]) -> list[Selection]:
@@ -104,6 +107,12 @@ def _vacant_positions(asset: Asset, as_of: datetime) -> dict[str, int]:
         installations.filter(removed_at__lte=as_of).order_by("removed_at").values_list("position", "component__type")
     )
     held = set(installations.exclude(removed_at__lte=as_of).values_list("position", flat=True))
+    for position, type_id, goes_on in sorted(child_positions(asset, as_of), key=lambda each: each[0].count(WITHIN)):
+        if goes_on:
+            held.add(position)
+        # Below a position with no name, a place leaves with its parent.
+        elif (above := position.rpartition(WITHIN)[0]) in held or above in last:
+            last[position] = type_id
     return {position: type_id for position, type_id in last.items() if position not in held}
 
 

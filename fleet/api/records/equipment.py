@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from fleet.api.paging import Listing
 from fleet.api.parameters import Id, Text
 from fleet.api.records.routes import Rows, add_routes, at
+from fleet.lifetimes.carriers import children_on
 from fleet.records.models import ArrivalAge, Asset, Component, Installation, Site
 
 router = Router(tags=["Records"])
@@ -57,11 +58,16 @@ class ComponentOut(BaseModel):
 class ComponentFilters(Listing):
     component_type: Annotated[Id | None, FilterLookup("type")] = None
     serial: Text | None = None
-    asset: Id | None = Field(None, description="Installed on this asset now.")
-    installed: bool | None = Field(None, description="Whether it is installed now.")
+    asset: Id | None = Field(None, description="Installed on this asset now, itself or through its parents.")
+    parent: Id | None = Field(None, description="Fitted to this component now.")
+    installed: bool | None = Field(None, description="Whether it is installed now, on an asset or in a parent.")
 
     def filter_asset(self, asset: int | None) -> Q:
-        return Q(pk__in=Installation.objects.filter(removed_at=None, asset=asset).values("component"))
+        there = Q(removed_at=None, asset=asset) | children_on(Asset.objects.filter(pk=asset or 0), now=True)
+        return Q(pk__in=Installation.objects.filter(there).values("component"))
+
+    def filter_parent(self, parent: int | None) -> Q:
+        return Q(pk__in=Installation.objects.filter(removed_at=None, parent=parent).values("component"))
 
     def filter_installed(self, installed: bool | None) -> Q:
         in_place = Q(Exists(Installation.objects.filter(removed_at=None, component=OuterRef("pk"))))

@@ -12,11 +12,13 @@ from fleet.api import parameters
 from fleet.api.authentication import authorised
 from fleet.api.paging import Listing, Page
 from fleet.api.parameters import Id, Text
+from fleet.api.records.children import child_failures_on, failures_with_assets
 from fleet.api.records.routes import Chosen, Mode
 from fleet.api.schemas import REFUSALS, Moment, Problem
 from fleet.lifetimes.lookups import with_tag
 from fleet.records import locking
 from fleet.records.failures import implied_failures, recorded_failures
+from fleet.records.models import Asset
 
 router = Router(tags=["Records"])
 # An implied failure comes last in its installation, where a record of it would.
@@ -29,6 +31,7 @@ _OF_STAY = {
     "asset": "asset_id",
     "tag": "asset__tag",
     "site": "asset__site_id",
+    "parent": "parent_id",
     "position": "position",
 }
 
@@ -45,8 +48,12 @@ class FailureOut(BaseModel):
     component: int
     serial: str
     component_type: int
-    asset: int
-    tag: str
+    asset: int | None = Field(
+        description="With a `parent`: the asset that carried it then or, on the shelf, the last that had. "
+        "Null only then, if there is none."
+    )
+    tag: str | None
+    parent: int | None = Field(description="The component that it was fitted to; null if it was fitted to the asset.")
     position: str
     mode: str | None
     last_good: Moment | None
@@ -67,9 +74,10 @@ class FailureFilters(Listing):
     component: Annotated[Id | None, FilterLookup("f_component")] = None
     serial: Annotated[Text | None, FilterLookup("f_serial")] = None
     component_type: Annotated[Id | None, FilterLookup("f_component_type")] = None
-    asset: Annotated[Id | None, FilterLookup("f_asset")] = None
+    parent: Annotated[Id | None, FilterLookup("f_parent")] = None
+    asset: Id | None = None
     tag: Text | None = None
-    site: Annotated[Id | None, FilterLookup("f_site")] = None
+    site: Id | None = None
     mode: Annotated[Mode | None, FilterLookup("f_mode__iexact")] = None
     severity: Annotated[Literal["critical", "degraded", "incipient"] | None, FilterLookup("f_severity")] = None
     reference: Annotated[Text | None, FilterLookup("f_reference")] = None
@@ -77,7 +85,13 @@ class FailureFilters(Listing):
     cancelled: Annotated[bool, FilterLookup("f_cancelled")] = Field(False, description="List the cancelled instead.")
 
     def filter_tag(self, tag: str | None) -> Q:
-        return Q(f_asset__in=with_tag(tag or ""))
+        return Q(f_asset__in=with_tag(tag or "")) | child_failures_on(with_tag(tag or ""))
+
+    def filter_asset(self, asset: int | None) -> Q:
+        return Q(f_asset=asset) | child_failures_on(Asset.objects.filter(pk=asset or 0))
+
+    def filter_site(self, site: int | None) -> Q:
+        return Q(f_site=site) | child_failures_on(Asset.objects.filter(site=site))
 
     def filter_after(self, after: str | None) -> Q:
         installation, failure = map(int, (after or "0.0").split("."))
@@ -134,7 +148,7 @@ def list_failures(request: HttpRequest, filters: Query[FailureFilters]) -> Any:
         if len(rows) > filters.limit:
             # Where no failure is implied, every page would otherwise search all later installations for one.
             implied = implied.filter(pk__lte=rows[-1]["f_installation"])
-        rows += filters.fetch(implied)
+        rows = failures_with_assets(rows + filters.fetch(implied))
     return filters.page(request, sorted(rows, key=_place), lambda row: ".".join(map(str, _place(row))))
 
 
@@ -142,4 +156,4 @@ def list_failures(request: HttpRequest, filters: Query[FailureFilters]) -> Any:
 def get_failure(request: HttpRequest, id: int) -> Any:
     """A recorded failure. An implied one is the removal of its installation."""
     authorised(request, "records.view_failure")
-    return get_object_or_404(_recorded(), pk=id)
+    return failures_with_assets([get_object_or_404(_recorded(), pk=id)])[0]

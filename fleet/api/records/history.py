@@ -7,10 +7,11 @@ from ninja import Field, FilterLookup, Router
 from pydantic import AfterValidator
 
 from fleet.api.parameters import Id, Text, When
+from fleet.api.records.children import child_installations_on, installations_with_assets
 from fleet.api.records.routes import Chosen, EventFilters, EventOut, add_routes, at
 from fleet.api.schemas import Moment
 from fleet.lifetimes.lookups import with_tag
-from fleet.records.models import Installation, MeterReading, Reason, RecordsMark, Repair
+from fleet.records.models import Asset, Installation, MeterReading, Reason, RecordsMark, Repair
 from fleet.records.names import scale_name
 
 router = Router(tags=["Records"])
@@ -43,9 +44,15 @@ class OfAssetFilters(EventFilters):
         return Q(asset__in=with_tag(tag or ""))
 
 
-class InstallationOut(OfAsset, OfComponent):
+class InstallationOut(OfComponent):
     """A component's time in one position, with the removal that ended it, if any."""
 
+    asset: int | None = Field(
+        description="With a `parent`: the asset that carries it now or, after the removal, the last that did. "
+        "Null only then, if there is none."
+    )
+    tag: str | None = at("asset__tag")
+    parent: int | None = Field(description="The component that it is fitted to; null if it is fitted to the asset.")
     position: str
     time_known: bool = Field(description="If not, `time` is only a moment by which the part was there.")
     removed_at: Moment | None
@@ -59,10 +66,21 @@ class InstallationOut(OfAsset, OfComponent):
 
 class InstallationFilters(OfAssetFilters, OfComponentFilters):
     position: Annotated[Text | None, FilterLookup("__iexact")] = None
+    parent: Id | None = None
     removed: bool | None = None
     removal_reason: Literal[tuple(Reason.values)] | None = None  # type: ignore[valid-type]
     removed_since: Annotated[When | None, FilterLookup("removed_at__gte")] = None
     removed_until: Annotated[When | None, FilterLookup("removed_at__lt")] = None
+    site: Id | None = None
+
+    def filter_asset(self, asset: int | None) -> Q:
+        return Q(asset=asset) | child_installations_on(Asset.objects.filter(pk=asset or 0))
+
+    def filter_tag(self, tag: str | None) -> Q:
+        return super().filter_tag(tag) | child_installations_on(with_tag(tag or ""))
+
+    def filter_site(self, site: int | None) -> Q:
+        return Q(asset__site=site) | child_installations_on(Asset.objects.filter(site=site))
 
     def filter_removed(self, removed: bool | None) -> Q:
         return Q(removed_at__isnull=not removed)
@@ -101,7 +119,7 @@ class RecordsMarkFilters(OfAssetFilters):
     kind: Literal["start", "stop"] | None = None
 
 
-add_routes(router, "installation", Installation, InstallationOut, InstallationFilters)
+add_routes(router, "installation", Installation, InstallationOut, InstallationFilters, installations_with_assets)
 add_routes(router, "repair", Repair, RepairOut, RepairFilters)
 add_routes(router, "reading", MeterReading, ReadingOut, ReadingFilters)
 add_routes(router, "records mark", RecordsMark, RecordsMarkOut, RecordsMarkFilters)

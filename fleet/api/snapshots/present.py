@@ -8,11 +8,12 @@ from django.db.models import F
 
 from analytics import AnalysisError
 from fleet.lifetimes import tables
+from fleet.lifetimes.carriers import stints_of
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection
 from fleet.records.failures import FailureHistory
-from fleet.records.models import Component, Installation, Reason, RecordsMark, Repair
+from fleet.records.models import Asset, Component, Installation, Reason, RecordsMark, Repair
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,24 @@ def present(component: Component, selection: Selection) -> Present:
     own = replace(selection, where={"serial": [component.serial]}, mode=None)
     installations = component.installations.filter(time__lte=own.as_of)
     last = installations.order_by("-time", F("removed_at").desc(nulls_first=True)).first()
-    if last is None:
-        message = f"{component} has no installation by then. For a spare, take its type's survival."
+    stints = [each for each in stints_of(component.pk) if each[1] <= own.as_of]
+    if last is None or not stints:
+        message = f"{component} has no installation on an asset by then. For a spare, take its type's survival."
         raise AnalysisError("never_installed", message)
     renewals = component.repairs.filter(effect=Repair.Effect.RENEWAL, time__lte=own.as_of)
     unit = f"{component.serial}/{renewals.values('time').distinct().count() + 1}"
     history = tables.sequences(own)
     rows = history.rows[history.rows["unit"] == unit]
-    removed_at = last.removed_at if last.removed_at and last.removed_at <= own.as_of else None
+    # A child leaves service when it is removed, or an ancestor is.
+    asset, _, left_at = stints[-1]
+    removed_at = left_at if left_at <= own.as_of else None
     if removed_at is None:
         age = _age_in_service(component, own)
     elif renewals.filter(time__gte=removed_at).exists():
+        _check_working(last, own.as_of)
         age = 0.0
     else:
-        _check_spare(last, removed_at, own.as_of)
+        _check_spare(last, asset, removed_at, own.as_of)
         if rows.empty:
             _refuse_unaged(component, next(iter(history.left_out.loc[history.left_out["unit"] == unit, "reason"]), ""))
         age = float(rows["stop"].max())
@@ -64,16 +69,20 @@ def _age_in_service(component: Component, own: Selection) -> float:
     return float(now["age"])
 
 
-def _check_spare(last: Installation, removed_at: datetime, as_of: datetime) -> None:
+def _check_spare(last: Installation, asset: Asset, removed_at: datetime, as_of: datetime) -> None:
     component = last.component
-    if last.removal_reason == Reason.RETIRED:
+    if last.removal_reason == Reason.RETIRED and (last.removed_at or as_of) <= as_of:
         raise AnalysisError("retired", f"{component} has been retired, so it has no service ahead of it.")
-    if FailureHistory.stored(last).awaits_repair(as_of):
-        _refuse_failed(component)
-    marks = last.asset.marks.filter(time__lte=as_of).order_by("time")
+    _check_working(last, as_of)
+    marks = asset.marks.filter(time__lte=as_of).order_by("time")
     before, first = marks.filter(time__lt=removed_at).last(), marks.first()
     if before.kind == RecordsMark.Kind.STOP if before else first and first.kind == RecordsMark.Kind.START:
         _refuse_unobserved(component)
+
+
+def _check_working(last: Installation, as_of: datetime) -> None:
+    if FailureHistory.stored(last).awaits_repair(as_of):
+        _refuse_failed(last.component)
 
 
 def _refuse_failed(component: Component) -> NoReturn:

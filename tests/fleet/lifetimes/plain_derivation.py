@@ -33,14 +33,15 @@ def is_observed(events, asset, day):
 def play(events, as_of):
     """Each life's diary: ("day", day, asset, position) for a day in service, and ("failure", event) in between.
 
-    A part that is in place at the as-of moment begins one more day, which has no length.
+    A part that is in place at the as-of moment begins one more day, which has no length. A day on the shelf, as the
+    child of a part that no asset carries, leaves no entry.
     """
     diaries, life, fitted, unrepaired = defaultdict(list), defaultdict(lambda: 1), {}, {}
     for day in range(as_of + 1):
         for event in (event for event in events if event["day"] == day and "serial" in event):
             serial = event["serial"]
             if event["event"] == "install":
-                fitted[serial], unrepaired[serial] = (event["asset"], event["position"]), None
+                fitted[serial], unrepaired[serial] = event, None
             elif event["event"] == "repair":
                 unrepaired[serial] = None
                 life[serial] += event["effect"] == "renewal"
@@ -50,9 +51,21 @@ def play(events, as_of):
             else:
                 del fitted[serial]
                 _remove(event, diaries[serial, life[serial]], unrepaired[serial])
-        for serial, place in fitted.items():
-            diaries[serial, life[serial]].append(("day", day, *place))
+        for serial in fitted:
+            if place := _place(serial, fitted):
+                diaries[serial, life[serial]].append(("day", day, *place))
     return diaries
+
+
+def _place(serial, fitted):
+    """The asset, and the positions from that down to the part; None on the shelf."""
+    positions = []
+    while serial in fitted:
+        positions.insert(0, fitted[serial]["position"])
+        if "asset" in fitted[serial]:
+            return fitted[serial]["asset"], " > ".join(positions)
+        serial = fitted[serial]["parent"]
+    return None
 
 
 def _remove(event, diary, unrepaired):
@@ -81,6 +94,8 @@ def aged(diary, age, events, scale, as_of):
     usages = {asset: daily_usage(events, asset, scale, as_of) for asset in {e[2] for e in diary if e[0] == "day"}}
     for kind, *details in diary:
         if kind == "failure":
+            # A child may be found failed on the shelf before it has ever served.
+            steps = steps or [(-1, age, age, True, False, [])]
             steps[-1][-1].append(details[0])
             continue
         day, asset, _ = details
@@ -134,6 +149,7 @@ def sequence(steps, mode):
 def _by_place(diaries, unit):
     days = defaultdict(dict)
     for diary in diaries.values():
+        today = []
         for entry in diary:
             if entry[0] == "day":
                 _, day, asset, position = entry
@@ -143,10 +159,15 @@ def _by_place(diaries, unit):
     return {name: [entry for day in sorted(held) for entry in held[day]] for name, held in days.items()}
 
 
-def derive(events, table, *, scale, as_of, mode, unit="life"):
+def diaries_of(events, as_of, type):
+    serials = {event["serial"] for event in events if event.get("type") == type}
+    return {key: diary for key, diary in play(events, as_of).items() if diary and key[0] in serials}
+
+
+def derive(events, table, *, scale, as_of, mode, unit="life", type="pump"):
     """`table` is `lifetime` or `sequence`. Return its value for each unit's name."""
     events = [event for event in events if event["day"] <= as_of]
-    diaries = {key: diary for key, diary in play(events, as_of).items() if diary}
+    diaries = diaries_of(events, as_of, type)
     if unit != "life":
         places = _by_place(diaries, unit)
         return {name: table(aged(diary, Fraction(0), events, scale, as_of), mode) for name, diary in places.items()}

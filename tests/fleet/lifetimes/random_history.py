@@ -5,25 +5,45 @@ import random
 from itertools import count
 
 SEEDS = range(int(os.environ.get("TEST_HISTORIES", "12")))
+ASSEMBLY_SEEDS = range(int(os.environ.get("TEST_HISTORIES", "3")))
 DAYS = 40
 ASSETS = ("A", "B", "C")
-PLACES = [(asset, position) for asset in ASSETS for position in ("left", "right")]
+# The type that each position of an asset or a part holds. A pump may be on the asset, or up to three parts below it.
+SLOTS = {
+    "asset": {"front": "engine", "rear": "engine", "left": "pump"},
+    "engine": {"core": "module", "left": "pump"},
+    "module": {"inner": "cartridge", "left": "pump"},
+    "cartridge": {"left": "pump"},
+    "pump": {},
+}
 MODES = ("leak", "wear", "")
 
 
-def load_random_history(log, seed):
-    """Import one in random order. Return its events, and the source of randomness for further choices."""
-    events, rng = random_history(seed), random.Random(seed)
-    for event in rng.sample(events, len(events)):
-        log.add(event["day"], **{name: value for name, value in event.items() if name != "day"})
-    log.load()
+def load_random_history(log, seed, assemblies=False):
+    """Import one in random order. Return its events, and the source of randomness for further choices.
+
+    What became of the engines after their first removal comes in a second file, so that those moves are back-dated.
+    """
+    events, rng = random_history(seed, assemblies), random.Random(seed)
+    early, late, removed = [], [], set()
+    engines = {event["serial"] for event in events if event.get("type") == "engine"}
+    for event in events:
+        (late if event.get("serial") in removed else early).append(event)
+        if event["event"] == "remove" and event["serial"] in engines:
+            removed.add(event["serial"])
+    for some in filter(None, (early, late)):
+        for event in rng.sample(some, len(some)):
+            log.add(event["day"], **{name: value for name, value in event.items() if name != "day"})
+        log.load()
     return events, rng
 
 
-def random_history(seed):
+def random_history(seed, assemblies=False):
     """Events as dicts, in the order in which they happen. `day` and `last_good` are day numbers."""
     rng = random.Random(seed)
     events, fitted, shelf, serials = [], {}, [], count(1)
+    slots = SLOTS if assemblies else {"asset": {"left": "pump", "right": "pump"}, "pump": {}}
+    types = dict.fromkeys(ASSETS, "asset")
     meters = {asset: rng.randrange(500) for asset in ASSETS}
     reading_chance = {asset: rng.choice((0.02, 0.15, 0.4)) for asset in ASSETS}
     next_mark = {asset: rng.choice(("records_start", "records_stop")) for asset in ASSETS}
@@ -55,11 +75,16 @@ def random_history(seed):
         for serial in [*fitted.values(), *shelf]:
             if rng.random() < 0.06:
                 add("repair", serial=serial, effect=rng.choice(("minimal", "renewal")))
-        for asset, position in [place for place in PLACES if place not in fitted and rng.random() < 0.5]:
-            reused = shelf and rng.random() < 0.6
-            serial = fitted[asset, position] = shelf.pop(rng.randrange(len(shelf))) if reused else f"P{next(serials)}"
+        places = [(carrier, position) for carrier, kind in types.items() for position in slots[kind]]
+        for carrier, position in [place for place in places if place not in fitted and rng.random() < 0.5]:
+            kind = slots[types[carrier]][position]
+            spares = [serial for serial in shelf if types[serial] == kind]
+            reused = spares and rng.random() < (0.9 if assemblies else 0.6)
+            serial = fitted[carrier, position] = spares[rng.randrange(len(spares))] if reused else f"P{next(serials)}"
+            types[serial], shelf = kind, [each for each in shelf if each != serial]
             ages = {} if reused else rng.choice([{}] * 6 + _ARRIVALS)
-            add("install", serial=serial, type="pump", asset=asset, position=position, **ages)
+            fitted_to = {"asset" if carrier in ASSETS else "parent": carrier}
+            add("install", serial=serial, type=kind, **fitted_to, position=position, **ages)
     return events
 
 

@@ -1,7 +1,11 @@
+from collections import Counter
+
 import pytest
 
+from fleet.lifetimes import tables
+from fleet.lifetimes.in_service import in_service
 from tests.fleet.lifetimes import plain_derivation as plain
-from tests.fleet.lifetimes.random_history import DAYS, SEEDS, load_random_history
+from tests.fleet.lifetimes.random_history import ASSEMBLY_SEEDS, DAYS, SEEDS, load_random_history
 from tests.fleet.log import cells
 
 
@@ -20,7 +24,40 @@ def choices(rng):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_queries_agree_with_a_plain_derivation(log, seed):
-    events, rng = load_random_history(log, seed)
+    compare(log, *load_random_history(log, seed))
+
+
+@pytest.mark.parametrize("seed", ASSEMBLY_SEEDS)
+def test_the_queries_agree_with_a_plain_derivation_for_assemblies(log, seed):
+    events, rng = load_random_history(log, seed, assemblies=True)
+    compare(log, events, rng)
+    for chosen in choices(rng):
+        compare_service(log, events, **chosen | {"mode": None, "type": rng.choice(("pump", "pump", "module"))})
+
+
+def compare_service(log, events, type, scale, as_of, mode):
+    """Who is in service where, and at what age; and each asset's exposure, and each part's failures."""
+    events = [event for event in events if event["day"] <= as_of]
+    running, exposure, failures = [], Counter(), Counter()
+    for (serial, life), diary in plain.diaries_of(events, as_of, type).items():
+        steps = plain.aged(diary, plain.arrival_age(events, serial, life, scale), events, scale, as_of)
+        places = {entry[1]: entry[2:] for entry in diary if entry[0] == "day"}
+        if as_of in places:
+            running.append((f"{serial}/{life}", *places[as_of], steps[-1][2]))
+        if plain.sequence(steps, mode):
+            for day, before, after, _, _, failed in (step for step in steps if step[3]):
+                asset = places.get(day, [None])[0]
+                exposure[asset] += after - before
+                failures[serial] += len(failed)
+    selection = log.selection(as_of, type, scale=scale)
+    assert sorted(cells(in_service(selection), "unit", "asset", "position", "age")) == close(sorted(running))
+    rows = tables.sequences(selection, split=True).rows
+    found = (rows["stop"] - rows["start"]).groupby(rows["asset"]).sum()
+    assert found[found > 1e-7].to_dict() == pytest.approx(dict(+exposure), abs=1e-7)
+    assert +Counter(rows.groupby("serial")["event"].sum().to_dict()) == +failures
+
+
+def compare(log, events, rng):
     for chosen in [*choices(rng), *choices(rng)]:
         expected, derived = plain.derive(events, plain.lifetime, **chosen), log.lifetimes(**chosen)
         rows = sorted(cells(derived.rows, "unit", "entry", "last_good", "time", "event", "mode", "estimated"))
