@@ -21,6 +21,8 @@ Kind = Literal["flag", "integer", "number", "choice", "text", "numbers", "names"
 # Marks, for `Annotated`: the value names columns of the table, or holds terms built from them.
 COLUMNS = "columns"
 TERMS = "terms"
+# With no value, the method chooses one.
+AUTOMATIC = "automatic"
 
 # As many rows as any ranking may have.
 EVERY_UNIT = 10_000_000
@@ -53,6 +55,7 @@ class Option:
     default: Any
     refers_to: str
     adapter: TypeAdapter[Any]
+    is_automatic: bool = False
 
     @property
     def most(self) -> int | None:
@@ -137,6 +140,7 @@ def _option(parameter: inspect.Parameter, hint: Any) -> Option:
         default=None if required else parameter.default,
         refers_to=next((mark for mark in (COLUMNS, TERMS) if mark in hint.__metadata__), ""),
         adapter=TypeAdapter(hint, config=ConfigDict(allow_inf_nan=False)),
+        is_automatic=AUTOMATIC in hint.__metadata__ or _kind(base) == "choice",
     )
 
 

@@ -34,7 +34,9 @@ def unit_for(method: Method, unit: str | None) -> str:
 
 
 def gather(method: Method, selection: Selection, unit: str, options: Mapping[str, Any]) -> Feed:
-    return _FEEDS.get(method.name, plain_feed)(Request(method, selection, unit, method.clean(options)))
+    request = Request(method, selection, unit, method.clean(options))
+    feed = _FEEDS.get(method.name, plain_feed)(request)
+    return replace(feed, options={**feed.options, **request.size_of_type(feed.derived.rows)})
 
 
 def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[str, Any]) -> Result:
@@ -44,6 +46,7 @@ def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[s
         raise AnalysisError("no_data", f"There is nothing to analyse. {causes}".strip())
     given = {**options, **feed.options, **feed.companions}
     result = analytics.run(method.name, rows, subject=selection.type.name, age_unit=selection.scale, **given)
+    result = feed.complete(result)
     if "outcome" in rows.columns and (moved := rows.loc[rows["outcome"] == "moved", "unit"].nunique()):
         message = (
             f"{counted(moved, 'unit')} served in more than one place, and each stretch of age is put down to the place "

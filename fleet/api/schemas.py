@@ -74,6 +74,7 @@ class ComponentTypeOut(Schema):
     name: str
     description: str
     default_scale: str
+    size: str = Field("", description="The attribute that measures a unit, such as length; empty if there is none.")
 
 
 class Notice(Schema):

@@ -27,7 +27,7 @@ class Sheet:
 
 def registers() -> list[Sheet]:
     """All but that of ages."""
-    types = {name: name for name in ("default_scale", "planned_cost", "failure_cost", "description")}
+    types = {name: name for name in ("default_scale", "size", "planned_cost", "failure_cost", "description")}
     return [
         Sheet("attributes", ["attribute", "type", "kind", "unit", "choices"], _attributes()),
         _sheet("sites", Site.objects.all(), site="name", time_zone="time_zone"),

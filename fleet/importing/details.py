@@ -10,6 +10,7 @@ from fleet.records.models import Attribute
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.records.names import scale_name
 from fleet.tabular.cells import CONTROLS
+from fleet.tabular.reading import column_key
 
 _TRACKED = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": None}
 _zones = cache(available_timezones)
@@ -54,6 +55,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "time_zone": _time_zone,
     "default_scale": lambda text: _short(scale_name(text)),
     "scale": lambda text: _short(scale_name(text)),
+    "size": lambda text: _short(column_key(text)),
     "attribute": _short,
     "kind": _kind,
     "unit": lambda text: _short(text, 40),

@@ -15,8 +15,9 @@ from fleet.importing.parsing import Parsed, parse_table, read_file
 from fleet.importing.rejects import rejects_file
 from fleet.importing.report import FileReport, ImportReport, Rejection
 from fleet.importing.zones import Zones
-from fleet.recording.batches import Checked, Progress, record_batch
+from fleet.recording.batches import Assumptions, Checked, Progress, record_batch
 from fleet.recording.checks.outcome import outcome_of
+from fleet.recording.records_start import RecordsStart
 from fleet.recording.replay.draft import Draft
 from fleet.recording.source_rows.mended import fingerprint
 from fleet.recording.wording import MENDED, Questions
@@ -42,6 +43,7 @@ def import_files(
     `on_write` is called inside the transaction that stores the records.
     """
     options = options or ImportOptions()
+    assumptions = _assumptions(options)
     progress("Reading")
     files = _parsed(paths, options)
     batch = Import(options=options.to_json(), imported_at=timezone.now(), imported_by=user)
@@ -60,7 +62,15 @@ def import_files(
 
     rows = [row for parsed in files for row in parsed.rows]
     unread = [row for parsed in files for row in parsed.unread]
-    return record_batch(batch, sources, rows, unread, skip_invalid, review, written, progress)
+    return record_batch(batch, sources, rows, unread, skip_invalid, assumptions, review, written, progress)
+
+
+def _assumptions(options: ImportOptions) -> Assumptions:
+    try:
+        start = RecordsStart.read(options.records_start, options.timezone) if options.records_start else None
+    except ValueError as cause:
+        raise TableError(f"The start of records cannot be read: {cause}.") from None
+    return Assumptions(start, options.earlier_parts)
 
 
 def _parsed(paths: Sequence[Path], options: ImportOptions) -> list[Parsed]:

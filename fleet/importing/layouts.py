@@ -40,7 +40,9 @@ class Listing(NamedTuple):
 
 _LISTINGS: dict[tuple[str, ...], Listing] = {
     SITES: Listing("site", set(SITES), "site_"),
-    ("type", "default_scale", "planned_cost", "failure_cost", "note"): Listing("type", {"type", "default_scale"}),
+    ("type", "default_scale", "size", "planned_cost", "failure_cost", "note"): Listing(
+        "type", {"type", "default_scale"}
+    ),
     ("type", "mode", "note"): Listing("mode", {"type", "mode", "note"}),
     ("attribute", "type", "kind", "unit", "choices"): Listing("attribute", {"attribute", "kind"}),
     COMPONENTS: Listing("component", set(COMPONENTS), "component_"),

@@ -21,6 +21,10 @@ class ImportOptions:
     ignore: tuple[str, ...] = ()
     # Leave out the columns that are neither mapped nor known by their headings.
     ignore_others: bool = False
+    # A year or a date, for every asset of the import whose records have no start.
+    records_start: str | None = None
+    # Keep the failures of parts that have left the register, or were relaid, on earlier parts of unknown age.
+    earlier_parts: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}

@@ -12,8 +12,10 @@ from analytics.wording import counted, listing
 from fleet.lifetimes.exposure import IN_SERVICE
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, record_times
+from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
 _SHORTEST_SILENCE = timedelta(days=90)
@@ -24,6 +26,7 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     """`used` and `left_out` have one row a unit."""
     if len(left_out):
         yield _left_out(left_out)
+        yield from _earlier_parts(left_out)
     if used.empty:
         yield Caution("no_units", f"No {selection.type} that fits the selection had a known age by then.")
         return
@@ -36,7 +39,9 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     if selection.mode and (modeless := used["_modeless"].sum()):
         message = f"{counted(modeless, 'failure')} with no mode on record did not count as {selection.mode}."
         yield Caution("missing_mode", message)
-    yield from _later_start(selection, set(used["_asset_id"].unique()))
+    asset_ids = set(used["_asset_id"].unique())
+    yield from _later_start(selection, asset_ids)
+    yield from _unrecorded_years(selection, asset_ids)
     if (used["outcome"] == IN_SERVICE).any():
         yield from _old_records(selection)
         if selection.as_of > timezone.now():
@@ -50,6 +55,33 @@ def _left_out(left_out: pd.DataFrame) -> Caution:
     ]
     counts = f"{counted(len(left_out), 'unit')} with {counted(left_out['failures'].sum(), 'failure')}"
     return Caution("left_out", f"Left out: {counts}. {'. '.join(causes)}.")
+
+
+def _earlier_parts(left_out: pd.DataFrame) -> Iterator[Caution]:
+    """They are not missing by chance: a part is taken out because it fails."""
+    lives = left_out[left_out["reason"] == "unknown_installation_date"]
+    if parts := int((lives["unit"].str.contains(SUFFIX, regex=False) & (lives["failures"] > 0)).sum()):
+        yield Caution(
+            "earlier_parts",
+            f"No estimate by age can use the failures of {counted(parts, 'earlier part')}, since gone or relaid. Such "
+            "parts tend to be the worst. So this result describes the parts that were kept: it flatters the whole "
+            "fleet's past, and may show a rise with time that is only their absence.",
+            {"parts": parts},
+        )
+
+
+def _unrecorded_years(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
+    """A few assets may well go for decades without a failure, so the type is judged whatever the selection."""
+    spans = stored_spans(selection.type.pk, selection.as_of)
+    sites = {each.site for each in spans if each.asset in asset_ids}
+    for found in (each for each in unrecorded_years(spans) if (each.site in sites if each.site else sites)):
+        yield Caution(
+            "unrecorded_years",
+            f"Do the records start later? {found.text(selection.type.name)}. Those years count as free of failures, "
+            "which distorts this result if they went unrecorded. The start of records can be set on a site's page, "
+            "or by an import.",
+            {"site": found.site, "first_failure": found.failed.isoformat()},
+        )
 
 
 def _later_start(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:

@@ -16,17 +16,24 @@ from fleet.lifetimes.estimated_periods import estimated_periods
 from fleet.lifetimes.exposure import IN_SERVICE, installations_of
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
+from fleet.records.earlier_parts import SUFFIX
 from fleet.records.failures import unrepaired_failures
 from fleet.records.models import DAYS, Asset, Component, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
+from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)
 _UNREPAIRED_AFTER = timedelta(days=14)
 _OF_METERS = ("too_few_readings", "no_age_for_scale")
 CHECKS = {
+    "unrecorded_years": (
+        "Decades with no failure",
+        "Do the records start later? If so, set their start on the site's page, or when you import the file again. "
+        "Until then, those years count as free of failures.",
+    ),
     "left_out": ("Lives left out", "They count in no estimate. Supply what is missing."),
     "estimated": ("Estimated ages", "Part of the age comes from the asset's mean usage. Add readings for these dates."),
     "stale": ("Stale meters", "The ages of parts in service are estimated. Record a reading."),
@@ -83,6 +90,7 @@ def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
     is_repeat = failures.groupby("component_id")["at"].diff() <= REPEAT_WITHIN / timedelta(microseconds=1)
     carriers = Asset.objects.filter(pk__in=Installation.objects.filter(component__type=selection.type).values("asset"))
     found = {
+        "unrecorded_years": _unrecorded_years(selection),
         "left_out": _left_out(derived.left_out, selection.scale),
         "estimated": _estimated(derived.rows.join(derived.links), selection.scale),
         "stale": _stale_meters(selection),
@@ -101,8 +109,16 @@ def _key(code: str, finding: Finding) -> str:
     return hashlib.sha256(" ".join(map(str, (code, *finding.facts))).encode()).hexdigest()[:32]
 
 
+def _unrecorded_years(selection: Selection) -> Iterator[Finding]:
+    for each in unrecorded_years(stored_spans(selection.type.pk, selection.as_of)):
+        site = Asset.objects.get(pk=each.asset).site_id
+        kind, pk = ("site", site) if site else ("asset", each.asset)
+        yield Finding(each.text(selection.type.name), kind, pk, (each.site, each.installed.year, each.failed.year))
+
+
 def _left_out(left_out: pd.DataFrame, scale: str) -> Iterator[Finding]:
-    for row in left_out.to_dict("records"):
+    """Nothing can be supplied for an earlier part."""
+    for row in left_out[~left_out["unit"].str.contains(SUFFIX, regex=False)].to_dict("records"):
         kind = "asset" if row["reason"] in ("too_few_readings", "not_observed") else "component"
         life = row["unit"].rpartition("/")[2]
         facts = (row["component_id"], life, row["reason"], scale if row["reason"] in _OF_METERS else "")

@@ -7,15 +7,18 @@ from typing import TypeVar, cast
 
 from analytics.wording import counted
 from fleet.recording.checks.plausibility import questions_of_an_import
+from fleet.recording.records_start import RecordsStart, draft_starts
+from fleet.recording.replay import earlier_parts
+from fleet.recording.replay.catalogue import Catalogue
 from fleet.recording.replay.draft import Draft
 from fleet.recording.replay.events import drafted
 from fleet.recording.rows import Row
 from fleet.recording.source_rows.recognition import recognised
 from fleet.recording.storage import bulk
 from fleet.recording.storage.read_set import ReadSet
-from fleet.recording.wording import Fault, Questions
+from fleet.recording.wording import PRESUMED_PART, Fault, Questions, Remark
 from fleet.records import locking
-from fleet.records.models import Import, Source
+from fleet.records.models import Import, RecordsMark, Source
 
 Progress = Callable[[str], None]
 Report = TypeVar("Report")
@@ -32,12 +35,21 @@ class Checked:
     read_set: ReadSet
 
 
+@dataclass(frozen=True)
+class Assumptions:
+    """What the importer says of an old fleet, and its rows do not."""
+
+    records_start: RecordsStart | None = None
+    earlier_parts: bool = False
+
+
 def record_batch(
     batch: Import,
     sources: list[Source],
     rows: list[Row],
     unread: list[Row],
     skip_invalid: bool,
+    assumptions: Assumptions,
     review: Callable[[Checked], tuple[Report, bool]],
     written: Callable[[Report, int | None], None],
     progress: Progress,
@@ -50,7 +62,7 @@ def record_batch(
     def attempt(while_checking: Callable[[], AbstractContextManager[None]]) -> Report | None:
         """None if somebody has since written a record that the check depends on."""
         with while_checking():
-            checked = _check(sources, rows, unread, skip_invalid, progress)
+            checked = _check(sources, rows, unread, skip_invalid, assumptions, progress)
         report, accepted = review(checked)
         if accepted and checked.draft.productive:
             progress(f"Storing {counted(len(rows) - len(checked.faults), 'row')}")
@@ -70,13 +82,32 @@ def record_batch(
 
 
 def _check(
-    sources: list[Source], rows: list[Row], unread: list[Row], skip_invalid: bool, progress: Progress
+    sources: list[Source],
+    rows: list[Row],
+    unread: list[Row],
+    skip_invalid: bool,
+    assumptions: Assumptions,
+    progress: Progress,
 ) -> Checked:
-    read_set, known = ReadSet(), recognised(rows, unread)
-    rows, total = known.rows, len(known.rows)
+    read_set, known = ReadSet(), recognised(earlier_parts.on_stored_parts(rows), unread)
+    strays = earlier_parts.strays(known.rows) if assumptions.earlier_parts else {}
+    kept = {stray.row: stray for stray in strays.values()}
+    rows, total = [strays[row].row if row in strays else row for row in known.rows], len(known.rows)
+
+    def before(catalogue: Catalogue) -> None:
+        if kept:
+            earlier_parts.lay(catalogue, [kept[row] for row in rows if row in kept])
+
+    def after(catalogue: Catalogue) -> None:
+        if assumptions.records_start:
+            draft_starts(catalogue, rows, assumptions.records_start)
+            read_set.wanted[RecordsMark]["asset_id"] |= catalogue.draft.history.asset_ids
+
     faults = {row.origin: fault for row, fault in known.faults.items()}
     while True:
-        draft = drafted(sources, rows, lambda done: progress(f"Checking row {done:,} of {total:,}"))
+        draft = drafted(
+            sources, rows, lambda done: progress(f"Checking row {done:,} of {total:,}"), before=before, after=after
+        )
         read_set.extend(draft, rows)
         failed = {row.origin: fault for row, fault in draft.faults.items()}
         # What a mended row breaks may not be the fault of the others.
@@ -92,7 +123,19 @@ def _check(
     draft.remarks |= known.remarks
     mended = known.mended & {*faults, *(row.origin for row in unread)}
     faults = {origin: fault for origin, fault in faults.items() if origin not in mended}
+    if not assumptions.earlier_parts:
+        _offer_earlier_parts(draft, known.rows, faults)
     return Checked(draft, faults, mended, known.questions | questions_of_an_import(draft), read_set)
+
+
+def _offer_earlier_parts(draft: Draft, rows: list[Row], faults: dict[tuple[int, int], Fault]) -> None:
+    """In each rejection that it would mend; and where a part is presumed, which would stay in service for ever."""
+    presumed = set(draft.remarks.get(PRESUMED_PART, ()))
+    for row in earlier_parts.strays(rows) if faults or presumed else ():
+        if fault := faults.get(row.origin):
+            faults[row.origin] = Fault(fault.cause, "; ".join(filter(None, (fault.advice, earlier_parts.offer()))))
+        elif row in presumed and row.event != "repair":
+            draft.remarks[Remark(f"A presumed part stays in service; {earlier_parts.offer()}", "")].append(row)
 
 
 def _write(draft: Draft, batch: Import) -> int:

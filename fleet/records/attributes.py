@@ -1,12 +1,13 @@
 """The rules for attributes: their names, and the values that each kind takes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from django.db.models import QuerySet
 
-from fleet.records.models import Asset, Attribute, Component, Site
+from analytics.wording import listing
+from fleet.records.models import Asset, Attribute, Component, ComponentType, Site
 from fleet.tabular.reading import column_key
 
 Described = Component | Asset | Site
@@ -25,6 +26,15 @@ def name_fault(attribute: Attribute) -> str | None:
     if attribute.owner == Attribute.Owner.COMPONENT and (name in RESERVED or name.startswith(("asset_", "site_"))):
         return f"the attribute name {name!r} is kept for a column of the derived tables"
     return None
+
+
+def size_fault(kind: ComponentType, attributes: Iterable[Attribute]) -> str | None:
+    """`attributes` are the type's own."""
+    numbers = sorted(each.name for each in attributes if each.kind == Attribute.Kind.NUMBER)
+    if not kind.size or kind.size in numbers:
+        return None
+    known = listing(numbers) or "it has none"
+    return f"the size of {kind} must be one of its number attributes ({known}), not {kind.size!r}"
 
 
 def choices_fault(kind: str, choices: list[str]) -> str | None:

@@ -14,6 +14,8 @@ _FIELDS = {
     "ignore": "a choice under Columns",
     "value": "a choice under Words",
     "set": "a value under 'Where the file does not say'",
+    "records-start": "the field 'Records start'",
+    "earlier-parts": "the box 'Keep failures on earlier parts'",
 }
 # The form that analyses a file has fields to type in, so it can show what to type.
 LIFE_TABLE_FORM = _FIELDS | {

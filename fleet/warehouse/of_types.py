@@ -77,7 +77,7 @@ def _add_attributes(contents: Contents, selection: Selection, units: pd.DataFram
 
 def add_estimates(contents: Contents, derived: DerivedType) -> None:
     kind, heading = derived.type, _heading(contents, derived.type)
-    row: dict[str, object] = {"description": kind.description}
+    row: dict[str, object] = {"description": kind.description, "size_attribute": kind.size or None}
     for name in ("planned_cost", "failure_cost"):
         row[name] = None if (cost := getattr(kind, name)) is None else float(cost)
     if derived.lives:

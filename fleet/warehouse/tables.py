@@ -44,6 +44,7 @@ component_types = _table(
     survival_verdict=sa.Text,
     weibull_verdict=sa.Text,
     forecast_verdict=sa.Text,
+    size_attribute=sa.Text,
 )
 lifetimes = _table(
     "lifetimes",

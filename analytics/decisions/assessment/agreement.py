@@ -6,6 +6,7 @@ from dataclasses import replace
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, SLIGHT, Pattern
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.verdict import Conclusion
+from analytics.decisions.fleet_model.factors import Overrides
 from analytics.decisions.fleet_model.wording import contrast, in_prose
 from analytics.decisions.renewal_choice import RenewalChoice, choose_renewal_model, wears_out
 from analytics.errors import AnalysisError
@@ -21,9 +22,11 @@ _UNSEEN = {
 }
 
 
-def in_agreement(conclusion: Conclusion, table: Lifetimes | Sequences, steps: Steps, confidence: float) -> Conclusion:
+def in_agreement(
+    conclusion: Conclusion, table: Lifetimes | Sequences, size: str | None, steps: Steps, confidence: float
+) -> Conclusion:
     try:
-        choice = choose_renewal_model(table, None, confidence)
+        choice = choose_renewal_model(table, None, confidence, Overrides(size=size))
     except AnalysisError:
         # Then replacement gives no advice.
         return conclusion

@@ -18,6 +18,8 @@ from analytics.decisions.assessment.replaced import assess_replaced
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.time_scales import by_age, is_repaired, since_failure, until_first_failure
 from analytics.decisions.assessment.verdict import Conclusion, labels, too_few
+from analytics.decisions.fleet_model.factors import SizeAttribute
+from analytics.decisions.fleet_model.traits import check_size
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.life.rates.constant_rate import ConstantRate
 from analytics.lifetimes import Lifetimes
@@ -41,6 +43,7 @@ def assess(
             description="Recent failures may be missing. Set without asking if the newest record is old.",
         ),
     ] = False,
+    size: SizeAttribute = None,
     confidence: Confidence = 0.95,
 ) -> Result:
     """Name the kind of failure, testing repeated failures for trend before treating them as lifetimes.
@@ -48,6 +51,7 @@ def assess(
     Beside lifetimes, `repairs` may hold the sequences of the same parts, and `positions` those of the places where
     they served. Assumes that entry and suspension say nothing about coming failures.
     """
+    check_size(size, table.frame)
     steps = Steps()
     sequences = table if isinstance(table, Sequences) else None
     if sequences is None and repairs is not None:
@@ -71,7 +75,7 @@ def assess(
 
     if aged.failures:
         with steps.attempting(agreement.STEP):
-            conclusion = agreement.in_agreement(conclusion, _as_for_replacement(used, aged), steps, confidence)
+            conclusion = agreement.in_agreement(conclusion, _as_for_replacement(used, aged), size, steps, confidence)
 
     if aged.exposure:
         with steps.attempting("Chart"):

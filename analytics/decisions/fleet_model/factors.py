@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from analytics.errors import AnalysisError
+from analytics.options import AUTOMATIC, COLUMNS
 from analytics.wording import listing
 
 SIZE, AGE, ATTRIBUTES, RECORD, LEVEL, SEASON = FACTORS = ("size", "age", "attributes", "record", "level", "season")
@@ -16,6 +17,15 @@ Use = Annotated[
     Names,
     Field(
         title="Always allow for", description=f"Factors or attributes to use in any case. Factors: {listing(FACTORS)}."
+    ),
+]
+SizeAttribute = Annotated[
+    str | None,
+    COLUMNS,
+    AUTOMATIC,
+    Field(
+        title="Size",
+        description="The attribute that measures a unit, such as length. By default the type's, or else it is found.",
     ),
 ]
 Omit = Annotated[

@@ -10,6 +10,7 @@ import pandas as pd
 
 from analytics import columns
 from analytics.columns import Floats, Indices
+from analytics.errors import AnalysisError
 from analytics.regression.design import OUTCOMES
 from analytics.wording import level_name, number
 
@@ -101,6 +102,12 @@ class Size:
     def relative(self, column: pd.Series) -> Floats:
         values = _quantity(column)
         return np.where(values > 0, np.minimum(values, self.largest) / self.median, 1.0)
+
+
+def check_size(name: str | None, frame: pd.DataFrame) -> None:
+    """Refuse an attribute that cannot be the size, even where the data are too few for a model to use it."""
+    if name and not (_quantity(columns.column_of(frame, name)) > 0).any():
+        raise AnalysisError("invalid_option", f"{name} cannot be the size: no unit has a number above 0.")
 
 
 @dataclass(frozen=True)

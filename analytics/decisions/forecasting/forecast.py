@@ -10,7 +10,7 @@ from pydantic import Field
 from analytics.charts.forecast import forecast_chart, track_record_chart
 from analytics.columns import Floats
 from analytics.decisions.choice import Distribution
-from analytics.decisions.fleet_model.factors import Omit, Overrides, Use
+from analytics.decisions.fleet_model.factors import Omit, Overrides, SizeAttribute, Use
 from analytics.decisions.forecasting import checks, explanation
 from analytics.decisions.forecasting.at_risk import most_at_risk
 from analytics.decisions.forecasting.backtest import comparison, require_outcome, with_outcome
@@ -91,11 +91,7 @@ def forecast(
         Cost,
         Field(title="Planned cost", description="Of one planned replacement. From the records, the type's by default."),
     ] = None,
-    size: Annotated[
-        str | None,
-        COLUMNS,
-        Field(title="Size", description="The attribute that measures a unit, such as length. By default it is found."),
-    ] = None,
+    size: SizeAttribute = None,
     use: Use = (),
     omit: Omit = (),
     distribution: Annotated[

@@ -11,8 +11,8 @@ from analytics import columns
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.replacement import cost_chart, target_chart
-from analytics.decisions.fleet_model.factors import AGE, Omit, Overrides
-from analytics.decisions.fleet_model.traits import attribute_names
+from analytics.decisions.fleet_model.factors import AGE, Omit, Overrides, SizeAttribute
+from analytics.decisions.fleet_model.traits import attribute_names, check_size
 from analytics.decisions.renewal_choice import choose_renewal_model
 from analytics.decisions.replacement import wording as words
 from analytics.decisions.replacement.advice import Advice, Policy, policy_table
@@ -68,6 +68,7 @@ def replacement(
         Annotated[float, Field(ge=0.01, le=100)] | None,
         Field(title="Fixed shape", description="Take the shape as known from similar parts, when failures are few."),
     ] = None,
+    size: SizeAttribute = None,
     omit: Omit = (),
     confidence: Confidence = 0.95,
 ) -> Result:
@@ -80,7 +81,7 @@ def replacement(
     if at_failure and repaired != (at_failure == "repair"):
         needed = "lifetimes, but these are sequences" if repaired else "sequences, but these are lifetimes"
         raise AnalysisError("invalid_option", f"With at_failure {at_failure}, the method needs {needed}.")
-    overrides = _overrides(table, omit)
+    overrides = _overrides(table, omit, size)
     costs, warnings = _costs(planned_cost, failure_cost, reliability, repaired)
     used, first_age, last_age = _after_age_0(table)
     if dead := table.failures - used.failures:
@@ -118,11 +119,12 @@ def replacement(
         )
 
 
-def _overrides(table: Lifetimes | Sequences, omit: tuple[str, ...]) -> Overrides:
+def _overrides(table: Lifetimes | Sequences, omit: tuple[str, ...], size: str | None) -> Overrides:
     if AGE in omit:
         raise AnalysisError("invalid_option", "The age of replacement cannot be found with age omitted.")
-    overrides = Overrides(omit=omit)
+    overrides = Overrides(omit=omit, size=size)
     overrides.check(attribute_names(table.frame))
+    check_size(size, table.frame)
     return overrides
 
 

@@ -61,11 +61,7 @@ def fields_for(option: Option, value: Any, columns: Sequence[str]) -> dict[str, 
         return {name: forms.BooleanField(widget=widgets.UnfoldBooleanWidget, required=False, initial=value, **shared)}
     if option.kind == "choice" or (option.kind == "text" and option.refers_to == COLUMNS):
         choices = [(choice, choice) for choice in option.choices or columns]
-        blank = (
-            [("", "Automatic" if option.kind == "choice" or option.name == "size" else "None")]
-            if option.default is None
-            else []
-        )
+        blank = [("", "Automatic" if option.is_automatic else "None")] if option.default is None else []
         return {name: KeptChoiceField([*blank, *choices], required=False, initial=value, **shared)}
     if option.kind == "names" and option.refers_to:
         return _ticks(name, option, list(value or ()), columns, shared)

@@ -11,6 +11,7 @@ from unfold.widgets import UnfoldBooleanWidget
 from fleet.admin.forms import SectionedForm, choice_field, text_field
 from fleet.admin.imports.meanings import FIELDS, meanings, plain
 from fleet.admin.imports.rule_fields import PairsField, TranslationsField
+from fleet.admin.records.site_start import RecordsStartField
 from fleet.importing import headings, words
 from fleet.importing.models import ImportJob
 from fleet.importing.options import ImportOptions
@@ -76,6 +77,7 @@ class MappingForm(SectionedForm):
             "Columns": columns | self._other_columns(),
             "Words": questions | self._other_words(),
             "Where the file does not say": self._constants(),
+            "An old fleet or network": self._history(),
             "Reading": self._reading(),
         }
         super().__init__(data, sections)
@@ -185,6 +187,22 @@ class MappingForm(SectionedForm):
             ),
         }
 
+    def _history(self) -> dict[str, forms.Field]:
+        return {
+            "records_start": RecordsStartField(
+                initial=self.options.records_start,
+                required=False,
+                help_text="If parts served before failures were recorded: the year or date, such as 1997-01-01. "
+                "For every asset of this file that has no start.",
+            ),
+            "earlier_parts": _tick(
+                "Keep failures on earlier parts",
+                self.options.earlier_parts,
+                "Those whose part has left the register, or has since been relaid. They count in totals and costs, "
+                "and in no lifetime.",
+            ),
+        }
+
     def _reading(self) -> dict[str, forms.Field]:
         zones = [("", "The site's, or the system's"), *((zone, zone) for zone in sorted(available_timezones()))]
         return {
@@ -204,6 +222,8 @@ class MappingForm(SectionedForm):
             values=self._chosen_words(),
             ignore=tuple(ignore),
             ignore_others=cleaned["ignore_others"],
+            records_start=cleaned["records_start"] or None,
+            earlier_parts=cleaned["earlier_parts"],
         )
 
     def _chosen_columns(self) -> tuple[list[tuple[str, str]], list[str]]:

@@ -84,7 +84,9 @@ def sentences(options: ImportOptions) -> Iterator[str]:
     for field, value in options.defaults:
         filler = meaning(column_key(field), value) or "empty"
         yield f"Where the file does not say, the {plain(field).lower()} is: {filler}."
+    yield from ["Failures of parts that are gone or relaid are kept on earlier parts."] * options.earlier_parts
     reading = {
+        "Records start": options.records_start,
         "Time zone": options.timezone,
         "Order of dates": options.date_order and {"dmy": "day first", "mdy": "month first"}[options.date_order],
         "Decimal mark": options.decimal and {".": "point", ",": "comma"}[options.decimal],

@@ -11,6 +11,7 @@ from django.urls import URLPattern
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 from unfold.admin import TabularInline
+from unfold.widgets import UnfoldAdminSelectWidget
 
 from fleet.admin import number_fields
 from fleet.admin.addresses import address
@@ -18,6 +19,7 @@ from fleet.admin.records import timeline
 from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
 from fleet.admin.records.editing import RecordAdmin
 from fleet.admin.records.merging import MergingAdmin
+from fleet.admin.records.site_start import RecordsStartAdmin
 from fleet.admin.site.dashboard import latest_runs, type_overview
 from fleet.analyses import rankings, runs
 from fleet.analyses.models import Analysis, Run
@@ -66,6 +68,13 @@ class ComponentTypeAdmin(WithOverview):
     inlines = (ModeInline,)
     formfield_overrides = number_fields.OVERRIDES
     overview_template = "component_type"
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        numbers = obj.attributes.filter(kind=Attribute.Kind.NUMBER).values_list("name", flat=True) if obj else ()
+        choices = [("", "None"), *((name, name) for name in sorted(numbers))]
+        return super().get_form(
+            request, obj, change, widgets={"size": UnfoldAdminSelectWidget(choices=choices)}, **kwargs
+        )
 
     def overview_context(self, record: ComponentType) -> dict[str, Any]:
         return type_overview(record)
@@ -138,7 +147,7 @@ class AssetAdmin(WithOverview, MergingAdmin, DescribedAdmin):
 
 
 @admin.register(Site)
-class SiteAdmin(DescribedAdmin):
+class SiteAdmin(RecordsStartAdmin, DescribedAdmin):
     list_display = ("name", "time_zone")
     ordering = ("name",)
     fields = ("name", "time_zone")

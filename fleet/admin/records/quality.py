@@ -18,7 +18,13 @@ from fleet.lifetimes.quality import CHECKS, Finding
 from fleet.lifetimes.selection import scales_of
 from fleet.records.models import DAYS, ComponentType, Review
 
-_VIEWS = {"asset": "overview", "component": "overview", "failure": "change", "installation": "change"}
+_VIEWS = {
+    "site": "records_start",
+    "asset": "overview",
+    "component": "overview",
+    "failure": "change",
+    "installation": "change",
+}
 _MAY_REVIEW = "records.change_componenttype"
 
 

@@ -1,13 +1,14 @@
 """What the records give to a method."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from analytics.registry import Method
+from analytics.results import Result
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.tables import Derived
@@ -34,14 +35,26 @@ class Request:
         costs = {name: getattr(self.selection.type, name) for name in ("planned_cost", "failure_cost")}
         return {name: float(cost) for name, cost in costs.items() if self.options[name] is None and cost is not None}
 
+    def size_of_type(self, rows: pd.DataFrame) -> dict[str, str]:
+        """The type's size, if these units have one and the options neither give another nor rule it out."""
+        size, options = self.selection.type.size, self.options
+        if "size" not in options or any(options.get(name) for name in ("size", "distribution", "shape")):
+            return {}
+        is_known = size in rows.columns and (pd.to_numeric(rows[size], errors="coerce") > 0).any()
+        return {"size": size} if is_known and {"size", size}.isdisjoint(options.get("omit", ())) else {}
+
 
 @dataclass(frozen=True)
 class Feed:
-    """The method's table and its companions. `options` holds values from the records, which replace those asked for."""
+    """The method's table and its companions. `options` holds values from the records, which replace those asked for.
+
+    `complete` adds to the result what only the records can tell.
+    """
 
     derived: Derived
     companions: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    complete: Callable[[Result], Result] = lambda result: result
 
 
 def derive(selection: Selection, unit: str, *, split: bool = False) -> Derived:

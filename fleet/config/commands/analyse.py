@@ -24,6 +24,8 @@ from fleet.config.startup import start_django
 from fleet.tabular.comma_lists import thousands_warning
 from fleet.tabular.writing import write_csv
 
+# Remedies that are no option of a method.
+_OF_OTHER_COMMANDS = {"unrecorded_years": " To set it, import the files again with --records-start DATE."}
 _PREFIX = "option_"
 _READING = ("sheet", "encoding", "decimal", "date_order")
 
@@ -95,6 +97,7 @@ def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Na
     for caution in result.warnings:
         remedy = caution.remedy
         action = f" Give --{remedy.option.replace('_', '-')} {remedy.value} {remedy.purpose}." if remedy else ""
+        action = _OF_OTHER_COMMANDS.get(caution.code, action)
         if caution.code == "columns":
             print(caution.message, file=sys.stderr)
         else:

@@ -43,6 +43,16 @@ def add_command(commands: Commands) -> None:
     )
     add("--ignore", action="append", default=[], metavar="COLUMN", help="leave a column out")
     add("--ignore-others", action="store_true", help="leave out all columns that are neither mapped nor known")
+    add(
+        "--records-start",
+        metavar="DATE",
+        help="when failures began to be recorded, such as 1997-01-01; for every asset of the import that has no start",
+    )
+    add(
+        "--earlier-parts",
+        action="store_true",
+        help="keep failures whose part has left the register, or was since relaid, on an earlier part of unknown age",
+    )
     add("--mapping", metavar="NAME", help="start from a saved mapping")
     add("--save-mapping", metavar="NAME", help="save these options, for later imports and for the admin")
     add("--rejects", type=Path, metavar="FOLDER", help="write each file's invalid rows there, to mend and send again")
@@ -75,9 +85,10 @@ def _run(parser: argparse.ArgumentParser, given: argparse.Namespace) -> None:
 
 def _options(given: argparse.Namespace) -> ImportOptions:
     from fleet.importing.models import Mapping
+    from fleet.recording.records_start import RecordsStart
 
     names = ("timezone", "date_order", "decimal", "encoding", "sheet", "ignore", "ignore_others")
-    plain = {name: getattr(given, name) for name in names}
+    plain = {name: getattr(given, name) for name in (*names, "records_start", "earlier_parts")}
     options = ImportOptions.from_json(plain | {"columns": given.map, "defaults": given.set, "values": given.value})
     if given.mapping:
         saved = dict(Mapping.objects.values_list("name", "options"))
@@ -86,6 +97,11 @@ def _options(given: argparse.Namespace) -> ImportOptions:
                 f"There is no saved mapping {given.mapping!r}. There are: {listing(sorted(saved)) or 'none'}."
             )
         options = options.on_top_of(ImportOptions.from_json(saved[given.mapping]))
+    if given.records_start is not None:
+        try:
+            RecordsStart.read(given.records_start)
+        except ValueError as cause:
+            raise Refusal(f"--records-start: {cause}.") from None
     if given.save_mapping:
         Mapping.objects.update_or_create(name=given.save_mapping[:200], defaults={"options": options.to_json()})
     return options

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from analytics.wording import counted, listing
 from fleet.recording.checks.plausibility import news_in
 from fleet.recording.checks.repeats import new_failures
+from fleet.recording.checks.starts import questions_about_starts
 from fleet.recording.replay.draft import Draft
 from fleet.records.models import Failure, Installation, Reason
 
@@ -36,7 +37,7 @@ def outcome_of(draft: Draft) -> Outcome:
             f"Did no {types} ever fail? There are {jobs} but no failures, so every part counts as a survivor. "
             "Check what the file's codes are taken to mean."
         )
-    return Outcome(len(failed) - cancelled, planned, questions)
+    return Outcome(len(failed) - cancelled, planned, [*questions, *questions_about_starts(draft)])
 
 
 def _ever_failed(types: set[int]) -> bool:

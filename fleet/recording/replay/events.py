@@ -54,7 +54,7 @@ class Replay:
         self.replaced: dict[Row, Installation] = {}
 
     def play(self, progress: Callable[[int], None] | None = None) -> None:
-        Registers(self.describer, self.rows).enter()
+        (registers := Registers(self.describer, self.rows)).enter()
         played = self._keyed_installations()
         keyed_repairs = [row for row in self.rows if row.event == "repair" and row.failure_key]
         played.update(keyed_repairs)
@@ -80,6 +80,7 @@ class Replay:
             self._attempt(partial(self._about_carrying_asset, asset=asset), row, time)
         self.repairs.settle(self.draft.history.repairs)
         settle_reasons(self.draft)
+        registers.check_sizes()
         self.describer.check_ages()
         self.describer.remark_on_notes()
         self._note_spares()
@@ -261,14 +262,25 @@ def in_order(rows: list[Row]) -> list[Row]:
 
 
 def drafted(
-    sources: list[Source], rows: list[Row], progress: Callable[[int], None] | None = None, job: Submission | None = None
+    sources: list[Source],
+    rows: list[Row],
+    progress: Callable[[int], None] | None = None,
+    job: Submission | None = None,
+    *,
+    before: Callable[[Catalogue], None] = lambda catalogue: None,
+    after: Callable[[Catalogue], None] = lambda catalogue: None,
 ) -> Draft:
-    """`rows` are `in_order`. `progress` is told how many have been played. Save the `job` before the draft."""
+    """`rows` are `in_order`. `progress` is told how many have been played. Save the `job` before the draft.
+
+    `before` and `after` the replay, an import drafts the records that its options imply.
+    """
     draft = Draft(sources, job)
     catalogue = Catalogue(draft, rows)
     redate(draft, rows)
+    before(catalogue)
     # The replay is let go first, since each of these steps takes much memory in a large import.
     Replay(catalogue, rows).play(progress)
+    after(catalogue)
     note_similar_names(catalogue)
     for violation in violations(draft.history):
         _blame(draft, violation)

@@ -22,7 +22,7 @@ class Keys:
         self.by_key: dict[tuple[int, str], Installation] = {}
         self.failures: dict[tuple[int, str], list[Failure]] = defaultdict(list)
         self.stored: dict[int, list[Installation]] = defaultdict(list)
-        for installation in sorted(self.draft.history.installations, key=lambda installation: installation.pk):
+        for installation in sorted(self.draft.history.installations, key=lambda installation: installation.pk or 0):
             self.stored[id(installation.component)].append(installation)
 
     def install(self, row: Row) -> Installation:

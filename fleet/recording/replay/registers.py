@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fleet.recording.replay.descriptions import Describer, owner_of
 from fleet.recording.rows import Row, RowError
-from fleet.records.attributes import name_fault
+from fleet.records.attributes import name_fault, size_fault
 from fleet.records.history import identity
 from fleet.records.models import DAYS, Attribute
 from fleet.tabular.reading import column_key
@@ -76,6 +76,14 @@ class Registers:
         if component_type.default_scale == DAYS and given["default_scale"] not in ("", DAYS):
             self.draft.change(component_type, row, default_scale=given["default_scale"])
         self.draft.complete(component_type, row, description=row.note, **given)
+
+    def check_sizes(self) -> None:
+        """Once all rows are played, since the attribute may first be met in a later file."""
+        for row in (row for row in self.rows if row.event == "type" and row.type and dict(row.details)["size"]):
+            kind = self.catalogue.type(row)
+            own = [each for (key, _), each in self.describer.definitions.items() if key == identity(kind)]
+            if fault := size_fault(kind, own):
+                self.draft.reject(row, fault)
 
     def _mode(self, row: Row) -> None:
         if (mode := self.catalogue.mode(row, self.catalogue.type(row))) is None:

@@ -29,7 +29,7 @@ _OF_NO_EFFECT_WHEN_NEW = (Component, Site, Asset, ComponentType, FailureMode)
 _ALWAYS = datetime.min.replace(tzinfo=UTC)
 _STAY = ("component_id", "asset_id", "parent_id", "position", "time", "time_known")
 # What a run takes from its type unless it is told otherwise.
-_DEFAULTS = ("default_scale", "planned_cost", "failure_cost")
+_DEFAULTS = ("default_scale", "size", "planned_cost", "failure_cost")
 
 # Whose tables: ("type", id); or ("asset", id) or ("parent", id), which stand for each type that has been fitted to it,
 # at any depth. Then on which meter ("" for every scale), and from when.

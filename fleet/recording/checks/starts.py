@@ -1,0 +1,80 @@
+"""What an import asks about the start of records: whether one is missing, and whether one hides failures."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from django.utils import timezone
+
+from analytics.wording import counted
+from fleet.recording.replay.draft import Draft
+from fleet.records.history import identity
+from fleet.records.models import ComponentType, Installation, Reason, RecordsMark
+from fleet.records.models.events import moment_text
+from fleet.records.unrecorded_years import DECADES, Span, stored_spans, unrecorded_years
+from fleet.tabular.controls import control
+
+
+def questions_about_starts(draft: Draft) -> Iterator[str]:
+    marks = sorted(draft.history.marks, key=lambda mark: mark.time, reverse=True)
+    first = {identity(mark.asset): mark for mark in marks}
+    starts = {asset: mark for asset, mark in first.items() if mark.kind == RecordsMark.Kind.START}
+    yield from _hidden_failures(draft, starts)
+    yield from _missing_starts(draft, {identity(each.asset) for each in marks if each.kind == RecordsMark.Kind.START})
+
+
+def _failures(draft: Draft) -> Iterator[tuple[Installation, datetime, bool]]:
+    """Each with its time, and whether it is new. A removal for failure is one, unless the part has others."""
+    failed = {id(each.installation) for each in draft.history.failures}
+    yield from ((each.installation, each.time, not each.pk) for each in draft.history.failures)
+    for each in draft.history.installations:
+        if each.removed_at and each.removal_reason == Reason.FAILURE and id(each) not in failed:
+            yield each, each.removed_at, id(each) in draft.removal_origins
+
+
+def _hidden_failures(draft: Draft, starts: dict[int, RecordsMark]) -> Iterator[str]:
+    hidden = [
+        (time, start.time)
+        for installation, time, is_new in (_failures(draft) if starts else ())
+        if installation.asset
+        and (start := starts.get(identity(installation.asset)))
+        and (is_new or not start.pk)
+        # A part that is dead on arrival at that moment was observed.
+        and (time < start.time or installation.time < time == start.time)
+    ]
+    if hidden:
+        at_once = sum(time == start for time, start in hidden)
+        very = f", {at_once:,} of them at that very moment" * bool(at_once)
+        yield (
+            f"Do the records start earlier? Not after their asset's start, and so in no estimate: "
+            f"{counted(len(hidden), 'failure')}{very}. The first is at {moment_text(min(hidden)[0])}. "
+            "To count them, let the records start the day before."
+        )
+
+
+def _missing_starts(draft: Draft, started: set[int]) -> Iterator[str]:
+    now = timezone.now()
+    long_ago = now - DECADES
+    types: dict[int, ComponentType] = {}
+    spans = defaultdict(list)
+
+    def add(installation: Installation, since: datetime, failures: int) -> None:
+        if (asset := installation.asset) and identity(asset) not in started:
+            types[key := identity(installation.component.type)] = installation.component.type
+            spans[key].append(Span(identity(asset), asset.site.name if asset.site else "", since, failures))
+
+    for each in draft.history.installations:
+        if not each.pk and each.time_known and each.time <= long_ago:
+            add(each, each.time, 0)
+    is_old = set(types)
+    for installation, time, is_new in _failures(draft):
+        if is_new:
+            add(installation, time, 1)
+    for key, kind in types.items():
+        stored = stored_spans(kind.pk, now, however_young=key in is_old) if kind.pk else []
+        for found in unrecorded_years([*spans[key], *(each for each in stored if each.asset not in started)]):
+            yield (
+                f"Do the records start later? {found.text(kind.name)}. As it is, those years count as free of "
+                f"failures, which distorts fits and forecasts. If they went unrecorded, give the start with "
+                f"{control('records-start', 'DATE')}."
+            )

@@ -1,0 +1,232 @@
+"""Keeping the failures of a part that has left the register, or was relaid, on an earlier part of unknown age."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from django.db.models import Max
+
+from fleet.recording.replay.catalogue import Catalogue
+from fleet.recording.rows import Row, RowError
+from fleet.recording.storage import light
+from fleet.recording.wording import Remark
+from fleet.records.earlier_parts import SUFFIX, earlier_serial
+from fleet.records.history import having
+from fleet.records.models import Asset, Component, Installation, Reason
+from fleet.records.rules import NEVER
+from fleet.tabular.controls import control
+
+# The asset of those whose rows name none.
+UNKNOWN_PLACE = "Unknown place"
+_ALWAYS = datetime.min.replace(tzinfo=UTC)
+_JUST_BEFORE = timedelta(seconds=1)
+_END = "The day is not on record. This is when the next part was installed, or else when this one was last heard of."
+_KEPT = Remark(
+    "Rows whose part is not in the register, or was installed later, are kept on earlier parts of unknown age. "
+    "Their failures count in totals, costs and figures by period, and in no lifetime",
+    "",
+)
+_SIGNS_OF_A_PART = ("failure", "outage", "remove")
+
+
+class _Known(NamedTuple):
+    """An installation that is on record, or in a row. One of unknown date holds from `_ALWAYS`."""
+
+    since: datetime
+    until: datetime
+    type: str
+    serial: str
+    asset: str
+    position: str
+
+
+@dataclass(frozen=True)
+class Stray:
+    """A row that no known part accounts for, as it reads on the earlier part. `until` is when the next part came."""
+
+    row: Row
+    until: datetime | None
+
+
+def offer() -> str:
+    return (
+        "if the part has left the register, or has since been relaid, keep this on an earlier part of unknown age "
+        f"with {control('earlier-parts')}"
+    )
+
+
+def _may_stray(row: Row) -> bool:
+    is_of_a_part = row.event in ("failure", "outage", "repair") or (row.event == "remove" and bool(row.serial))
+    return (
+        is_of_a_part
+        and bool(row.time and (row.serial or row.asset))
+        and not (row.installation_key or row.failure_key or row.parent)
+    )
+
+
+def _serial_for(row: Row) -> str:
+    return earlier_serial(row.serial or (f"{row.asset}/{row.position}" if row.position else row.asset))
+
+
+def on_stored_parts(rows: list[Row]) -> list[Row]:
+    """The rows, with those that fall in the time of an earlier part under its serial. They are then known again."""
+    names = {_serial_for(row) for row in rows if _may_stray(row)}
+    parts = dict(having(Component.history.order_by().values_list("id", "serial"), "serial", names))
+    if not parts:
+        return rows
+    versions = Installation.history.filter(time_known=False, source__batch__undone_at=None).order_by()
+    ends = versions.values_list("component_id", "component__type__name").annotate(Max("removed_at"))
+    until = {parts[part]: (end, kind) for part, kind, end in having(ends, "component_id", parts) if end}
+    known = _Register([row for row in rows if row.fits_a_part or _serial_for(row) in until])
+
+    def is_its(row: Row) -> bool:
+        end, kind = until.get(_serial_for(row), (_ALWAYS, None))
+        if not (row.time and row.time <= end) or (row.type and kind and row.type.casefold() != kind.casefold()):
+            return False
+        return row.time < end or all(each.since != end for each in known.of(row))
+
+    return [replace(row, serial=_serial_for(row)) if _may_stray(row) and is_its(row) else row for row in rows]
+
+
+class _Register:
+    """The installations that rows could mean, other than those of earlier parts."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.by_serial: dict[str, list[_Known]] = defaultdict(list)
+        self.by_place: dict[tuple[str, str], list[_Known]] = defaultdict(list)
+        self.dated_types: set[str] = set()
+        for each in (*self._stored(rows), *self._stated(rows)):
+            self._enter(each)
+        # The first removal from a place shows that a part was there.
+        for row in rows:
+            is_by_place = row.event == "replace" or (row.event == "remove" and not row.serial)
+            if is_by_place and row.time and all(each.since >= row.time for each in self.at(row.asset, row.position)):
+                self._enter(_Known(_ALWAYS, row.time, row.type, "", row.asset, row.position))
+
+    def _enter(self, each: _Known) -> None:
+        self.by_serial[each.serial].append(each)
+        for position in {each.position.casefold(), ""}:
+            self.by_place[each.asset.casefold(), position].append(each)
+        if each.since > _ALWAYS:
+            self.dated_types.add(each.type.casefold())
+
+    @staticmethod
+    def _stored(rows: Sequence[Row]) -> Iterator[_Known]:
+        tags = {row.asset.casefold() for row in rows if _may_stray(row)}
+        assets = {pk for pk, tag in Asset.objects.values_list("pk", "tag") if tag.casefold() in tags}
+        columns = ("time_known", "time", "removed_at", "component__type__name", "component__serial", "asset__tag")
+        found = Installation.objects.exclude(component__serial__endswith=SUFFIX).values_list(*columns, "position")
+        serials = {row.serial for row in rows if _may_stray(row)}
+        for is_dated, since, until, kind, serial, asset, position in dict.fromkeys(
+            (*having(found, "component__serial", serials), *having(found, "asset_id", assets))
+        ):
+            yield _Known(since if is_dated else _ALWAYS, until or NEVER, kind, serial, asset or "", position)
+
+    @staticmethod
+    def _stated(rows: Sequence[Row]) -> Iterator[_Known]:
+        for row in rows:
+            if row.fits_a_part and not row.serial.endswith(SUFFIX):
+                since = row.time if row.time and row.time_known else _ALWAYS
+                yield _Known(since, row.removed or NEVER, row.type, row.serial, row.asset, row.position)
+
+    def at(self, asset: str, position: str) -> list[_Known]:
+        return self.by_place.get((asset.casefold(), position.casefold()), [])
+
+    def of(self, row: Row) -> list[_Known]:
+        """Those of the row's part, or else of its place."""
+        found = self.by_serial.get(row.serial, []) if row.serial else self.at(row.asset, row.position)
+        return [each for each in found if not (row.type and each.type) or each.type.casefold() == row.type.casefold()]
+
+
+def strays(rows: Sequence[Row]) -> dict[Row, Stray]:
+    """The failures from before any installation of their part or place, with the repairs and removals among them."""
+    register, found = _Register(rows), {}
+    types = {each.type for some in register.by_serial.values() for each in some if each.type}
+    if not types:
+        types = set(Installation.objects.values_list("component__type__name", flat=True).distinct()[:2])
+    only_type = min(types) if len({name.casefold() for name in types}) == 1 else ""
+    # Where no part of a type has a date, there is no register that a part could be missing from.
+    dated = Installation.objects.filter(time_known=True).values_list("component__type__name", flat=True).distinct()
+    registered = register.dated_types | {name.casefold() for name in dated}
+    for row in rows:
+        stray = _stray(row, register, only_type) if _may_stray(row) and not row.serial.endswith(SUFFIX) else None
+        if stray and (row.serial or stray.row.type.casefold() in registered):
+            found[row] = stray
+    failed = {each.row.serial for each in found.values() if each.row.event in _SIGNS_OF_A_PART}
+    failed.update(row.serial for row in rows if row.serial.endswith(SUFFIX))
+    placed = {each.row.serial for each in found.values() if each.row.asset}
+    placed.update(having(Installation.objects.values_list("component__serial", flat=True), "component__serial", failed))
+    return {
+        row: each if each.row.serial in placed else replace(each, row=replace(each.row, asset=UNKNOWN_PLACE))
+        for row, each in found.items()
+        if each.row.serial in failed
+    }
+
+
+def _stray(row: Row, register: _Register, only_type: str) -> Stray | None:
+    time, first = row.time or NEVER, min(register.of(row), default=None)
+    if first and first.since <= time:
+        return None
+    asset = row.asset or (first.asset if first else "")
+    is_there = first and first.asset.casefold() == asset.casefold()
+    position = row.position or (first.position if first and is_there and asset and row.serial else "")
+    others = register.at(asset, position) if asset and position else []
+    if any(each.since <= time <= each.until for each in others):
+        # Another part was there, so the serial is more likely mistyped.
+        return None
+    until = min((each.since for each in (*others, *filter(None, [first])) if each.since > time), default=None)
+    kind = row.type or (first.type if first else only_type)
+    return Stray(replace(row, serial=_serial_for(row), type=kind, asset=asset, position=position), until)
+
+
+def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
+    """Draft the earlier parts, or lengthen the time of those on record, so that the replay finds them in place."""
+    draft, of_part = catalogue.draft, defaultdict(list)
+    for stray in sorted(kept, key=lambda each: (each.row.time, each.row.origin)):
+        of_part[stray.row.type.casefold(), stray.row.serial].append(stray)
+    stored = {
+        (each.component.type.name.casefold(), each.component.serial): each
+        for each in draft.history.installations
+        if each.component.serial.endswith(SUFFIX)
+    }
+    # Of several that held one position in turn, only the last can have stayed until the next known part came.
+    last_in = {_place(some[-1]): key for key, some in sorted(of_part.items(), key=lambda pair: pair[1][-1].row.time)}
+    for key, some in of_part.items():
+        rows = [each.row for each in some]
+        is_last = not some[-1].row.position or last_in[_place(some[-1])] == key
+        end = (some[-1].until if is_last else None) or rows[-1].time
+        try:
+            installation = stored.get(key) or _drafted(catalogue, rows)
+        except RowError as error:
+            for row in rows:
+                draft.reject(row, error.cause, error.advice)
+            continue
+        draft.remarks[_KEPT] += rows
+        if installation.removed_at is None and all(row.event != "remove" for row in rows):
+            draft.add_removal(installation, end, rows[-1])
+            draft.change(installation, rows[-1], removal_reason=Reason.RETIRED, removal_note=_END)
+        elif installation.removal_note == _END and installation.removed_at < end:
+            draft.change(installation, rows[-1], removed_at=end)
+
+
+def _place(stray: Stray) -> tuple[str, str, datetime | None]:
+    return stray.row.asset.casefold(), stray.row.position.casefold(), stray.until
+
+
+def _drafted(catalogue: Catalogue, rows: list[Row]) -> Installation:
+    draft, first = catalogue.draft, rows[0]
+    component = catalogue.component(first, catalogue.type(first))
+    draft.change(component, first, tracked=False)
+    placed = next((row for row in rows if row.asset), first)
+    asset = catalogue.asset(placed)
+    installation = light.new(
+        Installation,
+        component=component,
+        asset=asset,
+        position=catalogue.position(placed, asset),
+        time=(first.time or NEVER) - _JUST_BEFORE,
+        time_known=False,
+    )
+    return draft.add(installation, first)

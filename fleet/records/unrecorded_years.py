@@ -1,0 +1,84 @@
+"""Decades of service before the first failure on record: a sign that the records start later than is stated."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.db.models import Count, Exists, Min, OuterRef
+
+from fleet.records.models import Failure, Installation, Reason, RecordsMark
+
+DECADES = timedelta(days=20 * 365)
+# A site is judged on its own only if its first failure can be no mere chance.
+_FAILURES_OF_A_SITE = 10
+
+
+class Span(NamedTuple):
+    """From when an asset has carried parts of a type; or, with `failures`, from when they have failed on it."""
+
+    asset: int
+    site: str
+    since: datetime
+    failures: int = 0
+
+
+@dataclass(frozen=True)
+class UnrecordedYears:
+    """`site` is empty if this holds for the whole type. `asset` is the one that has been in service longest."""
+
+    installed: datetime
+    failed: datetime
+    site: str
+    asset: int
+
+    def text(self, type_name: str) -> str:
+        where = f" at {self.site}" if self.site else ""
+        years = round((self.failed - self.installed).days / 365.25)
+        # Midnight in a zone east of Greenwich lies in the day before.
+        first, failed = ((moment + timedelta(hours=14)).year for moment in (self.installed, self.failed))
+        return (
+            f"Parts of the type {type_name}{where} have been in service since {first}, but their first failure on "
+            f"record is from {failed}, {years} years later"
+        )
+
+
+def stored_spans(type_id: int, until: datetime, *, however_young: bool = False) -> list[Span]:
+    """Those of the assets whose records have no start; none if the type is too young to raise the question."""
+    starts = RecordsMark.objects.filter(asset=OuterRef("asset"), kind=RecordsMark.Kind.START)
+    installations = Installation.objects.filter(~Exists(starts), component__type=type_id, asset__isnull=False)
+    place = ("asset", "asset__site__name")
+    dated = installations.filter(time_known=True, time__lte=until - DECADES)
+    spans = [Span(*row) for row in dated.values_list(*place).annotate(Min("time")).order_by()]
+    if not (spans or however_young):
+        return []
+    removed = installations.filter(removal_reason=Reason.FAILURE, removed_at__lte=until).values_list(*place)
+    failed = Failure.objects.filter(installation__in=installations, time__lte=until)
+    for found in (
+        removed.annotate(Min("removed_at"), Count("pk")),
+        failed.values_list(*(f"installation__{name}" for name in place)).annotate(Min("time"), Count("pk")),
+    ):
+        spans += [Span(*row) for row in found.order_by()]
+    return spans
+
+
+def unrecorded_years(spans: Iterable[Span]) -> Iterator[UnrecordedYears]:
+    """For the type as a whole, or else for each site that differs from it."""
+    every, of_site = list(spans), defaultdict(list)
+    if whole := _silence(every, "", 1):
+        yield whole
+        return
+    for span in every:
+        of_site[span.site or ""].append(span)
+    yield from filter(
+        None, (_silence(some, site, _FAILURES_OF_A_SITE) for site, some in sorted(of_site.items()) if site)
+    )
+
+
+def _silence(spans: list[Span], site: str, fewest: int) -> UnrecordedYears | None:
+    oldest = min((each for each in spans if not each.failures), key=lambda each: (each.since, each.asset), default=None)
+    if oldest is None or sum(each.failures for each in spans) < fewest:
+        return None
+    failed = min(each.since for each in spans if each.failures)
+    return UnrecordedYears(oldest.since, failed, site, oldest.asset) if failed - oldest.since >= DECADES else None
