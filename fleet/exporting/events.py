@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from fleet.records.history import has_assemblies
 from fleet.records.models import Failure, Installation, MeterReading, RecordsMark, Repair
 
 Cells = dict[str, Any]
@@ -14,11 +15,13 @@ Cells = dict[str, Any]
 _FIRST = ("date", "event", "asset", "position", "type", "serial", "mode", "reason", "effect", "last_good")
 _LAST = ("cost", "severity", "detection", "reference", "note", "installation_key", "failure_key", "in_place_since")
 _PART = {"type": "component__type__name", "serial": "component__serial"}
-_STAY = {"asset": "asset__tag", "position": "position", **_PART, "installation_key": "pk"}
+_PARENT = {"parent": "parent__serial", "parent_type": "parent__type__name"}
+_STAY = {"asset": "asset__tag", "position": "position", **_PART, **_PARENT, "installation_key": "pk"}
 
 
 def event_columns(scales: list[str]) -> list[str]:
-    return [*_FIRST, "meter", "reading", *(f"age_{scale}" for scale in scales), *_LAST]
+    parents = _PARENT if has_assemblies() else ()
+    return [*_FIRST, "meter", "reading", *(f"age_{scale}" for scale in scales), *_LAST, *parents]
 
 
 def events(ages: dict[int, Cells]) -> Iterator[Cells]:

@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from fleet.importing import layouts, memory
+from fleet.importing.carried_zones import read_in_zones_of_carriers
 from fleet.importing.options import ImportOptions
 from fleet.importing.parsing import Parsed, parse_table, read_file
 from fleet.importing.rejects import rejects_file
@@ -84,6 +85,8 @@ def _parsed(paths: Sequence[Path], options: ImportOptions) -> list[Parsed]:
     for index, (table, laid) in enumerate(tables):
         with _naming(paths[index]):
             files.append(parse_table(table, laid, index, options, zones))
+    if not options.timezone:
+        read_in_zones_of_carriers([row for parsed in files for row in parsed.rows], zones)
     return files
 
 

@@ -31,6 +31,9 @@ class Zones:
                 {old: known[new.casefold()] for old, new in present_names(model).items() if new.casefold() in known}
             )
 
+    def of_asset(self, tag: str, site: str = "") -> str:
+        return self.by_asset.get(tag.casefold()) or self.by_site.get(site.casefold()) or settings.TIME_ZONE
+
     def of(self, cells: pd.DataFrame) -> pd.Series | str:
         if not self.by_site:
             return settings.TIME_ZONE

@@ -31,7 +31,10 @@ class Plan:
         self.changed: dict[int, tuple[Record, Record]] = {}
         self.deleted: list[Record] = [gone]
         self.overruled: list[str] = []
-        self._theirs = {id(each) for each in self.history.events() if getattr(each, self.link, None) is gone}
+        links = (self.link, "parent")
+        self._theirs = {
+            id(each) for each in self.history.events() if any(getattr(each, n, None) is gone for n in links)
+        }
         self._describe()
         self._join_events()
         if faults := [each.message for each in violations(self.history)]:
@@ -78,14 +81,10 @@ class Plan:
 
     def _join_events(self) -> None:
         history = self.history
-        spellings = {
-            each.position.casefold(): each.position for each in history.installations if each.asset is self.kept
-        }
-        for event in (each for each in history.events() if id(each) in self._theirs):
+        self._move_installations(self.gone, self.kept)
+        for event in (each for each in history.events() if getattr(each, self.link, None) is self.gone):
             self._change(event, **{self.link: self.kept})
-            if isinstance(event, Installation):
-                self._change(event, position=spellings.get(event.position.casefold(), event.position))
-        self._fold_installations()
+        self._fold_installations(history.installations)
         for failure, twin in self._twins(
             history.failures, lambda each: (id(each.installation), each.time, each.mode_id)
         ):
@@ -94,6 +93,15 @@ class Plan:
         self._twins(history.repairs, lambda each: (id(each.component), each.time, each.effect))
         self._twins(history.readings, lambda each: (id(each.asset), each.meter, each.time, each.reset, each.value))
         self._twins(history.marks, lambda each: (id(each.asset), each.time, each.kind))
+
+    def _fitted_to(self, carrier: Asset | Component) -> list[Installation]:
+        return [each for each in self.history.installations if each.carrier is carrier]
+
+    def _move_installations(self, old: Asset | Component, new: Asset | Component) -> None:
+        spellings = {each.position.casefold(): each.position for each in self._fitted_to(new)}
+        for each in self._fitted_to(old):
+            position = spellings.get(each.position.casefold(), each.position)
+            self._change(each, position=position, **{"asset" if each.asset else "parent": new})
 
     def _twins(self, events: Iterable[Any], key: Callable[[Any], Hashable]) -> list[tuple[Any, Any]]:
         """Drop each event that has moved and meets its like, unless it says more. Return each with that one."""
@@ -107,11 +115,11 @@ class Plan:
                 self._drop(event)
         return pairs
 
-    def _fold_installations(self) -> None:
+    def _fold_installations(self, installations: list[Installation]) -> None:
         """Both names may have one and the same installation; or one may have only presumed the other's part."""
         places = defaultdict(list)
-        for each in self.history.installations:
-            places[id(each.asset), each.position, each.component.type_id].append(each)
+        for each in installations:
+            places[id(each.carrier), each.position, each.component.type_id].append(each)
         for group in places.values():
             for extra in sorted(group, key=lambda each: (each.time_known, id(each) not in self._theirs)):
                 others = (each for each in group if (id(each) in self._theirs) != (id(extra) in self._theirs))
@@ -129,6 +137,12 @@ class Plan:
             for repair in (each for each in self.history.repairs if each.component is part):
                 self._change(repair, component=whole.component)
             self.deleted += [part, *part.arrival_ages.all()]
+            if children := self._fitted_to(part):
+                self._theirs.update(
+                    map(id, children if id(extra) in self._theirs else self._fitted_to(whole.component))
+                )
+                self._move_installations(part, whole.component)
+                self._fold_installations(self._fitted_to(whole.component))
 
 
 def _says_no_more(

@@ -42,7 +42,7 @@ class _Plan:
 def undo(number: int, user: User | None = None) -> int:
     """Delete what the import added and restore what it changed; return how many records that was.
 
-    Types, assets, components and the like installation if later records refer to them. Later events that stand on the
+    Types, assets, components and the like stay if later records refer to them. Later events that stand on the
     import's events, and later corrections of them, prevent the undoing.
     """
     with locking.exclusive():
@@ -138,11 +138,11 @@ def _misfits(plan: _Plan, attribute: Attribute) -> Iterator[str | None]:
 def _broken_rules(plan: _Plan) -> Iterator[str]:
     touched = [each for model in RECORD_MODELS for each in plan.deleted[model].values() if isinstance(each, Event)]
     touched += [old for pairs in plan.restored.values() for _, old in pairs.values() if isinstance(old, Event)]
-    ids = {
-        name: {getattr(each, name) for each in touched if hasattr(each, name)} for name in ("component_id", "asset_id")
-    }
+    parts, parents, assets = (
+        {getattr(each, name, None) for each in touched} - {None} for name in ("component_id", "parent_id", "asset_id")
+    )
     history = History.around(
-        having(Component.objects.all(), "pk", ids["component_id"]), having(Asset.objects.all(), "pk", ids["asset_id"])
+        having(Component.objects.all(), "pk", parts | parents), having(Asset.objects.all(), "pk", assets)
     )
     history.revise(lambda event: _as_it_will_be(plan, event))
     return (violation.message for violation in violations(history))

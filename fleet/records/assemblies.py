@@ -60,6 +60,9 @@ class Assemblies:
             level = {each.component_id for each in more} - seen
         return cls(found)
 
+    def installations(self) -> Iterator[Installation]:
+        return (each for own in self._of_part.values() for each in own)
+
     def installations_of(self, part: Component) -> list[Installation]:
         """The earliest first."""
         return self._of_part.get(identity(part), [])

@@ -45,7 +45,7 @@ def having(records: QuerySet[M, Any], column: str, values: Collection[Any]) -> I
         yield from records.filter(**{f"{column}__in": ordered[start : start + _IDS_A_QUERY]})
 
 
-def _linked(column: str, ids: Collection[int], other: str) -> set[int]:
+def linked(column: str, ids: Collection[int], other: str) -> set[int]:
     """The ids in the `other` column of the installations that have these."""
     installations = Installation.objects.filter(**{f"{other}__isnull": False}).distinct()
     return set(having(installations.values_list(other, flat=True), column, ids))
@@ -54,7 +54,7 @@ def _linked(column: str, ids: Collection[int], other: str) -> set[int]:
 def _closure(ids: Collection[int], column: str, other: str) -> set[int]:
     found = set(ids)
     level = set(found) if len(found) <= _IDS_A_QUERY or has_assemblies() else set()
-    while level := _linked(column, level, other) - found:
+    while level := linked(column, level, other) - found:
         found |= level
     return found
 
@@ -90,19 +90,37 @@ class History:
 
         The events point at the very instances given, so that a change to one is seen through all.
         """
+        components, assets = list(components), list(assets)
+        above = with_parents({component.pk for component in components if component.pk})
+        asset_ids = {asset.pk for asset in assets if asset.pk} | linked("component_id", above, "asset_id")
+        part_ids = with_parents(with_children(above | linked("asset_id", asset_ids, "component_id")))
+        history = cls.of(part_ids, asset_ids, asset_ids, components, assets, fetch)
+        history.asset_ids = asset_ids
+        return history
+
+    @classmethod
+    def of(
+        cls,
+        part_ids: set[int],
+        metered: set[int],
+        marked: set[int],
+        components: Iterable[Component],
+        assets: Iterable[Asset],
+        fetch: Fetch,
+    ) -> Self:
+        """The events of these parts, the readings of the `metered` assets, and the marks of the `marked`.
+
+        They point at the `components` and `assets` given, and not at other instances of those.
+        """
         parts = {component.pk: component for component in components if component.pk}
         carriers = {asset.pk: asset for asset in assets if asset.pk}
-        above = with_parents(parts)
-        asset_ids = {*carriers, *_linked("component_id", above, "asset_id")}
-        part_ids = with_parents(with_children(above | _linked("asset_id", asset_ids, "component_id")))
         history = cls(
             list(fetch(Installation.objects.all(), "component_id", part_ids)),
             list(fetch(Failure.objects.all(), "installation__component_id", part_ids)),
             list(fetch(Repair.objects.all(), "component_id", part_ids)),
-            list(fetch(MeterReading.objects.all(), "asset_id", asset_ids)),
-            list(fetch(RecordsMark.objects.all(), "asset_id", asset_ids)),
-            asset_ids,
-            part_ids,
+            list(fetch(MeterReading.objects.all(), "asset_id", metered)),
+            list(fetch(RecordsMark.objects.all(), "asset_id", marked)),
+            part_ids=part_ids,
         )
         parts.update((part.pk, part) for part in fetch(Component.objects.all(), "pk", part_ids - parts.keys()))
         attach_owners(history.events(), {Component: parts, Asset: carriers})

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from django.db.models import Exists, OuterRef
+
 from analytics.wording import listing
 from fleet.recording.checks.news import News, Question
 from fleet.records.models import Component, Installation, Reason
@@ -40,13 +42,17 @@ def misplaced_parts(news: News) -> Iterator[Question]:
 
 def _empty_positions(news: News, installation: Installation) -> list[str]:
     """A new name for a position, while one for such a part stands empty, is likely another spelling of that one."""
-    others = [each for each in news.history.installations if each.carrier is installation.carrier]
-    others = [each for each in others if not news.is_new(each)]
-    if any(each.position == installation.position for each in others):
+    carrier = installation.carrier
+    # The history in memory may hold only a few of the carrier's positions.
+    here = [each for each in news.history.installations if each.carrier is carrier and each.pk]
+    stored = Installation.objects.filter(**{"asset_id" if installation.asset else "parent_id": carrier.pk or 0})
+    others = stored.exclude(pk__in=[each.pk for each in here if news.is_new(each)])
+    if others.filter(position=installation.position).exists():
         return []
-    held = {each.position for each in others if each.removed_at is None or news.has_new_removal(each)}
-    suitable = {each.position for each in others if each.component.type_id == installation.component.type_id}
-    return sorted(suitable - held - {""})
+    left = others.filter(removed_at__isnull=False, component__type_id=installation.component.type_id or 0)
+    empty = left.exclude(Exists(others.filter(position=OuterRef("position"), removed_at=None)))
+    emptied_now = {each.position for each in here if news.has_new_removal(each) and not news.is_new(each)}
+    return sorted(set(empty.values_list("position", flat=True)) - emptied_now - {""})
 
 
 def mistyped_serials(parts: Sequence[Component]) -> Iterator[Question]:

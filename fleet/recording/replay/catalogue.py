@@ -11,6 +11,7 @@ from typing import Any
 from django.db.models import Value
 from django.db.models.functions import Lower
 
+from fleet.recording.replay import scope
 from fleet.recording.replay.draft import Draft, R
 from fleet.recording.rows import Row, RowError
 from fleet.recording.storage import light
@@ -37,7 +38,10 @@ class Catalogue:
         named = list(light.stored(Component.objects.all(), "serial", serials))
         tags = {row.asset.casefold() for row in rows}
         carriers = [asset for tag, asset in self.assets.items() if tag in tags]
-        draft.history = History.around(named, carriers, light.stored)
+        if draft.sources or len(rows) > scope.MOST_ROWS:
+            draft.history = History.around(named, carriers, light.stored)
+        else:
+            draft.history = scope.history_for(rows, named, self.assets, self.types)
         self._share_instances(named)
         self.positions = {
             installation.position.casefold(): installation.position for installation in draft.history.installations

@@ -123,7 +123,7 @@ class Installations:
         if not (by_serial or row.position):
             present, undated = (
                 _without_position(present, time),
-                [installation for installation in undated if not installation.position],
+                [installation for installation in undated if installation.parent or not installation.position],
             )
         if installation := only([installation for installation in present if installation.time < time], row):
             return installation
@@ -237,15 +237,14 @@ def _leaves_twice(installation: Installation, time: Any, other: Any, where: str)
 def _without_position(present: list[Installation], time: datetime) -> list[Installation]:
     """What a row with neither serial nor position may mean: above all, installations with no position either.
 
-    Parts that are first heard of only now are passed over, so that the row means the same on a second import.
+    Parts that are first heard of only now are passed over, so that the row means the same on a second import. No
+    such row presumes a part on a parent.
     """
     unplaced = [installation for installation in present if not installation.position]
     is_one_carrier = len({id(installation.carrier) for installation in present}) == 1
     if is_one_carrier and any(installation.time < time for installation in unplaced):
         return unplaced
-    return [
-        installation for installation in present if installation.time_known or installation.time < time - _JUST_BEFORE
-    ]
+    return [each for each in present if each.time_known or each.parent or each.time < time - _JUST_BEFORE]
 
 
 def _label(carrier: Asset | Component, position: str, time: datetime | None) -> str:

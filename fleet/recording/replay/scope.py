@@ -1,0 +1,101 @@
+"""The stored history that a few rows can touch, so that a form costs the same however many positions its asset has."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from fleet.recording.rows import Row
+from fleet.recording.storage import light
+from fleet.records.history import History, has_assemblies, having, linked, with_children, with_parents
+from fleet.records.models import Asset, Component, ComponentType, Installation
+from fleet.records.names import skeleton
+
+# Each row takes queries of its own. For more rows than this, it is quicker to load their assets whole.
+MOST_ROWS = 20
+_MARKS = ("records_start", "records_stop")
+
+
+def history_for(
+    rows: Sequence[Row], named: list[Component], assets: Mapping[str, Asset], types: Mapping[str, ComponentType]
+) -> History:
+    """`named` have the rows' serials. `assets` and `types` go by their names in lower case.
+
+    The parts that the rows can mean come with their parents, and with every part that has shared a position with one.
+    """
+    meant = {part.pk for part in named}
+    for row in (
+        row for row in rows if row.fits_a_part or (row.event in ("failure", "repair", "remove") and not row.serial)
+    ):
+        parents = {part.pk for part in named if part.serial == row.parent}
+        asset = None if row.parent else assets.get(row.asset.casefold())
+        if asset and row.event != "install":
+            parents = _parents_on(asset)
+        meant |= parents
+        for installations in _in_carriers([asset.pk] if asset else [], parents):
+            meant |= _parts_in_place(installations, row, types.get(row.type.casefold()))
+    meant = with_parents(meant)
+    part_ids = meant | _sharing_a_position(meant)
+    if any(row.event == "replace" or (row.event == "install" and row.parent) for row in rows):
+        # They count towards the depth of the assembly.
+        part_ids |= with_children({part.pk for part in named if any(row.serial == part.serial for row in rows)})
+
+    def assets_of(about: list[Row]) -> set[int]:
+        found = {assets[tag].pk for row in about if (tag := row.asset.casefold()) in assets}
+        return found if all(row.asset for row in about) else found | linked("component_id", meant, "asset_id")
+
+    metered = assets_of([row for row in rows if row.reading is not None])
+    marked = assets_of([row for row in rows if row.event in _MARKS])
+    return History.of(with_parents(part_ids), metered, marked, named, assets.values(), light.stored)
+
+
+def _parents_on(asset: Asset) -> set[int]:
+    """Those that have ever been on the asset, at any depth."""
+    if not has_assemblies():
+        return set()
+    of_parents = Installation.objects.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
+    parts = of_parents.values_list("component_id", flat=True)
+    found, level = set[int](), set(parts.filter(asset=asset))
+    while level:
+        found |= level
+        level = set(having(parts, "parent_id", level)) - found
+    return found
+
+
+def _in_carriers(assets: Collection[int], parents: Collection[int]) -> Iterator[QuerySet[Installation]]:
+    """Apart, since each column has an index of its own."""
+    for column, ids in (("asset_id", assets), ("parent_id", parents)):
+        if ids:
+            yield Installation.objects.filter(**{f"{column}__in": ids})
+
+
+def _parts_in_place(installations: QuerySet[Installation], row: Row, kind: ComponentType | None) -> set[int]:
+    if not row.position:
+        if row.event == "install" and row.serial:
+            return set()
+        return set(
+            (installations.filter(component__type=kind) if kind else installations).values_list(
+                "component_id", flat=True
+            )
+        )
+    parts = installations.values_list("component_id", flat=True)
+    found = set() if row.fits_a_part else set(parts.filter(position=row.position))
+    return found or set(parts.filter(position__in=_spellings(installations, row.position)))
+
+
+def _spellings(installations: QuerySet[Installation], position: str) -> list[str]:
+    """The positions that are this one in another case, or look like it. Their digits narrow the search."""
+    if digits := max(re.findall("[1-9][0-9]*", position), key=len, default=""):
+        likely = installations.filter(position__contains=digits)
+    else:
+        likely = installations.exclude(Q(*(("position__contains", each) for each in "123456789"), _connector=Q.OR))
+    names, wanted = likely.values_list("position", flat=True).distinct(), skeleton(position)
+    return [name for name in names if name and skeleton(name) == wanted]
+
+
+def _sharing_a_position(parts: set[int]) -> set[int]:
+    placed = Installation.objects.exclude(position="").values_list("asset_id", "parent_id", "position")
+    places = list(having(placed, "component_id", parts))
+    assets, parents, positions = ({place[index] for place in places} - {None} for index in range(3))
+    sharing = (each.values_list("component_id", flat=True) for each in _in_carriers(assets, parents))
+    return {part for each in sharing for part in having(each, "position", positions)}
