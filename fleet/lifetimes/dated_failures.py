@@ -15,6 +15,7 @@ from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.stints import PARENT_REMOVED
+from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Component, Repair
 
 
@@ -35,7 +36,9 @@ class RepairPractice:
 
 
 def practice(selection: Selection) -> RepairPractice:
-    dispositions = dated_failures(selection, selection.as_of)["disposition"]
+    """An earlier part's removal was never recorded, and so shows nothing of what follows a failure."""
+    failures = dated_failures(selection, selection.as_of)
+    dispositions = failures["disposition"][~failures["unit"].astype("str").str.contains(SUFFIX, regex=False)]
     return RepairPractice(*(int((dispositions == name).sum()) for name in ("repaired", "replaced")))
 
 

@@ -13,6 +13,7 @@ from fleet.lifetimes.clocks import Clock, are_assembled
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.spans import IN_SERVICE, as_they_stood, clipped, has_predecessor, overlaps
 from fleet.lifetimes.sql import Expression, flag, has_attribute, moment, stored, table_of
+from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Component, Failure, Installation, RecordsMark, Repair
 
 
@@ -85,6 +86,7 @@ def first_known(stints: sa.FromClause) -> Expression:
     """When a part of unknown installation date is first known to be in place.
 
     That is the start of its asset's records, if it had no predecessor there, or else its first recorded failure.
+    An earlier part is on record for the sake of its failures, so it is there just before the first, which then counts.
     """
     c, mark, failure = stints.c, table_of(RecordsMark), table_of(Failure)
     starts = sa.select(sa.func.max(mark.c.time)).where(
@@ -98,7 +100,10 @@ def first_known(stints: sa.FromClause) -> Expression:
     else:
         own, preceded = failure.c.installation_id == c.id, has_predecessor(stints, c.t0)
     failed = sa.select(sa.func.min(failure.c.time)).where(own, failure.c.time <= c.t1)
-    return sa.func.coalesce(sa.case((~preceded, start)), failed.scalar_subquery())
+    component = table_of(Component)
+    is_earlier = sa.exists().where(component.c.id == c.component_id, component.c.serial.like(f"%{SUFFIX}"))
+    is_first = sa.or_(~preceded, sa.and_(c.position == "", is_earlier))
+    return sa.func.coalesce(sa.case((is_first, start)), sa.case((is_earlier, c.t0)), failed.scalar_subquery())
 
 
 def stints_by_place(stints: sa.FromClause, unit: str) -> sa.FromClause:

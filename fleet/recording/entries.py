@@ -17,6 +17,7 @@ from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LEN
 from fleet.records.names import scale_name
 from fleet.records.placeholders import is_placeholder, is_rounded
 from fleet.tabular.cells import clean
+from fleet.tabular.moments import FIRST_YEAR, LAST_YEAR
 from fleet.tabular.reading import column_key
 
 _LONGEST = {name: LONGEST[name] for name in (*TEXT_FIELDS, "reference")}
@@ -87,8 +88,8 @@ def _text_faults(entry: Entry) -> Iterator[str]:
 def _time_faults(entry: Entry) -> Iterator[str]:
     zone = timezone.get_current_timezone()
     for time in filter(None, (entry.time, entry.last_good)):
-        if not 1900 < time.year < 2200:
-            yield "the year must be from 1901 to 2199"
+        if not FIRST_YEAR <= time.year <= LAST_YEAR:
+            yield f"the year must be from {FIRST_YEAR} to {LAST_YEAR}"
         elif timezone.is_naive(time) and zone.utcoffset(time.replace(fold=0)) != zone.utcoffset(time.replace(fold=1)):
             yield f"a clock change in {zone} skips or repeats {time:%Y-%m-%d %H:%M}: give the time with its offset"
 

@@ -48,6 +48,8 @@ def check_deletion(record: Record) -> None:
         _refuse(_history_faults(record, keep=False))
     elif isinstance(record, Attribute) and attributes.described_by(record).exists():
         _refuse([f"records still have values for {record}"])
+    elif isinstance(record, Attribute):
+        _refuse(_size_faults(record))
 
 
 def save(record: Record, reason: str = "") -> None:
@@ -99,6 +101,8 @@ def _description_faults(record: Record) -> Iterator[str]:
     if isinstance(record, Component | Asset | Site):
         definitions = {attribute.name: attribute for attribute in attributes.definitions_for(record)}
         yield from attributes.values_faults(record.attributes, definitions)
+    if isinstance(record, ComponentType) and record.size:
+        yield from filter(None, [attributes.size_fault(record, record.attributes.all() if record.pk else ())])
     if isinstance(record, Attribute):
         yield from _definition_faults(record)
 
@@ -116,11 +120,18 @@ def _namesake(record: Record) -> str | None:
     return next((other for other in others if caseless(other) == wanted), None)
 
 
+def _size_faults(attribute: Attribute) -> list[str]:
+    sized = ComponentType.objects.filter(attributes=attribute, size=attribute.name)
+    return [f"{attribute} is the size of {kind}; choose another size there first" for kind in sized]
+
+
 def _definition_faults(attribute: Attribute) -> Iterator[str]:
     if fault := attributes.name_fault(attribute):
         yield fault
     if (stored := Attribute.objects.filter(pk=attribute.pk).first()) is None:
         return
+    if (stored.name, stored.type_id, stored.kind) != (attribute.name, attribute.type_id, attribute.kind):
+        yield from _size_faults(stored)
     values = {held[stored.name] for held in attributes.described_by(stored).values_list("attributes", flat=True)}
     if values and (stored.column, stored.type_id) != (attribute.column, attribute.type_id):
         yield f"records still have values for {stored}"

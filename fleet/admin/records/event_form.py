@@ -13,6 +13,7 @@ from fleet.admin.records.editing import RecordForm
 from fleet.recording.screens.zones import zone_of_event
 from fleet.records.models import Event, FailureMode, Installation, Repair
 from fleet.records.models.events import moment_text
+from fleet.tabular.moments import FIRST_YEAR, LAST_YEAR
 
 _UNDATED = (
     "The date is not known, and this time only stands in for it. A time that you enter counts as known. "
@@ -59,8 +60,8 @@ class MomentField(forms.SplitDateTimeField):
         clock = datetime.combine(*data_list)
         if self.stored and timezone.make_naive(self.stored).replace(microsecond=0) == clock:
             return self.stored
-        if not 1 < clock.year < 9999:
-            raise forms.ValidationError("Check the year.")
+        if not FIRST_YEAR <= clock.year <= LAST_YEAR:
+            raise forms.ValidationError(f"Check the year: it must be from {FIRST_YEAR} to {LAST_YEAR}.")
         first, second = (clock.replace(tzinfo=timezone.get_current_timezone(), fold=fold) for fold in (0, 1))
         if first.timestamp() > second.timestamp():
             raise forms.ValidationError(f"The clocks went forward past {clock:%H:%M} that day. Give another time.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from fleet.recording.checks import fittings, meters, repeats
+from fleet.recording.checks import fittings, meters, old_dates, repeats
 from fleet.recording.checks.news import News, Question
 from fleet.recording.replay.draft import Draft
 from fleet.recording.wording import Questions
@@ -28,6 +28,7 @@ def questions_of_an_entry(news: News) -> Iterator[Question]:
     yield from meters.impossible_rates(news)
     yield from fittings.unfit_parts(news)
     yield from fittings.misplaced_parts(news)
+    yield from old_dates.unlikely_dates(news)
 
 
 def questions_of_an_import(draft: Draft) -> Questions:
