@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from analytics.wording import listing
-from fleet.importing import blanks, headings, parents, words
+from fleet.importing import blanks, headings, outage_columns, parents, words
 from fleet.importing.options import ImportOptions
 from fleet.importing.rejects import EXPLANATIONS
 from fleet.recording.rows import EVENT_FIELDS, REMOVAL, SPECIFIC_FIELDS, VOCABULARY
@@ -67,6 +67,8 @@ class Laid:
     warnings: list[str]
     skipped: int
     origins: dict[str, list[str]]
+    # The fields that an event log has besides, if it has outages.
+    of_outages: tuple[str, ...] = ()
 
     @property
     def dates(self) -> list[str]:
@@ -74,7 +76,7 @@ class Laid:
 
     @property
     def extras(self) -> list[str]:
-        return [name for name in self.cells.columns if name not in self.fields]
+        return [name for name in self.cells.columns if name not in (*self.fields, *self.of_outages)]
 
     @property
     def event(self) -> str:
@@ -134,16 +136,20 @@ def _join(one: pd.Series, other: pd.Series) -> pd.Series:
 
 def lay_out(table: Table, options: ImportOptions) -> Laid:
     columns, defaults = _Columns(table, options), {column_key(name): value.strip() for name, value in options.defaults}
+    has_outages = outage_columns.has_outages(columns.cells, defaults, options)
+    guesses = list(_name_outage_fields(columns, defaults, table)) if has_outages else []
     fields, warnings = _name_fields(columns, defaults, table, options.ignore_others)
+    of_outages = outage_columns.FIELDS if has_outages and fields == EVENT_LOG else ()
+    warnings = guesses + warnings
     if fields == EVENT_LOG and "time" in columns.origins and "date" in columns.origins:
         columns.cells["date"] = _join(columns.cells["date"], columns.cells["time"])
         columns.origins["date"] += columns.drop("time")
     if options.ignore_others:
-        for name in [name for name in columns.free if name not in fields]:
+        for name in [name for name in columns.free if name not in (*fields, *of_outages)]:
             if not (name.startswith("age_") and fields in (EVENT_LOG, INSTALLATIONS)):
                 columns.drop(name)
     cells = columns.cells
-    for name in (*fields, *defaults):
+    for name in (*fields, *of_outages[:1], *defaults):
         if name not in cells.columns:
             cells[name] = ""
     words.translate(cells, options)
@@ -166,8 +172,39 @@ def lay_out(table: Table, options: ImportOptions) -> Laid:
     )
     if "parent" in fields:
         warnings += _settle_parents(columns, defaults, options.ignore_others)
+    if fields == EVENT_LOG and not of_outages:
+        warnings += _ends_of_failures(columns)
     warnings += _name_attributes(columns, fields)
-    return Laid(columns.cells, fields, warnings, skipped, columns.origins)
+    return Laid(columns.cells, fields, warnings, skipped, columns.origins, of_outages)
+
+
+def _name_outage_fields(columns: _Columns, defaults: dict[str, str], table: Table) -> Iterator[str]:
+    found = outage_columns.recognise(columns.cells, columns.free, {*columns.origins, *defaults})
+    for field, (first, *others) in found.columns.items():
+        read = listing(columns.free[key] for key in (first, *others))
+        meaning = field if field in ("end", "duration") else "start"
+        yield f"Going by its words, {read} is read as the {meaning} of an outage."
+        for key in others:
+            columns.cells[first] = _join(columns.cells[first], columns.cells[key])
+            columns.origins[first] += columns.drop(key)
+        columns.rename({first: field})
+    for field in found.undecided:
+        yield f"Several columns could be the {field}, so none is. Choose one with {control('map', f'{field}=COLUMN')}."
+    if "duration" in columns.origins:
+        columns.rename({"duration": outage_columns.with_unit(table.headers[columns.origins["duration"][0]])})
+    if {*columns.origins, *defaults}.isdisjoint(outage_columns.FIELDS):
+        yield f"No column gives the end or the duration of an outage. Name it with {control('map', 'end=COLUMN')}."
+
+
+def _ends_of_failures(columns: _Columns) -> Iterator[str]:
+    """A log of failures that says when each ended is likely one of outages."""
+    if not columns.cells.empty and (columns.cells["event"] == "failure").all():
+        found = outage_columns.recognise(columns.cells, columns.free, {"date", "time"})
+        if found.columns or not set(columns.origins).isdisjoint(outage_columns.FIELDS):
+            yield (
+                "The file seems to say when each failure ended, which counts only for an outage. To have repair times "
+                f"and availability, make the event an outage with {control('set', 'event=outage')}."
+            )
 
 
 def _name_fields(
@@ -226,7 +263,8 @@ def _what_is_missing(present: set[str], likely: set[str], dated: list[str], tabl
     elif "date" in likely:
         question = "What happened in each row? No column says so. "
     if "date" in likely or question:
-        hint = f" If every row is a breakdown, make the event a failure with {control('set', 'event=failure')}."
+        hint = f" If every row is a breakdown, make the event a failure with {control('set', 'event=failure')}"
+        hint += f", or with {control('set', 'event=outage')} an outage, which has an end or a duration."
     if dated and "asset" in likely and not present & (_OF_EVENTS - {"installed"}):
         example = control("map", shlex.quote(f"asset_{column_key(dated[0])}={dated[0]}"))
         hint += f" If it is a register of assets, make each date an attribute of the asset with {example}."
@@ -297,6 +335,8 @@ def _applies(cells: pd.DataFrame, name: str, fields: tuple[str, ...]) -> pd.Seri
         return True
     if fields == INSTALLATIONS:
         return cells["removed"] != "" if name in ("reason", "mode", "last_good") else True
+    if name in outage_columns.FIELDS and (cells["event"] == "outage").any():
+        return cells["event"] == "outage"
     if name in SPECIFIC_FIELDS:
         return cells["event"].isin([event for event, own in EVENT_FIELDS.items() if name in own])
     return (

@@ -14,9 +14,10 @@ import pandas as pd
 from fleet.importing import details, headings, layouts, parents
 from fleet.importing.blanks import UNKNOWN
 from fleet.importing.options import ImportOptions
+from fleet.importing.outage_ends import Ends
 from fleet.importing.rejects import EXPLANATIONS
 from fleet.importing.zones import Zones
-from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Row, Value
+from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Outage, Row, Value
 from fleet.records.attributes import name_fault
 from fleet.records.models import DAYS, Attribute
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
@@ -74,6 +75,8 @@ def parse_table(table: Table, laid: layouts.Laid, index: int, options: ImportOpt
 def _use(name: str, laid: layouts.Laid) -> str:
     """How a column is read, in words."""
     owner, _, rest = name.partition("_")
+    if name in laid.of_outages:
+        return f"duration in {rest}" if rest else name
     if name in laid.fields:
         return "description" if name == "note" and not laid.dates else name.replace("_", " ")
     if rest and owner == "age":
@@ -92,6 +95,8 @@ class _Parser:
         self.cells = laid.cells
         self.unsaid: set[int] = set()
         self.zones: Iterable[str] = repeat("")
+        # By line, the end of each outage.
+        self.ends: dict[int, datetime | None] = {}
 
     def parse(self, index: int, zones: Zones) -> None:
         known: Iterable[bool] = repeat(True)
@@ -118,6 +123,8 @@ class _Parser:
         events, carriers = self._text("event", self.laid.event), map(self._text, parents.FIELDS)
         made = map(Row, repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest, *carriers)
         self._reject_stray_events(rows := list(made))
+        for row in (row for row in rows if row.event == "outage"):
+            row.event, row.outage = "failure", Outage(self.ends.get(row.line))
         self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
         unread = [row for row in rows if row.line in self.parsed.faults]
         cells: Any = self.cells.loc[[row.line for row in unread], list(self.laid.fields)].to_dict("records")
@@ -183,6 +190,8 @@ class _Parser:
         for name in self.laid.extras:
             if name.startswith("age_"):
                 self._move_to_note(name, ["install", "replace"])
+        for name in cells.columns.intersection(list(self.laid.of_outages)):
+            self._move_to_note(name, ["outage"])
         unsaid = (event == "repair") & (cells["effect"] == "")
         self._warn(unsaid, "A repair with no effect given is taken as minimal, unless it is on record as a renewal")
 
@@ -237,8 +246,12 @@ class _Parser:
         if not (names := self.laid.dates):
             return [repeat(None)] * 3
         zones = self.options.timezone or site_zones.of(self.cells)
+        written, ends = {name: self.cells[name] for name in names}, None
+        if self.laid.of_outages and (is_outage := self.cells["event"] == "outage").any():
+            ends = Ends(self.cells[is_outage], self.decimal_hint, self.options.decimal)
+            names, written["end"] = [*names, "end"], ends.dated.reindex(self.cells.index, fill_value="")
         times, faults, warnings, has_offset = parse_zoned_moments(
-            texts := pd.concat([self.cells[name] for name in names]),
+            texts := pd.concat(written.values()),
             zones if isinstance(zones, str) else pd.concat([zones] * len(names)),
             self.options.date_order,
             zeros_too=True,
@@ -249,11 +262,19 @@ class _Parser:
         self.zones = np.where(has_offset.reshape(len(names), size).any(axis=0), "", np.asarray(zones, dtype=object))
         for number, name in enumerate(names):
             column = times.iloc[number * size : (number + 1) * size]
-            bad = column.index[column.isna() & (self.cells[name] != "")]
+            bad = column.index[column.isna() & (written[name] != "")]
             self._reject_all(name, {line: faults[line] for line in bad})
             codes, distinct = pd.factorize(column)
             columns.append(_picked(pd.DatetimeIndex(distinct).to_pydatetime(), codes))
+        if ends:
+            self._end_outages(ends, columns[0], columns.pop(), pd.Series(zones, self.cells.index))
         return list(columns) if len(columns) == 3 else [columns[0], repeat(None), columns[1]]
+
+    def _end_outages(self, ends: Ends, starts: list[Any], moments: list[Any], zones: pd.Series) -> None:
+        by_line = (dict(zip(self.cells.index.tolist(), each, strict=True)) for each in (starts, moments, zones))
+        self.ends = ends.resolve(*by_line)
+        self.parsed.faults = ends.faults | self.parsed.faults
+        self.parsed.warnings.extend(ends.warnings)
 
     def _numbers(self, name: str, texts: pd.Series, lowest: float, limit: float, durations: bool = False) -> pd.Series:
         values, faults = parse_numbers(texts, self.decimal_hint, self.options.decimal, durations=durations)

@@ -14,7 +14,7 @@ from fleet.tabular.reading import column_key
 # As the event of a row: pass over it.
 SKIP = "skip"
 # One job code may say both what was done and why, as replace:failure does. These are the fields of the second half.
-QUALIFIED_BY = {"replace": "reason", "remove": "reason", "repair": "effect"}
+QUALIFIED_BY = {"replace": "reason", "remove": "reason", "repair": "effect", "outage": "effect"}
 
 _SYNONYMS = {
     "event": {"installed": "install", "installation": "install", "removed": "remove", "removal": "remove"}

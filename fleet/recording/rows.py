@@ -21,6 +21,7 @@ EVENT_FIELDS = {
     "records_start": (),
     "records_stop": (),
     "failure": ("mode", "last_good", "cost", "severity", "detection"),
+    "outage": ("mode", "last_good", "cost", "severity", "detection", "effect"),
     "remove": REMOVAL,
     "replace": REMOVAL,
     "repair": ("effect", "cost"),
@@ -55,6 +56,13 @@ class Redating(NamedTuple):
 
     kind: str
     pk: int
+
+
+class Outage(NamedTuple):
+    """`end` is None while it is open. `failure_id` is that of the stored failure which the row is known to be."""
+
+    end: datetime | None
+    failure_id: int | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -97,6 +105,8 @@ class Row:
     parent: str = ""
     parent_type: str = ""
     redating: Redating | None = None
+    # The event `outage` is a failure that has this.
+    outage: Outage | None = None
 
     @property
     def origin(self) -> tuple[int, int]:
@@ -119,4 +129,12 @@ class Row:
         """A sort key, so that the order of rows in a file decides nothing."""
         names = (self.event, self.asset, self.position, self.type, self.serial, self.mode, self.reference, self.reason)
         rest = f"{self.removed} {self.last_good} {self.cost} {self.attributes} {self.details}"
-        return (*names, self.parent, self.parent_type, self.effect, self.note, rest)
+        return (
+            *names,
+            self.parent,
+            self.parent_type,
+            self.effect,
+            self.note,
+            rest,
+            str(self.outage and self.outage.end),
+        )

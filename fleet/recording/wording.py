@@ -36,6 +36,12 @@ NEW_PARENT = Remark.to_all(
 PRESUMED_PART = Remark.to_all(
     "No installation is on record here, so a part of unknown age is taken to have been in place"
 )
+WHOLE_ASSET = "equipment"
+NO_TYPE = Remark(
+    f"An outage names no type, and its asset has no parts, so it is put down to the type {WHOLE_ASSET}; "
+    f"to name another, add {control('set', 'type=NAME')}",
+    "",
+)
 REASONS_DIFFER = Remark(
     "A removal is preventive in one file and a failure in another; it counts as a failure",
     "this removal is on record with another reason; it will count as a failure",
@@ -45,6 +51,7 @@ REPEATED = Remark(
     "two of the events are the same, and would both count",
 )
 VOIDED = Remark("Rows that were imported before, and then voided, are not added again", "")
+VOIDED_END = Remark("The end of an outage was imported before, and its repair then voided; it is not added again", "")
 OTHER_ZONE = Remark(
     "Rows that were imported before in another time zone keep the times that they got then; "
     "to change those, undo that import first",
@@ -53,6 +60,8 @@ OTHER_ZONE = Remark(
 MENDED = "Invalid rows are passed over, since their mended form has been imported"
 REDATED = "These work orders have a new date, which their records take. Is it right?"
 DATED_OTHERWISE = "These work orders were dated here, and their records keep that date. Is it right?"
+NEW_END = "These outages have a new end, which their repairs take. Is it right?"
+ENDED_OTHERWISE = "These outages were given an end here, and they keep it. Is it right?"
 CHANGED_ROWS = "Are these new rows old ones, with another date or place? If so, void the old record: both now count."
 
 

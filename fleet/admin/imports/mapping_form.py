@@ -12,7 +12,7 @@ from fleet.admin.forms import SectionedForm, choice_field, text_field
 from fleet.admin.imports.meanings import FIELDS, meanings, plain
 from fleet.admin.imports.rule_fields import PairsField, TranslationsField
 from fleet.admin.records.site_start import RecordsStartField
-from fleet.importing import headings, words
+from fleet.importing import headings, outage_columns, words
 from fleet.importing.models import ImportJob
 from fleet.importing.options import ImportOptions
 from fleet.tabular.reading import column_key
@@ -92,6 +92,8 @@ class MappingForm(SectionedForm):
         given = taken | {column_key(field) for field, _ in self.options.defaults}
         found = headings.recognise(examples, {each["key"]: each["heading"] for each in free}, given)
         own = {key: key for key in examples.columns if key in FIELDS or key.startswith("age_")}
+        if "installed" in (*own, *found.listed.values(), *found.guessed.values()):
+            own = {key: key for key in own if key not in outage_columns.FIELDS}
         return {key: field for key, field in (own | found.listed | found.guessed).items() if field not in taken}
 
     def _target(self, key: str) -> str:

@@ -10,7 +10,7 @@ from fleet.tabular.reading import column_key
 FIELDS = {
     name: name.replace("_", " ").capitalize() for name in (*layouts.EVENT_LOG, *layouts.INSTALLATIONS, "time")
 } | {
-    "date": "Date of the event",
+    "date": "Date of the event, or start of an outage",
     "event": "Event: what was done, or a job code",
     "asset": "Asset: the machine or vehicle",
     "position": "Position on the asset",
@@ -27,6 +27,9 @@ FIELDS = {
     "installed": "Date installed",
     "removed": "Date removed",
     "time": "Time of day, beside the date",
+    "end": "End of an outage: when it worked again",
+    "duration": "How long an outage lasted, as 4:30 or with its unit",
+    **{f"duration_{unit}": f"How long an outage lasted, in {unit}" for unit in ("hours", "minutes", "days")},
 }
 
 _WHY = {
@@ -40,6 +43,8 @@ _EFFECTS = {"minimal": "repaired, as old as before", "renewal": "overhauled, as 
 _EVENTS = {
     "install": "a part was fitted",
     "failure": "failed, and was not removed by this job",
+    "outage": "an outage: a breakdown with its end or duration",
+    **{f"outage:{effect}": f"an outage, then {text}" for effect, text in _EFFECTS.items()},
     **{f"replace:{reason}": f"replaced {why}" for reason, why in _WHY.items()},
     "replace": "replaced; the reason is given elsewhere",
     **{f"remove:{reason}": f"removed {why}" for reason, why in _WHY.items()},

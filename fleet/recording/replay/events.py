@@ -14,6 +14,7 @@ from fleet.recording.replay.draft import Draft
 from fleet.recording.replay.installations import Installations
 from fleet.recording.replay.keys import Keys, rank
 from fleet.recording.replay.occurrences import Occurrences, settle_reasons
+from fleet.recording.replay.outages import end_outages
 from fleet.recording.replay.reassignment import reassign_events
 from fleet.recording.replay.redating import redate
 from fleet.recording.replay.registers import Registers
@@ -79,6 +80,7 @@ class Replay:
         for row, time, asset in self.carried.with_assets():
             self._attempt(partial(self._about_carrying_asset, asset=asset), row, time)
         self.repairs.settle(self.draft.history.repairs)
+        end_outages(self.draft, self.failures.events)
         settle_reasons(self.draft)
         registers.check_sizes()
         self.describer.check_ages()
@@ -147,9 +149,12 @@ class Replay:
         return installation is not None and row.event != "replace"
 
     def _first_heard_of(self, row: Row, time: datetime) -> Installation | None:
-        return (
-            self.installations.presume(row, time) if self.installations.occupancy.was_empty_until(row, time) else None
-        )
+        if not self.installations.occupancy.was_empty_until(row, time):
+            return None
+        if row.outage and not row.type and self.draft.sources:
+            row.type = wording.WHOLE_ASSET
+            self.draft.remarks[wording.NO_TYPE].append(row)
+        return self.installations.presume(row, time)
 
     def _install(self, row: Row, time: datetime) -> None:
         replaced = self.replaced.pop(row, None)

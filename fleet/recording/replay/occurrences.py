@@ -40,18 +40,18 @@ class Occurrences:
             (owner, claims), time = self.claims.pop(key), key[1]
             events = known[id(owner), time]
             for row, values in self._unmatched(claims, list(events)):
-                if any(_same(event, values) for event in events):
+                if any(_same(event, values) and _ends_alike(self.draft, event, row) for event in events):
                     self.draft.remarks[wording.REPEATED].append(row)
                 given = {name: value for name, value in values.items() if not is_empty(value)}
                 self.events[row] = self.draft.add(light.new(self.model, time=time, **{self.owner: owner}, **given), row)
                 events.append(self.events[row])
 
     def _unmatched(self, claims: list[Claim], free: list[Any]) -> list[Claim]:
-        tests: tuple[Callable[[Any, dict[str, Any]], bool], ...] = (_same, _compatible, _same_job)
+        tests: tuple[Callable[[Any, dict[str, Any]], bool] | None, ...] = (None, _same, _compatible, _same_job)
         for test in tests if free else ():
             left = []
             for row, values in claims:
-                event = next((event for event in free if test(event, values)), None)
+                event = next((each for each in free if (test(each, values) if test else _is_known(each, row))), None)
                 if event is None:
                     left.append((row, values))
                     continue
@@ -66,8 +66,18 @@ class Occurrences:
         return claims
 
 
+def _is_known(event: Any, row: Row) -> bool:
+    """Like failures may be told apart only by the ends of their outages."""
+    return bool(row.outage and event.pk and event.pk == row.outage.failure_id)
+
+
 def _same(event: Any, values: dict[str, Any]) -> bool:
     return all(getattr(event, name) == value for name, value in values.items())
+
+
+def _ends_alike(draft: Draft, event: Any, row: Row) -> bool:
+    other = draft.origins.get(id(event))
+    return other is None or other.outage == row.outage
 
 
 def _compatible(event: Any, values: dict[str, Any]) -> bool:

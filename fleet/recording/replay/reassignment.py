@@ -46,7 +46,7 @@ def reassign_events(draft: Draft) -> None:
     for installation in sorted(history.installations, key=lambda installation: installation.time) if cut else ():
         if not installation.pk:
             successors[place_of(installation)].append(installation)
-    events: list[Any] = [*history.failures, *history.repairs]
+    events: list[Any] = [*history.failures, *(each for each in history.repairs if each.failure is None)]
     for event in events if cut else ():
         is_failure = hasattr(event, "installation")
         old = cut.get(id(event.installation.component if is_failure else event.component))
@@ -60,3 +60,9 @@ def reassign_events(draft: Draft) -> None:
             if event.time <= (new.removed_at or event.time):
                 owner = {"installation": new} if is_failure else {"component": new.component}
                 draft.change(event, draft.origins[id(new)], **owner)
+    # A repair that names a failure goes where that goes, even if the part was replaced in between.
+    for repair in history.repairs if cut else ():
+        if repair.failure and id(repair.component) in cut and id(repair.failure) in draft.changed:
+            new = repair.failure.installation
+            if not new.pk:
+                draft.change(repair, draft.origins[id(new)], component=new.component)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from datetime import datetime, timedelta
 
-from fleet.recording.source_rows.mentions import Comparer, Mention, as_written, read_in, references
+from fleet.recording.source_rows.mentions import Comparer, Mention, as_written, has_ended_at, read_in, references
 from fleet.recording.source_rows.traces import Trace, Traces, Version
 
 # A date that moves further than this, out of all that the file covers, may be another job under a standing order.
@@ -26,14 +26,18 @@ class Index:
         self.at: dict[Hashable, list[Trace]] = defaultdict(list)
         self.under: dict[Hashable, list[Trace]] = defaultdict(list)
         self.of_origin: dict[Hashable, list[Trace]] = defaultdict(list)
+        # By the id of a failure, the repairs that have ever named it.
+        self.repairs_of: dict[int | None, list[Trace]] = defaultdict(list)
         for trace in traces.all:
+            for failure in {each.own[1] for each in trace.versions} - {None} if trace.kind == "repair" else ():
+                self.repairs_of[failure].append(trace)
             owners = {owner for part, asset, _ in traces.places(trace) for owner in (part and -part, asset) if owner}
             for time in {_time_of(trace, version) for version in trace.versions}:
                 for owner in owners:
                     self.at[trace.kind, time, owner].append(trace)
             for reference in references(trace):
                 self.under[trace.kind, reference].append(trace)
-            if trace.kind in ("installation", "removal", "reading"):
+            if trace.kind in ("installation", "removal", "reading", "repair"):
                 self.of_origin[trace.origin].append(trace)
         self.zones = {
             zone for names in {v.zones for each in traces.all for v in each.versions} for zone in names.split()
@@ -99,8 +103,16 @@ class Matcher:
         unlike = (mention.reference not in known, contrary, new, self._ends_otherwise(trace, row))
         return (min(ranks), *unlike, trace.pk is None)
 
-    def _ends_otherwise(self, trace: Trace, row: list[Mention]) -> bool:
-        """Parts with neither serial nor position, fitted on one day, differ only in their removals."""
+    def _ends_otherwise(self, trace: Trace, row: list[Mention]) -> int:
+        """Parts with neither serial nor position, fitted on one day, differ only in their removals.
+
+        Likewise outages that begin together: the same end is the best match, and then none so far.
+        """
+        if trace.kind == "failure" and row[0].row.outage:
+            repairs = self.index.repairs_of[trace.pk]
+            if not trace.pk:
+                repairs = [each for each in self.index.of_origin[trace.origin] if each.kind == "repair"]
+            return 0 if any(has_ended_at(row[0].row, each) for each in repairs) else 1 + bool(repairs)
         if trace.kind != "installation" or row[0].row.event != "install":
             return False
         ends = {

@@ -93,6 +93,11 @@ class Mended:
             needed = [
                 twin for each, twin in zip(mentions, best, strict=True) if each.kind != "reading" and event != "replace"
             ]
+            if row.outage and best[0]:
+                # What was mended may be the end of an outage whose failure was on record before.
+                repairs = self.matcher.index.repairs_of[best[0].trace.pk]
+                twins += [best[0]._replace(trace=each) for each in repairs]
+                needed += [None] * (not repairs and not left_out_of)
             if (
                 twins
                 and all(needed)

@@ -79,6 +79,12 @@ def as_written(time: datetime, zone: str, version: Version) -> set[datetime]:
     return set().union(*(read_in(time, zone, other) for other in version.zones.split()))
 
 
+def has_ended_at(row: Row, repair: Trace) -> bool:
+    """Whether the repair has ever had the time at which the row's outage ends."""
+    end = row.outage and row.outage.end
+    return bool(end and any(each.time in {end, *as_written(end, row.zone, each)} for each in repair.versions))
+
+
 class Comparer:
     def __init__(self, traces: Traces) -> None:
         self.traces = traces

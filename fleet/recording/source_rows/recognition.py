@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from fleet.recording import wording
 from fleet.recording.replay.events import in_order
 from fleet.recording.rows import Row
+from fleet.recording.source_rows import ends
 from fleet.recording.source_rows.matching import Index, Matcher
 from fleet.recording.source_rows.mended import Mended, fingerprint, rejected_before
 from fleet.recording.source_rows.mentions import Mention, mentions_in
@@ -86,12 +87,16 @@ def _recognise_file(
         if row in found.faults:
             continue
         if row in stale or (is_shuffled and any(each.trace for each in mentions)):
-            found.rows += restater.restated(mentions)
+            standing = list(restater.restated(mentions))
         elif row.serial in serials or row.parent in serials:
             serial, parent = (serials.get(each, each) for each in (row.serial, row.parent))
-            found.rows.append(replace(row, serial=serial, parent=parent))
+            standing = [replace(row, serial=serial, parent=parent)]
         else:
-            found.rows.append(row)
+            standing = [row]
+        if row.outage:
+            outage = ends.as_it_stands(mentions[0], index, found.remarks, found.questions)
+            standing = [replace(each, outage=outage if each.event == "failure" else None) for each in standing]
+        found.rows += standing
 
 
 def _is_stored(matcher: Matcher, mentions: list[Mention]) -> bool:

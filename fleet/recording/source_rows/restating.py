@@ -154,5 +154,4 @@ class Restater:
 
 def _takes_new_date(mention: Mention, trace: Trace) -> bool:
     is_dated = trace.kind != "installation" or trace.last.own[3]
-    as_imported = trace.source and any(each.by_import and each.time == trace.last.time for each in trace.versions)
-    return bool(mention.redated and is_dated and as_imported and trace.pk)
+    return bool(mention.redated and is_dated and trace.is_dated_by_import and trace.pk)

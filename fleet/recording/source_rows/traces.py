@@ -48,7 +48,7 @@ KINDS = {
     "installation": Kind(Installation, (*_PLACE, "time_known"), ("cost", "note")),
     "removal": Kind(Installation, _PLACE, ("reason", "mode", "last_good", "cost", "note"), "removal_"),
     "failure": Kind(Failure, ("installation",), ("mode", "last_good", "severity", "detection", "cost", "note")),
-    "repair": Kind(Repair, ("component",), ("effect", "cost", "note")),
+    "repair": Kind(Repair, ("component", "failure"), ("effect", "cost", "note")),
     "reading": Kind(MeterReading, ("asset", "meter", "reset"), ("reading", "note")),
     "mark": Kind(RecordsMark, ("asset", "kind"), ("note",)),
 }
@@ -90,6 +90,11 @@ class Trace:
         """What the events of one row, or of one job, have in common."""
         first = self.versions[0]
         return (first.source, first.line) if first.source else first.job or id(self)
+
+    @property
+    def is_dated_by_import(self) -> bool:
+        """Whether nobody has set its time by hand."""
+        return bool(self.source) and any(each.by_import and each.time == self.last.time for each in self.versions)
 
     @property
     def was_imported(self) -> bool:
