@@ -13,7 +13,7 @@ from fleet.reports.periods import day_text, moment_text
 from fleet.reports.points import Point, expected_text, ranked
 from fleet.reports.scheduling import MOST_CAUGHT_UP
 from fleet.reports.scope import newest_record, scope_text
-from fleet.reports.sections import section, table
+from fleet.reports.sections import losses_by_type, section, table
 from fleet.reports.subjects import KINDS, Row, Subject
 
 _MOST_POINTS = 6
@@ -55,6 +55,7 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
         "change_count": len(changed),
         "no_changes": "No change was found.",
         "overview": _overview(report, subjects),
+        "losses": losses_by_type(subjects, report.frequency),
         "key": _KEY,
         "sections": sections,
     }

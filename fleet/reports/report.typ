@@ -103,6 +103,11 @@
     columns: (1fr, ..data.headings.slice(1).map(_ => auto)),
     first: (cell, index) => link(place-of(index + 1), shortened(cell, 60)),
   )
+  let losses = report.at("losses", default: (rows: ()))
+  if losses.rows.len() > 0 {
+    heading(level: 2, losses.title)
+    sheet(losses, first: (cell, _) => shortened(cell, 60))
+  }
 }
 
 // The summary keeps to one page: it drops its least pressing points until it fits. The overview joins it if it can.

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from analytics.charts.losses import availability_text
 from analytics.display import cell_text
 from analytics.wording import chance, counted, percent
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
@@ -27,7 +28,7 @@ _HINTS = {
     "type, and the next report will say whether planned work pays, and at what age.",
 }
 # How the sums were done, which is for the workbook. Any other warning is shown.
-_TECHNICAL = ("after_failure", "instant_repairs", "moved_units", "next_period", "no_units")
+_TECHNICAL = ("after_failure", "instant_repairs", "moved_units", "next_period", "no_units", "unrated_failures")
 _LISTED = 5
 _LONGEST_TEXT = 1000
 
@@ -58,9 +59,38 @@ def section(subject: Subject, number: int) -> tuple[Row, dict[str, bytes]]:
                 "tables": [each for each in _tables(subject, topic) if each["rows"]],
             }
         )
-        topics += [{**_TRACK_RECORD, "run": answer.run, "chart": chart} for chart in drawn[1:]]
+        further = _losses(answer) if topic == FIGURES else _TRACK_RECORD
+        topics += [{**further, "run": answer.run, "chart": chart} for chart in drawn[1:]]
     about = {"number": number, "name": subject.type.name, "description": _shortened(subject.type.description)}
     return {**about, "dormant": subject.dormant, "warnings": [*notices, *shared], "topics": topics}, charts
+
+
+def _losses(figures: Answer) -> Row:
+    median, p90 = (figures.summary.get(f"repair_hours_{name}") for name in ("median", "p90"))
+    text = "Over the same time, largest first."
+    if median is not None:
+        text += f" Half of the repairs took up to {cell_text(median)} hours, and nine in ten up to {cell_text(p90)}."
+    return {"title": "What the failures cost", "text": text, "warnings": [], "tables": []}
+
+
+def losses_by_type(subjects: Sequence[Subject], length: str) -> Row:
+    """The Pareto of the types in the report's own period. It has no rows if nothing is known to have been lost."""
+    rows = [each.row_of(each.period) | {"type": each.type.name} for each in subjects]
+    rows = [row for row in rows if row.get("downtime_hours") is not None or row.get("cost")]
+    rows.sort(key=lambda row: (-(row.get("downtime_hours") or 0), -(row["cost"] or 0)))
+
+    def share(name: str) -> Callable[[Row], str | None]:
+        total = sum(row.get(name) or 0 for row in rows)
+        return lambda row: percent(row[name] / total, 2) if total > 0 and row.get(name) is not None else None
+
+    numbers = {
+        "Availability": lambda row: None if row.get("availability") is None else availability_text(row["availability"]),
+        "Downtime (hours)": lambda row: row.get("downtime_hours"),
+        "Share of downtime": share("downtime_hours"),
+        "Known cost": lambda row: row["cost"],
+        "Share of cost": share("cost"),
+    }
+    return table(f"Downtime and cost by type, this {length}", rows, {"Type": lambda row: row["type"]}, numbers)
 
 
 def table(title: str, rows: Sequence[Any], words: Mapping[str, Any], numbers: Mapping[str, Any]) -> Row:

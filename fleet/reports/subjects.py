@@ -22,7 +22,7 @@ KINDS = {
 }
 # Refusals that are answers in themselves, and no fault of the analysis.
 _NOTHING_TO_SAY = ("no_costs", "no_data", "no_exposure", "no_failures", "no_usage", "none_in_service")
-_TABLES = ("periods", "modes", "alerts", "overdue", "months", "at_risk")
+_TABLES = ("periods", "modes", "assets", "alerts", "overdue", "months", "at_risk")
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,10 @@ def _answer(run: Run | None) -> Answer:
         return Answer(error="Its run was deleted before the report could use it.")
     tables = run.tables.filter(role=RunTable.Role.RESULT, name__in=_TABLES)
     # A forecast's second chart is its track record.
-    charts = run.charts.only("run", "title", "svg")[: 2 if run.method == FORECAST else 1]
+    drawn = run.charts.only("run", "title", "svg")
+    charts = list(drawn[: 2 if run.method == FORECAST else 1])
+    if run.method == FIGURES:
+        charts += drawn.filter(name="losses")
     return Answer(
         run=run.pk,
         error_code=run.error_code,

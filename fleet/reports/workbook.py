@@ -45,8 +45,14 @@ _PERIODS = {
     "mttr": "MTTR (hours)",
     "cost": "Known cost",
     "cost_unknown": "Failures with no cost",
+    "availability": "Availability",
+    "downtime_hours": "Downtime (hours)",
+    "repair_hours_median": "Median repair time (hours)",
+    "repair_hours_p90": "90% repaired within (hours)",
 }
-_MODES = {"mode": "Mode", "failures": "Failures", "share": "Share", "cost": "Known cost"}
+_LOSSES = {"cost": "Known cost", "downtime_hours": "Downtime (hours)"}
+_MODES = {"mode": "Mode", "failures": "Failures", "share": "Share", **_LOSSES}
+_ASSETS = {"asset": "Asset", "failures": "Failures", **_LOSSES}
 _ALERTS = {"kind": "Of", "name": "Name", "observed": "Observed", "expected": "Expected", "message": "Alert"}
 _LIMITS = {"lower": "Lower limit", "upper": "Upper limit"}
 _MONTHS = {"start": "From", "end": "To", "expected": "Failures expected", **_LIMITS, "cost": "Cost expected"}
@@ -74,6 +80,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
                 lambda each: each.forecast.rows("at_risk"),
             ),
             "Warnings": sheet({"topic": "Analysis", "message": "Warning"}, _warnings),
+            "Assets": sheet(_ASSETS, lambda each: each.figures.rows("assets")),
         }
     )
 
@@ -84,10 +91,10 @@ def _frame(rows: list[Row], headings: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _cell(name: str, value: Any) -> Any:
-    """Estimates keep four significant digits, and all before the point. Costs are no estimates."""
+    """Estimates keep four significant digits, and all before the point. Costs and downtime are none."""
     if name in ("start", "end"):
         return date.fromisoformat(value)
-    if isinstance(value, float) and name != "cost":
+    if isinstance(value, float) and name not in ("cost", "downtime_hours", "availability"):
         return round(value, 0) if abs(value) >= 1000 else float(f"{value:.4g}")
     return value
 

@@ -56,6 +56,27 @@ def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> Der
     return DerivedType(kind, lives, partial(analyse, method, selection, feed, rankings.OPTIONS))
 
 
+def add_figures(contents: Contents, kind: ComponentType) -> None:
+    """The fleet figures by month. A type that cannot be aged on its scale has its warning already."""
+    try:
+        selection = select(kind, as_of=contents.as_of)
+    except SelectionError:
+        return
+    method, heading = find_method("fleet-figures"), _heading(contents, kind)
+    found = _attempt(
+        contents,
+        kind,
+        tables.monthly_figures.name,
+        lambda: analyse(method, selection, gather(method, selection, "", {}), {}),
+    )
+    if found:
+        months = found.tables["periods"].astype({"partial": "int64"})
+        contents.add(tables.monthly_figures, months, time_zone=found.options["time_zone"], **heading)
+        for name in ("mode", "asset"):
+            if (rows := found.tables.get(f"{name}s")) is not None:
+                contents.add(tables.losses, rows.rename(columns={name: "name"}), grouped_by=name, **heading)
+
+
 def _heading(contents: Contents, kind: ComponentType) -> dict[str, object]:
     return {"component_type": kind.name, "as_of": contents.as_of, "age_unit": kind.default_scale}
 

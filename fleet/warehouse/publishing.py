@@ -45,6 +45,7 @@ def _gather(job: Publication) -> Contents:
         for kind in ComponentType.objects.order_by("name"):
             job.progress = f"Working out the lifetimes of {kind}"[:200]
             derived.append(of_types.add_derived(contents, kind, contents.as_of))
+            of_types.add_figures(contents, kind)
         of_analyses.add_analyses(contents)
     for each in derived:
         job.progress = f"Estimating the survival of {each.type}"[:200]

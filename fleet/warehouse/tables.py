@@ -131,6 +131,29 @@ unit_risks = _table(
     cost=sa.Double,
     reason=sa.Text,
 )
+monthly_figures = _table(
+    "monthly_figures",
+    "One row for each type and month: failures, repair times, downtime, availability and cost",
+    ("component_type", "period"),
+    **_OF_TYPE,
+    period=sa.Text,
+    time_zone=sa.Text,
+    partial=sa.Integer,
+    exposure=sa.Double,
+    failures=sa.BigInteger,
+    **dict.fromkeys(("mtbf", "mttr", "repair_hours_median", "repair_hours_p90"), sa.Double),
+    **dict.fromkeys(("service_hours", "downtime_hours", "availability", "cost"), sa.Double),
+)
+losses = _table(
+    "losses",
+    "The failures, downtime and cost of those months, once by mode and once by asset",
+    **_OF_TYPE,
+    grouped_by=sa.Text,
+    name=sa.Text,
+    failures=sa.BigInteger,
+    downtime_hours=sa.Double,
+    cost=sa.Double,
+)
 analyses = _table(
     "analyses",
     "The latest run of each saved analysis, which has an as-of moment of its own",

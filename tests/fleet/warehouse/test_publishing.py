@@ -55,6 +55,21 @@ def test_estimates_are_those_of_r(fans, warehouse):
     assert ((fit["lower_limit"] < fit["estimate"]) & (fit["estimate"] < fit["upper_limit"])).all()
 
 
+def test_downtime_is_published_by_month_by_mode_and_by_asset(log, warehouse):
+    log.install(0, "P1").add(30, "outage", serial="P1", end=day(33).isoformat(), mode="leak", cost=70).load()
+    published(60)
+    months = warehouse.read("SELECT * FROM monthly_figures ORDER BY period")
+    assert cells(months, "period", "downtime_hours", "repair_hours_median", "availability") == [
+        ("2024-01", 24, 72, pytest.approx(30 / 31)),
+        ("2024-02", 48, None, pytest.approx(27 / 29)),
+    ]
+    losses = warehouse.read("SELECT * FROM losses ORDER BY grouped_by")
+    assert cells(losses, "grouped_by", "name", "downtime_hours", "cost") == [
+        ("asset", "T1", 72, 70),
+        ("mode", "leak", 72, 70),
+    ]
+
+
 def test_types_that_cannot_be_fitted_say_why_and_stop_nothing(fans, warehouse):
     ComponentType.objects.create(name="tyre", default_scale="km")
     assert published().outcome.startswith("6 lifetimes of 4 types, 1 Weibull fit")
@@ -81,7 +96,7 @@ def test_a_fault_in_one_method_stops_nothing(fans, warehouse, monkeypatch):
     )
     published()
     faults = warehouse.read("SELECT * FROM warnings WHERE code = 'internal_error'")
-    assert sorted(faults["about"]) == ["survival_curves"] * 2 + ["unit_risks"] * 2
+    assert sorted(faults["about"]) == ["monthly_figures"] * 3 + ["survival_curves"] * 2 + ["unit_risks"] * 2
     assert len(warehouse.read("SELECT * FROM estimates")) == 6
 
 
