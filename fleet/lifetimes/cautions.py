@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from analytics.cautions import Caution
 from analytics.wording import counted, listing
-from fleet.lifetimes.exposure import IN_SERVICE
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, record_times
+from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import RecordsMark
 from fleet.records.models.events import moment_text

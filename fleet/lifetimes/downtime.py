@@ -50,6 +50,9 @@ def time_on_record(pieces: pd.DataFrame, failures: pd.DataFrame) -> pd.DataFrame
     """From `t0` to `t1`: each part's time in service, and the time that its place then waited for a replacement."""
     names = ["_component_id", "t0", "t1"]
     waits = failures[failures["waited"]].rename(columns={"left": "t0", "down_until": "t1"})
+    if "place_until" in waits:
+        # A place in a parent keeps no asset waiting once the parent has left.
+        waits = waits.assign(t1=np.minimum(waits["t1"], waits["place_until"]))
     return pd.concat([pieces[names], waits[names]], ignore_index=True)
 
 

@@ -15,9 +15,9 @@ from fleet.lifetimes import downtime, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.clocks import Meter, clock_for
 from fleet.lifetimes.descriptions import describe
-from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.left_out import REASONS, undated_since
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Service
 from fleet.lifetimes.tables import Derived, links_of
 
 _COLUMNS = {
@@ -49,12 +49,13 @@ def ledger(
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
     with sql.snapshot():
-        installations = installations_of(selection)
-        clock, known = clock_for(selection, installations), ledger_query.known_pieces(selection, installations)
+        service = Service.of(selection, removals=True)
+        clock, known = clock_for(selection, service.stints), ledger_query.known_pieces(selection, service.stints)
         pieces = _fetch(ledger_query.exposure_query(known, clock, edges[0], since), selection)
-        failures = _fetch(ledger_query.failure_query(selection, installations, known), selection)
+        pieces = pieces[pieces["_asset_id"].notna()]
+        failures = _fetch(ledger_query.failure_query(selection, service, known), selection)
         failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
-        removals = _fetch(ledger_query.removal_query(selection, installations, known, edges[0]), selection)
+        removals = _fetch(ledger_query.removal_query(selection, service, known, edges[0]), selection)
         metered = pieces[pieces["exposure"].notna()]
         if isinstance(clock, Meter):
             stretches = steady_stretches(metered, sql.fetch(ledger_query.usage_query(clock)).astype("float64"))
@@ -67,7 +68,7 @@ def ledger(
             [failures[failures["at"] >= ticks[0]].assign(failures=1), removals.assign(unscheduled_removals=1)],
             ignore_index=True,
         )
-        events["counts"] = (events["observed"] == 1) & events["_asset_id"].isin(metered["_asset_id"])
+        events["counts"] = (events["observed"] == 1) & _is_metered(events, pieces)
         is_late, is_failure = events["at"] >= ticks[-1], events["failures"] == 1
         recent, in_use = events[is_failure & ~is_late & (events["at"] >= start)], pieces[pieces["t1"] >= start]
         left_out = _left_out(undated_since(selection, since), in_use, recent[recent["wanted"] == 1])
@@ -98,8 +99,16 @@ def _is_unrated(failures: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
     """Whether a failure is on record, but has no exposure before it: the first of an undated part, or with no meter."""
     starts = pd.MultiIndex.from_frame(pieces[["_component_id", "t0"]])
     is_first = pd.MultiIndex.from_frame(failures[["_component_id", "at"]]).isin(starts) & failures["observed"].isna()
-    is_metered = failures["_asset_id"].isin(pieces["_asset_id"][pieces["exposure"].notna()])
-    return is_first | ((failures["observed"] == 1) & ~is_metered)
+    return is_first | ((failures["observed"] == 1) & ~_is_metered(failures, pieces))
+
+
+def _is_metered(events: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
+    """An event on the shelf may come long after any piece on its asset, or have no asset. It counts all the same."""
+    asset, is_known = events["_asset_id"], pieces["exposure"].notna()
+    is_metered = asset.isin(pieces["_asset_id"][is_known])
+    if "shelved" in events:
+        is_metered |= (events["shelved"] == 1) & ~asset.isin(pieces["_asset_id"][~is_known])
+    return is_metered
 
 
 def _with_downtime(

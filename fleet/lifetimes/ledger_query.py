@@ -1,26 +1,30 @@
 """The queries behind figures by period: time in service, usage rates, failures and unscheduled removals."""
 
 from datetime import datetime
+from functools import reduce
 
 import sqlalchemy as sa
 
 from fleet.lifetimes.clocks import Clock, Meter
-from fleet.lifetimes.exposure import IN_SERVICE, cut_at_marks, first_known, holds
-from fleet.lifetimes.failures import failures_of, of_mode, repairs_of, unscheduled_removals, with_repair_costs
+from fleet.lifetimes.exposure import cut_at_marks, first_known, holds
+from fleet.lifetimes.failures import of_mode, repairs_of, unscheduled_removals, with_repair_costs
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.service import Located, Service
+from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
+from fleet.lifetimes.stints import stint_query
 from fleet.records.models import Component, Failure, FailureMode, Installation, MeterReading, Reason
 
 
-def known_pieces(selection: Selection, installations: sa.FromClause) -> sa.FromClause:
+def known_pieces(selection: Selection, stints: sa.FromClause) -> sa.FromClause:
     """The times when a part is known to have been in place, cut where records start or stop. No age is needed."""
-    dated = installations.c.undated == 0
+    dated = stints.c.undated == 0
     spans = sa.select(
-        installations.c.id.label("span"),
-        *(installations.c[name] for name in ("component_id", "asset_id", "position", "t1", "ends")),
-        sa.case((dated, installations.c.t0), else_=first_known(installations)).label("t0"),
+        stints.c.id.label("span"),
+        *(stints.c[name] for name in ("component_id", "asset_id", "position", "t1", "ends")),
+        sa.case((dated, stints.c.t0), else_=first_known(stints)).label("t0"),
         # The failure that first shows a part to be there has no exposure before it, and is no dead-on-arrival.
-        sa.case((dated, installations.c.t0)).label("began"),
+        sa.case((dated, stints.c.t0)).label("began"),
     ).subquery()
     known = stored(sa.select(spans).where(spans.c.t0.is_not(None)), "known")
     cut = cut_at_marks(selection, known, ("span", "began", "component_id", "asset_id", "position"))
@@ -57,13 +61,15 @@ def usage_query(meter: Meter) -> sa.CompoundSelect:
     return sa.union_all(after, before.where(rates.c.rate.is_not(None)))
 
 
-def failure_query(selection: Selection, installations: sa.FromClause, pieces: sa.FromClause) -> sa.Select:
+def failure_query(selection: Selection, service: Service, pieces: sa.FromClause) -> sa.Select:
     """Every failure, however old, with its cost and what may have ended it.
 
     That is its `own_repair`, which names it; `any_repair` that mends it; and the installation that `refilled` its
-    place. `left` is when the part's installation ended, with the `outcome`, or else the as-of moment.
+    place. `left` is when the part's installation ended, with the `outcome`, or else the as-of moment. In an assembly,
+    the place that it left stayed on its asset until `place_until`.
     """
-    failures = with_repair_costs(selection.as_of, failures_of(selection.as_of, installations))
+    installations = _with_parents(service) if service.assembled else service.installations
+    failures = with_repair_costs(selection.as_of, service.failures)
     repairs = repairs_of(failures, installations, lambda time: time <= moment(selection.as_of))
     repair = repairs.selected_columns.time.table
     first = repairs.with_only_columns(sa.func.min(repair.c.time))
@@ -73,10 +79,12 @@ def failure_query(selection: Selection, installations: sa.FromClause, pieces: sa
         first.where(repair.c.failure_id == failures.c.id).scalar_subquery().label("own_repair"),
         _successor(selection, installations).label("successor"),
     ).join_from(failures, installations, installations.c.id == failures.c.installation_id)
-    events, new = stored(ended, "ended"), table_of(Installation)
-    c = events.c
+    events, new = service.locate(stored(ended, "ended")), table_of(Installation)
+    c = events.rows.c
     times = {"any_repair": c.any_repair, "own_repair": c.own_repair, "refilled": new.c.time, "left": installations.c.t1}
-    query = _placed(selection, events, installations, pieces).add_columns(
+    if service.assembled:
+        times["place_until"] = installations.c.place_until
+    query = _placed(selection, service, events, installations, pieces).add_columns(
         c.id,
         c.installation_id,
         sa.cast(c.cost, sa.Float).label("cost"),
@@ -88,12 +96,37 @@ def failure_query(selection: Selection, installations: sa.FromClause, pieces: sa
     return query.outerjoin(new, new.c.id == c.successor)
 
 
-def _in_the_same_place(selection: Selection, installations: sa.FromClause, other: sa.FromClause) -> Expression:
+def _with_parents(service: Service) -> sa.FromClause:
+    """The installations with their `parent_id`, and `place_until`: when the emptied place in that left its asset."""
+    c, record, as_of = service.installations.c, table_of(Installation), moment(service.as_of)
+    emptied = sa.select(
+        *(c[name] for name in ("id", "component_id", "asset_id", "position")),
+        c.t1.label("t0"),
+        as_of.label("t1"),
+        sa.literal(IN_SERVICE).label("ends"),
+        sa.literal(0).label("undated"),
+    ).where(c.ends == Reason.FAILURE.value)
+    waits = stored(stint_query(emptied.subquery(), service.as_of), "waits")
+    source = service.installations.join(record, record.c.id == c.id)
+    source = source.outerjoin(waits, sa.and_(waits.c.installation_id == c.id, waits.c.t0 == c.t1))
+    query = sa.select(
+        service.installations, record.c.parent_id, sa.func.coalesce(waits.c.t1, c.t1).label("place_until")
+    )
+    return stored(query.select_from(source), "with_parents")
+
+
+def _carriers(installations: sa.FromClause) -> list[str]:
+    return [name for name in ("asset_id", "parent_id") if name in installations.c]
+
+
+def _in_the_same_place(
+    selection: Selection, installations: sa.FromClause, other: sa.FromClause, carrier: str
+) -> Expression:
     """Where positions have no name, the other installation must be of the type."""
     component = table_of(Component)
     its_type = sa.select(component.c.type_id).where(component.c.id == other.c.component_id).correlate_except(component)
     return sa.and_(
-        other.c.asset_id == installations.c.asset_id,
+        other.c[carrier] == installations.c[carrier],
         other.c.position == installations.c.position,
         other.c.id != installations.c.id,
         sa.or_(other.c.position != "", its_type.scalar_subquery() == selection.type.pk),
@@ -103,32 +136,33 @@ def _in_the_same_place(selection: Selection, installations: sa.FromClause, other
 def _successor(selection: Selection, installations: sa.FromClause) -> Expression:
     """The installation that next filled this one's position."""
     new = table_of(Installation)
-    query = sa.select(new.c.id).where(
-        _in_the_same_place(selection, installations, new),
-        new.c.time >= installations.c.t1,
-        new.c.time <= moment(selection.as_of),
-    )
-    first = query.order_by(new.c.time).limit(1).correlate_except(new).scalar_subquery()
-    return sa.case((installations.c.ends != IN_SERVICE, first))
+    later = sa.select(new.c.id).where(new.c.time >= installations.c.t1, new.c.time <= moment(selection.as_of))
+    first = later.order_by(new.c.time).limit(1).correlate_except(new)
+    found = [
+        first.where(_in_the_same_place(selection, installations, new, carrier)).scalar_subquery()
+        for carrier in _carriers(installations)
+    ]
+    return sa.case((installations.c.ends != IN_SERVICE, reduce(sa.func.coalesce, found)))
 
 
 def _shares_place(selection: Selection, installations: sa.FromClause, successor: sa.FromClause) -> Expression:
     """1 if a part that came out for a failure had no position, and others like it were there with it or came next."""
     other = table_of(Installation)
     others = sa.exists().where(
-        _in_the_same_place(selection, installations, other),
         other.c.id.is_distinct_from(successor.c.id),
         other.c.time <= sa.func.coalesce(successor.c.time, moment(selection.as_of)),
         sa.or_(other.c.removed_at.is_(None), other.c.removed_at > installations.c.t0),
     )
     has_no_position = sa.and_(installations.c.position == "", installations.c.ends == Reason.FAILURE.value)
-    return sa.case((has_no_position, flag(others.correlate_except(other))), else_=0)
+    there = (
+        others.where(_in_the_same_place(selection, installations, other, each)) for each in _carriers(installations)
+    )
+    return sa.case((has_no_position, flag(sa.or_(*(each.correlate_except(other) for each in there)))), else_=0)
 
 
-def removal_query(
-    selection: Selection, installations: sa.FromClause, pieces: sa.FromClause, earliest: datetime
-) -> sa.Select:
+def removal_query(selection: Selection, service: Service, pieces: sa.FromClause, earliest: datetime) -> sa.Select:
     """Every unscheduled removal. Its mode is that of the failure, confirmed or not, that led to it."""
+    installations = service.installations
     removals, failure = unscheduled_removals(installations), table_of(Failure)
     c = removals.c
     events = (
@@ -142,29 +176,39 @@ def removal_query(
         .subquery()
     )
     unconfirmed = flag(installations.c.ends == Reason.NO_FAULT_FOUND.value)
-    return _placed(selection, events, installations, pieces).add_columns(unconfirmed.label("no_fault_found"))
+    placed = _placed(selection, service, service.locate(events), installations, pieces)
+    return placed.add_columns(unconfirmed.label("no_fault_found"))
 
 
 def _placed(
-    selection: Selection, events: sa.FromClause, installations: sa.FromClause, pieces: sa.FromClause
+    selection: Selection, service: Service, located: Located, installations: sa.FromClause, pieces: sa.FromClause
 ) -> sa.Select:
-    """Events with their part and place. `observed` is null if the part was not yet known to be there."""
-    component, mode = table_of(Component), table_of(FailureMode)
+    """Events with their part and place. `observed` is null if the part was not yet known to be there.
+
+    In an assembly, those on the shelf are `shelved`.
+    """
+    component, mode, events = table_of(Component), table_of(FailureMode), located.rows
+    source = events.join(installations, installations.c.id == events.c.installation_id)
+    stints, shelved = installations, []
+    if service.assembled:
+        stints, shelved = service.stints, [events.c.shelved]
+        source = source.join(stints, stints.c.id == located.stint)
     return (
         sa.select(
-            *_identity(installations, component),
+            *_identity(stints, component),
             microseconds(events.c.time).label("at"),
             mode.c.name.label("mode"),
             of_mode(selection, events).label("wanted"),
             pieces.c.observed,
+            *shelved,
         )
-        .join_from(events, installations, installations.c.id == events.c.installation_id)
+        .select_from(source)
         .join(component, component.c.id == installations.c.component_id)
-        .outerjoin(pieces, sa.and_(pieces.c.span == events.c.installation_id, holds(pieces, events.c.time)))
+        .outerjoin(pieces, sa.and_(pieces.c.span == located.stint, holds(pieces, located.time)))
         .outerjoin(mode, mode.c.id == events.c.mode_id)
     )
 
 
-def _identity(installations: sa.FromClause, component: sa.FromClause) -> list[Expression]:
-    c = installations.c
+def _identity(stints: sa.FromClause, component: sa.FromClause) -> list[Expression]:
+    c = stints.c
     return [c.component_id.label("_component_id"), component.c.serial, c.asset_id.label("_asset_id"), c.position]

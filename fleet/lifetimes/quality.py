@@ -12,13 +12,15 @@ import sqlalchemy as sa
 from django.db.models import Exists, Max, OuterRef, Q
 
 from fleet.lifetimes import sql, tables
+from fleet.lifetimes.carriers import carriers
 from fleet.lifetimes.estimated_periods import estimated_periods
-from fleet.lifetimes.exposure import IN_SERVICE, installations_of
+from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.failures import unrepaired_failures
-from fleet.records.models import DAYS, Asset, Component, Installation, Reason, RecordsMark
+from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
@@ -88,7 +90,6 @@ def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
     """For each check, all of its findings by their keys, reviewed or not."""
     derived, failures = tables.lifetimes(selection, warn=False), _failures(selection)
     is_repeat = failures.groupby("component_id")["at"].diff() <= REPEAT_WITHIN / timedelta(microseconds=1)
-    carriers = Asset.objects.filter(pk__in=Installation.objects.filter(component__type=selection.type).values("asset"))
     found = {
         "unrecorded_years": _unrecorded_years(selection),
         "left_out": _left_out(derived.left_out, selection.scale),
@@ -100,7 +101,7 @@ def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
         "serials": _look_alikes(
             "component", selection.type.components.filter(tracked=True).values_list("serial", "pk")
         ),
-        "tags": _look_alikes("asset", carriers.values_list("tag", "pk")),
+        "tags": _look_alikes("asset", carriers(selection.type).values_list("tag", "pk")),
     }
     return {code: {_key(code, each): each for each in some} for code, some in found.items()}
 
@@ -119,7 +120,8 @@ def _unrecorded_years(selection: Selection) -> Iterator[Finding]:
 def _left_out(left_out: pd.DataFrame, scale: str) -> Iterator[Finding]:
     """Nothing can be supplied for an earlier part."""
     for row in left_out[~left_out["unit"].str.contains(SUFFIX, regex=False)].to_dict("records"):
-        kind = "asset" if row["reason"] in ("too_few_readings", "not_observed") else "component"
+        of_asset = row["reason"] in ("too_few_readings", "not_observed") and not pd.isna(row["asset_id"])
+        kind = "asset" if of_asset else "component"
         life = row["unit"].rpartition("/")[2]
         facts = (row["component_id"], life, row["reason"], scale if row["reason"] in _OF_METERS else "")
         yield Finding(f"{row['unit']}: {row['explanation']}", kind, row[f"{kind}_id"], facts)
@@ -155,11 +157,10 @@ def _of_failures(failures: pd.DataFrame) -> Iterator[Finding]:
 def _stale_meters(selection: Selection) -> Iterator[Finding]:
     if selection.scale == DAYS:
         return
-    carrying = Installation.objects.filter(component__type=selection.type, removed_at=None).values("asset")
     later_mark = RecordsMark.objects.filter(asset=OuterRef("asset"), time__gt=OuterRef("time"))
     stopped = RecordsMark.objects.filter(~Exists(later_mark), kind=RecordsMark.Kind.STOP).values("asset")
     last_read = Max("readings__time", filter=Q(readings__meter=selection.scale))
-    assets: Any = Asset.objects.filter(pk__in=carrying).exclude(pk__in=stopped).annotate(last=last_read)
+    assets: Any = carriers(selection.type, now=True).exclude(pk__in=stopped).annotate(last=last_read)
     for asset in assets.filter(Q(last=None) | Q(last__lt=selection.as_of - _STALE_AFTER)).order_by("tag"):
         read = f"last read at {moment_text(asset.last)}" if asset.last else "never read"
         facts = (asset.pk, selection.scale, asset.last and asset.last.timestamp())

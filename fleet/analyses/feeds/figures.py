@@ -10,6 +10,7 @@ from django.db.models import Min
 from analytics import AnalysisError
 from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, period_at, start_of, zone_named
 from fleet.analyses.feeds.feed import Feed, Request
+from fleet.lifetimes.carriers import carriers
 from fleet.lifetimes.ledger import ledger
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.tables import Derived
@@ -41,17 +42,17 @@ def feed(request: Request) -> Feed:
 
 def _usual_zone(selection: Selection) -> str:
     """Dates with no time are midnights at their site, so in another zone they could slip into the day before."""
-    installations = Installation.objects.filter(component__type=selection.type)
-    zones = {
-        zone or settings.TIME_ZONE for zone in installations.values_list("asset__site__time_zone", flat=True).distinct()
-    }
+    at_sites = carriers(selection.type).values_list("site__time_zone", flat=True).distinct()
+    zones = {zone or settings.TIME_ZONE for zone in at_sites}
     return zones.pop() if len(zones) == 1 else settings.TIME_ZONE
 
 
 def _first_record(selection: Selection) -> datetime | None:
     """A part of unknown date may have been in place since its asset's records started."""
     installations = Installation.objects.filter(component__type=selection.type)
-    marks = RecordsMark.objects.filter(asset__in=installations.filter(time_known=False).values("asset_id"))
+    undated = installations.filter(time_known=False)
+    assets = carriers(selection.type) if undated.filter(asset=None).exists() else undated.values("asset_id")
+    marks = RecordsMark.objects.filter(asset__in=assets)
     return min(
         (time for each in (installations, marks) if (time := each.aggregate(first=Min("time"))["first"])), default=None
     )

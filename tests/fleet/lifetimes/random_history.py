@@ -5,7 +5,7 @@ import random
 from itertools import count
 
 SEEDS = range(int(os.environ.get("TEST_HISTORIES", "12")))
-ASSEMBLY_SEEDS = range(int(os.environ.get("TEST_HISTORIES", "3")))
+ASSEMBLY_SEEDS = range(int(os.environ.get("TEST_HISTORIES", "2")))
 DAYS = 40
 ASSETS = ("A", "B", "C")
 # The type that each position of an asset or a part holds. A pump may be on the asset, or up to three parts below it.

@@ -1,12 +1,14 @@
 from collections import Counter
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from fleet.lifetimes import tables
 from fleet.lifetimes.in_service import in_service
+from fleet.lifetimes.ledger import ledger
 from tests.fleet.lifetimes import plain_derivation as plain
-from tests.fleet.lifetimes.random_history import ASSEMBLY_SEEDS, DAYS, SEEDS, load_random_history
-from tests.fleet.log import cells
+from tests.fleet.lifetimes.random_history import ASSEMBLY_SEEDS, ASSETS, DAYS, SEEDS, load_random_history
+from tests.fleet.log import cells, day
 
 
 def close(rows):
@@ -33,6 +35,27 @@ def test_the_queries_agree_with_a_plain_derivation_for_assemblies(log, seed):
     compare(log, events, rng)
     for chosen in choices(rng):
         compare_service(log, events, **chosen | {"mode": None, "type": rng.choice(("pump", "pump", "module"))})
+    compare_ledger(log, events, rng.choice(("days", "hours")))
+
+
+def compare_ledger(log, events, scale):
+    """Each day's exposure and failures. One on the shelf counts on its day, if the last day of service did."""
+    as_of, exposure, failures = DAYS + 1, Counter(), Counter()
+    usage = {asset: plain.daily_usage(events, asset, scale, as_of) for asset in ASSETS}
+    for diary in plain.diaries_of(events, as_of, "pump").values():
+        counts = True
+        for kind, *details in diary:
+            if kind == "failure":
+                failures[details[0]["day"]] += counts
+                continue
+            number, asset, _ = details
+            counts = bool(usage[asset]) and plain.is_observed(events, asset, number)
+            if counts and number < as_of:
+                exposure[number] += usage[asset][number][0]
+    edges = [day(number) for number in range(as_of + 1)]
+    rows = ledger(log.selection(as_of, scale=scale), edges, edges[0], ZoneInfo("UTC"))[0].rows
+    found = cells(rows.groupby(rows["date"].str[:10]).sum(numeric_only=True), "exposure", "failures")
+    assert found == close((exposure[number], failures[number]) for number in range(as_of))
 
 
 def compare_service(log, events, type, scale, as_of, mode):
@@ -45,8 +68,8 @@ def compare_service(log, events, type, scale, as_of, mode):
         if as_of in places:
             running.append((f"{serial}/{life}", *places[as_of], steps[-1][2]))
         if plain.sequence(steps, mode):
-            for day, before, after, _, _, failed in (step for step in steps if step[3]):
-                asset = places.get(day, [None])[0]
+            for number, before, after, _, _, failed in (step for step in steps if step[3]):
+                asset = places.get(number, [None])[0]
                 exposure[asset] += after - before
                 failures[serial] += len(failed)
     selection = log.selection(as_of, type, scale=scale)
