@@ -9,12 +9,13 @@ from typing import NamedTuple
 from django.db.models import Max
 
 from fleet.recording.replay.catalogue import Catalogue
+from fleet.recording.replay.draft import Draft
 from fleet.recording.rows import Row, RowError
 from fleet.recording.storage import light
 from fleet.recording.wording import Remark
 from fleet.records.earlier_parts import SUFFIX, earlier_serial
-from fleet.records.history import having
-from fleet.records.models import Asset, Component, Installation, Reason
+from fleet.records.history import attach_owners, having
+from fleet.records.models import Asset, Component, Installation, Reason, Repair
 from fleet.records.rules import NEVER
 from fleet.tabular.controls import control
 
@@ -191,6 +192,7 @@ def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
         for each in draft.history.installations
         if each.component.serial.endswith(SUFFIX)
     }
+    misplaced = _misplaced_repairs(draft, {serial.removesuffix(SUFFIX) for _, serial in of_part})
     # Of several that held one position in turn, only the last can have stayed until the next known part came.
     last_in = {_place(some[-1]): key for key, some in sorted(of_part.items(), key=lambda pair: pair[1][-1].row.time)}
     for key, some in of_part.items():
@@ -204,11 +206,30 @@ def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
                 draft.reject(row, error.cause, error.advice)
             continue
         draft.remarks[_KEPT] += rows
+        for row in (row for row in rows if row.event == "repair"):
+            if repair := misplaced.pop((*key, row.time), None):
+                draft.change(repair, row, component=installation.component)
         if installation.removed_at is None and all(row.event != "remove" for row in rows):
             draft.add_removal(installation, end, rows[-1])
             draft.change(installation, rows[-1], removal_reason=Reason.RETIRED, removal_note=_END)
         elif installation.removal_note == _END and installation.removed_at < end:
             draft.change(installation, rows[-1], removed_at=end)
+
+
+def _misplaced_repairs(draft: Draft, serials: set[str]) -> dict[tuple[str, str, datetime | None], Repair]:
+    """An import that skipped the failures has stored their repairs, as those of a spare under the row's serial."""
+    held = {each.pk: each for each in draft.history.repairs}
+    imported = Repair.objects.filter(source__isnull=False, failure=None)
+    columns = imported.values_list("pk", "component__type__name", "component__serial", "time")
+    found = {
+        (kind.casefold(), earlier_serial(serial), time): pk
+        for pk, kind, serial, time in having(columns, "component__serial", serials)
+    }
+    others = list(light.stored(Repair.objects.all(), "pk", set(found.values()) - held.keys()))
+    attach_owners(others)
+    draft.history.repairs += others
+    held.update((each.pk, each) for each in others)
+    return {key: held[pk] for key, pk in found.items()}
 
 
 def _place(stray: Stray) -> tuple[str, str, datetime | None]:

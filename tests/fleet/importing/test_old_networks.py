@@ -220,3 +220,16 @@ def test_a_removal_ends_an_earlier_part(log):
     gone = Installation.objects.get(component__serial="X (earlier)")
     assert (gone.removed_at.year, gone.removal_reason) == (2003, "preventive")
     assert log.load(rows).number is None
+
+
+def test_rows_that_were_skipped_can_be_kept_later_and_their_repairs_go_with_them(log):
+    log.load(PIPES)
+    typed = {"defaults": (("type", "main"),)}
+    assert log.attempt(BREAKS, skip_invalid=True, **typed).failures == 2
+    report = log.load(BREAKS, earlier_parts=True, **typed)
+    assert report.failures == 5
+    repaired = Repair.objects.order_by("time").values_list("component__serial", flat=True)
+    assert list(repaired) == ["A", "R (earlier)", "G (earlier)", "A", "R"]
+    assert log.load(BREAKS, **typed).number is None
+    undo(report.number)
+    assert list(repaired.all()) == ["A", "R", "G", "A", "R"]
