@@ -7,7 +7,7 @@ from fleet.analyses import execution
 from fleet.api import tokens
 from fleet.api.models import Token
 from fleet.api.snapshots import taking
-from fleet.records.models import ComponentType, Failure, Installation
+from fleet.records.models import Asset, ComponentType, Failure, Installation
 
 _LISTS = ("installation", "failure", "repair", "meterreading", "recordsmark", "component", "asset")
 _API_LISTS = ("installations", "failures", "repairs", "readings", "components", "assets")
@@ -24,8 +24,8 @@ def visitor() -> Client:
 def addresses(client: Client, type_name: str) -> dict[str, str]:
     """By name. Whatever a worker would have prepared is prepared here."""
     kind = ComponentType.objects.get(name=type_name)
-    stay = Installation.objects.filter(component__type=kind, component__tracked=True).earliest("pk")
-    part, asset, failure = stay.component, stay.asset, Failure.objects.latest("pk")
+    stay = Installation.objects.filter(component__type=kind, component__tracked=True, parent=None).earliest("pk")
+    part, asset, failure = stay.component, Asset.objects.get(installations=stay), Failure.objects.latest("pk")
     failing = failure.installation.component.type_id
     survival = f"/api/v1/component-types/{kind.pk}/survival?wait=0&at=1000,2000"
     lifetimes = f"/api/v1/component-types/{kind.pk}/lifetimes?wait=0"

@@ -29,6 +29,8 @@ class EventIn(Schema):
     event: str = _one_of("event")
     time: datetime | None = Field(None, description="Default: now. With no offset, in the system's time zone.")
     asset: str = ""
+    parent: str = Field("", description="In place of the asset: the serial of the component that carries this one.")
+    parent_type: str = Field("", description="If several types have the parent's serial, or the parent is a new spare.")
     position: str = ""
     type: str = ""
     serial: str = ""

@@ -120,6 +120,8 @@ def _identified(entry: Entry, merged: Mapping[str, models.Component]) -> Entry:
 
     A placeholder is no serial, unless a part is on record under it and could not be named otherwise.
     """
+    if (kept := merged.get(entry.parent)) and entry.parent_type.casefold() in ("", kept.type.name.casefold()):
+        entry = replace(entry, parent=kept.serial)
     if (kept := merged.get(entry.serial)) and entry.type.casefold() in ("", kept.type.name.casefold()):
         return replace(entry, serial=kept.serial)
     if not entry.serial or unless_placeholder(entry.serial):

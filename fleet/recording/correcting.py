@@ -8,14 +8,16 @@ from datetime import datetime
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import Q
 
+from analytics.wording import listing
 from fleet.recording import writing
 from fleet.recording.adding import ask
 from fleet.recording.checks.saving import questions_about_saving
 from fleet.recording.jobs import Job, job_of, shared_with
 from fleet.recording.voiding import forget_if_unused, leave_reading
 from fleet.records import locking
-from fleet.records.event_log import LoggedEvent, find
+from fleet.records.event_log import LoggedEvent, find, part_name
 from fleet.records.failures import UNSCHEDULED, FailureHistory
 from fleet.records.former_names import merged_serials
 from fleet.records.models import ArrivalAge, Component, Failure, FailureMode, Installation, Reason, Record
@@ -125,6 +127,7 @@ def _change_serial(correction: Correction, installation: Installation, serial: s
     known_otherwise = (
         old.installations.exclude(pk=installation.pk).exists()
         or old.repairs.filter(time__lt=installation.time).exists()
+        or old.child_installations.filter(time__lt=installation.time).exists()
     )
     if new is None and not (known_otherwise or (old.tracked and old.attributes)):
         correction.save(old, serial=serial, tracked=True)
@@ -141,6 +144,9 @@ def _change_serial(correction: Correction, installation: Installation, serial: s
             correction.save(age, component=new)
         else:
             writing.delete(age, correction.reason)
+    if children := old.child_installations.filter(Q(removed_at=None) | Q(removed_at__gt=installation.time)):
+        names = listing(part_name(each.component) for each in children.select_related("component__type"))
+        correction.questions.append(f"what is fitted to {old} stays with it, and leaves {installation.place}: {names}")
     correction.save(installation, component=new)
     forget_if_unused(old, correction.reason)
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -20,7 +20,8 @@ from fleet.tabular.cells import clean
 from fleet.tabular.moments import FIRST_YEAR, LAST_YEAR
 from fleet.tabular.reading import column_key
 
-_LONGEST = {name: LONGEST[name] for name in (*TEXT_FIELDS, "reference")}
+_TEXTS = (*TEXT_FIELDS, "reference", "parent", "parent_type")
+_LONGEST = {name: LONGEST[name] for name in _TEXTS}
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -47,6 +48,8 @@ class Entry:
     note: str = ""
     ages: Mapping[str, float | None] = field(default_factory=dict)
     attributes: Mapping[str, str | float] = field(default_factory=dict)
+    parent: str = ""
+    parent_type: str = ""
 
 
 def digest_of(entries: Sequence[Entry]) -> str:
@@ -57,7 +60,15 @@ def digest_of(entries: Sequence[Entry]) -> str:
             return sorted(value.items())
         return _in_utc(value) if isinstance(value, datetime) else value
 
-    return hashlib.sha256(repr([[*map(plain, astuple(entry))] for entry in entries]).encode()).hexdigest()
+    def said(entry: Entry) -> list[Any]:
+        """Digests are stored, so the fields after `attributes`, which came later, count only where they are filled."""
+        names, values = [each.name for each in fields(entry)], [*map(plain, astuple(entry))]
+        first = names.index("attributes") + 1
+        return values[:first] + [
+            pair for pair in zip(names[first:], values[first:], strict=True) if pair[1] not in (None, "")
+        ]
+
+    return hashlib.sha256(repr([*map(said, entries)]).encode()).hexdigest()
 
 
 def faults_of(entry: Entry) -> Iterator[str]:
@@ -69,6 +80,8 @@ def faults_of(entry: Entry) -> Iterator[str]:
     if entry.event not in ("install", "replace"):
         stray += [name for name in ("ages", "attributes") if getattr(entry, name)]
     yield from (f"the event {entry.event} has no {name}" for name in stray)
+    if entry.parent_type and not entry.parent:
+        yield "parent_type needs a parent"
     yield from _text_faults(entry)
     yield from _number_faults(entry)
     yield from _time_faults(entry)
@@ -110,7 +123,7 @@ def _number_faults(entry: Entry) -> Iterator[str]:
 
 
 def as_row(number: int, entry: Entry, now: datetime) -> Row:
-    texts: dict[str, Any] = {name: clean(getattr(entry, name)) for name in (*TEXT_FIELDS, "reference")}
+    texts: dict[str, Any] = {name: clean(getattr(entry, name)) for name in _TEXTS}
     texts["reference"] = unless_placeholder(texts["reference"])
     texts["meter"] = scale_name(texts["meter"])
     return Row(

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 from django.db.models import Q
 
+from fleet.records.assemblies import parents_on
 from fleet.records.event_log import KINDS, LoggedEvent, matching, stored
+from fleet.records.history import linked, with_children, with_parents
 from fleet.records.models import MeterReading, Submission
 
 
@@ -36,11 +38,16 @@ class Job:
         if reading.job_id or not reading.source_id or not any(each.part for each in self.events):
             return None
         then = Q(time=reading.time, source__isnull=False)
+        parents = [each.component_id for each in parents_on(reading.asset, reading.time)]
+
+        def on_it(way: str = "") -> Q:
+            return Q(**{f"{way}asset": reading.asset}) | Q(**{f"{way}parent__in": parents})
+
         found = matching(
-            failure=then & Q(installation__asset=reading.asset),
-            removal=Q(removed_at=reading.time, removal_source__isnull=False, asset=reading.asset),
-            repair=then & Q(component__installations__asset=reading.asset),
-            installation=then & Q(asset=reading.asset),
+            failure=then & on_it("installation__"),
+            removal=Q(removed_at=reading.time, removal_source__isnull=False) & on_it(),
+            repair=then & on_it("component__installations__"),
+            installation=then & on_it(),
         )
         return next((each for each in found if each not in self.events), None)
 
@@ -78,12 +85,20 @@ def _near(event: LoggedEvent) -> list[LoggedEvent]:
         return []
     there, of_failure = Q(component=event.part), Q(installation__component=event.part)
     if installation := event.installation:
-        there |= Q(asset=installation.asset_id, position=installation.position)
-        of_failure |= Q(installation__asset=installation.asset_id, installation__position=installation.position)
+        place = {
+            "asset" if installation.asset_id else "parent": installation.carrier,
+            "position": installation.position,
+        }
+        there |= Q(**place)
+        of_failure |= Q(**{f"installation__{name}": value for name, value in place.items()})
+    repaired = {event.part.pk} if event.part else set()
+    if event.kind == "repair" and event.own("job_id"):
+        # An overhaul may have renewed some of the children.
+        repaired = with_parents(repaired) | with_children(repaired)
     return matching(
         failure=of_failure & Q(time=event.time),
         removal=there & Q(removed_at=event.time),
-        repair=Q(component=event.part, time=event.time),
+        repair=Q(component__in=repaired, time=event.time),
         installation=there & Q(time=event.time),
     )
 
@@ -103,7 +118,7 @@ def _together(one: LoggedEvent, other: LoggedEvent) -> bool:
     """Of two events that are near each other."""
     if not _same_origin(one, other):
         return False
-    if one.part == other.part or one.installation.position or _same_row(one, other):
+    if one.part == other.part or one.kind == "repair" or one.installation.position or _same_row(one, other):
         return True
     # With no position, only a part that is fitted as one of its type comes off can be in the same place.
     swap = {one.kind, other.kind} == {"removal", "installation"}
@@ -114,8 +129,10 @@ def _together(one: LoggedEvent, other: LoggedEvent) -> bool:
 def _readings(events: list[LoggedEvent]) -> list[LoggedEvent]:
     time, assets = events[0].time, {each.installation.asset_id for each in events if each.installation}
     # A repair names no asset, and its form has the meters of the one that carried the part, even for an earlier time.
-    carriers = stored("installation").filter(component__in=[each.part for each in events if each.kind == "repair"])
-    return matching(meterreading=Q(asset__in={*assets, *carriers.values_list("asset", flat=True)}, time=time))
+    parts = {each.record.component_id for each in events if each.kind == "repair"}
+    parts.update(each.installation.parent_id for each in events if each.installation and each.installation.parent_id)
+    assets |= linked("component_id", with_parents(parts), "asset_id")
+    return matching(meterreading=Q(asset__in=assets - {None}, time=time))
 
 
 def _gave(submission: Submission | None, events: list[LoggedEvent], reading: LoggedEvent) -> bool:

@@ -8,6 +8,7 @@ from fleet.recording.correcting import Correction
 from fleet.recording.jobs import Job, job_of
 from fleet.recording.voiding import removals_left_counting, void_removal
 from fleet.records import locking
+from fleet.records.assemblies import carrying_asset, parents_on
 from fleet.records.event_log import LoggedEvent, part_name, stored
 from fleet.records.failures import UNSCHEDULED
 from fleet.records.models import Asset, FailureMode, Installation
@@ -20,9 +21,10 @@ def is_reassignable(event: LoggedEvent) -> bool:
 
 
 def candidates(event: LoggedEvent, asset: Asset) -> QuerySet[Installation]:
-    """The other parts that an asset carried at the time."""
+    """The other parts that an asset carried at the time, at any depth."""
     still_there = Q(removed_at=None) | Q(removed_at__gte=event.time)
-    then = stored("installation").filter(still_there, asset=asset, time__lt=event.time)
+    parents = [each.component_id for each in parents_on(asset, event.time) if each.time < event.time]
+    then = stored("installation").filter(still_there, Q(asset=asset) | Q(parent__in=parents), time__lt=event.time)
     return then.exclude(pk=event.installation.pk)
 
 
@@ -61,11 +63,12 @@ def _what_stays(job: Job, own: list[LoggedEvent], wrong: Installation, right: In
         "because it had failed, which then counts as a failure of its own"
         for each in removals_left_counting(own)
     ]
-    readings = [each.record for each in job.events if each.kind == "meterreading" and right.asset != wrong.asset]
+    old, new = (carrying_asset(each, job.events[0].time, before=True) for each in (wrong, right))
+    readings = [each.record for each in job.events if each.kind == "meterreading" and new != old]
     return questions + [
         f"the reading of {each.value:.12g} {each.meter} stays with {each.asset}; void it if it was another meter's"
         for each in readings
-        if each.asset != right.asset
+        if each.asset != new
     ]
 
 
@@ -82,12 +85,12 @@ def _hand_over_removal(correction: Correction, job: Job, wrong: Installation, ri
         when = moment_text(right.removed_at)
         raise ValidationError(f"The {part_name(right.component)} is on record as taken off at {when}. Void that first.")
     fitted = [each.record for each in job.events if each.kind == "installation"]
-    if any((each.asset, each.position) != (wrong.asset, wrong.position) for each in fitted) or (
+    if any((each.carrier, each.position) != (wrong.carrier, wrong.position) for each in fitted) or (
         fitted and right.component.type != wrong.component.type
     ):
         raise ValidationError(f"What this job fitted cannot go to {right.place}. Void the job, and record it again.")
     removal = {field.name: getattr(wrong, field.name) for field in REMOVAL_FIELDS}
     correction.save(right, **removal | {"removal_mode": _mode_for(right, wrong.removal_mode, correction)})
     for successor in fitted:
-        correction.save(successor, asset=right.asset, position=right.position)
+        correction.save(successor, asset=right.asset, parent=right.parent, position=right.position)
     void_removal(wrong, correction.reason)

@@ -125,5 +125,6 @@ def _resting_on(record: Record) -> str:
 
 def forget_if_unused(part: Component, reason: str) -> None:
     """A mistyped serial would otherwise stay on as a spare."""
-    if not (part.attributes or part.installations.exists() or part.repairs.exists() or part.arrival_ages.exists()):
+    records = (part.installations, part.child_installations, part.repairs, part.arrival_ages)
+    if not (part.attributes or any(each.exists() for each in records)):
         writing.delete(part, reason)

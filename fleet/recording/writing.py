@@ -36,6 +36,8 @@ UNIQUE_NAMES: dict[type[Record], tuple[str, str | None]] = {
 
 def check(record: Record) -> None:
     """Tidy a record's spelling, and raise `ValidationError` if saving it would break a rule."""
+    if isinstance(record, Installation) and (record.asset is None) == (record.parent is None):
+        _refuse(["a part is fitted either to an asset or to a parent component"])
     _respell(record)
     _refuse(_history_faults(record, keep=True) if isinstance(record, Event) else list(_description_faults(record)))
     record.validate_constraints()
@@ -85,7 +87,8 @@ def _respell(record: Record) -> None:
         case ComponentType():
             record.default_scale = scale_name(record.default_scale)
         case Installation():
-            used = record.asset.installations.exclude(pk=record.pk).values_list("position", flat=True).distinct()
+            beside = Installation.objects.filter(**{"asset" if record.asset else "parent": record.carrier})
+            used = beside.exclude(pk=record.pk).values_list("position", flat=True).distinct()
             same = (position for position in used if position.casefold() == record.position.casefold())
             record.position = next(same, record.position)
 

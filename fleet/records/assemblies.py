@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from fleet.records.history import having, identity
+from fleet.records.history import has_assemblies, having, identity
 from fleet.records.models import Asset, Component, Installation
 
 # The most parents that a part may have above it.
@@ -91,6 +91,30 @@ class Assemblies:
         held = [each for each in self._in_carrier.get(_key(carrier), ()) if _holds(each, time, before=False)]
         held.sort(key=lambda each: (each.position, each.component.serial))
         return [Branch(each, self.tree(each.component, time)) for each in held]
+
+
+def carrying_asset(installation: Installation, time: datetime, *, before: bool = False) -> Asset | None:
+    """For one stored installation: its own asset, or else the one that carries its parent at that moment."""
+    if (parent := installation.parent) is None:
+        return installation.asset
+    return Assemblies.above([parent]).asset_of(parent, time, before=before)
+
+
+def parents_on(asset: Asset, time: datetime | None = None) -> list[Installation]:
+    """The installations on an asset, at any depth, of parts that have ever had children.
+
+    With a `time`, those that hold it or end then. However many other parts the asset has, they are not loaded.
+    """
+    if not has_assemblies():
+        return []
+    held = Installation.objects.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
+    if time:
+        held = held.filter(Q(removed_at=None) | Q(removed_at__gte=time), time__lte=time)
+    found, seen = list(held.filter(asset=asset)), set[int]()
+    while level := {each.component_id for each in found} - seen:
+        seen |= level
+        found += having(held, "parent_id", level)
+    return found
 
 
 def flattened(tree: list[Branch], depth: int = 0) -> Iterator[tuple[int, Installation]]:

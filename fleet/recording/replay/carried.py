@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 from fleet.recording.replay.installations import Installations
 from fleet.recording.rows import Row
+from fleet.recording.wording import Remark
 from fleet.records.assemblies import MAX_DEPTH, Assemblies
 from fleet.records.models import Asset, Component
 from fleet.records.models.events import moment_text
+
+_FAILED_ON_THE_SHELF = Remark.to_all(
+    "A part fails while its parent is on no asset; an installation of the parent may be missing"
+)
 
 
 class _Mention(NamedTuple):
@@ -35,6 +40,8 @@ class CarriedRows:
             order = (False, True) if row.event == "install" else (True, False)
             assets = [asset for before in order if (asset := assemblies.asset_of(parent, time, before=before))]
             named = [asset for asset in assets if row.asset.casefold() in ("", asset.tag.casefold())]
+            if not (assets or row.installation_key) and row.event == "failure":
+                self.draft.remarks[_FAILED_ON_THE_SHELF].append(row)
             if named or not row.asset:
                 yield row, time, next(iter(named), None)
             elif row.time is None or (row.event == "repair" and row.serial):

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from fleet.recording.rows import Row
 from fleet.recording.storage import light
-from fleet.records.history import History, has_assemblies, having, linked, with_children, with_parents
+from fleet.records.assemblies import parents_on
+from fleet.records.history import History, having, linked, with_children, with_parents
 from fleet.records.models import Asset, Component, ComponentType, Installation
 from fleet.records.names import skeleton
 
 # Each row takes queries of its own. For more rows than this, it is quicker to load their assets whole.
 MOST_ROWS = 20
 _MARKS = ("records_start", "records_stop")
+_OF_ASSETS = ("reading", "meter_reset", *_MARKS)
 
 
 def history_for(
@@ -24,13 +26,11 @@ def history_for(
     The parts that the rows can mean come with their parents, and with every part that has shared a position with one.
     """
     meant = {part.pk for part in named}
-    for row in (
-        row for row in rows if row.fits_a_part or (row.event in ("failure", "repair", "remove") and not row.serial)
-    ):
+    for row in (row for row in rows if row.fits_a_part or (not (row.serial or row.event in _OF_ASSETS))):
         parents = {part.pk for part in named if part.serial == row.parent}
         asset = None if row.parent else assets.get(row.asset.casefold())
         if asset and row.event != "install":
-            parents = _parents_on(asset)
+            parents = {each.component_id for each in parents_on(asset)}
         meant |= parents
         for installations in _in_carriers([asset.pk] if asset else [], parents):
             meant |= _parts_in_place(installations, row, types.get(row.type.casefold()))
@@ -47,19 +47,6 @@ def history_for(
     metered = assets_of([row for row in rows if row.reading is not None])
     marked = assets_of([row for row in rows if row.event in _MARKS])
     return History.of(with_parents(part_ids), metered, marked, named, assets.values(), light.stored)
-
-
-def _parents_on(asset: Asset) -> set[int]:
-    """Those that have ever been on the asset, at any depth."""
-    if not has_assemblies():
-        return set()
-    of_parents = Installation.objects.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
-    parts = of_parents.values_list("component_id", flat=True)
-    found, level = set[int](), set(parts.filter(asset=asset))
-    while level:
-        found |= level
-        level = set(having(parts, "parent_id", level)) - found
-    return found
 
 
 def _in_carriers(assets: Collection[int], parents: Collection[int]) -> Iterator[QuerySet[Installation]]:

@@ -52,15 +52,15 @@ def note_changes(versions: Iterable[tuple[Record | None, Record | None]]) -> Non
         for effect in _effects(before, after):
             if is_nested or effect[0] != "parent":
                 keep(*effect)
-    for effect in _handed_down(earliest["asset"], "asset_id", "component__type_id"):
-        keep("type", *effect)
+    for handed in _handed_down(earliest["asset"], "asset_id", "component__type_id"):
+        keep("type", *handed)
     if is_nested:
-        for effect in _handed_down(earliest["asset"], "asset_id", "component_id", only_parents=True):
-            keep("parent", *effect)
+        for handed in _handed_down(earliest["asset"], "asset_id", "component_id", only_parents=True):
+            keep("parent", *handed)
         level = dict(earliest["parent"])
         while level:
-            for effect in _handed_down(level, "parent_id", "component__type_id"):
-                keep("type", *effect)
+            for handed in _handed_down(level, "parent_id", "component__type_id"):
+                keep("type", *handed)
             below = _handed_down(level, "parent_id", "component_id", only_parents=True)
             level = {(key, meter): since for key, meter, since in below if keep("parent", key, meter, since)}
     Change.objects.bulk_create(

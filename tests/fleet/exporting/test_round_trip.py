@@ -227,6 +227,28 @@ def awkward(db):
     saved(Repair(component=spare, time=day(3)))
 
 
+def test_assemblies(log, out):
+    """One serial under two types, a spare that was never fitted, made-up serials, and an attribute named parent."""
+    log.load("""date,event,asset,position,type,serial,parent,parent_type,reason,meter,reading
+unknown,install,T1,engine,engine,1,,,,,
+2024-01-01,install,T1,,gearbox,1,,,,hours,0
+2024-01-02,install,,turbo,turbo,U1,1,engine,,,
+2024-01-02,install,,turbo,turbo,,1,gearbox,,,
+2024-01-03,install,,turbo,turbo,U2,Spare,engine,,,
+2024-01-10,failure,T1,,,U1,,,,hours,100
+2024-01-11,repair,,,,U1,,,,,
+2024-01-20,remove,,,engine,1,,,transfer,,
+2024-01-25,replace,,turbo,,U3,1,engine,preventive,,
+2024-01-30,install,T2,engine,engine,1,,,,,
+""")
+    log.add(1, "install", type="bearing", parent="1/turbo@2024-01-02").load()
+    log.load("type,serial,tracked,component_parent\nturbo,U1,yes,Acme Group\n")
+    report = assert_round_trip(out)
+    assert Installation.objects.exclude(parent=None).count() == 5
+    undo(report.number)
+    assert not any(records().values())
+
+
 def test_awkward_records(awkward, out):
     report = assert_round_trip(out)
     undo(report.number)
