@@ -11,6 +11,7 @@ from fleet.analyses.feeds import system
 from fleet.analyses.models import Analysis, Run
 from fleet.recording import writing
 from fleet.records.models import Asset, ComponentType, Installation
+from tests.fleet.engines import turbo
 from tests.fleet.log import cells, codes, day
 
 
@@ -140,3 +141,10 @@ def test_each_method_is_asked_of_its_own_kind_of_subject(truck):
             runs.new_run(Analysis(**question), Run.Origin.API)
     first, second = (runs.fingerprint(Analysis(asset=each, method="system")) for each in Asset.objects.all())
     assert first != second
+
+
+def test_a_run_of_an_asset_is_stale_once_a_new_type_is_fitted_to_one_of_its_parts(worn):
+    run = finished(asset=Asset.objects.get(tag="T1"), method="system")
+    assert not is_stale(run)
+    turbo(worn, 50, parent="old").load()
+    assert is_stale(run)

@@ -9,6 +9,7 @@ from fleet.records.models import ComponentType
 from fleet.warehouse import of_analyses
 from fleet.warehouse.models import Publication
 from fleet.warehouse.publishing import publish
+from tests.fleet.engines import moved_engine
 from tests.fleet.log import EXAMPLE, cells, day
 
 AGES = (5, 7, 9, 12, 15)
@@ -149,3 +150,10 @@ def test_the_command(fans, warehouse, capsys, settings):
     settings.WAREHOUSE_URL = "mysql://db/facts"
     assert main(["publish"]) == 1
     assert "WAREHOUSE_URL must" in Publication.objects.get(status="failed").error
+
+
+def test_a_child_is_published_with_the_asset_that_carries_it(log, warehouse):
+    moved_engine(log).fail(80, "U1").load()
+    published()
+    rows = warehouse.read("SELECT * FROM lifetimes WHERE component_type = 'turbo'")
+    assert cells(rows, "asset", "position", "time", "event") == [("T2", "engine > turbo", 70, 1)]
