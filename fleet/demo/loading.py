@@ -34,6 +34,7 @@ _ANALYSES: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     (BORER, "trend", "Boring machine: trend", {}),
     (SEATS, "trend", "Valve seats: trend", {}),
     (COMPRESSOR, "trend", "Simulated compressors: trend", {}),
+    (COMPRESSOR, "fleet-figures", "Simulated compressors: availability", {"period": "quarter"}),
     (PUMP, "cox", "Simulated pumps: maker and rating", {"covariates": ["maker", "rating"]}),
     (PUMP, "fit", "Simulated pumps: Weibull fit", {}),
     (PUMP, "kaplan-meier", "Simulated pumps: survival by maker", {"by": "maker"}),

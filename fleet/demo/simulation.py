@@ -23,9 +23,10 @@ TYPES = {
     COMPRESSOR: (
         "hours",
         f"Simulated, not field data. Failures follow a power law with shape {COMPRESSOR_SHAPE} and scale "
-        f"{COMPRESSOR_SCALE:,.0f} hours; repairs are minimal.",
+        f"{COMPRESSOR_SCALE:,.0f} hours; repairs are minimal, and take hours or days.",
     ),
 }
+_USUAL_REPAIR_HOURS = {"valve": 6, "unloader": 30}
 _TRUCKS, _DAYS, _PLANNED_AT, _SHOP_DAYS = 24, 1460, 11_000, 21
 
 
@@ -55,6 +56,7 @@ def events(end: datetime, seed: int = 7) -> list[Event]:
 class _Simulation:
     def __init__(self, start: datetime, rng: random.Random) -> None:
         self.start, self.rng, self.day = start, rng, 0
+        self.repair_times = random.Random(0)
         self.log: list[Event] = []
         self.spares: list[_Pump] = []
         self.serials, self.orders = count(1001), count(50001)
@@ -90,10 +92,16 @@ class _Simulation:
         if (truck.hours / COMPRESSOR_SCALE) ** COMPRESSOR_SHAPE >= truck.repairs_due:
             truck.repairs_due += self.rng.expovariate(1)
             job = {"type": COMPRESSOR, "position": "air", "reference": f"WO-{next(self.orders)}"}
-            self._record("failure", truck, mode=self.rng.choice(("valve", "valve", "unloader")), **job)
-            self._record("repair", truck, effect="minimal", cost=self.rng.randrange(300, 1500, 10), **job)
+            mode, cost = self.rng.choice(("valve", "valve", "unloader")), self.rng.randrange(300, 1500, 10)
+            self._record("outage", truck, mode=mode, cost=cost, end=self._end_of_outage(mode), **job)
         if self.day % 30 == 0 or self.day == _DAYS:
             self._record("reading", truck)
+
+    def _end_of_outage(self, mode: str) -> datetime | None:
+        """None if it has not ended by the last day."""
+        minutes = round(60 * _USUAL_REPAIR_HOURS[mode] * self.repair_times.lognormvariate(0, 0.7))
+        end = self.start + timedelta(days=self.day, minutes=minutes)
+        return end if end <= self.start + timedelta(days=_DAYS) else None
 
     def _tend(self, truck: _Truck, position: str, pump: _Pump) -> None:
         chance = self.rng.random()

@@ -35,6 +35,15 @@ def trend(system, kind, as_of):
     return result["summary"]["failures"] + int(re.search(r"with ([\d,]+) failure", left_out)[1].replace(",", ""))
 
 
+def losses(system, kind, as_of):
+    """The figures of a log that has no repair data, which must give no repair time."""
+    result = system.analyse("fleet-figures", "--type", kind, "--period", "year", "--as-of", as_of)
+    assert {result["summary"][name] for name in ("mttr", "repair_hours_median", "downtime_hours", "availability")} == {
+        None
+    }
+    return result
+
+
 def test_excavators(system, field):
     options = flags("map", date="BscStartDate", note="OriginalShorttext") + flags(
         "set", event="failure", type="excavator"
@@ -45,6 +54,14 @@ def test_excavators(system, field):
     assert counts(said) == [(5484, 0, 1)]
     assert pd.read_csv(system.folder / "excavators-cleaned.rejects.csv")["rejected_line"].tolist() == [3454]
     assert trend(system, "excavator", "2013-01-01") == 5484
+    orders = pd.read_csv(field / "excavators" / "excavators-cleaned.csv", encoding="latin-1", on_bad_lines="skip").drop(
+        3452
+    )
+    costs = orders["Cost"].astype(float).groupby(orders["Asset"]).sum().sort_values(ascending=False)
+    assets = losses(system, "excavator", "2013-01-01")["tables"]["assets"]
+    assert [(row["asset"], row["cost"]) for row in assets] == [
+        (tag, pytest.approx(cost)) for tag, cost in costs.items()
+    ]
     assert conflicts(*advice(system, "--type", "excavator", "--unit", "asset", "--as-of", "2013-01-01")) == []
 
 
@@ -52,6 +69,14 @@ def test_cluster(system, field):
     options = flags("map", asset="Hardware Identifier", mode="What Failed") + flags("set", event="failure", type="node")
     assert counts(system.run("import", field / "cluster_hardware_log" / "PNNL2007.csv", *options)) == [(6035, 0, 0)]
     assert trend(system, "node", "2008-08-01") == 6035
+    figures = losses(system, "node", "2008-08-01")
+    nodes = pd.read_csv(field / "cluster_hardware_log" / "PNNL2007.csv", encoding="latin-1")
+    times = pd.to_datetime(nodes["Date"], format="mixed").groupby(
+        nodes["Hardware Identifier"].str.casefold().str.split().str.join(" ")
+    )
+    since_first = (pd.Timestamp("2008-08-01") - times.min()).sum() / pd.Timedelta(days=1)
+    assert figures["summary"]["exposure"] == pytest.approx(since_first)
+    assert figures["summary"]["failures"] == (times.rank(method="min") > 1).sum()
     results = advice(system, "--type", "node", "--unit", "asset", "--as-of", "2008-08-01")
     assert conflicts(*results) == []
     (memory,) = (row for row in results[0]["tables"]["modes"] if row["mode"] == "DIMM")

@@ -8,6 +8,7 @@ from typing import Any
 from django import forms
 from django.db.models import QuerySet
 from django.utils import timezone
+from unfold.widgets import UnfoldAdminSplitDateTimeWidget
 
 from fleet.admin.records.editing import RecordForm
 from fleet.recording.screens.zones import zone_of_event
@@ -85,7 +86,7 @@ class EventForm(RecordForm):
         self._is_undated = isinstance(event, Installation) and bool(event.pk) and not event.time_known
         for name, field in self.fields.items():
             if isinstance(field, MomentField):
-                field.stored = getattr(event, name)
+                field.stored = getattr(event, name, None)
                 advice = _UNDATED if self._is_undated and name == "time" else field.help_text
                 field.help_text = f'{advice} <span class="fl-clock">{clock}</span>'
             elif isinstance(field, forms.ModelChoiceField) and name.endswith("mode"):
@@ -110,6 +111,25 @@ class EventForm(RecordForm):
             for name, field in self.fields.items()
             if isinstance(field, MomentField) and field.came_twice and (moment := self.cleaned_data[name])
         ]
+
+
+class OutageForm(EventForm):
+    """A new failure, which may be mended already."""
+
+    end = MomentField(
+        label="Working again at",
+        required=False,
+        widget=UnfoldAdminSplitDateTimeWidget,
+        help_text="If it has been repaired: this adds the repair. Leave empty if it has not.",
+    )
+
+    def clean(self) -> dict[str, Any] | None:
+        start, end = self.cleaned_data.get("time"), self.cleaned_data.get("end")
+        if end and end > timezone.now():
+            self.add_error("end", "That lies in the future.")
+        elif start and end and end < start:
+            self.add_error("end", "That is before the failure.")
+        return super().clean()
 
 
 def _offer(field: Any, modes: QuerySet[FailureMode] | None) -> None:

@@ -12,11 +12,14 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, reverse
 from django.utils import dateformat, timezone
+from django.utils.html import format_html_join
 
+from fleet.admin.addresses import address
 from fleet.admin.records.editing import RecordAdmin
-from fleet.admin.records.event_form import EventForm, MomentField, clock_text, is_placed, modes_of, sketch
+from fleet.admin.records.event_form import EventForm, MomentField, OutageForm, clock_text, is_placed, modes_of, sketch
 from fleet.lifetimes.lookups import meter_names
 from fleet.photos.in_admin import photos
+from fleet.recording import writing
 from fleet.recording.screens.zones import zone_of_event
 from fleet.records.models import Event, Failure, Installation, MeterReading, RecordsMark, Repair
 
@@ -142,7 +145,7 @@ class FailureAdmin(EventAdmin):
     list_before_template = "fleet/failures_hint.html"
     search_fields = ("installation__component__serial", "installation__asset__tag", "reference")
     autocomplete_fields = ("installation",)
-    readonly_fields = ("origin", photos)
+    readonly_fields = ("own_repairs", "origin", photos)
     fields = (
         "installation",
         "time",
@@ -156,6 +159,27 @@ class FailureAdmin(EventAdmin):
         "origin",
         photos,
     )
+
+    def _takes_an_end(self, request: HttpRequest, failure: Failure | None) -> bool:
+        return failure is None and request.user.has_perm("records.add_repair")
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **options: Any) -> Any:
+        form = OutageForm if self._takes_an_end(request, obj) else EventForm
+        return super().get_form(request, obj, change, **options | {"form": form})
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        ending = ["end"] if self._takes_an_end(request, obj) else ["own_repairs"] if obj else []
+        return [*self.fields[:2], *ending, *self.fields[2:]]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if end := form.cleaned_data.get("end"):
+            writing.save(Repair(component=obj.installation.component, failure=obj, time=end, reference=obj.reference))
+
+    @admin.display(description="Its own repair")
+    def own_repairs(self, failure: Failure) -> str:
+        links = ((address(each), _local(failure, each.time)) for each in failure.repairs.order_by("time"))
+        return format_html_join(", ", '<a class="text-primary-600" href="{}">{}</a>', links) or "-"
 
 
 @admin.register(Repair)

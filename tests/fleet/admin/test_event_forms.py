@@ -55,6 +55,20 @@ def test_a_second_failure_a_second_repair_and_a_look_alike_serial_are_questioned
         assert model.objects.count() == before + 1
 
 
+def test_a_failure_that_is_mended_already_is_entered_with_its_end(anna):
+    values = {
+        "installation": Installation.objects.get(component__serial="F1").pk,
+        "time_0": "2024-02-01",
+        "time_1": "10:00",
+    }
+    tab = anna.open("/admin/records/failure/add/").send(values | {"end_0": "2024-02-01", "end_1": "09:00"})
+    assert ("That is before the failure." in tab.text, Failure.objects.count()) == (True, 2)
+    tab.send(end_1="14:30")
+    repair = Repair.objects.get(failure=Failure.objects.latest("time"))
+    assert repair.time == datetime(2024, 2, 1, 20, 30, tzinfo=UTC)
+    assert "2024-02-01 14:30 CST" in anna.open(address(repair.failure)).text
+
+
 def test_a_date_that_is_entered_is_known_and_one_that_is_left_alone_is_not(anna):
     Installation.objects.update(time_known=False)
     anna.open(address(pump())).send(note="Old", change_reason="Note")

@@ -32,6 +32,12 @@ def test_the_demo(db):
     )
     assert MeterReading.objects.filter(reset=True).exists()
     assert Repair.objects.filter(effect="renewal", cost__gt=0).exists()
+    outages = Repair.objects.filter(component__type__name=simulation.COMPRESSOR).values_list("failure__time", "time")
+    figures = storage.read_result(Run.objects.get(name="Simulated compressors: availability"))["summary"]
+    assert figures["mttr"] == pytest.approx(
+        sum((end - start).total_seconds() for start, end in outages) / 3600 / len(outages)
+    )
+    assert 0.99 < figures["availability"] < 1
     maker = storage.read_result(Run.objects.get(method="cox"))["tables"]["parameters"][0]
     assert maker["lower"] < simulation.HAZARD_RATIO_OF_BORG < maker["upper"]
 
