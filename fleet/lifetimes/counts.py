@@ -2,16 +2,20 @@
 
 from datetime import timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import sqlalchemy as sa
 from django.utils import timezone
 
+from analytics.wording import number
 from fleet.lifetimes import sql
 from fleet.lifetimes.carriers import has_children
 from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
+from fleet.lifetimes.ledger import SIZED, ledger
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.sizes import Sizes
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.stints import stint_query
 from fleet.records.models import DAYS, ComponentType, Installation
@@ -28,11 +32,25 @@ def type_counts(component_type: ComponentType) -> dict[str, Any]:
             "in_service": _in_service(component_type),
             "failures": int(counts["failures"].sum()),
             "recent": int(counts["recent"].sum()),
+            "rate": _recent_rate(Selection(component_type, DAYS, timezone.now())),
             "modes": [
                 {"name": names.get(row["mode_id"], "Not recorded"), "failures": int(row["failures"])}
                 for row in counts.to_dict("records")
             ],
         }
+
+
+def _recent_rate(selection: Selection) -> dict[str, str] | None:
+    """Failures by size in the last 365 days, in words, if the type has a size."""
+    if (sizes := Sizes.of(selection)) is None:
+        return None
+    since = selection.as_of - timedelta(days=365)
+    derived, _ = ledger(selection, [since, selection.as_of], since, ZoneInfo("UTC"), sizes)
+    if not (exposure := derived.rows[SIZED].sum()) > 0:
+        return None
+    doubts = (each.message for each in derived.warnings if each.code in ("unknown_sizes", "size_without_unit"))
+    value = number(derived.rows["failures"].sum() / exposure, 3)
+    return {"value": value, "unit": f"failures per {sizes.per}", "doubt": " ".join(doubts)}
 
 
 def _in_service(component_type: ComponentType) -> int:

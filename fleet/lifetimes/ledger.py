@@ -1,6 +1,6 @@
 """Exposure by period, and every failure and unscheduled removal, as the table that `fleet-figures` takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -13,13 +13,16 @@ from analytics.columns import Floats
 from analytics.wording import counted
 from fleet.lifetimes import downtime, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
-from fleet.lifetimes.clocks import Meter, clock_for
+from fleet.lifetimes.clocks import Clock, Meter, clock_for
 from fleet.lifetimes.descriptions import describe
 from fleet.lifetimes.left_out import REASONS, undated_since
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
+from fleet.lifetimes.sizes import Sizes
 from fleet.lifetimes.tables import Derived, links_of
+from fleet.records.earlier_parts import SUFFIX
 
+SIZED = "sized_exposure"
 _COLUMNS = {
     "date": "str",
     "exposure": "float64",
@@ -40,12 +43,13 @@ _COLUMNS = {
 
 
 def ledger(
-    selection: Selection, edges: Sequence[datetime], since: datetime, zone: ZoneInfo
+    selection: Selection, edges: Sequence[datetime], since: datetime, zone: ZoneInfo, sizes: Sizes | None = None
 ) -> tuple[Derived, pd.DataFrame]:
     """One row for each period, from an edge up to the next, and one for each event in them. Dates are local to `zone`.
 
     A failure has a further row for each period in which it caused downtime.
     Also return the `exposure` of each `unit` on each `asset` after `since`. The warnings too are about that time.
+    With `sizes`, the periods also have their `SIZED` exposure, which is no column of the method's.
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
     with sql.snapshot():
@@ -57,12 +61,11 @@ def ledger(
         failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
         removals = _fetch(ledger_query.removal_query(selection, service, known, edges[0]), selection)
         metered = pieces[pieces["exposure"].notna()]
-        if isinstance(clock, Meter):
-            stretches = steady_stretches(metered, sql.fetch(ledger_query.usage_query(clock)).astype("float64"))
-            exposure = exposure_between(ticks, *stretches)
-        else:
-            t0, t1 = metered["t0"].to_numpy(float), metered["t1"].to_numpy(float)
-            exposure = exposure_between(ticks, t0, t1, np.ones(len(metered))) / clock.ticks_per_unit
+        exposure = _exposure(ticks, metered, clock, np.ones(len(metered)))
+        sized = {}
+        if sizes:
+            weights = sizes.weights(metered["_component_id"]).to_numpy(float)
+            sized[SIZED] = np.where(exposure > 0, _exposure(ticks, metered, clock, weights), 0)
 
         events = pd.concat(
             [failures[failures["at"] >= ticks[0]].assign(failures=1), removals.assign(unscheduled_removals=1)],
@@ -71,8 +74,12 @@ def ledger(
         events["counts"] = (events["observed"] == 1) & _is_metered(events, pieces)
         is_late, is_failure = events["at"] >= ticks[-1], events["failures"] == 1
         recent, in_use = events[is_failure & ~is_late & (events["at"] >= start)], pieces[pieces["t1"] >= start]
-        left_out = _left_out(undated_since(selection, since), in_use, recent[recent["wanted"] == 1])
+        undated = undated_since(selection, since)
+        is_earlier = undated["serial"].astype("str").str.endswith(SUFFIX)
+        left_out = _left_out(undated[~is_earlier], in_use, recent[recent["wanted"] == 1])
         warnings = list(cautions(selection, _used(in_use, recent), left_out))
+    warnings += _earlier_parts(recent[recent["counts"] & (recent["wanted"] == 1)])
+    warnings += sizes.cautions(metered[metered["t1"] >= start]) if sizes else ()
     wanted = events["counts"] & (events["wanted"] == 1)
     if late := (wanted & is_late & is_failure).sum():
         message = (
@@ -80,7 +87,7 @@ def ledger(
         )
         warnings.append(Caution("next_period", message))
     periods = pd.DataFrame(
-        {"at": ticks[:-1], "exposure": exposure, "partial": [e > selection.as_of for e in edges[1:]]}
+        {"at": ticks[:-1], "exposure": exposure, "partial": [e > selection.as_of for e in edges[1:]], **sized}
     )
     unrated = events["unrated"].eq(True) & (events["wanted"] == 1)
     events = events.assign(
@@ -91,8 +98,27 @@ def ledger(
     warnings += of_downtime
     rows = pd.concat([periods, events, shares], ignore_index=True)
     rows = rows.sort_values("at", kind="stable").assign(date=lambda each: _local(each["at"].to_numpy(float), zone))
-    table = rows[list(_COLUMNS)].astype(_COLUMNS).reset_index(drop=True)
+    table = rows[[*_COLUMNS, *sized]].astype(_COLUMNS).reset_index(drop=True)
     return Derived(table, links_of(rows), left_out, tuple(warnings)), metered[["asset", "unit", "exposure"]]
+
+
+def _earlier_parts(failures: pd.DataFrame) -> Iterator[Caution]:
+    if total := int(failures["unit"].astype("str").str.endswith(SUFFIX).sum()):
+        yield Caution(
+            "earlier_parts",
+            f"Included: {counted(total, 'failure')} of earlier parts, since gone or relaid. Their exposure runs from "
+            "the start of records, or else their first failure, to their relaying or last record. They may have served "
+            "longer, so rates may be a little high.",
+            {"failures": total},
+        )
+
+
+def _exposure(edges: Floats, pieces: pd.DataFrame, clock: Clock, weights: Floats) -> Floats:
+    if isinstance(clock, Meter):
+        usage = sql.fetch(ledger_query.usage_query(clock)).astype("float64")
+        return exposure_between(edges, *steady_stretches(pieces, usage, weights))
+    t0, t1 = pieces["t0"].to_numpy(float), pieces["t1"].to_numpy(float)
+    return exposure_between(edges, t0, t1, weights) / clock.ticks_per_unit
 
 
 def _is_unrated(failures: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
@@ -198,13 +224,15 @@ def exposure_between(edges: Floats, start: Floats, stop: Floats, rate: Floats) -
     return head + tail + np.where(throughout(None) > 0, throughout(rate), 0) * np.diff(edges)
 
 
-def steady_stretches(pieces: pd.DataFrame, usage: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+def steady_stretches(
+    pieces: pd.DataFrame, usage: pd.DataFrame, weights: Floats | float = 1.0
+) -> tuple[Floats, Floats, Floats]:
     """Start, stop and rate of the stretches in which neither an asset's usage nor its number of parts changes."""
     changes = pd.concat(
         [
             usage.assign(at=usage["at"].fillna(-np.inf), parts=0.0),
-            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t0"], "parts": 1.0}),
-            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t1"], "parts": -1.0}),
+            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t0"], "parts": weights}),
+            pd.DataFrame({"asset_id": pieces["_asset_id"], "at": pieces["t1"], "parts": -weights}),
         ]
     ).sort_values(["asset_id", "at", "reset"])
     # Each asset begins with a usage and ends with no parts, so nothing carries over to the next.

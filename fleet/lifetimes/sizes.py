@@ -55,16 +55,13 @@ class Sizes:
 
     def weights(self, component_ids: pd.Series) -> pd.Series:
         """A unit with no size takes the mean of the others: its failures count, so its exposure must too."""
-        return component_ids.map(self.sizes).fillna(self._mean(component_ids)) * self.factor
-
-    def _mean(self, component_ids: pd.Series) -> float:
-        return float(component_ids.drop_duplicates().map(self.sizes).mean())
+        return component_ids.map(self.sizes).fillna(self.sizes.mean()) * self.factor
 
     def cautions(self, pieces: pd.DataFrame) -> Iterator[Caution]:
         """`pieces` has the `_component_id` and `unit` of those that had exposure."""
         name, ids = self.attribute.name, pieces["_component_id"]
         if lacking := sorted(pieces["unit"][~ids.isin(self.sizes.index)].unique()):
-            mean = self._mean(ids)
+            mean = self.sizes.mean()
             taken = f"each is taken to have the mean of the others, {number(mean, 3)} {self.attribute.unit}".strip()
             outcome = "So there is no rate by size" if pd.isna(mean) else f"In the rate per {self.per}, {taken}"
             message = f"No {name} above 0 is on record for {counted(len(lacking), 'unit')}: {listing(lacking, most=5)}."

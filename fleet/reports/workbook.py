@@ -49,6 +49,8 @@ _PERIODS = {
     "downtime_hours": "Downtime (hours)",
     "repair_hours_median": "Median repair time (hours)",
     "repair_hours_p90": "90% repaired within (hours)",
+    "rate": "Failure rate by size",
+    "rate_per": "Rate per",
 }
 _LOSSES = {"cost": "Known cost", "downtime_hours": "Downtime (hours)"}
 _MODES = {"mode": "Mode", "failures": "Failures", "share": "Share", **_LOSSES}
@@ -57,6 +59,10 @@ _ALERTS = {"kind": "Of", "name": "Name", "observed": "Observed", "expected": "Ex
 _LIMITS = {"lower": "Lower limit", "upper": "Upper limit"}
 _MONTHS = {"start": "From", "end": "To", "expected": "Failures expected", **_LIMITS, "cost": "Cost expected"}
 _RISK = {"expected": "Failures expected", "cost": "Cost expected", "reason": "Why"}
+
+
+def _periods(subject: Subject) -> list[Row]:
+    return [{**row, "rate_per": subject.figures.summary.get("rate_per")} for row in subject.figures.rows("periods")]
 
 
 def workbook(content: Row, subjects: list[Subject]) -> bytes:
@@ -70,7 +76,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
             "What to do": _points(content, "actions", "What to do"),
             "What changed": _points(content, "changes", "What changed"),
             "Types": sheet(_TYPES, lambda each: [_facts(each)]),
-            "Periods": sheet(_PERIODS, lambda each: each.figures.rows("periods")),
+            "Periods": sheet(_PERIODS, _periods),
             "Modes": sheet(_MODES, lambda each: each.figures.rows("modes")),
             "Alerts": sheet(_ALERTS, lambda each: each.figures.rows("alerts")),
             "Due for planned work": sheet(_UNIT, lambda each: each.replacement.rows("overdue")),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 
 import pandas as pd
 from django.conf import settings
@@ -9,10 +10,12 @@ from django.db.models import Min
 
 from analytics import AnalysisError
 from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, period_at, start_of, zone_named
+from analytics.decisions.figures.size_rates import with_size_rates
 from fleet.analyses.feeds.feed import Feed, Request
 from fleet.lifetimes.carriers import carriers
-from fleet.lifetimes.ledger import ledger
+from fleet.lifetimes.ledger import SIZED, ledger
 from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.sizes import Sizes
 from fleet.lifetimes.tables import Derived
 from fleet.records.models import Installation, RecordsMark
 
@@ -31,13 +34,23 @@ def feed(request: Request) -> Feed:
     last = period_at(selection.as_of - timedelta(microseconds=1), length, zone)
     run = pd.period_range(period_at(began, length, zone), last + 1)
     edges = [start_of(period, zone) for period in run[-(asked or MOST_PERIODS) - HISTORY - 1 :]]
-    derived, exposures = ledger(selection, edges, edges[-(asked or MOST_PERIODS) - 1 :][0], zone)
+    sizes = Sizes.of(selection)
+    derived, exposures = ledger(selection, edges, edges[-(asked or MOST_PERIODS) - 1 :][0], zone, sizes)
     if exposures.empty and len(derived.left_out):
         # With no rows, the refusal says why the parts were left out.
         derived = replace(derived, rows=derived.rows[:0], links=derived.links[:0])
     elif not asked and len(edges) <= MOST_PERIODS + 1:
         derived = _without_idle_ends(derived)
-    return Feed(derived, {"exposures": exposures}, {"time_zone": zone_name})
+    plain = Feed(derived, {"exposures": exposures}, {"time_zone": zone_name})
+    return _with_sizes(plain, sizes.per) if sizes else plain
+
+
+def _with_sizes(plain: Feed, per: str) -> Feed:
+    rows = plain.derived.rows
+    periods = rows[rows["exposure"].notna()]
+    exposure = periods[SIZED].groupby(periods["date"].str[:10]).sum()
+    derived = replace(plain.derived, rows=rows.drop(columns=SIZED))
+    return replace(plain, derived=derived, complete=partial(with_size_rates, exposure=exposure, per=per))
 
 
 def _usual_zone(selection: Selection) -> str:

@@ -148,6 +148,7 @@ def test_earlier_parts_make_counts_and_costs_whole_and_stay_out_of_lifetimes(log
     load_network(log, records_start=start)
     figures = analysed("fleet-figures", period="year")
     assert (figures.summary["failures"], figures.summary["cost"]) == (7, 127)
+    assert {"earlier_parts", "left_out"}.intersection(codes(figures)) == {"earlier_parts"}
     lives = tables.lifetimes(mains())
     assert cells(lives.rows, "serial", "event") == [("A", 1), ("B", 0), ("R", 1)]
     assert cells(tables.sequences(mains()).left_out, "unit", "failures") == [
