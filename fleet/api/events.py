@@ -28,6 +28,7 @@ class EventIn(Schema):
 
     event: str = _one_of("event")
     time: datetime | None = Field(None, description="Default: now. With no offset, in the system's time zone.")
+    end: datetime | None = Field(None, description="Of an outage. Without it, the outage is still open.")
     asset: str = ""
     parent: str = Field("", description="In place of the asset: the serial of the component that carries this one.")
     parent_type: str = Field("", description="If several types have the parent's serial, or the parent is a new spare.")

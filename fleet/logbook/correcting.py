@@ -93,7 +93,7 @@ def reassign(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         event = _event(kind, pk)
         if not reassigning.is_reassignable(event):
             raise Http404
-        subject, job = ShownEvent.of(event), jobs.job_of(event)
+        subject, job = ShownEvent.of(event), jobs.whole_job_of(event)
         moving = [each for each in job.events if each.part]
         require(request, *(each.permission("change") for each in moving))
         if "elsewhere" in request.GET and "asset" not in request.GET:
@@ -125,7 +125,7 @@ def void_event(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         subject = event_or_voided(kind, pk)
         if subject.voiding:
             return _voided_before(request, subject.address)
-        return _void(request, jobs.job_of(LoggedEvent(kind, subject.record)), subject.address)
+        return _void(request, jobs.whole_job_of(LoggedEvent(kind, subject.record)), subject.address)
 
 
 @page(*LOOKING)

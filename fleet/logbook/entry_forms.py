@@ -5,6 +5,7 @@ A form that is sent again must give the same entries, so none of them may depend
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -170,6 +171,12 @@ class InstallationForm(PartForm):
 class FailureForm(InstallationForm):
     takes_photos = True
     last_good = MomentField("Last seen working", "Only if nobody knows when it failed.")
+    end = MomentField("Working again at", "Only if it was down for a while, and is repaired or swapped by now.")
+
+    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset]) -> None:
+        super().arrange(first, assets)
+        names = [name for name in self.fields if name != "end"]
+        self.order_fields([*names[: names.index("time") + 1], "end"])
 
     def questions(self) -> dict[str, forms.Field]:
         self.modes = modes_of(self.installation.component.type)
@@ -193,12 +200,22 @@ class FailureForm(InstallationForm):
         # A serial says that the part was swapped, which saves a tap.
         swapped = data.get("serial") or data.get("used") or "serial" in self.errors
         if not data.get("done") and "done" not in self.errors:
-            data["done"] = "swapped"
-            if not swapped:
+            data["done"] = "swapped" if swapped else "repaired"
+            if not (swapped or data.get("end") or "end" in self.errors):
                 self.add_error("done", "Choose what was done.")
         elif swapped and data.get("done") != "swapped":
             self.add_error("done", "You described a part fitted. Choose Swapped, or clear that.")
+        if data.get("end") and "time" not in self.errors:
+            self._check_end(data)
         return data
+
+    def _check_end(self, data: dict[str, Any]) -> None:
+        if data.get("done") in ("left", "removed"):
+            self.add_error("end", "Choose Repaired or Swapped, or clear this.")
+        elif data["time"] is None:
+            self.add_error("time", "Say when it failed, too.")
+        elif data["end"] < data["time"]:
+            self.add_error("end", "That is before it failed.")
 
     def events(self) -> list[Entry]:
         data = self.cleaned_data
@@ -206,7 +223,9 @@ class FailureForm(InstallationForm):
         failure = self.of_part("failure", mode=mode, **{name: data[name] for name in ("severity", "last_good", "note")})
         removal, repair = self.of_part("remove", reason="failure"), self.of_part("repair", effect="minimal")
         then = {"left": [], "repaired": [repair], "swapped": [removal, self.successor()], "removed": [removal]}
-        return [failure, *then[data["done"]]]
+        if data["end"] and data["done"] == "repaired":
+            return [replace(failure, event="outage", end=data["end"])]
+        return [failure, *(replace(each, time=data["end"] or each.time) for each in then[data["done"]])]
 
 
 class RemovalForm(InstallationForm):

@@ -24,6 +24,7 @@ from fleet.records.models.fields import NAME_LENGTH
 _OF_REMOVAL = {field.attname for field in REMOVAL_FIELDS}
 _PERMISSIONS = {
     "failure": ("add_failure",),
+    "outage": ("add_failure",),
     "repair": ("add_repair",),
     "install": ("add_installation",),
     "remove": ("change_installation",),
@@ -78,6 +79,7 @@ class Receipt:
 def permissions_for(entries: Sequence[Entry]) -> list[str]:
     """The permissions on records that it takes to write these. A removal changes its installation."""
     needed = {permission for entry in entries for permission in _PERMISSIONS.get(entry.event, ("add_installation",))}
+    needed |= {"add_repair" for entry in entries if entry.end}
     return sorted(needed | {"add_meterreading" for entry in entries if entry.reading is not None})
 
 

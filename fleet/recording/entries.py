@@ -11,7 +11,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Row, Value
+from fleet.recording.rows import EVENT_FIELDS, LONGEST, SPECIFIC_FIELDS, TEXT_FIELDS, VOCABULARY, Outage, Row, Value
 from fleet.records.models import DAYS
 from fleet.records.models.fields import LARGEST_COST, LARGEST_QUANTITY, NAME_LENGTH
 from fleet.records.names import scale_name
@@ -50,6 +50,7 @@ class Entry:
     attributes: Mapping[str, str | float] = field(default_factory=dict)
     parent: str = ""
     parent_type: str = ""
+    end: datetime | None = None
 
 
 def digest_of(entries: Sequence[Entry]) -> str:
@@ -79,6 +80,8 @@ def faults_of(entry: Entry) -> Iterator[str]:
     stray = [name for name in SPECIFIC_FIELDS if name not in own and getattr(entry, name) not in (None, "")]
     if entry.event not in ("install", "replace"):
         stray += [name for name in ("ages", "attributes") if getattr(entry, name)]
+    if entry.end and entry.event != "outage":
+        stray.append("end")
     yield from (f"the event {entry.event} has no {name}" for name in stray)
     if entry.parent_type and not entry.parent:
         yield "parent_type needs a parent"
@@ -99,8 +102,10 @@ def _text_faults(entry: Entry) -> Iterator[str]:
 
 
 def _time_faults(entry: Entry) -> Iterator[str]:
+    if entry.end and entry.event == "outage" and entry.time is None:
+        yield "an outage that has an end needs the time of its start"
     zone = timezone.get_current_timezone()
-    for time in filter(None, (entry.time, entry.last_good)):
+    for time in filter(None, (entry.time, entry.last_good, entry.end)):
         if not FIRST_YEAR <= time.year <= LAST_YEAR:
             yield f"the year must be from {FIRST_YEAR} to {LAST_YEAR}"
         elif timezone.is_naive(time) and zone.utcoffset(time.replace(fold=0)) != zone.utcoffset(time.replace(fold=1)):
@@ -129,7 +134,8 @@ def as_row(number: int, entry: Entry, now: datetime) -> Row:
     return Row(
         file=0,
         line=number,
-        event=entry.event,
+        event="failure" if entry.event == "outage" else entry.event,
+        outage=Outage(_in_utc(entry.end)) if entry.event == "outage" else None,
         time=_in_utc(entry.time) or now,
         removed=None,
         last_good=_in_utc(entry.last_good),

@@ -79,6 +79,18 @@ def job_of(event: LoggedEvent) -> Job:
     return Job(submission, sorted(events, key=lambda each: each.order))
 
 
+def whole_job_of(event: LoggedEvent) -> Job:
+    """With the end of its outage, which is voided or moved to another part with it, but has a time of its own."""
+    job = job_of(event)
+    failures = {each.record.pk: each for each in job.events if each.kind == "failure"}
+    ends = [
+        each
+        for each in matching(repair=Q(failure__in=failures))
+        if each not in job.events and _same_origin(each, failures[each.record.failure_id])
+    ]
+    return Job(job.submission, [*job.events, *ends])
+
+
 def _near(event: LoggedEvent) -> list[LoggedEvent]:
     """The events of the same moment, and the same part or place."""
     if not (event.own("job_id") or event.own("source_id")):

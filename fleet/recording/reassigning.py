@@ -5,7 +5,7 @@ from django.db.models import Q, QuerySet
 
 from fleet.recording.adding import ask
 from fleet.recording.correcting import Correction
-from fleet.recording.jobs import Job, job_of
+from fleet.recording.jobs import Job, whole_job_of
 from fleet.recording.voiding import removals_left_counting, void_removal
 from fleet.records import locking
 from fleet.records.assemblies import carrying_asset, parents_on
@@ -34,7 +34,7 @@ def reassign(event: LoggedEvent, right: Installation, reason: str, *, confirmed:
     The job's repair or removal becomes the right part's, and a part that was fitted goes to that one's position.
     """
     with locking.exclusive():
-        job, correction = job_of(event), Correction(reason)
+        job, correction = whole_job_of(event), Correction(reason)
         wrong, right = (stored("installation").get(pk=each.pk) for each in (event.installation, right))
         own = [each for each in job.events if each.part == wrong.component]
         kinds = {each.kind for each in own}

@@ -169,3 +169,13 @@ def test_undoing_what_someone_else_has_undone_says_so(admin_client, log):
     wizard.work_on(ImportJob.objects.get().pk)
     for text in (admin_client.get(page).text, admin_client.post(address(batch, "delete"), follow=True).text):
         assert ("no longer on record" in text, "Nothing was changed" in text) == (True, False)
+
+
+def test_a_list_of_breakdowns_is_read_as_outages(admin_client):
+    text = "Equipment,Description,Malfunction start,Malfunction end,Breakdown\nE1,leak,03.01.2024,14.01.2024,X\n"
+    steps = Wizard(admin_client, text)
+    assert "End of an outage: when it worked again" in steps.worked().text
+    preview(steps, column_2="date", column_3="end", set_event="outage", set_type="press")
+    imported(steps)
+    failure = Failure.objects.get()
+    assert (failure.repairs.get().time - failure.time).days == 11

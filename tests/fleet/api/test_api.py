@@ -182,6 +182,19 @@ def test_a_part_is_fitted_to_a_parent_and_fails_on_the_asset_under_it(api, log):
     assert "the parent E9 is not on record" in send(api, "b", fitting | {"parent": "E9"}).json()["detail"]
 
 
+def test_an_outage_may_be_sent_while_it_is_open_and_again_with_its_end(api, log):
+    log.install(0, "P1").load()
+    outage = {"event": "outage", "time": "2024-01-02T00:00Z", "serial": "P1"}
+    for key, event, added in (("a", outage, "failure"), ("b", outage | {"end": "2024-01-03T00:00Z"}, "repair")):
+        assert [each["record"] for each in send(api, key, event).json()["records"]] == [added]
+    for change, cause in (
+        ({"end": "2024-01-04T00:00Z"}, "The outage ends at"),
+        ({"time": "2024-02-02T00:00Z", "end": "2024-02-01T00:00Z"}, "precedes its failure"),
+        ({"event": "failure", "end": "2024-02-01T00:00Z"}, "has no end"),
+    ):
+        assert cause in send(api, "c", outage | change).text
+
+
 def test_events_are_recorded_once_for_each_key(api, example):
     swap = {"event": "replace", "time": "2024-04-01T00:00Z", "asset": "T2", "position": "left", "reason": "failure"}
     first, again = send(api, "a", swap), send(api, "a", swap)

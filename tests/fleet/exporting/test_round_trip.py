@@ -116,6 +116,18 @@ def test_the_worked_example(example, out):
     assert assert_round_trip(out).warnings == []
 
 
+def test_overlapping_outages_keep_their_own_repairs(log, out):
+    for start, end in ((1, 9), (1, 5), (2, 5)):
+        log.add(start, "outage", asset="T1", type="pump", end=day(end).isoformat())
+    log.load()
+    assert_round_trip(out)
+    assert set(Repair.objects.values_list("failure__time", "time")) == {
+        (day(1), day(9)),
+        (day(1), day(5)),
+        (day(2), day(5)),
+    }
+
+
 def test_an_empty_installation(db, out):
     assert export_records(out).files == {"events.csv": 0}
     assert load(out).files[0].added == 0

@@ -37,6 +37,24 @@ def test_a_part_that_stays_waits_for_repair_or_has_had_it(phone, tap, repairs, w
     assert ("not repaired" in back.text) == waits
 
 
+def test_a_failure_that_is_mended_already_has_a_start_and_an_end_and_is_voided_whole(phone):
+    form = phone.form("failure", "P1")
+    assert "Say when it failed, too." in form.send("leak", end=DAY_30).text
+    assert "That is before it failed." in form.send("leak", time=DAY_30, end=DAY_20).text
+    assert "Choose Repaired or Swapped" in form.send("leak", "Left as it is", time=DAY_20, end=DAY_30).text
+    assert form.send("leak", time=DAY_20, end=DAY_30).title == "Recorded"
+    repair = Repair.objects.get()
+    assert (repair.time - repair.failure.time).days == 10
+    phone.open("event", "failure", repair.failure_id).follow("Void").send(why="Never happened")
+    assert (Failure.objects.count(), Repair.objects.count()) == (0, 0)
+
+
+def test_a_swap_takes_place_when_it_worked_again(phone):
+    phone.form("failure", "P1").send("leak", serial="P9", time=DAY_20, end=DAY_30)
+    assert (stay_of("P9").time - Failure.objects.get().time).days == 10
+    assert stay_of("P1").removed_at == stay_of("P9").time
+
+
 def test_a_failed_part_may_come_off_with_nothing_in_its_place(phone, plant):
     done = phone.form("failure", "P1").send("leak", "Taken off", time=DAY_20)
     assert "left Empty" in done.follow("Back to T1").text
