@@ -178,7 +178,7 @@ def test_a_part_is_fitted_to_a_parent_and_fails_on_the_asset_under_it(api, log):
     fitting = {"event": "install", "time": "2024-01-02T00:00Z", "parent": "E1", "type": "pump", "serial": "U1"}
     failure = {"event": "failure", "asset": "T1", "serial": "U1", "meter": "hours", "reading": 9}
     records = send(api, "a", fitting, failure).json()["records"]
-    assert [each["text"].partition(" at ")[0] for each in records] == ["U1 on E1", "T1 hours 9", "Failure of U1"]
+    assert [each["text"].partition(" at ")[0] for each in records] == ["U1 on E1", "Failure of U1", "T1 hours 9"]
     assert "the parent E9 is not on record" in send(api, "b", fitting | {"parent": "E9"}).json()["detail"]
 
 

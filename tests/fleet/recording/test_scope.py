@@ -64,7 +64,8 @@ def outcome(entries):
     # Which of two faults is named first depends on the order in which records were loaded.
     if draft.faults:
         return sorted(row.line for row in draft.faults)
-    events = sorted((str(each), each.time) for each in written if isinstance(each, Event))
+    # A new position takes its case from whichever others are loaded.
+    events = sorted((str(each).casefold(), each.time) for each in written if isinstance(each, Event))
     return events, sorted(questions_about(draft))
 
 
