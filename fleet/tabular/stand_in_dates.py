@@ -36,7 +36,7 @@ def is_1900_in_earnest(days: pd.Series) -> bool:
     """Whether 1900-01-01 is a date like its neighbours, as in a network that was laid in those years."""
     zero = pd.Timestamp(NEW_YEAR_1900)
     near = days[(days - zero).abs() <= _OLD_NEIGHBOURHOOD].dt.floor("D")
-    others = near[~near.isin(pd.to_datetime([*SPREADSHEET_ZEROS, *_ZEROS]))]
+    others = near[~near.isin(pd.to_datetime([*map(str, SPREADSHEET_ZEROS), *_ZEROS]))]
     return bool(0 < (near == zero).sum() <= _TIMES_AS_COMMON * max(others.value_counts(), default=0))
 
 

@@ -66,7 +66,7 @@ class RecordsStartAdmin(RecordAdmin):
 
     @admin.display(description="Start of records")
     def start_of_records(self, site: Site) -> str:
-        return format_html('{} <a class="fl-button" href="{}">Set it</a>', _state(site), address(site, "records_start"))
+        return format_html('{} <a class="underline" href="{}">Set it</a>', _state(site), address(site, "records_start"))
 
     def start_page(self, request: Any, pk: int) -> HttpResponse:
         site, may_set = self.viewable(request, pk), request.user.has_perm("records.add_recordsmark")
@@ -75,7 +75,10 @@ class RecordsStartAdmin(RecordAdmin):
         form = self._form(request) if may_set and without_a_start(site).exists() else None
         if form and form.is_valid() and (key := self._record(request, site, form)):
             void = reverse("logbook:void_receipt", args=[key])
-            messages.success(request, format_html('The start is set. If it is wrong, <a href="{}">void it</a>.', void))
+            messages.success(
+                request,
+                format_html('The start is set. If it is wrong, <a class="underline" href="{}">void it</a>.', void),
+            )
             return redirect(address(site, "records_start"))
         context = {"original": site, "form": form, "state": _state(site), "lead": _LEAD, "button": "Set the start"}
         return self.page(request, "site_start", f"Start of records at {site}", **context)

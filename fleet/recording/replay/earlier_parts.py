@@ -29,7 +29,7 @@ _KEPT = Remark(
     "Their failures count in totals, costs and figures by period, and in no lifetime",
     "",
 )
-_SIGNS_OF_A_PART = ("failure", "outage", "remove")
+_SIGNS_OF_A_PART = ("failure", "remove")
 
 
 class _Known(NamedTuple):
@@ -59,7 +59,7 @@ def offer() -> str:
 
 
 def _may_stray(row: Row) -> bool:
-    is_of_a_part = row.event in ("failure", "outage", "repair") or (row.event == "remove" and bool(row.serial))
+    is_of_a_part = row.event in ("failure", "repair") or (row.event == "remove" and bool(row.serial))
     return (
         is_of_a_part
         and bool(row.time and (row.serial or row.asset))
@@ -194,11 +194,13 @@ def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
     }
     misplaced = _misplaced_repairs(draft, {serial.removesuffix(SUFFIX) for _, serial in of_part})
     # Of several that held one position in turn, only the last can have stayed until the next known part came.
-    last_in = {_place(some[-1]): key for key, some in sorted(of_part.items(), key=lambda pair: pair[1][-1].row.time)}
+    last_in = {
+        _place(some[-1]): key for key, some in sorted(of_part.items(), key=lambda pair: pair[1][-1].row.time or NEVER)
+    }
     for key, some in of_part.items():
         rows = [each.row for each in some]
         is_last = not some[-1].row.position or last_in[_place(some[-1])] == key
-        end = (some[-1].until if is_last else None) or rows[-1].time
+        end = (some[-1].until if is_last else None) or max(map(_last_heard_of, rows))
         try:
             installation = stored.get(key) or _drafted(catalogue, rows)
         except RowError as error:
@@ -212,7 +214,7 @@ def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
         if installation.removed_at is None and all(row.event != "remove" for row in rows):
             draft.add_removal(installation, end, rows[-1])
             draft.change(installation, rows[-1], removal_reason=Reason.RETIRED, removal_note=_END)
-        elif installation.removal_note == _END and installation.removed_at < end:
+        elif installation.removal_note == _END and (installation.removed_at or NEVER) < end:
             draft.change(installation, rows[-1], removed_at=end)
 
 
@@ -230,6 +232,10 @@ def _misplaced_repairs(draft: Draft, serials: set[str]) -> dict[tuple[str, str, 
     draft.history.repairs += others
     held.update((each.pk, each) for each in others)
     return {key: held[pk] for key, pk in found.items()}
+
+
+def _last_heard_of(row: Row) -> datetime:
+    return (row.outage and row.outage.end) or row.time or NEVER
 
 
 def _place(stray: Stray) -> tuple[str, str, datetime | None]:

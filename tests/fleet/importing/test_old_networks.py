@@ -234,3 +234,12 @@ def test_rows_that_were_skipped_can_be_kept_later_and_their_repairs_go_with_them
     assert log.load(BREAKS, **typed).number is None
     undo(report.number)
     assert list(repaired.all()) == ["A", "R", "G", "A", "R"]
+
+
+def test_an_earlier_part_stays_to_the_end_of_its_outage(log):
+    log.load(PIPES)
+    rows = "date,event,serial,end\n2000-01-01 08:00,outage,X,2000-01-01 14:00\n"
+    rows += "2001-01-01 08:00,outage,R,2001-01-01 10:00\n"
+    log.load(rows, earlier_parts=True)
+    assert analysed("fleet-figures", period="year").summary["downtime_hours"] == pytest.approx(8)
+    assert log.load(rows).number is None
