@@ -120,7 +120,7 @@ def lifetime(steps, mode):
             entry = before if entry is None else entry
             row = (entry, None, after, 0, None, estimated)
         if failures:
-            first = min(failures, key=lambda failure: failure["mode"] != mode)
+            first = min(failures, key=lambda failure: (failure["day"], failure["mode"] != mode))
             if mode and first["mode"] != mode:
                 return row
             good = [entry, *(step[2] for step in steps if step[0] < first.get("last_good", -1))]
