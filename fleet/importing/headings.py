@@ -88,7 +88,7 @@ def recognise(cells: pd.DataFrame, free: Mapping[str, str], given: Collection[st
                 f"Any of {listing(free[key] for key in keys)} could be the {field.replace('_', ' ')}, so none is. "
                 f"Choose one with {control('map', f'{field}=COLUMN')}."
             )
-        elif not (field in ("position", "serial", "reference") and is_stored_as_itself(keys[0])):
+        elif not (field in ("position", "serial", "parent", "reference") and is_stored_as_itself(keys[0])):
             found.guessed[keys[0]] = field
     return found
 

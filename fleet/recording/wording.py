@@ -33,6 +33,13 @@ NEVER_INSTALLED = Remark.to_all("The repaired part has never been installed; che
 NEW_PARENT = Remark.to_all(
     "The parent is new and has never been installed, so it is taken to be a spare; check its serial"
 )
+FAILED_ON_THE_SHELF = Remark.to_all(
+    "A part fails while its parent is on no asset; an installation of the parent may be missing"
+)
+BESIDE_ITS_PARENT = Remark.to_all(
+    "A part is fitted to the asset itself, while that position stands empty on a component there; "
+    "if it is to move with that component, give that as its parent"
+)
 PRESUMED_PART = Remark.to_all(
     "No installation is on record here, so a part of unknown age is taken to have been in place"
 )

@@ -13,6 +13,8 @@ FIELDS = {
     "date": "Date of the event, or start of an outage",
     "event": "Event: what was done, or a job code",
     "asset": "Asset: the machine or vehicle",
+    "parent": "Parent: serial of the component that it is fitted to",
+    "parent_type": "Component type of the parent",
     "position": "Position on the asset",
     "type": "Component type",
     "serial": "Serial of the part",

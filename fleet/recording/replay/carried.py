@@ -4,16 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from fleet.recording import wording
 from fleet.recording.replay.installations import Installations
 from fleet.recording.rows import Row
-from fleet.recording.wording import Remark
 from fleet.records.assemblies import MAX_DEPTH, Assemblies
 from fleet.records.models import Asset, Component
 from fleet.records.models.events import moment_text
-
-_FAILED_ON_THE_SHELF = Remark.to_all(
-    "A part fails while its parent is on no asset; an installation of the parent may be missing"
-)
 
 
 class _Mention(NamedTuple):
@@ -41,7 +37,7 @@ class CarriedRows:
             assets = [asset for before in order if (asset := assemblies.asset_of(parent, time, before=before))]
             named = [asset for asset in assets if row.asset.casefold() in ("", asset.tag.casefold())]
             if not (assets or row.installation_key) and row.event == "failure":
-                self.draft.remarks[_FAILED_ON_THE_SHELF].append(row)
+                self.draft.remarks[wording.FAILED_ON_THE_SHELF].append(row)
             if named or not row.asset:
                 yield row, time, next(iter(named), None)
             elif row.time is None or (row.event == "repair" and row.serial):

@@ -100,6 +100,9 @@ class _Register:
         self.dated_types: set[str] = set()
         for each in (*self._stored(rows), *self._stated(rows)):
             self._enter(each)
+        nested = Installation.objects.filter(parent__isnull=False).values_list("position", "component__type__name")
+        stated = ((row.position, row.type) for row in rows if row.parent and row.fits_a_part)
+        self.in_parents = {(position.casefold(), kind.casefold()) for position, kind in (*nested.distinct(), *stated)}
         # The first removal from a place shows that a part was there.
         for row in rows:
             is_by_place = row.event == "replace" or (row.event == "remove" and not row.serial)
@@ -135,6 +138,13 @@ class _Register:
     def at(self, asset: str, position: str) -> list[_Known]:
         return self.by_place.get((asset.casefold(), position.casefold()), [])
 
+    def may_be_in_a_parent(self, row: Row) -> bool:
+        """Whether a row with no serial could mean a part that its asset carries through another."""
+        return bool(row.position or row.type) and any(
+            row.position.casefold() in ("", position) and row.type.casefold() in ("", kind)
+            for position, kind in self.in_parents
+        )
+
     def of(self, row: Row) -> list[_Known]:
         """Those of the row's part, or else of its place."""
         found = self.by_serial.get(row.serial, []) if row.serial else self.at(row.asset, row.position)
@@ -168,7 +178,7 @@ def strays(rows: Sequence[Row]) -> dict[Row, Stray]:
 
 def _stray(row: Row, register: _Register, only_type: str) -> Stray | None:
     time, first = row.time or NEVER, min(register.of(row), default=None)
-    if first and first.since <= time:
+    if (first and first.since <= time) or (not row.serial and register.may_be_in_a_parent(row)):
         return None
     asset = row.asset or (first.asset if first else "")
     is_there = first and first.asset.casefold() == asset.casefold()

@@ -48,6 +48,8 @@ class Installations:
             component_type = component.type if component else replaced.component.type if replaced else None
             installation = self._add(row, time, (carrier, position), component, component_type, time_known=True)
             self._hand_on(row, installation)
+            if installation.asset and not replaced and self.occupancy.is_vacant_within(row, time):
+                self.draft.remarks[wording.BESIDE_ITS_PARENT].append(row)
             self.occupancy.enter(installation)
         return self._fill(row, installation, with_details=replaced is None)
 

@@ -134,6 +134,13 @@ class Occupancy:
             return fitting
         return [each for key in self._keys_within(row, time) for each in self.undated.get(key, ()) if fits(each, row)]
 
+    def is_vacant_within(self, row: Row, time: datetime) -> bool:
+        """Whether a parent on the row's asset has had a part in the row's position, and has none from this moment."""
+        return bool(row.position) and any(
+            self.first_held.get(key) and all(each.removed_at == time for each in self._held(key, time))
+            for key in self._keys_within(row, time)
+        )
+
     def was_empty_until(self, row: Row, time: datetime) -> bool:
         """Whether nothing was ever installed in the row's place before this moment."""
         keys = [self._key(row, by_serial=False), *self._keys_within(row, _EVER)]

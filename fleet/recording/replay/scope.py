@@ -29,7 +29,7 @@ def history_for(
     for row in (row for row in rows if row.fits_a_part or (not (row.serial or row.event in _OF_ASSETS))):
         parents = {part.pk for part in named if part.serial == row.parent}
         asset = None if row.parent else assets.get(row.asset.casefold())
-        if asset and row.event != "install":
+        if asset:
             parents = {each.component_id for each in parents_on(asset)}
         meant |= parents
         for installations in _in_carriers([asset.pk] if asset else [], parents):

@@ -179,3 +179,12 @@ def test_a_list_of_breakdowns_is_read_as_outages(admin_client):
     imported(steps)
     failure = Failure.objects.get()
     assert (failure.repairs.get().time - failure.time).days == 11
+
+
+def test_a_column_is_chosen_as_the_parent(admin_client):
+    rows = "2024-01-01,install,T1,engine,E1,\n2024-01-01,install,,turbo,U1,E1\n"
+    steps = Wizard(admin_client, "date,event,asset,type,serial,Next higher assembly\n" + rows)
+    assert "Parent: serial of the component" in steps.worked().text
+    preview(steps, column_5="parent")
+    imported(steps)
+    assert Installation.objects.get(component__serial="U1").parent.serial == "E1"

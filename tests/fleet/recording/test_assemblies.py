@@ -346,3 +346,13 @@ def test_other_files_with_a_column_parent_import_as_ever(log):
     assert Asset.objects.get().attributes == {"parent": "Line 4"}
     log.load("date,asset,meter,reading,parent\n2024-01-01,T1,hours,5,Line 4\n", ignore_others=True)
     assert MeterReading.objects.get().note == ""
+
+
+def test_a_part_that_goes_on_the_asset_where_its_parent_has_a_gap_is_remarked_on(moved):
+    moved.remove(50, "U1", "preventive").install(50, "U2", "T2", "turbo", type="turbo")
+    assert "give that as its parent" in moved.load().warnings[0]
+
+
+def test_a_child_named_by_its_asset_is_not_taken_for_an_earlier_part(moved):
+    moved.add(50, "failure", asset="T2", position="turbo", type="turbo").load(earlier_parts=True)
+    assert Failure.objects.get().installation.component.serial == "U1"

@@ -102,3 +102,9 @@ def test_a_key_that_a_release_stored_still_fits_its_events():
         == "e19a8ea182cfc68a7946c480bb62f676a0c64017be5d6e1c396e9bef283886df"
     )
     assert digest_of([Entry("failure", day(1), parent="E1")]) != digest_of([Entry("failure", day(1), parent="E2")])
+
+
+def test_fitting_to_the_asset_where_its_parent_has_a_gap_is_asked_about(send):
+    send(Entry("remove", day(5), serial="U1", reason="preventive"))
+    with pytest.raises(EntryError, match="give that as its parent"):
+        send(Entry("install", day(6), "T1", "left", "turbo", "U7"))
