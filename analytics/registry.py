@@ -112,7 +112,7 @@ METHODS = {
         Method(
             "fleet-figures",
             "Fleet figures",
-            "What were the MTBF, MTBUR and MTTR in each period, and is anything getting worse?",
+            "What were the MTBF, MTTR and availability in each period, and is anything getting worse?",
             "decisions.figures.fleet_figures:fleet_figures",
             "periods",
         ),

@@ -78,5 +78,5 @@ def _kind(key: str, heading: str, texts: pd.Series) -> str:
 
 def with_unit(heading: str) -> str:
     """The field of a column of durations, named for the unit that its heading gives."""
-    unit = words_of(heading).unit
+    unit = words_of(heading).unit or "minutes" * ("mm:ss" in heading.casefold())
     return f"duration_{unit}" if unit in HOURS_IN else "duration"

@@ -76,7 +76,7 @@ class Ends:
         for line, dated, clock, hours in zip(ends, self.dated, self.clocks, self._hours(), strict=True):
             if (start := starts[line]) is None or (dated and moments[line] is None):
                 continue
-            zone, text = ZoneInfo(zones[line]), self.cells.at[line, "date"]
+            zone, text = ZoneInfo(zones[line]), str(self.cells.at[line, "date"])
             end = self._on_the_day(start, text, clock, zone) if clock else moments[line]
             # Beside a column of ends, a duration of 0 is how an open outage is written.
             if hours > 0 or (hours == 0 and not has_ends):
@@ -110,15 +110,16 @@ class Ends:
         for name in self.cells.columns[self.cells.columns.str.fullmatch(f"duration(_({'|'.join(HOURS_IN)}))?")]:
             texts = self.cells[name].mask(self.cells[name].str.casefold().isin(_NOT_YET), "")
             found = self._in_hours(texts[texts != ""], name.partition("_")[2])
-            # Hours and minutes may be two columns.
-            hours = hours.add(found, fill_value=0)
+            for line in found.index[(found - hours[found.index]).abs() > _ROUNDING / timedelta(hours=1)]:
+                self.faults.setdefault(line, "two columns give different durations; leave one out")
+            hours = hours.fillna(found)
         for line in hours.index[(hours < 0) | (hours > _LONGEST_HOURS)]:
             self.faults.setdefault(line, f"an outage cannot last {hours[line]:g} hours")
         return hours.mask(hours.index.isin(list(self.faults))).tolist()
 
     def _in_hours(self, texts: pd.Series, unit: str) -> pd.Series:
         amounts = []
-        for line, text in texts.items():
+        for line, text in zip(texts.index.tolist(), texts, strict=True):
             if terms := _terms(text, unit):
                 amounts += [(line, *term) for term in terms]
             elif is_number(text) and (self.cells["end"] != "").any():

@@ -11,7 +11,7 @@ from analytics.wording import counted, number
 from fleet.records.models import Reason
 
 HOUR = 3600e6
-# A part that has failed this often since an open failure has been running: that failure's end was never recorded.
+# A part that has failed this often since a failure, with no repair, has been running: the end was never recorded.
 _FAILURES_SINCE = 3
 # Where fewer of the failures than this have a repair time, the records do not keep downtime.
 _LEAST_TIMED = 0.25
@@ -31,10 +31,11 @@ def with_ends(failures: pd.DataFrame) -> pd.DataFrame:
     has_place = is_cause & ((rows["shares_place"] == 0) | (rows["refilled"] == left))
     # Nor does the overhaul of a part that came out for another reason say how long this failure lasted.
     is_its_repair = rows["own_repair"].notna() | (repaired <= left) | is_cause | (rows["outcome"] == Reason.TRANSFER)
+    ran_by = rows.groupby("_component_id")["at"].shift(-_FAILURES_SINCE)
+    lacks_end = rows["own_repair"].isna() & (ran_by > rows["at"]) & ~(repaired <= ran_by)
     is_replaced = has_place & rows["refilled"].notna() & ~(repaired <= rows["refilled"])
-    end = repaired.where(is_its_repair).mask(is_replaced, rows["refilled"].where(is_dated))
+    end = repaired.where(is_its_repair & ~lacks_end).mask(is_replaced, rows["refilled"].where(is_dated))
     is_open = repaired.isna() & rows["refilled"].isna()
-    lacks_end = rows.groupby("_component_id")["at"].rank(method="min", ascending=False) > _FAILURES_SINCE
     waited = has_place & (end > left)
     until = end.where(waited, np.minimum(end, left)).mask(is_open & ~lacks_end & (left > rows["at"]), left)
     return rows.assign(

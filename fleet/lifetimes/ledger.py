@@ -146,7 +146,8 @@ def _with_downtime(
     spans = downtime.time_on_record(pieces, failures[is_on_record])
     failures = failures[(failures["wanted"] == 1) & (failures["at"] < edges[-1])]
     failures, lasting = failures[is_on_record[failures.index]], failures
-    hours = exposure_between(edges, *spans[["t0", "t1"]].to_numpy(float).T, np.ones(len(spans))) / downtime.HOUR
+    t0, t1 = spans[["t0", "t1"]].to_numpy(float).T
+    hours = exposure_between(edges, t0, t1, np.ones(len(spans))) / downtime.HOUR
     periods, shares = periods.assign(service_hours=hours, downtime_hours=np.nan), None
     if downtime.times_repairs(failures) or downtime.times_repairs(failures[failures["at"] >= since]):
         shares = downtime.downtime(lasting[is_on_record[lasting.index] | (lasting["open"] == 0)], spans, edges)

@@ -75,7 +75,7 @@ def _losses(figures: Answer) -> Row:
 
 def losses_by_type(subjects: Sequence[Subject], length: str) -> Row:
     """The Pareto of the types in the report's own period. It has no rows if nothing is known to have been lost."""
-    rows = [each.row_of(each.period) | {"type": each.type.name} for each in subjects]
+    rows: list[Row] = [each.row_of(each.period) | {"type": each.type.name} for each in subjects]
     rows = [row for row in rows if row.get("downtime_hours") is not None or row.get("cost")]
     rows.sort(key=lambda row: (-(row.get("downtime_hours") or 0), -(row["cost"] or 0)))
 

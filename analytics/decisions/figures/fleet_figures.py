@@ -1,6 +1,6 @@
 """Exposure, MTBF, MTBUR, repair times, availability and costs by calendar period, with alerts."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -91,7 +91,7 @@ def fleet_figures(
     if change and change.p_scatter < _CLEAR_SCATTER:
         warnings.append(words.rate_not_constant(period))
     total = measures(summed(amounts, np.zeros_like(position), 1), confidence)
-    summary = {name: plain(values[0]) for name, values in total.items()} | {
+    summary: dict[str, Any] = {name: plain(values[0]) for name, values in total.items()} | {
         "trend": change and ("none" if change.p >= LEVEL else "rising" if change.rises else "falling"),
         "p_trend": change.p if change else None,
         "alerts": len(found),

@@ -1,5 +1,7 @@
 """Failures, downtime and costs by mode, by asset and by type."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -36,7 +38,7 @@ def _pareto(amounts: Sums, groups: pd.Series) -> pd.DataFrame:
     # A failure that lay wholly within another added nothing, which is known.
     downtime = np.where((sums["repaired"] > 0) & down.any(), down[order], sums["downtime_hours"])
     leading = ranks[order, 0 if by_mode or down.any() else 1]
-    columns = {
+    columns: dict[Any, Any] = {
         groups.name: names[order],
         "failures": whole(sums["failures"]),
         **({"share": ratio(sums["failures"], failures.sum())} if by_mode else {}),

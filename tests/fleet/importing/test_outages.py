@@ -1,10 +1,14 @@
 """A failure and its own repair in one row, in the ways that people write its end; and in next month's export."""
 
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import pytest
+import xlsxwriter
 
-from fleet.records.models import Failure, Installation, Repair
+from fleet.importing.importer import import_files
+from fleet.importing.options import ImportOptions
+from fleet.recording.undoing import undo
+from fleet.records.models import Failure, Import, Installation, Repair
 from fleet.tabular.errors import TableError
 from tests.fleet.log import day
 
@@ -38,6 +42,7 @@ def test_overlapping_outages_keep_their_own_repairs_and_an_empty_end_is_open(log
         ("date,asset,duration_days", "0.5", 12),
         ("date,asset,duration", "4:30", 4.5),
         ("date,asset,Duration", "1 d 2h 30m", 26.5),
+        ("date,asset,Duration (hours),Duration (minutes)", "1.5,90", 1.5),
         ("date,asset,end", "23:15", 1.25),
         ("date,asset,End time", "2:00 AM", 4),
         ("date,asset,end", "00:00", 2),
@@ -65,6 +70,18 @@ def test_an_end_settles_the_order_of_day_and_month_and_a_log_needs_no_type(log):
     assert (hours(), Failure.objects.earliest("time").time) == ([264, 24], day(2))
     assert Installation.objects.get().component.type.name == "equipment"
     assert log.load(text, defaults=(("event", "outage"),)).files[0].unchanged == 2
+
+
+def test_a_workbook_may_hold_times_of_day_and_durations(log, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "log.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Start", "Machine", "End", "Downtime"])
+        for row, column, value, shown in ((1, 2, time(9, 30), "hh:mm"), (2, 3, timedelta(hours=30), "[h]:mm")):
+            sheet.write_datetime(row, 0, datetime(2024, 1, row, 8), book.add_format({"num_format": "yyyy-mm-dd hh:mm"}))
+            sheet.write(row, 1, "A")
+            sheet.write_datetime(row, column, value, book.add_format({"num_format": shown}))
+    import_files([tmp_path / "log.xlsx"], ImportOptions(**AS_OUTAGES))
+    assert hours() == [1.5, 30]
 
 
 def test_bad_ends_are_refused_with_their_cause(log):
@@ -127,11 +144,13 @@ def test_a_bad_end_of_a_known_outage_is_rejected_until_it_has_been_mended(log):
 
 
 def test_an_outage_adopts_the_repair_that_was_imported_as_a_row_of_its_own(log):
-    log.install(0, "P1").fail(1, "P1").fail(2, "P1").repair(3, "P1").repair(5, "P1").load()
+    log.install(0, "P1").fail(1, "P1").repair(3, "P1").repair(5, "P1").load()
     for start, end in ((1, 5), (2, 3)):
         log.add(start, "outage", serial="P1", end=day(end).isoformat())
     log.load()
     assert hours() == [96, 24]
+    undo(Import.objects.latest("pk").pk)
+    assert (Failure.objects.count(), Repair.objects.filter(failure=None).count()) == (1, 2)
 
 
 def test_a_back_dated_replacement_takes_an_outage_whole_or_not_at_all(log):

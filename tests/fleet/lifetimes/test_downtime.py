@@ -111,3 +111,17 @@ def test_a_few_timed_repairs_among_many_failures_give_no_availability(log):
         log.fail(start, "P1")
     result = figures(log)
     assert (headline(result), "few_repair_times" in codes(result)) == ((24, 24, None, None), True)
+
+
+def test_a_part_in_an_assembly_is_not_down_while_that_is_on_the_shelf(log):
+    log.install(0, "E1", type="engine").install(0, "P1", asset="", parent="E1")
+    outage(log, 10, 30).remove(15, "E1", "transfer").install(25, "E1", "T2", type="engine")
+    assert headline(figures(log)) == pytest.approx((480, 480, 240, 1 - 10 / 90))
+
+
+def test_an_overhaul_does_not_time_failures_after_which_the_part_plainly_ran_on(log):
+    log.install(0, "P1")
+    for start in range(1, 21):
+        log.fail(start, "P1")
+    result = figures(log.repair(21, "P1", "renewal"))
+    assert (result.summary["repaired"], result.summary["open"], headline(result)) == (3, 0, (48, 48, None, None))
