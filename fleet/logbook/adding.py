@@ -2,6 +2,7 @@
 
 import re
 import uuid
+from datetime import tzinfo
 from functools import partial
 from typing import Any
 
@@ -16,22 +17,23 @@ from analytics.wording import counted
 from fleet.logbook import entry_forms as forms
 from fleet.logbook import state
 from fleet.logbook.access import LOOKING, number_in, page, require
-from fleet.logbook.browsing import assets_of_site, choose_asset
+from fleet.logbook.browsing import assets_of_site, choose_carrier, chosen_carrier
+from fleet.logbook.events import page_of
 from fleet.logbook.round_form import RoundForm, has_readings, turn_in
 from fleet.logbook.wording import natural_order
 from fleet.photos.uploads import Upload
 from fleet.recording import adding
 from fleet.recording.screens.zones import zone_of
 from fleet.records import locking
-from fleet.records.event_log import part_name
+from fleet.records.event_log import carrier_name, part_name
 from fleet.records.models import Asset, Component, Installation, Site
 
 # Django takes 1,000 fields in a request, and a meter has two.
 _ASSETS_A_ROUND = 40
 
 
-def _serve(request: HttpRequest, make: partial[Any], place: Asset | Site | None, **context: Any) -> HttpResponse:
-    with timezone.override(zone_of(place)):
+def _serve(request: HttpRequest, make: partial[Any], zone: tzinfo, **context: Any) -> HttpResponse:
+    with timezone.override(zone):
         if request.method != "POST":
             form = make(initial={**make.keywords.get("initial", {}), "key": uuid.uuid4().hex})
         else:
@@ -94,14 +96,13 @@ def _page_of_round(request: HttpRequest, number: int, **more: str) -> str:
 
 def _about_installation(request: HttpRequest, form: Any, pk: int, title: str, **more: Any) -> HttpResponse:
     installation: Installation = get_object_or_404(state.installations(), pk=pk)
-    subject = f"{part_name(installation.component)} on {installation.place}"
-    back = reverse("logbook:asset", args=[installation.asset_id])
+    subject = f"{part_name(installation.component)} on {state.whereabouts(installation)}"
+    back = page_of(state.asset_carrying(installation.carrier) or installation.carrier)
     if request.method != "POST" and installation.removed_at:
-        messages.info(request, f"The {subject} has been taken off.")
+        messages.info(request, f"The {part_name(installation.component)} on {installation.place} has been taken off.")
         return redirect(back)
-    return _serve(
-        request, partial(form, installation, **more), installation.asset, title=title, subject=subject, back=back
-    )
+    make, zone = partial(form, installation, **more), state.zone_at(installation.carrier)
+    return _serve(request, make, zone, title=title, subject=subject, back=back)
 
 
 @page(*LOOKING, "add_failure")
@@ -121,21 +122,21 @@ def removal(request: HttpRequest, pk: int) -> HttpResponse:
 
 @page(*LOOKING, "add_installation", "change_installation")
 def transfer(request: HttpRequest, pk: int) -> HttpResponse:
-    if "asset" not in request.GET:
-        return choose_asset(request, f"Move {part_name(get_object_or_404(state.installations(), pk=pk).component)}")
-    target = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
-    return _about_installation(request, forms.TransferForm, pk, f"Move to {target}", target=target)
+    if (target := chosen_carrier(request)) is None:
+        installation = get_object_or_404(state.installations(), pk=pk)
+        return choose_carrier(request, f"Move {part_name(installation.component)}", last=installation)
+    return _about_installation(request, forms.TransferForm, pk, f"Move to {carrier_name(target)}", target=target)
 
 
 @page(*LOOKING, "add_installation")
 def fitting(request: HttpRequest) -> HttpResponse:
-    """The query gives the asset, and may suggest the rest."""
+    """The query gives the asset or the parent, and may suggest the rest."""
     initial = {name: request.GET[name] for name in ("position", "type", "serial") if name in request.GET}
-    if "asset" not in request.GET:
-        return choose_asset(request, "Fit a part", initial)
-    asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
-    make = partial(forms.FittingForm, asset, initial=initial)
-    return _serve(request, make, asset, title=f"Fit a part to {asset}", back=reverse("logbook:asset", args=[asset.pk]))
+    if (carrier := chosen_carrier(request)) is None:
+        spare = Component.objects.filter(serial=initial.get("serial", "").replace("\0", "")).first()
+        return choose_carrier(request, "Fit a part", initial, state.last_installation(spare) if spare else None)
+    make, title = partial(forms.FittingForm, carrier, initial=initial), f"Fit a part to {carrier_name(carrier)}"
+    return _serve(request, make, state.zone_at(carrier), title=title, back=page_of(carrier))
 
 
 @page(*LOOKING, "add_repair")
@@ -144,10 +145,10 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
     part = get_object_or_404(Component, pk=pk)
     asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"])) if "asset" in request.GET else None
     last = state.last_installation(part)
-    where = f" on {last.place}" if last and not last.removed_at else ", not fitted"
+    where = f" on {state.whereabouts(last)}" if last and not last.removed_at else ", not fitted"
     context = {"title": "Repair or overhaul", "subject": part_name(part) + where}
     back = reverse("logbook:component", args=[pk])
-    return _serve(request, partial(forms.RepairForm, part, asset), last.asset if last else None, back=back, **context)
+    return _serve(request, partial(forms.RepairForm, part, asset), state.zone_at(part), back=back, **context)
 
 
 @page(*LOOKING, "add_meterreading")
@@ -156,7 +157,7 @@ def readings(request: HttpRequest) -> HttpResponse:
     if "asset" in request.GET:
         asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
         make, back = partial(RoundForm, [asset], alone=True), reverse("logbook:asset", args=[asset.pk])
-        return _serve(request, make, asset, title=f"Meters of {asset}", back=back)
+        return _serve(request, make, zone_of(asset), title=f"Meters of {asset}", back=back)
     if "site" not in request.GET and (sites := Site.objects.exclude(assets=None).order_by("name")):
         links = [(site.name, f"?site={site.pk}") for site in sites]
         links += [("Assets with no site", "?site=none")] * Asset.objects.filter(site=None).exists()
@@ -184,7 +185,7 @@ def readings(request: HttpRequest) -> HttpResponse:
     return _serve(
         request,
         make,
-        site,
+        zone_of(site),
         title=f"Meter round, {site}" if site else "Meter round",
         subject="Leave empty any that you did not read.",
         back=reverse("logbook:home"),

@@ -13,20 +13,21 @@ from django.utils import timezone
 from fleet.lifetimes.lookups import are_many, with_serial, with_tag_spelt_like
 from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, number_in, page
+from fleet.logbook.position_lists import position_lists
 from fleet.logbook.wording import REASONS
 from fleet.recording.screens.zones import zone_of
+from fleet.records.carried import last_asset
 from fleet.records.event_log import part_name
 from fleet.records.failures import UNSCHEDULED
 from fleet.records.models import Asset, Component, Installation, Site
-from fleet.records.names import caseless, skeleton
+from fleet.records.positions import Positions
 
 _MOST_FOUND = 20
 _QUICKLY_SEARCHED = 10_000
-_FEW_POSITIONS = 8
 _RECENT, _OLDER = 10, 300
 
 
-def _query(request: HttpRequest) -> str:
+def search_in(request: HttpRequest) -> str:
     return request.GET.get("q", "").replace("\0", "").strip()[:200]
 
 
@@ -45,7 +46,9 @@ def _assets_like(query: str) -> list[Asset]:
 
 
 def _parts_like(query: str, *, exactly: bool) -> list[Component]:
-    present = Prefetch("installations", Installation.objects.filter(removed_at=None).select_related("asset"), "present")
+    present = Prefetch(
+        "installations", Installation.objects.filter(removed_at=None).select_related("asset", "parent"), "present"
+    )
     found = with_serial(query) if exactly else Component.objects.filter(serial__resembles=query)
     found = found.filter(tracked=True).select_related("type").prefetch_related(present)
     return list(found.order_by(_first(with_serial(query), serial__iexact=query), "serial")[: _MOST_FOUND + 1])
@@ -65,7 +68,7 @@ def assets_of_site(text: str) -> tuple[Site | None, QuerySet[Asset]]:
 
 @page(*LOOKING)
 def home(request: HttpRequest) -> HttpResponse:
-    query = _query(request)
+    query = search_in(request)
     exactly = bool(query) and "within" not in request.GET and _is_whole_name(query)
     assets, parts = _assets_like(query), _parts_like(query, exactly=exactly) if query else []
     if query and not exactly and len(assets) + len(parts) == 1:
@@ -77,11 +80,46 @@ def home(request: HttpRequest) -> HttpResponse:
 
 def choose_asset(request: HttpRequest, title: str, kept: dict[str, str] | None = None) -> HttpResponse:
     """A page whose links lead back to the same address, with `asset` and what is `kept` as the query."""
-    query, kept = _query(request), kept or {}
+    query, kept = search_in(request), kept or {}
     assets = _assets_like(query)
     links = [(asset.tag, "?" + urlencode({**kept, "asset": asset.pk})) for asset in assets[:_MOST_FOUND]]
     context = {"title": title, "subject": "To which asset?", "links": links, "more": len(assets) > _MOST_FOUND}
-    return render(request, "logbook/choose.html", context | {"searchable": True, "query": query, "kept": kept})
+    return render(request, "logbook/choose.html", context | {"sought": "tag", "query": query, "kept": kept})
+
+
+def choose_carrier(
+    request: HttpRequest, title: str, kept: dict[str, str] | None = None, last: Installation | None = None
+) -> HttpResponse:
+    """As `choose_asset`, and parts lead back with `parent`. `last` is where the part is, or was."""
+    query, kept = search_in(request), kept or {}
+    assets = _assets_like(query)
+    parts = _parts_like(query, exactly=_is_whole_name(query)) if query else []
+    if last and last.parent:
+        # A child most likely goes to another parent of the same type, which may have no serial to search for.
+        alike = state.installations().filter(asset__in=assets, removed_at=None, component__type=last.parent.type_id)
+        parts += [each.component for each in alike.order_by("asset__tag", "position")[: _MOST_FOUND + 1]]
+    parts = [each for each in dict.fromkeys(parts) if not last or each != last.component]
+    places = state.installations().filter(component__in=parts, removed_at=None)
+    where = {each.component_id: f"On {each.place}" for each in places}
+    to_assets = [(asset.tag, "?" + urlencode({**kept, "asset": asset.pk}), "") for asset in assets[:_MOST_FOUND]]
+    to_parts = [
+        (part_name(part), "?" + urlencode({**kept, "parent": part.pk}), where.get(part.pk, "Not fitted"))
+        for part in parts[:_MOST_FOUND]
+    ]
+    context = {
+        "title": title,
+        "subject": "To which asset, or to which part?",
+        "links": to_parts + to_assets if last and last.parent else to_assets + to_parts,
+        "more": max(len(assets), len(parts)) > _MOST_FOUND,
+        "sought": "tag or serial",
+    }
+    return render(request, "logbook/choose.html", context | {"query": query, "kept": kept})
+
+
+def chosen_carrier(request: HttpRequest) -> Asset | Component | None:
+    if "parent" in request.GET:
+        return get_object_or_404(Component, pk=number_in(request.GET["parent"]))
+    return get_object_or_404(Asset, pk=number_in(request.GET["asset"])) if "asset" in request.GET else None
 
 
 def _recent(request: HttpRequest, latest: Callable[[int], list[event_log.ShownEvent]]) -> dict[str, Any]:
@@ -94,22 +132,14 @@ def _recent(request: HttpRequest, latest: Callable[[int], list[event_log.ShownEv
 
 @page(*LOOKING)
 def asset(request: HttpRequest, pk: int) -> HttpResponse:
-    shown, query = get_object_or_404(Asset.objects.select_related("site"), pk=pk), _query(request)
-    installed, vacated = state.installed(shown), state.vacated(shown)
-
-    def wanted(installation: Installation) -> bool:
-        text = caseless(f"{installation.position} {part_name(installation.component)}")
-        return all(word in text or (skeleton(word) or word) in skeleton(text) for word in caseless(query).split())
-
+    shown = get_object_or_404(Asset.objects.select_related("site"), pk=pk)
+    positions = Positions(shown)
     context = {
         "title": shown.tag,
         "asset": shown,
-        "query": query,
-        "searchable": query or len(installed) + len(vacated) > _FEW_POSITIONS,
-        "installed": list(filter(wanted, installed)),
-        "vacated": list(filter(wanted, vacated)),
         "meters": state.meters_of([shown]),
-        **_recent(request, partial(event_log.of_asset, shown)),
+        **position_lists(positions, search_in(request), request.GET),
+        **_recent(request, partial(event_log.of_asset, positions.carried)),
     }
     with timezone.override(zone_of(shown)):
         return render(request, "logbook/asset.html", context)
@@ -118,15 +148,18 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
 @page(*LOOKING)
 def component(request: HttpRequest, pk: int) -> HttpResponse:
     part = get_object_or_404(Component.objects.select_related("type"), pk=pk)
-    installation = state.last_installation(part)
+    installation, positions, path = state.last_installation(part), Positions(part), state.path_of(part)
     context = {
         "title": part_name(part),
         "part": part,
         "installation": installation,
         "failure": state.failure_of(part),
-        **_recent(request, partial(event_log.of_part, part)),
+        "where": installation and not installation.removed_at and state.whereabouts(installation),
+        "asset": path[-1].asset if path else installation and installation.asset,
+        **position_lists(positions, search_in(request), request.GET),
+        **_recent(request, partial(event_log.of_part, positions.carried)),
     }
     if installation and installation.removed_at:
         context |= {"why": REASONS[installation.removal_reason], "finding": installation.removal_reason in UNSCHEDULED}
-    with timezone.override(zone_of(installation.asset if installation else None)):
+    with timezone.override(zone_of(last_asset(installation, timezone.now()))):
         return render(request, "logbook/component.html", context)

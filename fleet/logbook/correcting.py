@@ -13,8 +13,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from fleet.logbook import state
-from fleet.logbook.access import LOOKING, number_in, page, require
-from fleet.logbook.browsing import choose_asset
+from fleet.logbook.access import LOOKING, page, require
+from fleet.logbook.browsing import choose_asset, chosen_carrier, search_in
 from fleet.logbook.correction_forms import CORRECTIONS, NO_FAULT, FindingForm, ReassignmentForm, VoidForm
 from fleet.logbook.event_log import ShownEvent, shown
 from fleet.logbook.events import event_or_voided, home_of
@@ -26,7 +26,7 @@ from fleet.recording.screens.zones import zone_of
 from fleet.records import locking
 from fleet.records.event_log import KINDS, LoggedEvent, find, part_name
 from fleet.records.failures import UNSCHEDULED
-from fleet.records.models import Asset, Submission
+from fleet.records.models import Submission
 
 
 def _turn(request: HttpRequest) -> Any:
@@ -98,10 +98,11 @@ def reassign(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         require(request, *(each.permission("change") for each in moving))
         if "elsewhere" in request.GET and "asset" not in request.GET:
             return choose_asset(request, "Move to the right part", {"elsewhere": "yes"})
-        asset = event.installation.asset
-        if "asset" in request.GET:
-            asset = get_object_or_404(Asset, pk=number_in(request.GET["asset"]))
-        form = ReassignmentForm(event, job, asset, data=_sent(request))
+        place = event.installation.carrier
+        carrier = chosen_carrier(request) or state.asset_carrying(place, event.time, before=True) or place
+        form = ReassignmentForm(event, job, carrier, search_in(request), data=_sent(request))
+        kept = {"asset": request.GET["asset"]} if "asset" in request.GET else {}
+        search = {"searchable": form.is_cut or bool(form.query), "query": form.query, "kept": kept}
 
         def save() -> str:
             right, confirmed = form.candidates[form.cleaned_data["part"]], request.POST.get("confirm", "")
@@ -113,7 +114,7 @@ def reassign(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
         text = f"{subject.text}.{' The rest of the job goes with it.' * (len(moving) > 1)}"
         context = {"title": "Move to the right part", "subject": text, "back": subject.address, "submit": "Move it"}
         with timezone.override(zone_of(subject.asset)):
-            return _serve(request, form, save, aside=("It was on another asset", "?elsewhere"), **context)
+            return _serve(request, form, save, aside=("It was on another asset", "?elsewhere"), **context, **search)
 
 
 @page(*LOOKING)
@@ -185,5 +186,5 @@ def finding(request: HttpRequest, pk: int) -> HttpResponse:
             "subject": f"{part_name(installation.component)}, taken off {installation.place} at {removal.when}",
             "back": reverse("logbook:component", args=[installation.component_id]),
         }
-        with timezone.override(zone_of(installation.asset)):
+        with timezone.override(zone_of(removal.asset)):
             return _serve(request, form, save, comparison=Comparison(form), submit="Record", **context)

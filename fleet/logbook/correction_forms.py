@@ -23,10 +23,11 @@ from fleet.recording import reassigning, voiding
 from fleet.recording.correcting import is_second_hand
 from fleet.recording.entries import unless_placeholder
 from fleet.recording.jobs import Job, shared_with
-from fleet.records.event_log import LoggedEvent, part_name
+from fleet.records.event_log import LoggedEvent, carrier_name, part_name
 from fleet.records.failures import FailureHistory
-from fleet.records.models import Asset, ComponentType, Installation, Reason
+from fleet.records.models import Asset, Component, ComponentType, Installation, Reason
 from fleet.records.models.fields import NAME_LENGTH
+from fleet.records.positions import MOST_IN_TREE, resembling
 
 NO_FAULT = "none"
 _MOST_BUTTONS = 12
@@ -94,16 +95,23 @@ def _stamp_of(job: Job) -> str:
 
 
 class ReassignmentForm(_JobForm):
-    def __init__(self, event: LoggedEvent, job: Job, asset: Asset, **options: Any) -> None:
+    def __init__(self, event: LoggedEvent, job: Job, carrier: Asset | Component, query: str, **options: Any) -> None:
         super().__init__(job, **options)
-        self.candidates = {str(each.pk): each for each in reassigning.candidates(event, asset)}
-        names = {pk: f"{each.position} {part_name(each.component)}".strip() for pk, each in self.candidates.items()}
+        found = list(resembling(reassigning.candidates(event, carrier), query).order_by("position")[: MOST_IN_TREE + 1])
+        self.query, self.is_cut, asset = query, len(found) > MOST_IN_TREE, carrier_name(carrier)
+        self.candidates = {str(each.pk): each for each in found[:MOST_IN_TREE]}
+        names = {
+            pk: f"{each.place if each.parent else each.position} {part_name(each.component)}".strip()
+            for pk, each in self.candidates.items()
+        }
         choices = sorted(names.items(), key=lambda pair: natural_order(pair[1]))
         self.fields["part"] = part = buttons(f"Which part of {asset} failed?", choices, "Choose the part that failed.")
         if len(choices) > _MOST_BUTTONS:
             part.widget, part.choices = forms.Select(), [("", "Choose"), *choices]
         if not choices:
             part.help_text = f"No other part is on record on {asset} at that time."
+        if self.is_cut:
+            part.help_text = "There are more. Search for its position or serial."
         self.order_fields(["part"])
 
 

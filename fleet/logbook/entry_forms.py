@@ -4,12 +4,14 @@ A form that is sent again must give the same entries, so none of them may depend
 """
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from fleet.logbook import state
 from fleet.logbook.fields import (
@@ -27,12 +29,16 @@ from fleet.logbook.fields import (
 from fleet.logbook.wording import EFFECTS, REASONS
 from fleet.recording.correcting import give_severity
 from fleet.recording.entries import Entry, unless_placeholder
-from fleet.records.event_log import part_name
+from fleet.recording.screens.zones import zone_of
+from fleet.records.assemblies import Assemblies, flattened
+from fleet.records.carried import fitted_to
+from fleet.records.event_log import carrier_name, part_name
 from fleet.records.failures import unrepaired_failures
-from fleet.records.models import DAYS, Asset, Component, ComponentType, Installation, Reason
+from fleet.records.models import DAYS, Asset, Component, ComponentType, Installation, Reason, Repair
 from fleet.records.models.events import moment_text
 
 _MOST_BUTTONS = 8
+_MOST_NAMED = 10
 _FAILED_ELSEWHERE = "failed_elsewhere"
 
 
@@ -43,9 +49,25 @@ class EntryForm(PhoneForm, forms.Form):
     note = note_field()
     folded: tuple[str, ...] = ("severity", "used", "last_good", "cost", "reference", "note")
 
-    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset]) -> None:
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # By part: the asset whose meters and clock the form has for it.
+        self.presumed: dict[Component, Asset | None] = {}
+
+    def asset_of(self, carrier: Asset | Component, name: str = "carried_by") -> Asset | None:
+        """The one that had it when the form was opened: what was typed for its meters must not go to another."""
+        if isinstance(carrier, Asset):
+            return carrier
+        asset = state.asset_carrying(carrier)
+        self.fields[name] = forms.CharField(widget=forms.HiddenInput, required=False, initial=asset.pk if asset else 0)
+        if re.fullmatch("[0-9]{1,18}", sent := self.data.get(name, "")):
+            asset = Asset.objects.filter(pk=sent).first()
+        self.presumed[carrier] = asset
+        return asset
+
+    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset | None]) -> None:
         """Put the form's own questions first, then the meters of these assets."""
-        self.meters = {_field_name(meter): meter for meter in state.meters_of(assets)}
+        self.meters = {_field_name(meter): meter for meter in state.meters_of([*filter(None, dict.fromkeys(assets))])}
         readings = {name: _reading_field(meter) for name, meter in self.meters.items()}
         self.fields = first | readings | self.fields
 
@@ -58,7 +80,18 @@ class EntryForm(PhoneForm, forms.Form):
 
     def doubts(self) -> list[str]:
         """What the user should know of before this is recorded, and that only the form can tell."""
-        return []
+        return [doubt for part, asset in self.presumed.items() for doubt in self._elsewhere(part, asset)]
+
+    def _elsewhere(self, part: Component, asset: Asset | None) -> Iterator[str]:
+        time = self.cleaned_data["time"]
+        then = [state.asset_carrying(part, time, before=before) for before in (True, False)]
+        if asset in then:
+            return
+        where = f"At that time the {part_name(part)} was on {then[0] or 'the shelf'}"
+        if asset and any(each.asset == asset.tag for each in self.readings("reading")):
+            yield f"{where}, but the reading would be recorded for {asset}."
+        if time and then[0] and str(zone_of(then[0])) != timezone.get_current_timezone_name():
+            yield f"{where}, where {moment_text(time)} was {time.astimezone(zone_of(then[0])):%H:%M %Z}."
 
     def amend(self) -> None:
         """Once the entries are recorded: what the form says of earlier events."""
@@ -78,17 +111,35 @@ class EntryForm(PhoneForm, forms.Form):
     def entry(self, event: str, **values: Any) -> Entry:
         return Entry(event, self.cleaned_data["time"], reference=self.cleaned_data["reference"], **values)
 
-    def fitting(self, asset: Asset, position: str, component_type: str, **values: Any) -> Entry:
+    def fitting(self, carrier: Asset | Component, position: str, component_type: str, **values: Any) -> Entry:
         part = {"type": component_type, "serial": self.cleaned_data["serial"]}
         ages = {DAYS: None} if self.cleaned_data["used"] else {}
-        return self.entry("install", asset=asset.tag, position=position, ages=ages, **part, **values)
+        return self.entry("install", **_place(carrier, position), ages=ages, **part, **values)
 
-    def occupied(self, asset: Asset, position: str) -> str:
-        holder = state.installations().filter(asset=asset, position__iexact=position, removed_at=None).first()
+    def occupied(self, carrier: Asset | Component, position: str) -> str:
+        holder = state.installations().filter(**fitted_to(carrier), position__iexact=position, removed_at=None).first()
         if not position or holder is None:
             return ""
         since = f", fitted at {moment_text(holder.time)}" if holder.time_known else ""
         return f"Position {holder.place} already holds {part_name(holder.component)}{since}."
+
+
+def _place(carrier: Asset | Component, position: str) -> dict[str, str]:
+    if isinstance(carrier, Asset):
+        return {"asset": carrier.tag, "position": position}
+    return {"parent": carrier.serial, "parent_type": carrier.type.name, "position": position}
+
+
+def _children(part: Component) -> list[Installation]:
+    """At any depth, each parent ahead of its own."""
+    now = timezone.now()
+    return [each for _, each in flattened(Assemblies.below([part], now).tree(part, now))]
+
+
+def _going_along(part: Component) -> str:
+    names = [part_name(each.component) for each in _children(part)]
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return f"With the {part_name(part)} go: {', '.join(names[:_MOST_NAMED])}{more}." if names else ""
 
 
 def _field_name(meter: state.Meter) -> str:
@@ -119,8 +170,8 @@ class PartForm(EntryForm):
 
     def doubts(self) -> list[str]:
         if self.cleaned_data["seen"] in ("", self.initial["seen"]):
-            return []
-        return [f"Something was recorded while this form was open. {self.standing} {self.whose}"]
+            return super().doubts()
+        return [f"Something was recorded while this form was open. {self.standing} {self.whose}", *super().doubts()]
 
     @property
     def whose(self) -> str:
@@ -138,16 +189,22 @@ class InstallationForm(PartForm):
     def questions(self) -> dict[str, forms.Field]:
         raise NotImplementedError
 
-    def assets(self) -> list[Asset]:
-        return [self.installation.asset]
+    def assets(self) -> list[Asset | None]:
+        return [self.asset_of(self.installation.carrier)]
+
+    @property
+    def remark(self) -> str:
+        return _going_along(self.part)
 
     def of_part(self, event: str, **values: Any) -> Entry:
         installation, part = self.installation, self.installation.component
-        place = {"asset": installation.asset.tag, "position": installation.position}
+        place = _place(installation.carrier, installation.position)
         return self.entry(event, type=part.type.name, serial=part.serial, **place, **values)
 
     def successor(self) -> Entry:
-        return self.fitting(self.installation.asset, self.installation.position, self.installation.component.type.name)
+        return self.fitting(
+            self.installation.carrier, self.installation.position, self.installation.component.type.name
+        )
 
     def clean_serial(self) -> str:
         if (serial := unless_placeholder(self.cleaned_data["serial"])) == self.part.serial:
@@ -164,7 +221,7 @@ class InstallationForm(PartForm):
         gone = (
             f"The {part_name(installation.component)} was already taken off, at {moment_text(installation.removed_at)}."
         )
-        now = self.occupied(installation.asset, installation.position)
+        now = self.occupied(installation.carrier, installation.position)
         return f"{gone} {now} Somebody may have recorded this job before you."
 
 
@@ -177,6 +234,10 @@ class FailureForm(InstallationForm):
         super().arrange(first, assets)
         names = [name for name in self.fields if name != "end"]
         self.order_fields([*names[: names.index("time") + 1], "end"])
+
+    @property
+    def remark(self) -> str:
+        return (along := super().remark) and f"{along} If one of those failed, log the failure for that part."
 
     def questions(self) -> dict[str, forms.Field]:
         self.modes = modes_of(self.installation.component.type)
@@ -273,41 +334,35 @@ class ReplacementForm(RemovalForm):
         return [*super().events(), self.successor()]
 
 
-def _position_field(label: str, asset: Asset, initial: str = "") -> forms.CharField:
-    empty = [installation.position for installation in state.vacated(asset)]
-    hint = f"Empty now: {', '.join(empty[:10])}{' and more' * (len(empty) > 10)}." if empty else ""
+def _position_field(label: str, carrier: Asset | Component, initial: str = "") -> forms.CharField:
+    empty = state.empty_positions(carrier, _MOST_NAMED + 1)
+    hint = f"Empty now: {', '.join(empty[:_MOST_NAMED])}{' and more' * (len(empty) > _MOST_NAMED)}." if empty else ""
     return name_field(label, hint, initial=initial)
 
 
 class TransferForm(InstallationForm):
-    def __init__(self, installation: Installation, target: Asset, **options: Any) -> None:
+    def __init__(self, installation: Installation, target: Asset | Component, **options: Any) -> None:
         self.target = target
         super().__init__(installation, **options)
 
     def questions(self) -> dict[str, forms.Field]:
-        kind = self.installation.component.type
-        empty = [each.position for each in state.vacated(self.target) if each.component.type == kind]
-        likely = (
-            empty[0]
-            if len(empty) == 1
-            else ""
-            if self.target == self.installation.asset
-            else self.installation.position
-        )
-        return {"position": _position_field(f"Position on {self.target}", self.target, likely)}
+        empty = state.empty_positions(self.target, 2, component__type=self.part.type)
+        same = "" if self.target == self.installation.carrier else self.installation.position
+        likely = empty[0] if len(empty) == 1 else same
+        return {"position": _position_field(f"Position on {carrier_name(self.target)}", self.target, likely)}
 
-    def assets(self) -> list[Asset]:
-        return list(dict.fromkeys([self.installation.asset, self.target]))
+    def assets(self) -> list[Asset | None]:
+        return [*super().assets(), self.asset_of(self.target, "target_carried_by")]
 
     def clean_position(self) -> str:
         position = self.cleaned_data["position"]
-        if (self.target, position.casefold()) == (self.installation.asset, self.installation.position.casefold()):
+        if (self.target, position.casefold()) == (self.installation.carrier, self.installation.position.casefold()):
             raise forms.ValidationError("That is where it is. Give the position that it went to.")
         return position
 
     def events(self) -> list[Entry]:
         part, data = self.installation.component, self.cleaned_data
-        there = {"asset": self.target.tag, "position": data["position"]}
+        there = _place(self.target, data["position"])
         return [
             self.of_part("remove", reason="transfer", note=data["note"]),
             self.entry("install", type=part.type.name, serial=part.serial, **there),
@@ -318,14 +373,15 @@ class TransferForm(InstallationForm):
 
 
 class FittingForm(EntryForm):
-    def __init__(self, asset: Asset, **options: Any) -> None:
+    def __init__(self, carrier: Asset | Component, **options: Any) -> None:
         super().__init__(**options)
-        self.asset = asset
+        self.carrier = carrier
         self.types = {str(each.pk): each.name for each in ComponentType.objects.order_by("name")}
         kind = buttons("What kind of part?", self.types.items(), "Choose the kind of part.")
         if len(self.types) > _MOST_BUTTONS:
             kind.widget, kind.choices = forms.Select(), [("", "Choose"), *self.types.items()]
-        self.arrange({"position": _position_field("Position", asset), "type": kind, **_new_part_fields()}, [asset])
+        questions = {"position": _position_field("Position", carrier), "type": kind, **_new_part_fields()}
+        self.arrange(questions, [self.asset_of(carrier)])
 
     def clean_serial(self) -> str:
         """A serial that the link gave is that of a part on record, whatever it looks like."""
@@ -334,10 +390,10 @@ class FittingForm(EntryForm):
 
     def events(self) -> list[Entry]:
         data = self.cleaned_data
-        return [self.fitting(self.asset, data["position"], self.types[data["type"]], note=data["note"])]
+        return [self.fitting(self.carrier, data["position"], self.types[data["type"]], note=data["note"])]
 
     def conflict(self) -> str:
-        return self.occupied(self.asset, self.cleaned_data["position"])
+        return self.occupied(self.carrier, self.cleaned_data["position"])
 
 
 class RepairForm(PartForm):
@@ -349,14 +405,46 @@ class RepairForm(PartForm):
         super().__init__(part, **options)
         self.asset = asset
         effect = buttons("What was done?", EFFECTS.items(), "Choose what was done.")
-        self.arrange({"effect": effect}, [asset] if asset else [])
+        questions: dict[str, forms.Field] = {"effect": effect}
+        self.children = {str(each.component_id): each for each in _children(part)}
+        if self.children:
+            questions["renewed"] = forms.MultipleChoiceField(
+                label="If overhauled: which of its parts are as good as new too?",
+                help_text="The others keep their ages. Record a swapped part on its own page.",
+                choices=[(pk, f"{part_name(each.component)} ({each.place})") for pk, each in self.children.items()],
+                widget=forms.CheckboxSelectMultiple,
+                required=False,
+                error_messages={"invalid_choice": "A part that you ticked has been taken off meanwhile. Tick again."},
+            )
+        if asset and part.installations.filter(removed_at=None, parent__isnull=False).exists():
+            self.presumed[part] = asset
+        self.arrange(questions, [asset])
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        renewed = [self.children[pk].component for pk in data.get("renewed", ())]
+        if renewed and data.get("effect") == Repair.Effect.MINIMAL:
+            self.add_error("renewed", "You ticked parts as renewed. Choose Overhauled, or untick them.")
+        elif renewed and (time := data.get("time")):
+            above = Assemblies.above(renewed)
+            for child in renewed:
+                paths = (above.path(child, time, before=before) for before in (True, False))
+                if not any(each.parent == self.part for path in paths for each in path):
+                    self.add_error("renewed", f"The {part_name(child)} was not on it at that time. Untick it.")
+        return data
 
     def doubts(self) -> list[str]:
         """The page that led here may itself have been out of date."""
-        gone = self.asset and not self.part.installations.filter(asset=self.asset, removed_at=None).exists()
+        gone = self.asset and state.asset_carrying(self.part) != self.asset
         return super().doubts() or ([f"{self.standing} {self.whose}"] if gone else [])
 
     def events(self) -> list[Entry]:
-        data, part = self.cleaned_data, {"type": self.part.type.name, "serial": self.part.serial}
+        data = self.cleaned_data
         cost = None if data["cost"] is None else Decimal(repr(data["cost"]))
-        return [self.entry("repair", effect=data["effect"], cost=cost, note=data["note"], **part)]
+        renewed = [self.children[pk].component for pk in data.get("renewed", ())]
+        return [self._repair(self.part, cost=cost, note=data["note"]), *map(self._repair, renewed)]
+
+    def _repair(self, part: Component, **values: Any) -> Entry:
+        return self.entry(
+            "repair", effect=self.cleaned_data["effect"], type=part.type.name, serial=part.serial, **values
+        )

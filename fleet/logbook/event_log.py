@@ -1,7 +1,8 @@
 """Events as a technician sees them, those that were voided too."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from django.db.models import Q
@@ -12,8 +13,9 @@ from fleet.logbook import state
 from fleet.logbook.wording import REASONS, SEVERITIES
 from fleet.recording.screens.zones import zone_of
 from fleet.records import event_history
-from fleet.records.event_log import LoggedEvent, part_name, stored
-from fleet.records.models import Asset, Component, Repair
+from fleet.records.carried import Carried, last_asset
+from fleet.records.event_log import KINDS, LoggedEvent, part_name, stored
+from fleet.records.models import Asset, Repair
 from fleet.records.versions import Edit
 
 # Daily readings must not crowd everything else out of a list of events.
@@ -36,13 +38,13 @@ class ShownEvent(LoggedEvent):
     def address(self) -> str:
         return reverse("logbook:event", args=[self.kind, self.record.pk])
 
-    @property
+    @cached_property
     def asset(self) -> Asset | None:
-        """For a repair, where the part was or had last been."""
+        """Where it happened or, on the shelf, where the part had last been."""
         if self.kind == "repair":
             last = state.installations().filter(component=self.part, time__lte=self.time).order_by("time").last()
-            return last.asset if last else None
-        return (self.installation or self.record).asset
+            return last_asset(last, self.time)
+        return last_asset(self.installation, self.time) if self.installation else self.record.asset
 
     @property
     def when(self) -> str:
@@ -77,12 +79,12 @@ def shown(events: Iterable[LoggedEvent]) -> list[ShownEvent]:
     return [ShownEvent.of(each) for each in events]
 
 
-def _latest(count: int, voidings: list[Edit], **conditions: Any) -> list[ShownEvent]:
+def _latest(count: int, voidings: list[Edit], newest: Callable[[str, int], Iterable[Any]]) -> list[ShownEvent]:
+    """`newest` gives so many stored records of a kind."""
     found = []
-    for kind, where in conditions.items():
+    for kind in KINDS:
         most = count // ONE_READING_IN if kind == "meterreading" else count
-        newest = stored(kind).filter(where).order_by("-removed_at" if kind == "removal" else "-time")
-        events = [ShownEvent(kind, each) for each in newest[:most]]
+        events = [ShownEvent(kind, each) for each in newest(kind, most)]
         events += [ShownEvent.voided(each) for each in voidings if each.kind == kind]
         found += _newest_first(events)[:most]
     return _newest_first(found)[:count]
@@ -92,12 +94,24 @@ def _newest_first(events: list[ShownEvent]) -> list[ShownEvent]:
     return sorted(events, key=lambda each: (each.time, not each.voiding, each.order), reverse=True)
 
 
-def of_asset(asset: Asset, count: int) -> list[ShownEvent]:
-    here, voidings = Q(asset=asset), event_history.voided_on(asset, count)
-    of_parts = {"failure": Q(installation__asset=asset), "repair": Q(pk__in=state.repairs_on(asset).values("pk"))}
-    return _latest(count, voidings, meterreading=here, removal=here, installation=here, **of_parts)
+def of_asset(carried: Carried, count: int) -> list[ShownEvent]:
+    def newest(kind: str, most: int) -> Iterable[Any]:
+        if kind == "meterreading":
+            return stored(kind).filter(asset=carried.carrier).order_by("-time")[:most]
+        return carried.latest(kind, most)
+
+    return _latest(count, event_history.voided_on(carried, count), newest)
 
 
-def of_part(part: Component, count: int) -> list[ShownEvent]:
-    own, voidings = Q(component=part), event_history.voided_of(part, count)
-    return _latest(count, voidings, failure=Q(installation__component=part), removal=own, repair=own, installation=own)
+def of_part(carried: Carried, count: int) -> list[ShownEvent]:
+    """Its own, and those of the parts that it carried."""
+    part: Any = carried.carrier
+
+    def newest(kind: str, most: int) -> Iterable[Any]:
+        if kind == "meterreading":
+            return []
+        own = stored(kind).filter(Q(installation__component=part) if kind == "failure" else Q(component=part))
+        own = own.order_by("-removed_at" if kind == "removal" else "-time")[:most]
+        return {*own, *carried.latest(kind, most)} if carried.spans else own
+
+    return _latest(count, event_history.voided_of(part, count), newest)

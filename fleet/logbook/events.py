@@ -1,33 +1,43 @@
 """The pages that show what was recorded, and who has changed or voided it since."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 
+from fleet.logbook import state
 from fleet.logbook.access import LOOKING, page
 from fleet.logbook.event_log import ShownEvent, shown
 from fleet.recording import jobs, reassigning
 from fleet.recording.correcting import is_second_hand
 from fleet.recording.screens.zones import zone_of
 from fleet.records import event_history
-from fleet.records.event_log import KINDS, LoggedEvent, find, part_name
+from fleet.records.event_log import KINDS, LoggedEvent, carrier_name, find
 from fleet.records.models import Asset, Component, Submission
 from fleet.records.versions import VOIDED
 
 R = TypeVar("R", Asset, Component)
 
 
+def page_of(carrier: Asset | Component) -> str:
+    return reverse("logbook:asset" if isinstance(carrier, Asset) else "logbook:component", args=[carrier.pk])
+
+
 def home_of(events: Sequence[LoggedEvent]) -> tuple[str, str]:
-    """The name and address of the page to go back to."""
-    if len(events) == 1 and events[0].kind == "repair" and (part := _if_on_record(events[0].part)):
-        return part_name(part), reverse("logbook:component", args=[part.pk])
-    assets = [each.asset for each in shown(events) if each.part] or list({each.asset for each in shown(events)})
-    if assets and (len(assets) == 1 or events[-1].part) and (asset := _if_on_record(assets[-1])):
-        return asset.tag, reverse("logbook:asset", args=[asset.pk])
+    """The name and address of the page to go back to: for a child, that of the asset that has its parent, if any."""
+    homes: list[Any] = [each.asset for each in shown(events) if each.part] or list(
+        {each.asset for each in shown(events)}
+    )
+    last = next((each for each in reversed(events) if each.part), None)
+    if all(each.kind == "repair" for each in events) and last:
+        homes = [min(events, key=lambda each: each.order).part]
+    elif last and last.installation and (parent := _if_on_record(last.installation.parent)):
+        homes = [state.asset_carrying(parent) or parent]
+    if homes and (len(homes) == 1 or events[-1].part) and (home := _if_on_record(homes[-1])):
+        return carrier_name(home), page_of(home)
     return "the search", reverse("logbook:home")
 
 

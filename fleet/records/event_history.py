@@ -4,8 +4,9 @@ from typing import Any
 
 from django.db.models import Q
 
-from fleet.records.event_log import stored
-from fleet.records.models import ArrivalAge, Asset, Component, Failure, Installation, MeterReading, RecordsMark, Repair
+from fleet.records.carried import Carried
+from fleet.records.event_log import LoggedEvent, stored
+from fleet.records.models import ArrivalAge, Component, Failure, Installation, MeterReading, RecordsMark, Repair
 from fleet.records.versions import VOIDED, Edit, edits_in, latest_versions, previous
 
 _MOST_VERSIONS = 100
@@ -35,23 +36,33 @@ def voided_of(part: Component, count: int) -> list[Edit]:
     return _voided(count, {Installation: own, Failure: Q(installation__in=_installations(own, "id")), Repair: own})
 
 
-def voided_on(asset: Asset, count: int) -> list[Edit]:
-    here = Q(asset=asset.pk)
+def voided_on(carried: Carried, count: int) -> list[Edit]:
+    """Of an asset, and of the parts that it had at the time."""
+    asset = Q(asset=carried.carrier.pk)
+    here = asset | Q(parent__in=list(carried.spans))
     of_parts = {
         Failure: Q(installation__in=_installations(here, "id")),
         Repair: Q(component__in=_installations(here, "component")),
     }
-    found = _voided(count, {Installation: here, MeterReading: here, RecordsMark: here, **of_parts})
-    return [each for each in found if each.kind != "repair" or _was_on(asset, each.record)]
+    found = _voided(count, {Installation: here, MeterReading: asset, RecordsMark: asset, **of_parts})
+    return [each for each in found if _was_on(carried, LoggedEvent(each.kind, each.record))]
 
 
 def _installations(where: Q, column: str) -> Any:
     return Installation.history.filter(where).values(column)
 
 
-def _was_on(asset: Asset, repair: Repair) -> bool:
-    not_yet_removed = Q(removed_at=None) | Q(removed_at__gte=repair.time)
-    return asset.installations.filter(not_yet_removed, component=repair.component_id, time__lte=repair.time).exists()
+def _was_on(carried: Carried, event: LoggedEvent) -> bool:
+    places = [event.installation] if event.installation else []
+    if event.kind == "repair":
+        not_yet_removed = Q(removed_at=None) | Q(removed_at__gte=event.time)
+        own = Installation.objects.filter(component=event.record.component_id)
+        places = list(own.filter(not_yet_removed, time__lte=event.time))
+    elif not places:
+        return True
+    return any(
+        each.asset_id == carried.carrier.pk or carried.had(each.parent_id, each.time, event.time) for each in places
+    )
 
 
 def _voided(count: int, conditions: dict[Any, Q]) -> list[Edit]:

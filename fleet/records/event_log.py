@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from fleet.records.models import Component, Failure, Installation, MeterReading, Repair
+from fleet.records.models import Asset, Component, Failure, Installation, MeterReading, Repair
 
 # In the order in which they follow each other on one timestamp.
 KINDS = ("meterreading", "failure", "removal", "repair", "installation")
@@ -57,11 +57,19 @@ def part_name(part: Component) -> str:
     return f"{part.type} {part.serial}" if part.tracked else f"{part.type} (no serial)"
 
 
+def carrier_name(carrier: Asset | Component) -> str:
+    return carrier.tag if isinstance(carrier, Asset) else part_name(carrier)
+
+
 def stored(kind: str) -> QuerySet[Any]:
-    installations = Installation.objects.select_related("component__type", "asset__site", "removal_mode")
+    installations = Installation.objects.select_related(
+        "component__type", "asset__site", "parent__type", "removal_mode"
+    )
     return {
         "meterreading": MeterReading.objects.select_related("asset__site"),
-        "failure": Failure.objects.select_related("installation__component__type", "installation__asset__site", "mode"),
+        "failure": Failure.objects.select_related(
+            "installation__component__type", "installation__asset__site", "installation__parent", "mode"
+        ),
         "removal": installations.exclude(removed_at=None),
         "repair": Repair.objects.select_related("component__type"),
         "installation": installations,

@@ -30,7 +30,7 @@ def _rendered(response: HttpResponse) -> HttpResponse:
 
 
 def _local(event: Event, moment: datetime) -> str:
-    return f"{moment.astimezone(zone_of_event(event)):%Y-%m-%d %H:%M %Z}"
+    return f"{moment.astimezone(zone_of_event(event, moment)):%Y-%m-%d %H:%M %Z}"
 
 
 class EventAdmin(RecordAdmin):
@@ -39,7 +39,7 @@ class EventAdmin(RecordAdmin):
     ordering = ("-time", "-pk")
     readonly_fields: tuple[Any, ...] = ("origin",)
     # What the timelines' links filter by.
-    lookups = ("component", "asset", "installation__component", "installation__asset")
+    lookups = ("component", "asset", "parent", "installation__component", "installation__asset")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).select_related(*self.list_select_related)
@@ -95,16 +95,29 @@ class EventAdmin(RecordAdmin):
 
 @admin.register(Installation)
 class InstallationAdmin(EventAdmin):
-    list_display = ("component", "asset", "position", "installed", "removed", "removal_reason")
+    list_display = ("component", "fitted_to", "position", "installed", "removed", "removal_reason")
     list_filter = ("component__type", "removal_reason")
-    list_select_related = ("component", "asset__site")
-    search_fields = ("component__serial", "asset__tag", "position", "reference", "removal_reference")
-    autocomplete_fields = ("component", "asset")
+    list_select_related = ("component", "asset__site", "parent")
+    search_fields = ("component__serial", "asset__tag", "parent__serial", "position", "reference", "removal_reference")
+    autocomplete_fields = ("component", "asset", "parent")
     readonly_fields = ("origin", "removal_origin", photos)
     fieldsets = (
         (
             None,
-            {"fields": ("component", "asset", "position", "time", "time_known", "cost", "reference", "note", "origin")},
+            {
+                "fields": (
+                    "component",
+                    "asset",
+                    "parent",
+                    "position",
+                    "time",
+                    "time_known",
+                    "cost",
+                    "reference",
+                    "note",
+                    "origin",
+                )
+            },
         ),
         (
             "Removal",
@@ -121,6 +134,10 @@ class InstallationAdmin(EventAdmin):
             },
         ),
     )
+
+    @admin.display(ordering="asset")
+    def fitted_to(self, installation: Installation) -> str:
+        return str(installation.carrier)
 
     @admin.display(ordering="time")
     def installed(self, installation: Installation) -> str:
@@ -141,9 +158,14 @@ class InstallationAdmin(EventAdmin):
 class FailureAdmin(EventAdmin):
     list_display = ("when", "installation", "mode", "severity", "reference")
     list_filter = ("installation__component__type", "severity")
-    list_select_related = ("installation__component", "installation__asset__site", "mode")
+    list_select_related = ("installation__component", "installation__asset__site", "installation__parent", "mode")
     list_before_template = "fleet/failures_hint.html"
-    search_fields = ("installation__component__serial", "installation__asset__tag", "reference")
+    search_fields = (
+        "installation__component__serial",
+        "installation__asset__tag",
+        "installation__parent__serial",
+        "reference",
+    )
     autocomplete_fields = ("installation",)
     readonly_fields = ("own_repairs", "origin", photos)
     fields = (

@@ -7,17 +7,24 @@ from decimal import Decimal
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from fleet.admin.records.timeline_chart import timeline_chart
 from fleet.lifetimes.selection import SelectionError, select
 from fleet.lifetimes.tables import lifetimes
 from fleet.records import event_history
+from fleet.records.assemblies import Assemblies
 from fleet.records.attributes import definitions_for
+from fleet.records.carried import Carried, last_asset
+from fleet.records.event_log import stored
 from fleet.records.models import DAYS, Asset, Component, Event, Failure, Installation, MeterReading, RecordsMark, Repair
+from fleet.records.positions import Positions
 
 MOST_EVENTS = 500
 _MOST_VOIDED = 50
+# So many positions and records are shown of an asset that has too many positions for a tree.
+_A_GLANCE = 15
 # The order of events that share a timestamp.
 _KINDS = ("reading", "reset", "records", "failure", "removal", "repair", "installation")
 
@@ -35,45 +42,72 @@ class Entry:
 
 
 def of_component(component: Component) -> dict[str, Any]:
-    installations = _latest(component.installations.select_related("component", "asset__site", "removal_mode"))
+    installations = _latest(
+        component.installations.select_related("component", "asset__site", "parent", "removal_mode")
+    )
     failures = _failures(Failure.objects.filter(installation__component=component))
     repairs = _latest(component.repairs.select_related("component"))
-    marks = list(
-        RecordsMark.objects.filter(asset__in={installation.asset_id for installation in installations}).order_by("time")
-    )
+    marks = list(RecordsMark.objects.filter(asset__in={each.asset_id for each in installations}).order_by("time"))
+    now, positions = timezone.now(), Positions(component)
+    path = Assemblies.above([component]).path(component, now)
     return {
-        "zone": _zone(installations[0].asset if installations else None),
+        "zone": _zone(last_asset(installations[0] if installations else None, now)),
         "now_at": next((installation for installation in installations if installation.removed_at is None), None),
+        "above": path[1:],
+        "is_shelved": bool(path and path[-1].parent_id),
+        **_installed(positions),
         "attributes": _attributes(component),
         "ages": list(_ages(component)),
         "picture": timeline_chart(installations, failures, repairs, marks, lambda installation: installation.place),
         "voided": event_history.voided_of(component, _MOST_VOIDED),
-        **_story(_entries(installations, failures, repairs)),
+        **_story(_entries(installations, installations, failures, repairs)),
     }
 
 
 def of_asset(asset: Asset) -> dict[str, Any]:
-    all_installations = asset.installations.select_related("component__type", "asset", "removal_mode")
-    installations = _latest(all_installations)
-    failures = _failures(Failure.objects.filter(installation__asset=asset))
-    here = asset.installations.filter(
-        Q(removed_at=None) | Q(removed_at__gte=OuterRef("time")),
-        component=OuterRef("component"),
-        time__lt=OuterRef("time"),
+    """With what happened to the parts on its parts, while it had them."""
+    positions = Positions(asset)
+    carried, most = positions.carried, _A_GLANCE if positions.are_many else MOST_EVENTS
+    fittings, removals, failures, repairs = (
+        carried.latest(kind, most) for kind in ("installation", "removal", "failure", "repair")
     )
-    carried = Repair.objects.filter(Exists(here), component__in=asset.installations.values("component"))
-    repairs = _latest(carried.select_related("component"))
     marks = list(asset.marks.order_by("time"))
+    readings = list(asset.readings.order_by("-time", "-pk")[:most])
+    entries = [*_entries(fittings, removals, failures, repairs), *_asset_entries(readings, marks)]
     return {
         "zone": _zone(asset),
-        "installed": all_installations.filter(removed_at=None).order_by("position")[:MOST_EVENTS],
+        **_installed(positions),
         "attributes": _attributes(asset),
-        "picture": timeline_chart(
-            installations, failures, repairs, marks, lambda installation: installation.position or "No position"
-        ),
-        "voided": event_history.voided_on(asset, _MOST_VOIDED),
-        **_story([*_entries(installations, failures, repairs), *_asset_entries(_latest(asset.readings.all()), marks)]),
+        "picture": None if positions.are_many else _picture(carried, fittings, failures, repairs, marks),
+        "voided": event_history.voided_on(carried, min(most, _MOST_VOIDED)),
+        **_story(entries, most),
     }
+
+
+def _installed(positions: Positions) -> dict[str, Any]:
+    if not positions.are_many:
+        return {"installed": [each for each in positions.tree() if not each.installation.removed_at]}
+    failed = positions.listed("failed", 0, _A_GLANCE)
+    others = positions.listed("filled", 0, _A_GLANCE - len(failed))
+    return {"installed": failed + [each for each in others if each not in failed], "has_many_positions": True}
+
+
+def _picture(
+    carried: Carried,
+    fittings: list[Installation],
+    failures: list[Failure],
+    repairs: list[Repair],
+    marks: list[RecordsMark],
+) -> dict[str, Any] | None:
+    """A child's bar covers only the time for which the asset had it."""
+    bars = [each for each in fittings if each.asset_id]
+    for child in _latest(stored("installation").filter(parent__in=list(carried.spans))):
+        bars += carried.stretches(child)
+
+    def lane(installation: Installation) -> str:
+        return installation.place if installation.parent_id else installation.position or "No position"
+
+    return timeline_chart(bars, failures, repairs, marks, lane)
 
 
 def _latest(events: QuerySet[Any]) -> list[Any]:
@@ -81,7 +115,9 @@ def _latest(events: QuerySet[Any]) -> list[Any]:
 
 
 def _failures(failures: QuerySet[Failure]) -> list[Failure]:
-    return _latest(failures.select_related("installation__component", "installation__asset", "mode"))
+    return _latest(
+        failures.select_related("installation__component", "installation__asset", "installation__parent", "mode")
+    )
 
 
 def _zone(asset: Asset | None) -> str:
@@ -104,13 +140,15 @@ def _ages(component: Component) -> Iterator[dict[str, Any]]:
         yield {"scale": scale, "lives": rows.to_dict("records"), "left_out": derived.left_out.to_dict("records")}
 
 
-def _story(entries: Iterable[Entry]) -> dict[str, Any]:
+def _story(entries: Iterable[Entry], most: int = MOST_EVENTS) -> dict[str, Any]:
     ordered = sorted(entries, key=lambda entry: (entry.time, _KINDS.index(entry.kind)), reverse=True)
-    return {"entries": ordered[:MOST_EVENTS], "is_cut": len(ordered) >= MOST_EVENTS}
+    return {"entries": ordered[:most], "is_cut": len(ordered) >= most}
 
 
-def _entries(installations: list[Installation], failures: list[Failure], repairs: list[Repair]) -> Iterator[Entry]:
-    for installation in installations:
+def _entries(
+    fittings: list[Installation], removals: list[Installation], failures: list[Failure], repairs: list[Repair]
+) -> Iterator[Entry]:
+    for installation in fittings:
         text = "Installed" if installation.time_known else "Already in place; installation date unknown"
         yield Entry(
             installation.time,
@@ -122,6 +160,7 @@ def _entries(installations: list[Installation], failures: list[Failure], repairs
             installation.cost,
             (installation.reference, installation.note),
         )
+    for installation in removals:
         if installation.removed_at:
             text = f"Removed: {installation.get_removal_reason_display().lower()}"
             text += f" ({installation.removal_mode})" if installation.removal_mode else ""

@@ -1,12 +1,13 @@
 """On whose clock an event's times are shown and typed: that of the site where it happened."""
 
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
-from fleet.records.models import Asset, Failure, Repair, Site
+from fleet.records.carried import last_asset
+from fleet.records.models import Asset, Failure, Installation, Repair, Site
 
 
 def zone_of(place: Asset | Site | None) -> tzinfo:
@@ -14,9 +15,15 @@ def zone_of(place: Asset | Site | None) -> tzinfo:
     return ZoneInfo(site.time_zone) if site and site.time_zone else timezone.get_default_timezone()
 
 
-def zone_of_event(event: Any) -> tzinfo:
-    """For a repair, that of where the part was or had last been."""
+def asset_of_event(event: Any, time: datetime | None = None) -> Asset | None:
+    """Where it happened or, on the shelf, where the part had last been. `time` is for an installation's removal."""
+    time = time or event.time
     if isinstance(event, Repair):
-        begun = [each for each in event.component.installations.all() if each.time <= event.time]
-        return zone_of(max(begun, key=lambda each: (each.time, each.pk)).asset if begun else None)
-    return zone_of((event.installation if isinstance(event, Failure) else event).asset)
+        begun = [each for each in event.component.installations.all() if each.time <= time]
+        return last_asset(max(begun, key=lambda each: (each.time, each.pk), default=None), time)
+    place = event.installation if isinstance(event, Failure) else event
+    return last_asset(place, time) if isinstance(place, Installation) else place.asset
+
+
+def zone_of_event(event: Any, time: datetime | None = None) -> tzinfo:
+    return zone_of(asset_of_event(event, time))

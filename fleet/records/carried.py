@@ -1,0 +1,117 @@
+"""What an asset or a part has carried, at any depth, and the events of those parts while it did."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from copy import copy
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from fleet.records.assemblies import MAX_DEPTH
+from fleet.records.event_log import stored
+from fleet.records.history import has_assemblies, having
+from fleet.records.models import Asset, Component, Installation
+
+_EVER, _NEVER = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+
+
+def fitted_to(carrier: Asset | Component) -> dict[str, Any]:
+    """The fields of an installation directly on it."""
+    return {"asset": carrier} if isinstance(carrier, Asset) else {"parent": carrier}
+
+
+def last_asset(installation: Installation | None, time: datetime) -> Asset | None:
+    """The asset that carried the part at an event of this installation or, from the shelf, had last done so."""
+    before = installation is not None and installation.time < time
+    for _ in range(MAX_DEPTH):
+        if installation is None or installation.parent_id is None:
+            break
+        if installation.removed_at and installation.removed_at < time:
+            time, before = installation.removed_at, installation.time < installation.removed_at
+        begun = stored("installation").filter(Q(time__lt=time) if before else Q(time__lte=time))
+        installation = begun.filter(component=installation.parent_id).order_by("time", "pk").last()
+    return installation.asset if installation else None
+
+
+class Carried:
+    """`spans` has, for each parent that the carrier has had in it, from when and until when. One query a level."""
+
+    def __init__(self, carrier: Asset | Component) -> None:
+        self.carrier = carrier
+        self.spans: dict[int, list[tuple[datetime, datetime]]] = defaultdict(list)
+        if not has_assemblies():
+            return
+        parents = Installation.objects.filter(parent__isnull=False).values("parent")
+        of_parents = Installation.objects.filter(component__in=parents)
+        level = [(carrier.pk, _EVER, _NEVER)]
+        if isinstance(carrier, Asset):
+            level = [(each.component_id, each.time, _end(each)) for each in of_parents.filter(asset=carrier)]
+        while level:
+            above = defaultdict(list)
+            for part, since, until in level:
+                above[part].append((since, until))
+                self.spans[part].append((since, until))
+            level = [
+                (each.component_id, max(since, each.time), min(until, _end(each)))
+                for each in having(of_parents, "parent_id", above)
+                for since, until in above[each.parent_id]
+                if max(since, each.time) < min(until, _end(each))
+            ]
+
+    def places(self) -> Q:
+        """The installations, present or past, on the carrier and on the parents that it has now."""
+        parents = [part for part, spans in self.spans.items() if any(until == _NEVER for _, until in spans)]
+        return Q(**fitted_to(self.carrier)) | Q(parent__in=parents)
+
+    def had(self, parent: int | None, fitted: datetime, time: datetime) -> bool:
+        """Whether it carried the parent at an event of a child that was `fitted` then or earlier.
+
+        A child's failure, removal or repair comes before the parent's move at the same moment, and its fitting after.
+        """
+        spans = self.spans.get(parent or 0, ())
+        return any(since < time <= until if fitted < time else since <= time < until for since, until in spans)
+
+    def stretches(self, child: Installation) -> Iterator[Installation]:
+        """Copies of a child's installation, cut to the times for which the carrier had it. They are not for saving."""
+        for since, until in self.spans.get(child.parent_id or 0, ()):
+            if max(since, child.time) < min(until, _end(child)):
+                stretch = copy(child)
+                stretch.time = max(since, child.time)
+                if until < _end(child):
+                    stretch.removed_at, stretch.removal_reason = until, ""
+                yield stretch
+
+    def latest(self, kind: str, count: int) -> list[Any]:
+        """The latest failures, removals, repairs or installations of the parts that it had then."""
+        time = "removed_at" if kind == "removal" else "time"
+        events = stored(kind).order_by(f"-{time}", "-pk")
+        direct = _of(kind, events, Installation.objects.filter(**fitted_to(self.carrier)))
+        # Only ids are sorted, so that no more than `count` are joined to their other tables.
+        wanted = Q(pk__in=direct.values("pk")[:count])
+        if self.spans:
+            path = {"failure": "installation__", "repair": "component__installations__"}.get(kind, "")
+            below = events.filter(**{f"{path}parent__in": list(self.spans)})
+            rows = below.values_list("pk", time, f"{path}parent", f"{path}time", f"{path}removed_at")
+            meanwhile = (
+                pk
+                for pk, moment, parent, fitted, removed in rows.iterator()
+                if fitted <= moment <= (removed or _NEVER) and self.had(parent, fitted, moment)
+            )
+            wanted |= Q(pk__in=list(islice(meanwhile, count)))
+        return list(events.filter(wanted)[:count])
+
+
+def _end(installation: Installation) -> datetime:
+    return installation.removed_at or _NEVER
+
+
+def _of(kind: str, events: QuerySet[Any], installations: QuerySet[Installation]) -> QuerySet[Any]:
+    if kind == "failure":
+        return events.filter(installation__in=installations.values("pk"))
+    if kind == "repair":
+        still_there = Q(removed_at=None) | Q(removed_at__gte=OuterRef("time"))
+        then = installations.filter(still_there, component=OuterRef("component"), time__lte=OuterRef("time"))
+        return events.filter(Exists(then), component__in=installations.values("component"))
+    return events & installations
