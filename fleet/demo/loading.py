@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from fleet.analyses import execution, runs
 from fleet.analyses.models import Analysis, Run
-from fleet.demo import published, simulation
+from fleet.demo import engines, published, simulation
 from fleet.demo.published import ABSORBER, BORER, FAN, SEATS
 from fleet.demo.simulation import COMPRESSOR, PUMP
 from fleet.importing.importer import import_files
@@ -51,9 +51,17 @@ def load(progress: Callable[[str], None]) -> None:
         if ComponentType.objects.exists():
             return
         progress("Importing the example data...")
-        types = {name: _type(name, *about) for name, about in (published.TYPES | simulation.TYPES).items()}
+        types = {
+            name: _type(name, *about) for name, about in (published.TYPES | simulation.TYPES | engines.TYPES).items()
+        }
         today = timezone.now().replace(hour=0, minute=0, second=0, microsecond=0, tzinfo=None)
-        _import({"published.csv": list(published.events()), "simulated.csv": simulation.events(today)})
+        _import(
+            {
+                "published.csv": list(published.events()),
+                "simulated.csv": simulation.events(today),
+                "engines.csv": engines.events(today),
+            }
+        )
         for type_name, method, name, options in _ANALYSES:
             progress(f"Analysing: {name}")
             kind = types[type_name]

@@ -27,7 +27,7 @@ def sketch(model: Any, values: Any) -> Any:
     event = model(time=timezone.now())
     for link in model._meta.concrete_fields:
         pk = str(values.get(link.name, ""))
-        is_chosen = link.name in ("asset", "component", "installation") and re.fullmatch("[0-9]{1,18}", pk)
+        is_chosen = link.name in ("asset", "parent", "component", "installation") and re.fullmatch("[0-9]{1,18}", pk)
         if is_chosen and (owner := link.related_model.objects.filter(pk=pk).first()):
             setattr(event, link.name, owner)
     with suppress(ValueError):
@@ -36,7 +36,8 @@ def sketch(model: Any, values: Any) -> Any:
 
 
 def is_placed(event: Event) -> bool:
-    return hasattr(event, "component" if isinstance(event, Repair) else "installation") or hasattr(event, "asset")
+    links = ("component",) if isinstance(event, Repair) else ("installation", "asset", "parent")
+    return any(getattr(event, link, None) for link in links)
 
 
 def modes_of(event: Event) -> QuerySet[FailureMode] | None:

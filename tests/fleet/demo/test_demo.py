@@ -2,7 +2,7 @@ import pytest
 
 from fleet.analyses import storage
 from fleet.analyses.models import Run
-from fleet.demo import published, simulation
+from fleet.demo import engines, published, simulation
 from fleet.demo.loading import load
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import find_type, select
@@ -40,5 +40,14 @@ def test_the_demo(db):
     assert 0.99 < figures["availability"] < 1
     maker = storage.read_result(Run.objects.get(method="cox"))["tables"]["parameters"][0]
     assert maker["lower"] < simulation.HAZARD_RATIO_OF_BORG < maker["upper"]
+
+    # Each turbo went along with its engine, and so has run for as long as that has since it was fitted.
+    turbos = tables.lifetimes(select(find_type(engines.TURBO))).rows
+    assert cells(turbos, "unit", "time", "event") == [
+        ("SIM-T1/1", 200 * 12 + 170 * 12, 1),
+        ("SIM-T2/1", 220 * 12, 0),
+        ("SIM-T4/1", 210 * 12, 0),
+        ("SIM-T5/1", 400 * 12, 0),
+    ]
 
     load(progress=pytest.fail)

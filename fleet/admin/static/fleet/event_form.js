@@ -1,7 +1,7 @@
 // Once an event's part or asset is chosen: offer the modes of its type, and say on whose clock the times are.
 document.addEventListener("DOMContentLoaded", () => {
   const about = document.querySelector("[data-about]");
-  const owners = [...document.querySelectorAll("#id_asset, #id_component, #id_installation, #id_time_0")];
+  const owners = [...document.querySelectorAll("#id_asset, #id_parent, #id_component, #id_installation, #id_time_0")];
   // Django would call the site's clock the server's.
   if (window.DateTimeShortcuts) DateTimeShortcuts.addTimezoneWarning = () => {};
   let asked = 0;
