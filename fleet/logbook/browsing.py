@@ -139,7 +139,7 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
         "asset": shown,
         "meters": state.meters_of([shown]),
         **position_lists(positions, search_in(request), request.GET),
-        **_recent(request, partial(event_log.of_asset, positions.carried)),
+        **_recent(request, partial(event_log.of_asset, positions)),
     }
     with timezone.override(zone_of(shown)):
         return render(request, "logbook/asset.html", context)
@@ -157,7 +157,7 @@ def component(request: HttpRequest, pk: int) -> HttpResponse:
         "where": installation and not installation.removed_at and state.whereabouts(installation),
         "asset": path[-1].asset if path else installation and installation.asset,
         **position_lists(positions, search_in(request), request.GET),
-        **_recent(request, partial(event_log.of_part, positions.carried)),
+        **_recent(request, partial(event_log.of_part, positions)),
     }
     if installation and installation.removed_at:
         context |= {"why": REASONS[installation.removal_reason], "finding": installation.removal_reason in UNSCHEDULED}

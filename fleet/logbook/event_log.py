@@ -13,9 +13,10 @@ from fleet.logbook import state
 from fleet.logbook.wording import REASONS, SEVERITIES
 from fleet.recording.screens.zones import zone_of
 from fleet.records import event_history
-from fleet.records.carried import Carried, last_asset
+from fleet.records.carried import last_asset
 from fleet.records.event_log import KINDS, LoggedEvent, part_name, stored
 from fleet.records.models import Asset, Repair
+from fleet.records.positions import Positions
 from fleet.records.versions import Edit
 
 # Daily readings must not crowd everything else out of a list of events.
@@ -94,24 +95,24 @@ def _newest_first(events: list[ShownEvent]) -> list[ShownEvent]:
     return sorted(events, key=lambda each: (each.time, not each.voiding, each.order), reverse=True)
 
 
-def of_asset(carried: Carried, count: int) -> list[ShownEvent]:
+def of_asset(positions: Positions, count: int) -> list[ShownEvent]:
     def newest(kind: str, most: int) -> Iterable[Any]:
         if kind == "meterreading":
-            return stored(kind).filter(asset=carried.carrier).order_by("-time")[:most]
-        return carried.latest(kind, most)
+            return stored(kind).filter(asset=positions.carrier).order_by("-time")[:most]
+        return positions.latest(kind, most)
 
-    return _latest(count, event_history.voided_on(carried, count), newest)
+    return _latest(count, event_history.voided_on(positions.carried, count), newest)
 
 
-def of_part(carried: Carried, count: int) -> list[ShownEvent]:
+def of_part(positions: Positions, count: int) -> list[ShownEvent]:
     """Its own, and those of the parts that it carried."""
-    part: Any = carried.carrier
+    part: Any = positions.carrier
 
     def newest(kind: str, most: int) -> Iterable[Any]:
         if kind == "meterreading":
             return []
         own = stored(kind).filter(Q(installation__component=part) if kind == "failure" else Q(component=part))
         own = own.order_by("-removed_at" if kind == "removal" else "-time")[:most]
-        return {*own, *carried.latest(kind, most)} if carried.spans else own
+        return {*own, *positions.latest(kind, most)} if positions.carried.spans else own
 
     return _latest(count, event_history.voided_of(part, count), newest)

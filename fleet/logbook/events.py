@@ -16,6 +16,7 @@ from fleet.recording.correcting import is_second_hand
 from fleet.recording.screens.zones import zone_of
 from fleet.records import event_history
 from fleet.records.event_log import KINDS, LoggedEvent, carrier_name, find
+from fleet.records.history import with_parents
 from fleet.records.models import Asset, Component, Submission
 from fleet.records.versions import VOIDED
 
@@ -33,7 +34,8 @@ def home_of(events: Sequence[LoggedEvent]) -> tuple[str, str]:
     )
     last = next((each for each in reversed(events) if each.part), None)
     if all(each.kind == "repair" for each in events) and last:
-        homes = [min(events, key=lambda each: each.order).part]
+        parts = [each.record.component for each in events]
+        homes = [min(parts, key=lambda part: len(with_parents([part.pk])))]
     elif last and last.installation and (parent := _if_on_record(last.installation.parent)):
         homes = [state.asset_carrying(parent) or parent]
     if homes and (len(homes) == 1 or events[-1].part) and (home := _if_on_record(homes[-1])):

@@ -8,10 +8,11 @@ from fleet.recording.correcting import Correction
 from fleet.recording.jobs import Job, whole_job_of
 from fleet.recording.voiding import removals_left_counting, void_removal
 from fleet.records import locking
-from fleet.records.assemblies import carrying_asset, parents_on
+from fleet.records.assemblies import carrying_asset
+from fleet.records.carried import Carried
 from fleet.records.event_log import LoggedEvent, part_name, stored
 from fleet.records.failures import UNSCHEDULED
-from fleet.records.models import Asset, FailureMode, Installation
+from fleet.records.models import Asset, Component, FailureMode, Installation
 from fleet.records.models.events import REMOVAL_FIELDS, moment_text
 
 
@@ -20,12 +21,10 @@ def is_reassignable(event: LoggedEvent) -> bool:
     return event.kind == "failure" or (event.kind == "removal" and event.record.removal_reason in UNSCHEDULED)
 
 
-def candidates(event: LoggedEvent, asset: Asset) -> QuerySet[Installation]:
-    """The other parts that an asset carried at the time, at any depth."""
-    still_there = Q(removed_at=None) | Q(removed_at__gte=event.time)
-    parents = [each.component_id for each in parents_on(asset, event.time) if each.time < event.time]
-    then = stored("installation").filter(still_there, Q(asset=asset) | Q(parent__in=parents), time__lt=event.time)
-    return then.exclude(pk=event.installation.pk)
+def candidates(event: LoggedEvent, carrier: Asset | Component) -> QuerySet[Installation]:
+    """The other parts that an asset or a parent carried at the time, at any depth."""
+    still_there, there = Q(removed_at=None) | Q(removed_at__gte=event.time), Carried(carrier).places(event.time)
+    return stored("installation").filter(still_there, there, time__lt=event.time).exclude(pk=event.installation.pk)
 
 
 def reassign(event: LoggedEvent, right: Installation, reason: str, *, confirmed: bool | str = False) -> LoggedEvent:

@@ -7,14 +7,15 @@ from datetime import UTC, datetime
 from itertools import islice
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from fleet.records.assemblies import MAX_DEPTH
 from fleet.records.event_log import stored
-from fleet.records.history import has_assemblies, having
+from fleet.records.history import having
 from fleet.records.models import Asset, Component, Installation
 
-_EVER, _NEVER = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+_FEW_PARENTS, _LATELY = 200, 2000
+_EVER, _NEVER = datetime(1000, 1, 1, tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
 def fitted_to(carrier: Asset | Component) -> dict[str, Any]:
@@ -41,13 +42,17 @@ class Carried:
     def __init__(self, carrier: Asset | Component) -> None:
         self.carrier = carrier
         self.spans: dict[int, list[tuple[datetime, datetime]]] = defaultdict(list)
-        if not has_assemblies():
+        all_parents = Installation.objects.filter(parent__isnull=False).values_list("parent", flat=True).distinct()
+        if not (parents := list(all_parents[: _FEW_PARENTS + 1])):
             return
-        parents = Installation.objects.filter(parent__isnull=False).values("parent")
-        of_parents = Installation.objects.filter(component__in=parents)
+        of_parents = Installation.objects.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
         level = [(carrier.pk, _EVER, _NEVER)]
         if isinstance(carrier, Asset):
-            level = [(each.component_id, each.time, _end(each)) for each in of_parents.filter(asset=carrier)]
+            own = of_parents.filter(asset=carrier)
+            if len(parents) <= _FEW_PARENTS:
+                # The sum keeps the database from going through all of the asset's positions.
+                own = Installation.objects.alias(on=F("asset") + 0).filter(on=carrier.pk, component__in=parents)
+            level = [(each.component_id, each.time, _end(each)) for each in own]
         while level:
             above = defaultdict(list)
             for part, since, until in level:
@@ -60,9 +65,9 @@ class Carried:
                 if max(since, each.time) < min(until, _end(each))
             ]
 
-    def places(self) -> Q:
-        """The installations, present or past, on the carrier and on the parents that it has now."""
-        parents = [part for part, spans in self.spans.items() if any(until == _NEVER for _, until in spans)]
+    def places(self, time: datetime = _NEVER) -> Q:
+        """The installations, of any time, on the carrier and on the parents that it had up to `time`, or has now."""
+        parents = [part for part, spans in self.spans.items() if any(since < time <= until for since, until in spans)]
         return Q(**fitted_to(self.carrier)) | Q(parent__in=parents)
 
     def had(self, parent: int | None, fitted: datetime, time: datetime) -> bool:
@@ -83,13 +88,17 @@ class Carried:
                     stretch.removed_at, stretch.removal_reason = until, ""
                 yield stretch
 
-    def latest(self, kind: str, count: int) -> list[Any]:
+    def latest(self, kind: str, count: int, *, is_large: bool = False) -> list[Any]:
         """The latest failures, removals, repairs or installations of the parts that it had then."""
         time = "removed_at" if kind == "removal" else "time"
         events = stored(kind).order_by(f"-{time}", "-pk")
-        direct = _of(kind, events, Installation.objects.filter(**fitted_to(self.carrier)))
+        own = Installation.objects.filter(**fitted_to(self.carrier))
+        direct = _of(kind, events, own)
         # Only ids are sorted, so that no more than `count` are joined to their other tables.
         wanted = Q(pk__in=direct.values("pk")[:count])
+        if is_large:
+            one_by_one = events.filter(Exists(_holding(kind, own)))
+            wanted = Q(pk__in=list(islice(newest_first(one_by_one, direct, time, "pk"), count)))
         if self.spans:
             path = {"failure": "installation__", "repair": "component__installations__"}.get(kind, "")
             below = events.filter(**{f"{path}parent__in": list(self.spans)})
@@ -107,11 +116,29 @@ def _end(installation: Installation) -> datetime:
     return installation.removed_at or _NEVER
 
 
+def newest_first(one_by_one: QuerySet[Any], as_a_set: QuerySet[Any], time: str, column: str) -> Iterator[Any]:
+    """A column of a large asset's events, from two queries for the same events in that order.
+
+    One tests each of the fleet's latest events, which is usually enough. The other goes through all its positions.
+    """
+    times = one_by_one.model.objects.filter(**{f"{time}__isnull": False}).order_by(f"-{time}")
+    since = times.values_list(time, flat=True)[_LATELY:].first() or _EVER
+    yield from one_by_one.filter(**{f"{time}__gte": since}).values_list(column, flat=True).iterator(chunk_size=20)
+    if since != _EVER:
+        yield from as_a_set.filter(**{f"{time}__lt": since}).values_list(column, flat=True).iterator(chunk_size=20)
+
+
 def _of(kind: str, events: QuerySet[Any], installations: QuerySet[Installation]) -> QuerySet[Any]:
     if kind == "failure":
         return events.filter(installation__in=installations.values("pk"))
     if kind == "repair":
-        still_there = Q(removed_at=None) | Q(removed_at__gte=OuterRef("time"))
-        then = installations.filter(still_there, component=OuterRef("component"), time__lte=OuterRef("time"))
-        return events.filter(Exists(then), component__in=installations.values("component"))
+        return events.filter(Exists(_holding(kind, installations)), component__in=installations.values("component"))
     return events & installations
+
+
+def _holding(kind: str, installations: QuerySet[Installation]) -> QuerySet[Installation]:
+    """The one in which the outer query's event happened."""
+    if kind != "repair":
+        return installations.filter(pk=OuterRef("installation" if kind == "failure" else "pk"))
+    still_there = Q(removed_at=None) | Q(removed_at__gte=OuterRef("time"))
+    return installations.filter(still_there, component=OuterRef("component"), time__lte=OuterRef("time"))

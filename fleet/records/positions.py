@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from analytics.wording import natural_key
-from fleet.records.carried import Carried
+from fleet.records.carried import Carried, newest_first
 from fleet.records.event_log import stored
 from fleet.records.failures import awaiting_repair, unrepaired_failures
 from fleet.records.models import Asset, Component, Failure, Installation
@@ -58,6 +59,10 @@ class Positions:
     def are_many(self) -> bool:
         return any(each[MOST_IN_TREE:].exists() for each in (self.filled, self.empty))
 
+    def latest(self, kind: str, count: int) -> list[Any]:
+        """The events of a kind, as `Carried.latest` gives them."""
+        return self.carried.latest(kind, count, is_large=self.are_many)
+
     def tree(self) -> list[Position]:
         """Each parent is followed by what it carries. Empty positions come first."""
         below: dict[int | None, list[Position]] = defaultdict(list)
@@ -77,10 +82,11 @@ class Positions:
         found = resembling(self.empty if which == "empty" else self.filled, query)
         if which != "failed":
             return _loaded(_ids(found.order_by("position", "time", "pk")[start:stop]))
-        failures = unrepaired_failures().filter(installation__in=found.values("pk"))
+        one_by_one = unrepaired_failures().filter(Exists(found.filter(pk=OuterRef("installation"))))
+        as_a_set = unrepaired_failures().filter(installation__in=found.values("pk"))
         # A part may have several, and is listed once.
         ids: dict[int, None] = {}
-        for pk in failures.values_list("installation", flat=True).iterator(chunk_size=100):
+        for pk in newest_first(one_by_one, as_a_set, "time", "installation"):
             ids[pk] = None
             if len(ids) == stop:
                 break

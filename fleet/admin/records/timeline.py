@@ -69,7 +69,7 @@ def of_asset(asset: Asset) -> dict[str, Any]:
     positions = Positions(asset)
     carried, most = positions.carried, _A_GLANCE if positions.are_many else MOST_EVENTS
     fittings, removals, failures, repairs = (
-        carried.latest(kind, most) for kind in ("installation", "removal", "failure", "repair")
+        positions.latest(kind, most) for kind in ("installation", "removal", "failure", "repair")
     )
     marks = list(asset.marks.order_by("time"))
     readings = list(asset.readings.order_by("-time", "-pk")[:most])

@@ -8,6 +8,7 @@ from django.db.models.signals import post_init
 from django.test.utils import CaptureQueriesContext
 
 from fleet.admin.addresses import address
+from fleet.records import carried
 from fleet.records.models import Asset, Component, ComponentType, Failure, Installation, MeterReading, Repair, Site
 from tests.fleet.log import cells, day
 from tests.fleet.logbook.phone import Phone, stay_of
@@ -138,7 +139,7 @@ def test_the_admin_fits_to_a_parent_on_the_clock_of_its_asset_and_shows_children
     anna, spare = Person("anna"), Component.objects.create(type=stay_of("B1").component.type, serial="B2")
     form = anna.open(f"/admin/records/installation/add/?parent={part('U2')}")
     fitting = {"component": spare.pk, "position": "shaft", "time_0": "2024-01-10", "time_1": "18:00"}
-    assert "Give either an asset or a parent" in form.send(**fitting, parent=part("U2"), asset=asset("T2")).text
+    assert "either to an asset or to a parent" in form.send(**fitting, parent=part("U2"), asset=asset("T2")).text
     form.send(**fitting, parent=part("U2"))
     assert (stay_of("B2").place, stay_of("B2").time) == ("U2/shaft", day(10))
     log.remove(20, "B2", "failure").fail(21, "U2").load()
@@ -162,7 +163,7 @@ def lay_mains(network, first, last):
     laid = Installation.objects.bulk_create(
         Installation(component=pipe, asset=network, position=f"at {pipe.serial}", time=day(0)) for pipe in pipes
     )
-    Failure.objects.bulk_create(Failure(installation=each, time=day(5)) for each in laid[::5])
+    Failure.objects.bulk_create(Failure(installation=each, time=day(1 + each.pk % 7)) for each in laid[::5])
     gone = Installation.objects.filter(pk__in=[each.pk for each in laid[::7]])
     gone.update(removed_at=day(9), removal_reason="retired")
 
@@ -180,7 +181,7 @@ def work_of(visit):
     return len(queries), len(loaded)
 
 
-def test_more_positions_take_no_more_queries_or_rows_and_each_can_be_reached(tess):
+def test_more_positions_take_no_more_queries_or_rows_and_each_can_be_reached(tess, monkeypatch):
     network, anna = Asset.objects.get(tag="T1"), Person("anna")
     visits = [
         lambda: tess.open("asset", network.pk),
@@ -190,14 +191,16 @@ def test_more_positions_take_no_more_queries_or_rows_and_each_can_be_reached(tes
     ]
     lay_mains(network, 0, 280)
     before = [(visit(), work_of(visit))[1] for visit in visits]
-    page, seen = tess.open("asset", network.pk), []
+    lay_mains(network, 280, 840)
+    assert [work_of(visit) for visit in visits] == before
+
+    monkeypatch.setattr(carried, "_LATELY", 20)
+    page = tess.open("asset", network.pk)
     assert page.text.index("Failed, and not repaired") < page.text.index("Empty positions")
-    for heading, expected in (("Failed", 48), ("Empty", 40), ("All", 243)):
+    for heading, expected in (("Failed", 144), ("Empty", 120), ("All", 723)):
         seen = listed(sheet := page.follow(f"More: {heading}"))
         while "Next page" in sheet.text:
             seen += listed(sheet := sheet.follow("Next page"))
         assert len(seen) == len(set(seen)) == expected
     assert listed(tess.open("asset", network.pk, q="m0279")) == ["at M0279"]
     assert listed(tess.open("asset", network.pk, q="b1")) == ["shaft"]
-    lay_mains(network, 280, 840)
-    assert [work_of(visit) for visit in visits] == before
