@@ -14,7 +14,7 @@ _DAYS, _HOURS_A_DAY = 600, 12
 
 
 def events(end: datetime) -> list[Event]:
-    def on(day: int, event: str, loader: int | None = None, **details: Any) -> Event:
+    def on(day: int, event: str, loader: int | None = None, /, **details: Any) -> Event:
         place = {"asset": f"SIM-LOADER-{loader}", "meter": "hours", "reading": day * _HOURS_A_DAY} if loader else {}
         return {"date": end - timedelta(days=_DAYS - day), "event": event, **place, **details}
 

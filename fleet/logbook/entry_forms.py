@@ -230,7 +230,7 @@ class FailureForm(InstallationForm):
     last_good = MomentField("Last seen working", "Only if nobody knows when it failed.")
     end = MomentField("Working again at", "Only if it was down for a while, and is repaired or swapped by now.")
 
-    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset]) -> None:
+    def arrange(self, first: dict[str, forms.Field], assets: Sequence[Asset | None]) -> None:
         super().arrange(first, assets)
         names = [name for name in self.fields if name != "end"]
         self.order_fields([*names[: names.index("time") + 1], "end"])

@@ -15,6 +15,7 @@ _HEADINGS = {"failed": "Failed, and not repaired", "empty": "Empty positions", "
 
 def position_lists(positions: Positions, query: str, asked: Mapping[str, Any]) -> dict[str, Any]:
     """The tree or, of too many positions, the start of each list. `asked` may have one `list`, and its `page`."""
+    lists: list[dict[str, Any]]
     if not positions.are_many:
         tree = positions.tree()
         lists = [{"rows": rows}] if (rows := [each for each in tree if _matches(each, query)]) else []
