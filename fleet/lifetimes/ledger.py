@@ -125,7 +125,7 @@ def _is_unrated(failures: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
     """Whether a failure is on record, but has no exposure before it: the first of an undated part, or with no meter."""
     starts = pd.MultiIndex.from_frame(pieces[["_component_id", "t0"]])
     is_first = pd.MultiIndex.from_frame(failures[["_component_id", "at"]]).isin(starts) & failures["observed"].isna()
-    return is_first | ((failures["observed"] == 1) & ~_is_metered(failures, pieces))
+    return ((failures["observed"] == 1) & ~_is_metered(failures, pieces)) | is_first
 
 
 def _is_metered(events: pd.DataFrame, pieces: pd.DataFrame) -> pd.Series:
