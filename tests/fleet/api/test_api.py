@@ -179,7 +179,7 @@ def test_a_part_is_fitted_to_a_parent_and_fails_on_the_asset_under_it(api, log):
     failure = {"event": "failure", "asset": "T1", "serial": "U1", "meter": "hours", "reading": 9}
     records = send(api, "a", fitting, failure).json()["records"]
     assert [each["text"].partition(" at ")[0] for each in records] == ["U1 on E1", "Failure of U1", "T1 hours 9"]
-    assert "the parent E9 is not on record" in send(api, "b", fitting | {"parent": "E9"}).json()["error"]["message"]
+    assert "The parent E9 is not on record" in send(api, "b", fitting | {"parent": "E9"}).json()["error"]["message"]
 
 
 def test_an_outage_may_be_sent_while_it_is_open_and_again_with_its_end(api, log):
