@@ -139,7 +139,7 @@ def _children(part: Component) -> list[Installation]:
 def _going_along(part: Component) -> str:
     names = [part_name(each.component) for each in _children(part)]
     more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return f"With the {part_name(part)} go: {', '.join(names[:_MOST_NAMED])}{more}." if names else ""
+    return f"Its parts go wherever it goes: {', '.join(names[:_MOST_NAMED])}{more}." if names else ""
 
 
 def _field_name(meter: state.Meter) -> str:

@@ -100,16 +100,18 @@ class Carried:
             one_by_one = events.filter(Exists(_holding(kind, own)))
             wanted = Q(pk__in=list(islice(newest_first(one_by_one, direct, time, "pk"), count)))
         if self.spans:
-            path = {"failure": "installation__", "repair": "component__installations__"}.get(kind, "")
-            below = events.filter(**{f"{path}parent__in": list(self.spans)})
-            rows = below.values_list("pk", time, f"{path}parent", f"{path}time", f"{path}removed_at")
-            meanwhile = (
-                pk
-                for pk, moment, parent, fitted, removed in rows.iterator()
-                if fitted <= moment <= (removed or _NEVER) and self.had(parent, fitted, moment)
-            )
-            wanted |= Q(pk__in=list(islice(meanwhile, count)))
+            wanted |= Q(pk__in=list(islice(self.of_children(kind), count)))
         return list(events.filter(wanted)[:count])
+
+    def of_children(self, kind: str) -> Iterator[int]:
+        """The ids of the events of parts on its parents, while it had them. The latest first."""
+        time = "removed_at" if kind == "removal" else "time"
+        path = {"failure": "installation__", "repair": "component__installations__"}.get(kind, "")
+        below = stored(kind).filter(**{f"{path}parent__in": list(self.spans)}).order_by(f"-{time}", "-pk")
+        rows = below.values_list("pk", time, f"{path}parent", f"{path}time", f"{path}removed_at")
+        for pk, moment, parent, fitted, removed in rows.iterator():
+            if fitted <= moment <= (removed or _NEVER) and self.had(parent, fitted, moment):
+                yield pk
 
 
 def _end(installation: Installation) -> datetime:

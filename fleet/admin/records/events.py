@@ -7,7 +7,7 @@ from django.contrib import admin
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied
 from django.db import models
-from django.db.models import Prefetch, QuerySet, prefetch_related_objects
+from django.db.models import Prefetch, Q, QuerySet, prefetch_related_objects
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, reverse
@@ -17,10 +17,11 @@ from django.utils.html import format_html_join
 from fleet.admin.addresses import address
 from fleet.admin.records.editing import RecordAdmin
 from fleet.admin.records.event_form import EventForm, MomentField, OutageForm, clock_text, is_placed, modes_of, sketch
-from fleet.lifetimes.lookups import meter_names
+from fleet.lifetimes.lookups import meter_names, with_tag_spelt_like
 from fleet.photos.in_admin import photos
 from fleet.recording import writing
 from fleet.recording.screens.zones import zone_of_event
+from fleet.records.carried import Carried
 from fleet.records.models import Event, Failure, Installation, MeterReading, RecordsMark, Repair
 
 
@@ -93,8 +94,22 @@ class EventAdmin(RecordAdmin):
         return f"{event.source}, line {event.line}" if event.source else "-"
 
 
+class CarriedEventAdmin(EventAdmin):
+    """A search for an asset's whole tag also finds the records of children, from the times when it carried them."""
+
+    def of_children(self, carried: Carried) -> list[int]:
+        raise NotImplementedError
+
+    def get_search_results(self, request: HttpRequest, queryset: QuerySet[Any], search_term: str) -> Any:
+        found, has_duplicates = super().get_search_results(request, queryset, search_term)
+        assets = with_tag_spelt_like(term) if (term := search_term.strip()) and "\0" not in term else ()
+        if children := [pk for asset in assets for pk in self.of_children(Carried(asset))]:
+            return queryset.filter(Q(pk__in=found.values("pk")) | Q(pk__in=children)), False
+        return found, has_duplicates
+
+
 @admin.register(Installation)
-class InstallationAdmin(EventAdmin):
+class InstallationAdmin(CarriedEventAdmin):
     list_display = ("component", "fitted_to", "position", "installed", "removed", "removal_reason")
     list_filter = ("component__type", "removal_reason")
     list_select_related = ("component", "asset__site", "parent")
@@ -135,6 +150,10 @@ class InstallationAdmin(EventAdmin):
         ),
     )
 
+    def of_children(self, carried: Carried) -> list[int]:
+        ever = Installation.objects.filter(parent__in=list(carried.spans))
+        return [each.pk for each in ever if any(carried.stretches(each))]
+
     @admin.display(ordering="asset")
     def fitted_to(self, installation: Installation) -> str:
         return str(installation.carrier)
@@ -155,7 +174,7 @@ class InstallationAdmin(EventAdmin):
 
 
 @admin.register(Failure)
-class FailureAdmin(EventAdmin):
+class FailureAdmin(CarriedEventAdmin):
     list_display = ("when", "installation", "mode", "severity", "reference")
     list_filter = ("installation__component__type", "severity")
     list_select_related = ("installation__component", "installation__asset__site", "installation__parent", "mode")
@@ -202,6 +221,9 @@ class FailureAdmin(EventAdmin):
     def own_repairs(self, failure: Failure) -> str:
         links = ((address(each), _local(failure, each.time)) for each in failure.repairs.order_by("time"))
         return format_html_join(", ", '<a class="text-primary-600" href="{}">{}</a>', links) or "-"
+
+    def of_children(self, carried: Carried) -> list[int]:
+        return list(carried.of_children("failure"))
 
 
 @admin.register(Repair)

@@ -50,6 +50,10 @@ def of_component(component: Component) -> dict[str, Any]:
     marks = list(RecordsMark.objects.filter(asset__in={each.asset_id for each in installations}).order_by("time"))
     now, positions = timezone.now(), Positions(component)
     path = Assemblies.above([component]).path(component, now)
+
+    def marks_of(installation: Installation) -> list[RecordsMark]:
+        return [mark for mark in marks if mark.asset_id == installation.asset_id]
+
     return {
         "zone": _zone(last_asset(installations[0] if installations else None, now)),
         "now_at": next((installation for installation in installations if installation.removed_at is None), None),
@@ -58,7 +62,7 @@ def of_component(component: Component) -> dict[str, Any]:
         **_installed(positions),
         "attributes": _attributes(component),
         "ages": list(_ages(component)),
-        "picture": timeline_chart(installations, failures, repairs, marks, lambda installation: installation.place),
+        "picture": timeline_chart(installations, failures, repairs, marks_of, lambda installation: installation.place),
         "voided": event_history.voided_of(component, _MOST_VOIDED),
         **_story(_entries(installations, installations, failures, repairs)),
     }
@@ -76,6 +80,7 @@ def of_asset(asset: Asset) -> dict[str, Any]:
     entries = [*_entries(fittings, removals, failures, repairs), *_asset_entries(readings, marks)]
     return {
         "zone": _zone(asset),
+        "has_carried_children": bool(carried.spans),
         **_installed(positions),
         "attributes": _attributes(asset),
         "picture": None if positions.are_many else _picture(carried, fittings, failures, repairs, marks),
@@ -107,7 +112,7 @@ def _picture(
     def lane(installation: Installation) -> str:
         return installation.place if installation.parent_id else installation.position or "No position"
 
-    return timeline_chart(bars, failures, repairs, marks, lane)
+    return timeline_chart(bars, failures, repairs, lambda _: marks, lane)
 
 
 def _latest(events: QuerySet[Any]) -> list[Any]:

@@ -17,7 +17,7 @@ def timeline_chart(
     installations: Sequence[Installation],
     failures: Sequence[Failure],
     repairs: Sequence[Repair],
-    marks: Sequence[RecordsMark],
+    marks_of: Callable[[Installation], list[RecordsMark]],
     name: Callable[[Installation], str],
 ) -> dict[str, Any] | None:
     """Positions are percentages of the width. Installations with the same `name` share a lane."""
@@ -40,10 +40,7 @@ def timeline_chart(
     for installation in installations:
         row, end = rows[name(installation)], installation.removed_at or now
         row["bars"].append({**bar(installation.time, end), "installation": installation})
-        row["gaps"] += [
-            bar(*gap)
-            for gap in _gaps(installation, end, [mark for mark in marks if mark.asset_id == installation.asset_id])
-        ]
+        row["gaps"] += [bar(*gap) for gap in _gaps(installation, end, marks_of(installation))]
         if installation.removal_reason == Reason.FAILURE:
             row["marks"].append({"x": x(end), "kind": "failure", "time": end})
     for failure in failures:

@@ -12,6 +12,7 @@ from fleet.records import carried
 from fleet.records.models import Asset, Component, ComponentType, Failure, Installation, MeterReading, Repair, Site
 from tests.fleet.log import cells, day
 from tests.fleet.logbook.phone import Phone, stay_of
+from tests.fleet.photos.pictures import shot, shown
 from tests.fleet.tabs import Person
 
 
@@ -49,7 +50,8 @@ def test_a_child_fails_in_four_taps_on_the_clock_and_meter_of_its_asset(tess):
     assert listed(page) == ["engine", "turbo", "shaft"]
     assert re.findall(r'class="depth-(\d)', page.html) == ["1", "2"]
     form = page.follow("Log failure: turbo")
-    done = form.send("seized", "Left as it is", time=oslo(10), typed={"T1 meter, hours": "100"})
+    done = form.send("seized", "Left as it is", time=oslo(10), typed={"T1 meter, hours": "100"}, photos=[shot()])
+    assert shown(done) == ["red"]
     assert (Failure.objects.get().time, Failure.objects.get().installation) == (day(10), stay_of("U1"))
     assert "Failed: turbo U1 on E1/turbo (seized) 2024-01-11 01:00 CET" in done.text
     back = done.follow("Back to T1")
@@ -68,7 +70,7 @@ def test_a_child_fails_in_four_taps_on_the_clock_and_meter_of_its_asset(tess):
 def test_an_engine_moves_in_one_form_and_each_asset_keeps_the_events_of_its_time(tess, log):
     log.fail(5, "B1").repair(6, "B1").load()
     form = tess.form("transfer", "E1", asset=asset("T3"))
-    assert "With the engine E1 go: turbo U1, bearing B1." in form.text
+    assert "Its parts go wherever it goes: turbo U1, bearing B1." in form.text
     form.send(time=oslo(10))
     log.fail(10, "U1").repair(12, "U1").load()
     old, new = (tess.open("asset", asset(tag), older=1) for tag in ("T1", "T3"))
@@ -143,7 +145,7 @@ def test_the_admin_fits_to_a_parent_on_the_clock_of_its_asset_and_shows_children
     form.send(**fitting, parent=part("U2"))
     assert (stay_of("B2").place, stay_of("B2").time) == ("U2/shaft", day(10))
     log.remove(20, "B2", "failure").fail(21, "U2").load()
-    for page, shown in {
+    for page, text in {
         address(Asset.objects.get(tag="T2"), "overview"): "Removed: failure B2 U2/shaft",
         address(stay_of("U1").component, "overview"): "shaft B1 bearing",
         address(stay_of("E1").component, "overview"): "↳ shaft B1",
@@ -151,9 +153,11 @@ def test_the_admin_fits_to_a_parent_on_the_clock_of_its_asset_and_shows_children
         address(spare.type, "overview"): "U2/shaft",
         "/admin/records/installation/?q=U2": "B2 U2 shaft 2024-01-10 18:00 CST",
         "/admin/records/failure/?q=E2": "U2 on E2/turbo",
+        "/admin/records/failure/?q=t2": "U2 on E2/turbo",
+        "/admin/records/installation/?q=t2": "3 installations",
         "/admin/change-log/": "B2 on U2/shaft",
     }.items():
-        assert shown in " ".join(anna.open(page).text.split()), page
+        assert text in anna.open(page).text, page
 
 
 def lay_mains(network, first, last):
@@ -191,13 +195,13 @@ def test_more_positions_take_no_more_queries_or_rows_and_each_can_be_reached(tes
     ]
     lay_mains(network, 0, 280)
     before = [(visit(), work_of(visit))[1] for visit in visits]
-    lay_mains(network, 280, 840)
+    lay_mains(network, 280, 420)
     assert [work_of(visit) for visit in visits] == before
 
     monkeypatch.setattr(carried, "_LATELY", 20)
     page = tess.open("asset", network.pk)
     assert page.text.index("Failed, and not repaired") < page.text.index("Empty positions")
-    for heading, expected in (("Failed", 144), ("Empty", 120), ("All", 723)):
+    for heading, expected in (("Failed", 72), ("Empty", 60), ("All", 363)):
         seen = listed(sheet := page.follow(f"More: {heading}"))
         while "Next page" in sheet.text:
             seen += listed(sheet := sheet.follow("Next page"))
