@@ -1,7 +1,6 @@
 """The queries behind figures by period: time in service, usage rates, failures and unscheduled removals."""
 
 from datetime import datetime
-from functools import reduce
 
 import sqlalchemy as sa
 
@@ -142,7 +141,7 @@ def _successor(selection: Selection, installations: sa.FromClause) -> Expression
         first.where(_in_the_same_place(selection, installations, new, carrier)).scalar_subquery()
         for carrier in _carriers(installations)
     ]
-    return sa.case((installations.c.ends != IN_SERVICE, reduce(sa.func.coalesce, found)))
+    return sa.case((installations.c.ends != IN_SERVICE, sa.func.coalesce(*found) if found[1:] else found[0]))
 
 
 def _shares_place(selection: Selection, installations: sa.FromClause, successor: sa.FromClause) -> Expression:

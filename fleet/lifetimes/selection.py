@@ -7,7 +7,6 @@ from itertools import compress
 from typing import TypeVar
 
 from django.db.models import Exists, OuterRef, Q, Value
-from django.db.models.expressions import Combinable
 from django.utils import timezone
 
 from analytics import AnalysisError
@@ -91,7 +90,7 @@ def scales_of(component_type: ComponentType) -> list[str]:
     installations = Installation.objects.filter(component__type=component_type)
     many, in_assemblies = are_many(component_type.components.all()), carrying_children(component_type)
 
-    def is_carried(meter: str) -> Combinable:
+    def is_carried(meter: str) -> Q:
         metered = Asset.objects.filter(Exists(MeterReading.objects.filter(asset=OuterRef("pk"), meter=meter)))
         directly = linked(metered, "pk", installations, "asset_id", many=many)
         return Exists(directly) | Exists(metered.filter(in_assemblies))

@@ -64,8 +64,9 @@ def _first_record(selection: Selection) -> datetime | None:
     """A part of unknown date may have been in place since its asset's records started."""
     installations = Installation.objects.filter(component__type=selection.type)
     undated = installations.filter(time_known=False)
-    assets = carriers(selection.type) if undated.filter(asset=None).exists() else undated.values("asset_id")
-    marks = RecordsMark.objects.filter(asset__in=assets)
+    marks = RecordsMark.objects.filter(asset__in=undated.values("asset_id"))
+    if undated.filter(asset=None).exists():
+        marks = RecordsMark.objects.filter(asset__in=carriers(selection.type))
     return min(
         (time for each in (installations, marks) if (time := each.aggregate(first=Min("time"))["first"])), default=None
     )
