@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import compress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.db.models import Exists, OuterRef, Q, Value
 from django.utils import timezone
@@ -90,7 +90,7 @@ def scales_of(component_type: ComponentType) -> list[str]:
     installations = Installation.objects.filter(component__type=component_type)
     many, in_assemblies = are_many(component_type.components.all()), carrying_children(component_type)
 
-    def is_carried(meter: str) -> Q:
+    def is_carried(meter: str) -> Any:
         metered = Asset.objects.filter(Exists(MeterReading.objects.filter(asset=OuterRef("pk"), meter=meter)))
         directly = linked(metered, "pk", installations, "asset_id", many=many)
         return Exists(directly) | Exists(metered.filter(in_assemblies))
