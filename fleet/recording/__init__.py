@@ -6,7 +6,9 @@
 | `batches` | Record the rows of an import, while others go on writing |
 | `jobs` | Which events belong together |
 | `correcting`, `reassigning`, `voiding` | Correct a job; move it to the right part; void it |
-| `undoing` | Undo an import |
+| `merging`, `undoing` | Make one of two components or assets; undo an import |
+| `source_rows` | Know the rows of an import again, whatever has become of their records |
+| `screens` | Keep a form from being saved twice, or over another's change |
 | `writing`, `forms` | Save or delete one record, such as an asset or an edited event |
 | `replay` | Turn rows into a draft of records, among those that are stored |
 | `checks`, `wording` | What is valid but unlikely, and how it is put to each door |

@@ -48,7 +48,9 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
 
 def type_overview(component_type: ComponentType) -> dict[str, Any]:
     (summary,), components = summaries([component_type]), component_type.components.all()
-    removed = Installation.objects.filter(removed_at__isnull=False).select_related("component", "asset", "parent", "removal_mode")
+    removed = Installation.objects.filter(removed_at__isnull=False).select_related(
+        "component", "asset", "parent", "removal_mode"
+    )
     removals = linked(removed, "component_id", components, "pk", many=are_many(components))
     ranking = rankings.latest(component_type)
     return {

@@ -4,7 +4,7 @@ Serials are matched exactly. Other names are matched whatever their case, and ke
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
@@ -27,8 +27,8 @@ class Catalogue:
     def __init__(self, draft: Draft, rows: Sequence[Row]) -> None:
         """Also loads into the draft the stored history that the rows could touch."""
         self.draft = draft
-        self.sites = {site.name.casefold(): site for site in Site.objects.all()}
-        self.types = {each.name.casefold(): each for each in ComponentType.objects.all()}
+        self.sites = _by_name(Site.objects.all(), {row.site for row in rows})
+        self.types = _by_name(ComponentType.objects.all(), {row.type for row in rows})
         self.assets = _assets_for({row.asset for row in rows} - {""})
         self.modes = {(mode.type_id, mode.name.casefold()): mode for mode in FailureMode.objects.all()}
         self.components: dict[str, list[Component]] = defaultdict(list)
@@ -166,10 +166,15 @@ def _assets_for(tags: set[str]) -> dict[str, Asset]:
     """All assets if a tag may be new: it could look like any other, or match by a case that the database lacks."""
     if len(tags) <= _FEW:
         named = Asset.objects.alias(lower=Lower("tag")).filter(lower__in=[Lower(Value(tag)) for tag in tags])
-        found: dict[str, Asset] = {asset.tag.casefold(): asset for asset in named}
+        found = _by_name(named, tags)
         if all(tag.casefold() in found for tag in tags):
             return found
-    return {asset.tag.casefold(): asset for asset in Asset.objects.all()}
+    return _by_name(Asset.objects.all(), tags)
+
+
+def _by_name(records: Iterable[R], spellings: set[str]) -> dict[str, R]:
+    """SQLite let format 1 store both Ås and ås. Of such a pair, the rows mean the one that they spell."""
+    return {str(each).casefold(): each for each in sorted(records, key=lambda each: str(each) in spellings)}
 
 
 def is_parent_in(component: Component, row: Row) -> bool:

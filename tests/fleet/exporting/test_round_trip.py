@@ -301,7 +301,8 @@ def test_what_would_not_read_back_is_named(db, out):
     kind = saved(ComponentType(name="pump", description="x" * 200_000))
     part = saved(Component(type=kind, serial="P\u200b1"))
     saved(Repair(component=part, time=day(0).replace(year=1799)))
-    saved(Asset(tag="Straße")), saved(Asset(tag="STRASSE"))
+    # As format 1 may hold them.
+    Asset.objects.bulk_create([Asset(tag="Straße"), Asset(tag="STRASSE")])
     said = " ".join(export_records(out).warnings)
     for example in ("131,072 characters", "P\\u200b1", "1799-01-01", "'Straße'"):
         assert example in said

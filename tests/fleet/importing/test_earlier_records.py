@@ -2,12 +2,13 @@
 
 from importlib import import_module
 
+import pytest
 from django.apps import apps
 from django.contrib.auth.models import User
 
 from fleet.recording.adding import record
 from fleet.recording.entries import Entry
-from fleet.records.models import Component, Failure, Installation, MeterReading, Repair, Submission
+from fleet.records.models import Asset, Component, Failure, Installation, MeterReading, Repair, Submission
 from tests.fleet.importing.test_next_export import FITTED, HEADER, counts, failure, swap
 from tests.fleet.log import day
 
@@ -62,3 +63,10 @@ def test_a_part_that_was_stored_under_a_placeholder_is_not_added_again(log):
     for records in (Component.objects, Component.history):
         records.update(serial="N/A")
     assert counts(log.load(text)) == [(0, 1, 0)]
+
+
+@pytest.mark.parametrize("tag", ["Straße", "STRASSE"])
+def test_of_two_names_that_differ_only_in_case_a_row_means_the_one_it_spells(log, tag):
+    Asset.objects.bulk_create([Asset(tag="Straße"), Asset(tag="STRASSE")])
+    log.install(0, "P1", tag).install(0, "P2", "New").load()
+    assert Installation.objects.get(component__serial="P1").asset.tag == tag
