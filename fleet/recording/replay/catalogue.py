@@ -166,7 +166,7 @@ def _assets_for(tags: set[str]) -> dict[str, Asset]:
     """All assets if a tag may be new: it could look like any other, or match by a case that the database lacks."""
     if len(tags) <= _FEW:
         named = Asset.objects.alias(lower=Lower("tag")).filter(lower__in=[Lower(Value(tag)) for tag in tags])
-        found = _by_name(named, tags)
+        found: dict[str, Asset] = _by_name(named, tags)
         if all(tag.casefold() in found for tag in tags):
             return found
     return _by_name(Asset.objects.all(), tags)

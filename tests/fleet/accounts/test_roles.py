@@ -15,7 +15,7 @@ from fleet.records.models import RECORD_MODELS
 LOGIN = "/admin/login/"
 # What each role must be kept out of, by GET; everything else must let it in.
 _USERS = r"/admin/auth/"
-_WRITING = r"(.*/)?/?(add|delete|merge|columns|answer-findings|publication/schedule)/|/admin/(api|importing)/"
+_WRITING = r".*/(add|delete|merge|columns|publication/schedule)/|/admin/(api|importing|answer-findings)/"
 _MADE_BY_JOBS = r"/admin/(analyses/run|records/import|importing/mapping|reports/report)/add/"
 CLOSED = {
     "administrator": rf"{_MADE_BY_JOBS}|/admin/auth/user/1/delete/",
