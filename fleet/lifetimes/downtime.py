@@ -49,7 +49,7 @@ def times_repairs(failures: pd.DataFrame) -> bool:
 
 def time_on_record(pieces: pd.DataFrame, failures: pd.DataFrame) -> pd.DataFrame:
     """From `t0` to `t1`: each part's time in service, and the time that its place then waited for a replacement."""
-    names = ["_component_id", "t0", "t1"]
+    names = ["_component_id", "_asset_id", "asset", "t0", "t1"]
     waits = failures[failures["waited"]].rename(columns={"left": "t0", "down_until": "t1"})
     if "place_until" in waits:
         # A place in a parent keeps no asset waiting once the parent has left.
@@ -65,7 +65,8 @@ def downtime(failures: pd.DataFrame, on_record: pd.DataFrame, edges: Floats) -> 
     down = failures[failures["down_until"].notna()]
     part = down["_component_id"]
     earlier = down["down_until"].groupby(part).cummax().groupby(part).shift()
-    down = down.assign(at=np.fmax(down["at"], earlier), failure=down.index)
+    # A failed child may move with its parent, so the asset is the one that carries it at the time.
+    down = down.assign(at=np.fmax(down["at"], earlier), failure=down.index).drop(columns=["_asset_id", "asset"])
     down = down[down["down_until"] > np.maximum(down["at"], edges[0])].merge(on_record, on="_component_id")
     start = np.maximum(down["at"], down["t0"]).clip(lower=edges[0]).to_numpy()
     stop = np.minimum(down["down_until"], down["t1"]).clip(upper=edges[-1]).to_numpy()
@@ -76,7 +77,7 @@ def downtime(failures: pd.DataFrame, on_record: pd.DataFrame, edges: Floats) -> 
     shares = down.iloc[which][["failure", "_component_id", "_asset_id", "asset", "unit", "mode"]]
     shares = shares.assign(at=start, period=period, downtime_hours=(stop - start) / HOUR)
     # A repair in place, or the removal before a replacement, does not start another row.
-    keys = ["failure", "period"]
+    keys = ["failure", "period", "_asset_id"]
     return shares.assign(downtime_hours=shares.groupby(keys)["downtime_hours"].transform("sum")).drop_duplicates(keys)
 
 

@@ -125,6 +125,11 @@ def test_a_child_keeps_its_asset_waiting_only_while_its_parent_is_there(log):
     assert total["availability"] == pytest.approx(1 - 2 / (30 + 60))
 
 
+def test_the_downtime_of_a_failed_child_goes_to_each_asset_that_carries_it(log):
+    assets = figures(moved_engine(log).fail(28, "U1").repair(45, "U1"), type="turbo").tables["assets"]
+    assert sorted(cells(assets, "asset", "failures", "downtime_hours")) == [("T1", 1, 2 * 24), ("T2", 0, 5 * 24)]
+
+
 def test_the_meters_and_records_of_the_carrying_assets_are_the_childs(log):
     turbo(engine(log, 0), 0).read(10, 100).read(20, 200).fail(30, "U1")
     selection = log.selection(100, "turbo", scale="hours", where=["asset=T1"])
