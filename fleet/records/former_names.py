@@ -27,6 +27,8 @@ def present_names(model: type[Record], *scope: str) -> dict[Any, str]:
 
     With `scope`, the fields within which names are distinct, a key is a tuple that ends in the name.
     """
+    if not model.history.exclude(history_type="+").exists():
+        return {}
     field, into = NAME_FIELDS[model], successors(model)
 
     def key(*parts: Any) -> Any:
@@ -34,7 +36,7 @@ def present_names(model: type[Record], *scope: str) -> dict[Any, str]:
 
     changed = model.history.exclude(history_type="+").values("id")
     versions = list(model.history.filter(id__in=changed).order_by("history_id").values_list("id", *scope, field))
-    living = {pk: rest for pk, *rest in model._default_manager.values_list("pk", *scope, field)} if versions else {}
+    living = {pk: rest for pk, *rest in model._default_manager.values_list("pk", *scope, field)}
     taken = {key(*rest) for rest in living.values()}
     former = {key(*rest): living.get(into.get(pk, pk)) for pk, *rest in versions}
     return {old: now[-1] for old, now in former.items() if now and old not in taken}

@@ -14,7 +14,7 @@ HARMLESS = {
     "profile": "its names must be the model's attributes",
     "aft.baseline": "its names must be the model's attributes",
     "reference": "its names must be the model's factors",
-    "forecast.size": "a column, which multiplies the hazard",
+    "size": "a column, which multiplies the hazard",
     "by": "a column, whose number of values is limited",
     "cox.cluster": "a column, over which residuals are summed",
     "aft.boxcox": "a column, among the covariates",

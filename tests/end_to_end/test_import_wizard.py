@@ -5,7 +5,7 @@ from tests.system import follow, new_system, signed_in, text_of, whole
 
 ORDERS = Path(__file__).parents[2] / "docs" / "examples" / "work-orders.csv"
 COLUMNS = {
-    "Closed": "Date of the event",
+    "Closed": "Date of the event, or start of an outage",
     "Unit no.": "Asset: the machine or vehicle",
     "Location": "Position on the asset",
     "Job": "Event: what was done, or a job code",

@@ -36,7 +36,7 @@ def recognised(rows: list[Row], unread: list[Row]) -> Recognised:
     """`unread` are the rows that could be read only in part. The result is `in_order`."""
     found, before = Recognised(), rejected_before()
     left_out = {row.origin: before[key] for row in (*rows, *unread) if before and (key := fingerprint(row)) in before}
-    rows, unread = under_present_names(rows, found.remarks), under_present_names(unread, defaultdict(list))
+    rows, unread = under_present_names(rows, found.remarks), unread and under_present_names(unread, defaultdict(list))
     index = Index(Traces([*rows, *unread]))
     if not index.traces.all:
         found.rows = in_order(rows)
