@@ -59,7 +59,7 @@ def test_a_database_is_backed_up_and_then_upgraded(stored, tmp_path):
     (kept,) = (tmp_path / "home/backups").glob("before-upgrade-*.zip")
     with zipfile.ZipFile(kept) as archive, closing(sqlite3.connect(archive.extract("fleet.db", tmp_path))) as before:
         assert before.execute("SELECT count(*) FROM django_migrations WHERE app = 'sessions'").fetchone() == (0,)
-        assert before.execute("SELECT name FROM records_componenttype").fetchall() == [("pump",)]
+        assert before.execute("SELECT name FROM records_componenttype ORDER BY id").fetchone() == ("pump",)
 
 
 @pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
@@ -71,5 +71,21 @@ def test_a_warehouse_gains_the_later_tables(stored, tmp_path):
         lives, ranked = (
             warehouse.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in ("lifetimes", "unit_risks")
         )
-    assert lives == len(pd.read_csv(EXAMPLE / "lifetimes_days.csv"))
+    # Format 2 has two engines and a turbo besides.
+    assert lives == len(pd.read_csv(EXAMPLE / "lifetimes_days.csv")) + 3 * (stored != FORMATS[0])
     assert ranked
+
+
+_ADDED_IN_2 = """
+from fleet.photos.finding import attached
+print(Installation.objects.get(component__serial="U1").parent, Review.objects.get().reason)
+print(Failure.objects.get(pk=attached().get().event_now).job.key)
+"""
+
+
+@pytest.mark.sqlite_only(reason="opens an embedded database")
+@pytest.mark.parametrize("stored", FORMATS[1:], ids=lambda folder: folder.name)
+def test_assemblies_photos_and_source_rows_are_kept(stored, tmp_path):
+    system = with_database(tmp_path, stored)
+    assert system.run("manage", "shell", "-v", "0", "-c", _ADDED_IN_2).split() == ["E1", "Scrapped", "fixture"]
+    assert "0 rows added, 5 unchanged, 1 rejected" in system.run("import", stored / "export.csv", "--skip-invalid")
