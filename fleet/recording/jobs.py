@@ -11,6 +11,7 @@ from django.db.models import Q
 
 from fleet.records.assemblies import parents_on
 from fleet.records.event_log import KINDS, LoggedEvent, matching, stored
+from fleet.records.failures import FailureHistory
 from fleet.records.history import linked, with_children, with_parents
 from fleet.records.models import MeterReading, Submission
 
@@ -80,8 +81,10 @@ def job_of(event: LoggedEvent) -> Job:
 
 
 def whole_job_of(event: LoggedEvent) -> Job:
-    """With the end of its outage, which is voided or moved to another part with it, but has a time of its own."""
+    """With the repair or swap that ended its outage. That is voided or moved with it, but has a time of its own."""
     job = job_of(event)
+    for other in [other for each in job.events for other in _other_end(each) if other not in job.events]:
+        job = Job(job.submission, sorted({*job.events, *job_of(other).events}, key=lambda each: each.order))
     failures = {each.record.pk: each for each in job.events if each.kind == "failure"}
     ends = [
         each
@@ -89,6 +92,16 @@ def whole_job_of(event: LoggedEvent) -> Job:
         if each not in job.events and _same_origin(each, failures[each.record.failure_id])
     ]
     return Job(job.submission, [*job.events, *ends])
+
+
+def _other_end(event: LoggedEvent) -> list[LoggedEvent]:
+    """A failure's removal, or a removal's failure, if one person recorded both in one go."""
+    if event.kind not in ("failure", "removal") or not event.own("job_id"):
+        return []
+    if (cause := FailureHistory.stored(event.installation).cause) is None:
+        return []
+    pair = matching(failure=Q(pk=cause.pk), removal=Q(pk=cause.installation_id))
+    return [each for each in pair if each != event and _same_origin(each, event)] if event in pair else []
 
 
 def _near(event: LoggedEvent) -> list[LoggedEvent]:

@@ -11,7 +11,7 @@ from fleet.records import locking
 from fleet.records.assemblies import carrying_asset
 from fleet.records.carried import Carried
 from fleet.records.event_log import LoggedEvent, part_name, stored
-from fleet.records.failures import UNSCHEDULED
+from fleet.records.failures import UNSCHEDULED, FailureHistory
 from fleet.records.models import Asset, Component, FailureMode, Installation
 from fleet.records.models.events import REMOVAL_FIELDS, moment_text
 
@@ -62,6 +62,12 @@ def _what_stays(job: Job, own: list[LoggedEvent], wrong: Installation, right: In
         "because it had failed, which then counts as a failure of its own"
         for each in removals_left_counting(own)
     ]
+    cause = FailureHistory.stored(wrong).cause if any(each.kind == "removal" for each in own) else None
+    if cause and cause not in [each.record for each in own]:
+        questions.append(
+            f"the failure of the {part_name(wrong.component)} at {moment_text(cause.time)} was recorded apart, "
+            "and stays with that part, where it still counts; move or void it too if it was the same mistake"
+        )
     old, new = (carrying_asset(each, job.events[0].time, before=True) for each in (wrong, right))
     readings = [each.record for each in job.events if each.kind == "meterreading" and new != old]
     return questions + [
