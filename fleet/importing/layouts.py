@@ -263,8 +263,8 @@ def _what_is_missing(present: set[str], likely: set[str], dated: list[str], tabl
     elif "date" in likely:
         question = "What happened in each row? No column says so. "
     if "date" in likely or question:
-        hint = f" If every row is a breakdown, make the event a failure with {control('set', 'event=failure')}"
-        hint += f", or with {control('set', 'event=outage')} an outage, which has an end or a duration."
+        hint = " If every row is a breakdown, make the event a failure, or an outage if it has an end or a duration, "
+        hint += f"with {control('set', 'event=failure', 'event=outage')}."
     if dated and "asset" in likely and not present & (_OF_EVENTS - {"installed"}):
         example = control("map", shlex.quote(f"asset_{column_key(dated[0])}={dated[0]}"))
         hint += f" If it is a register of assets, make each date an attribute of the asset with {example}."
