@@ -99,7 +99,9 @@ def _about_installation(request: HttpRequest, form: Any, pk: int, title: str, **
     subject = f"{part_name(installation.component)} on {state.whereabouts(installation)}"
     back = page_of(state.asset_carrying(installation.carrier) or installation.carrier)
     if request.method != "POST" and installation.removed_at:
-        messages.info(request, f"The {part_name(installation.component)} on {installation.place} has been taken off.")
+        messages.info(
+            request, f"The {part_name(installation.component)} on {installation.place_in_words} has been taken off."
+        )
         return redirect(back)
     make, zone = partial(form, installation, **more), state.zone_at(installation.carrier)
     return _serve(request, make, zone, title=title, subject=subject, back=back)

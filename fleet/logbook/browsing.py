@@ -5,8 +5,9 @@ from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
+from django.contrib import messages
 from django.db.models import Case, Prefetch, Q, QuerySet, When
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
@@ -14,11 +15,12 @@ from fleet.lifetimes.lookups import are_many, with_serial, with_tag_spelt_like
 from fleet.logbook import event_log, state
 from fleet.logbook.access import LOOKING, number_in, page
 from fleet.logbook.position_lists import position_lists
-from fleet.logbook.wording import REASONS
+from fleet.logbook.wording import why_removed
 from fleet.recording.screens.zones import zone_of
 from fleet.records.carried import last_asset
 from fleet.records.event_log import part_name
 from fleet.records.failures import UNSCHEDULED
+from fleet.records.former_names import successors
 from fleet.records.models import Asset, Component, Installation, Site
 from fleet.records.positions import Positions
 
@@ -100,7 +102,7 @@ def choose_carrier(
         parts += [each.component for each in alike.order_by("asset__tag", "position")[: _MOST_FOUND + 1]]
     parts = [each for each in dict.fromkeys(parts) if not last or each != last.component]
     places = state.installations().filter(component__in=parts, removed_at=None)
-    where = {each.component_id: f"On {each.place}" for each in places}
+    where = {each.component_id: f"On {each.place_in_words}" for each in places}
     to_assets = [(asset.tag, "?" + urlencode({**kept, "asset": asset.pk}), "") for asset in assets[:_MOST_FOUND]]
     to_parts = [
         (part_name(part), "?" + urlencode({**kept, "parent": part.pk}), where.get(part.pk, "Not fitted"))
@@ -130,9 +132,18 @@ def _recent(request: HttpRequest, latest: Callable[[int], list[event_log.ShownEv
     return {"events": events, "older": len(events) == _RECENT or len(readings) == _RECENT // event_log.ONE_READING_IN}
 
 
+def _to_successor(request: HttpRequest, model: type[Asset | Component], pk: int) -> HttpResponse:
+    """A printed label or a bookmark outlasts a merge."""
+    if (kept := model.objects.filter(pk=successors(model).get(pk)).first()) is None:
+        raise Http404
+    messages.info(request, f"What you opened has been merged into {kept}.")
+    return redirect(f"logbook:{model._meta.model_name}", kept.pk)
+
+
 @page(*LOOKING)
 def asset(request: HttpRequest, pk: int) -> HttpResponse:
-    shown = get_object_or_404(Asset.objects.select_related("site"), pk=pk)
+    if (shown := Asset.objects.select_related("site").filter(pk=pk).first()) is None:
+        return _to_successor(request, Asset, pk)
     positions = Positions(shown)
     context = {
         "title": shown.tag,
@@ -147,7 +158,8 @@ def asset(request: HttpRequest, pk: int) -> HttpResponse:
 
 @page(*LOOKING)
 def component(request: HttpRequest, pk: int) -> HttpResponse:
-    part = get_object_or_404(Component.objects.select_related("type"), pk=pk)
+    if (part := Component.objects.select_related("type").filter(pk=pk).first()) is None:
+        return _to_successor(request, Component, pk)
     installation, positions, path = state.last_installation(part), Positions(part), state.path_of(part)
     context = {
         "title": part_name(part),
@@ -160,6 +172,6 @@ def component(request: HttpRequest, pk: int) -> HttpResponse:
         **_recent(request, partial(event_log.of_part, positions)),
     }
     if installation and installation.removed_at:
-        context |= {"why": REASONS[installation.removal_reason], "finding": installation.removal_reason in UNSCHEDULED}
+        context |= {"why": why_removed(installation), "finding": installation.removal_reason in UNSCHEDULED}
     with timezone.override(zone_of(last_asset(installation, timezone.now()))):
         return render(request, "logbook/component.html", context)

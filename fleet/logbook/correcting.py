@@ -181,9 +181,10 @@ def finding(request: HttpRequest, pk: int) -> HttpResponse:
             messages.success(request, f"The finding is recorded{'' if is_news else ' already: nothing had to change'}.")
             return removal.address
 
+        place = installation.place_in_words
         context = {
             "title": "Shop finding",
-            "subject": f"{part_name(installation.component)}, taken off {installation.place} at {removal.when}",
+            "subject": f"{part_name(installation.component)}, taken off {place} at {removal.when}",
             "back": reverse("logbook:component", args=[installation.component_id]),
         }
         with timezone.override(zone_of(removal.asset)):

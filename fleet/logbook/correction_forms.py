@@ -101,7 +101,7 @@ class ReassignmentForm(_JobForm):
         self.query, self.is_cut, asset = query, len(found) > MOST_IN_TREE, carrier_name(carrier)
         self.candidates = {str(each.pk): each for each in found[:MOST_IN_TREE]}
         names = {
-            pk: f"{each.place if each.parent else each.position} {part_name(each.component)}".strip()
+            pk: f"{each.place_in_words if each.parent else each.position} {part_name(each.component)}".strip()
             for pk, each in self.candidates.items()
         }
         choices = sorted(names.items(), key=lambda pair: natural_order(pair[1]))

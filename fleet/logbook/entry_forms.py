@@ -26,7 +26,7 @@ from fleet.logbook.fields import (
     second_hand_field,
     severity_field,
 )
-from fleet.logbook.wording import EFFECTS, REASONS
+from fleet.logbook.wording import EFFECTS, FAILED_ELSEWHERE, REASONS
 from fleet.recording.correcting import give_severity
 from fleet.recording.entries import Entry, unless_placeholder
 from fleet.recording.screens.zones import zone_of
@@ -39,7 +39,7 @@ from fleet.records.models.events import moment_text
 
 _MOST_BUTTONS = 8
 _MOST_NAMED = 10
-_FAILED_ELSEWHERE = "failed_elsewhere"
+_BROUGHT_FAILED = "failed_elsewhere"
 
 
 class EntryForm(PhoneForm, forms.Form):
@@ -121,7 +121,7 @@ class EntryForm(PhoneForm, forms.Form):
         if not position or holder is None:
             return ""
         since = f", fitted at {moment_text(holder.time)}" if holder.time_known else ""
-        return f"Position {holder.place} already holds {part_name(holder.component)}{since}."
+        return f"Position {holder.place_in_words} already holds {part_name(holder.component)}{since}."
 
 
 def _place(carrier: Asset | Component, position: str) -> dict[str, str]:
@@ -300,7 +300,7 @@ class RemovalForm(InstallationForm):
         if self.failure:
             choices = {Reason.FAILURE.value: REASONS[Reason.FAILURE], **choices}
         elif brought := state.failure_brought_to(self.installation):
-            self.failure, choices = brought, {_FAILED_ELSEWHERE: "It had failed before it came here", **choices}
+            self.failure, choices = brought, {_BROUGHT_FAILED: FAILED_ELSEWHERE, **choices}
         hint = "" if self.failure else "If it failed, cancel and log the failure."
         initial = next(iter(choices)) if self.failure or len(choices) == 1 else None
         reason = buttons("Why?", choices.items(), "Choose why.", initial=initial, help_text=hint)
@@ -311,9 +311,8 @@ class RemovalForm(InstallationForm):
 
     def events(self) -> list[Entry]:
         reason, note = self.cleaned_data["reason"], self.cleaned_data["note"]
-        if reason == _FAILED_ELSEWHERE:
-            # A removal for failure would imply a second failure, in this installation.
-            reason, note = Reason.RETIRED.value, f"It had failed before it came here.\n{note}"
+        if reason == _BROUGHT_FAILED:
+            reason, note = Reason.RETIRED.value, f"{FAILED_ELSEWHERE}.\n{note}"
         return [self.of_part("remove", reason=reason, note=note)]
 
     def amend(self) -> None:
@@ -411,7 +410,9 @@ class RepairForm(PartForm):
             questions["renewed"] = forms.MultipleChoiceField(
                 label="If overhauled: which of its parts are as good as new too?",
                 help_text="The others keep their ages. Record a swapped part on its own page.",
-                choices=[(pk, f"{part_name(each.component)} ({each.place})") for pk, each in self.children.items()],
+                choices=[
+                    (pk, f"{part_name(each.component)} ({each.place_in_words})") for pk, each in self.children.items()
+                ],
                 widget=forms.CheckboxSelectMultiple,
                 required=False,
                 error_messages={"invalid_choice": "A part that you ticked has been taken off meanwhile. Tick again."},

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from fleet.logbook import state
-from fleet.logbook.wording import REASONS, SEVERITIES
+from fleet.logbook.wording import SEVERITIES, why_removed
 from fleet.recording.screens.zones import zone_of
 from fleet.records import event_history
 from fleet.records.carried import last_asset
@@ -64,11 +64,13 @@ class ShownEvent(LoggedEvent):
         if self.kind == "repair":
             return f"{'Overhauled' if record.effect == Repair.Effect.RENEWAL else 'Repaired'}: {part}"
         if self.kind == "installation":
-            return f"Fitted: {part} to {record.place}"
+            return f"Fitted: {part} to {record.place_in_words}"
         if self.kind == "failure":
-            return f"Failed: {part} on {self.installation.place}" + (f" ({record.mode})" if record.mode else "")
+            return f"Failed: {part} on {self.installation.place_in_words}" + (
+                f" ({record.mode})" if record.mode else ""
+            )
         mode = f": {record.removal_mode}" if record.removal_mode else ""
-        return f"Taken off: {part} from {record.place} ({REASONS[record.removal_reason].lower()}{mode})"
+        return f"Taken off: {part} from {record.place_in_words} ({why_removed(record).lower()}{mode})"
 
     @property
     def remarks(self) -> dict[str, str]:

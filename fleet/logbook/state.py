@@ -16,7 +16,7 @@ from fleet.records.assemblies import Assemblies
 from fleet.records.carried import Carried, fitted_to, last_asset
 from fleet.records.event_log import part_name, stored
 from fleet.records.failures import awaiting_repair
-from fleet.records.history import has_assemblies
+from fleet.records.history import has_assemblies, linked, with_parents
 from fleet.records.models import DAYS, Asset, Component, ComponentType, Failure, Installation, MeterReading
 from fleet.records.models.events import moment_text
 from fleet.records.positions import vacated
@@ -47,9 +47,9 @@ def zone_at(carrier: Asset | Component) -> tzinfo:
 def whereabouts(installation: Installation) -> str:
     """Its place, and now that of each parent: "E1/turbo, on T1/engine"."""
     if not installation.parent:
-        return installation.place
+        return installation.place_in_words
     path = [installation, *path_of(installation.parent)]
-    return ", on ".join(each.place for each in path) + (", on the shelf" if path[-1].parent_id else "")
+    return ", on ".join(each.place_in_words for each in path) + (", on the shelf" if path[-1].parent_id else "")
 
 
 def failure_of(part: Component) -> Failure | None:
@@ -73,7 +73,7 @@ def standing(part: Component) -> str:
     last, failure = last_installation(part), failure_of(part)
     where = f"is on {whereabouts(last)}" if last else "is not fitted"
     if last and last.removed_at:
-        where = f"was taken off {last.place} at {moment_text(last.removed_at)}"
+        where = f"was taken off {last.place_in_words} at {moment_text(last.removed_at)}"
         holder = installations().filter(**fitted_to(last.carrier), position=last.position, removed_at=None).first()
         where += f", where {part_name(holder.component)} is now" if holder and last.position else ""
     state = f"It failed at {moment_text(failure.time)}, and is not repaired" if failure else "No failure awaits repair"
@@ -119,6 +119,9 @@ def _scales_of_parts(assets: Sequence[Asset]) -> Iterator[tuple[int, str]]:
 def with_meters(assets: QuerySet[Asset]) -> list[int]:
     """Their ids, in the order of their tags."""
     read = MeterReading.objects.filter(asset=OuterRef("pk"))
-    aged = Installation.objects.filter(asset=OuterRef("pk")).exclude(component__type__default_scale=DAYS)
-    tags = dict(assets.filter(Exists(read) | Exists(aged)).values_list("pk", "tag"))
+    aged = Installation.objects.exclude(component__type__default_scale=DAYS)
+    tags = dict(assets.filter(Exists(read) | Exists(aged.filter(asset=OuterRef("pk")))).values_list("pk", "tag"))
+    if parents := set(aged.filter(parent__isnull=False).values_list("parent", flat=True)):
+        carriers = linked("component_id", with_parents(parents), "asset_id")
+        tags |= {pk: tag for pk, tag in assets.values_list("pk", "tag") if pk in carriers}
     return sorted(tags, key=lambda pk: natural_order(tags[pk]))

@@ -2,7 +2,7 @@
 
 import re
 
-from fleet.records.models import Failure, Reason, Repair
+from fleet.records.models import Failure, Installation, Reason, Repair
 
 REASONS = {
     Reason.FAILURE.value: "It had failed",
@@ -11,6 +11,8 @@ REASONS = {
     Reason.RETIRED.value: "No longer needed",
     Reason.NO_FAULT_FOUND.value: "No fault was found",
 }
+# Such a part comes off as retired, with this note: a removal for failure would imply a second failure.
+FAILED_ELSEWHERE = "It had failed before it came here"
 EFFECTS = {
     Repair.Effect.MINIMAL.value: "Repaired: only the fault was mended",
     Repair.Effect.RENEWAL.value: "Overhauled: as good as new",
@@ -20,6 +22,12 @@ SEVERITIES = {
     Failure.Severity.DEGRADED.value: "Degraded: it worked, but badly",
     Failure.Severity.INCIPIENT.value: "Early signs: it still worked",
 }
+
+
+def why_removed(installation: Installation) -> str:
+    if installation.removal_reason == Reason.RETIRED and installation.removal_note.startswith(FAILED_ELSEWHERE):
+        return FAILED_ELSEWHERE
+    return REASONS[installation.removal_reason]
 
 
 def natural_order(text: str) -> list[str | int]:

@@ -31,7 +31,7 @@ def may_delete(user: Any, photo: Photo) -> bool:
 
 def caption_of(event: LoggedEvent) -> str:
     part: Any = event.part
-    place = f" on {event.installation.place}" if event.installation else ""
+    place = f" on {event.installation.place_in_words}" if event.installation else ""
     with timezone.override(zone_of_event(event.record)):
         return f"{event.kind.capitalize()} of {part_name(part)}{place} at {moment_text(event.time)}"
 

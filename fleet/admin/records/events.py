@@ -1,5 +1,6 @@
 """Screens for installations, failures, repairs, readings and imported files."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -22,7 +23,7 @@ from fleet.photos.in_admin import photos
 from fleet.recording import writing
 from fleet.recording.screens.zones import zone_of_event
 from fleet.records.carried import Carried
-from fleet.records.models import Event, Failure, Installation, MeterReading, RecordsMark, Repair
+from fleet.records.models import Asset, Event, Failure, Installation, MeterReading, RecordsMark, Repair
 
 
 def _rendered(response: HttpResponse) -> HttpResponse:
@@ -94,6 +95,27 @@ class EventAdmin(RecordAdmin):
         return f"{event.source}, line {event.line}" if event.source else "-"
 
 
+class CarrierFilter(admin.SimpleListFilter):
+    """An asset's records, with those of the children that it carried then. It shows only once a link has set it."""
+
+    title = "asset"
+    parameter_name: str = "asset"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        self.of_children, chosen = model_admin.of_children, self.value() or ""
+        self.asset = Asset.objects.filter(pk=chosen).first() if re.fullmatch("[0-9]{1,18}", chosen) else None
+        return [(chosen, str(self.asset or "Not on record"))] if chosen else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if self.asset is None:
+            return queryset.none()
+        return queryset.filter(Q(**{self.parameter_name: self.asset}) | Q(pk__in=self.of_children(Carried(self.asset))))
+
+
+class FailureCarrierFilter(CarrierFilter):
+    parameter_name = "installation__asset"
+
+
 class CarriedEventAdmin(EventAdmin):
     """A search for an asset's whole tag also finds the records of children, from the times when it carried them."""
 
@@ -111,7 +133,7 @@ class CarriedEventAdmin(EventAdmin):
 @admin.register(Installation)
 class InstallationAdmin(CarriedEventAdmin):
     list_display = ("component", "fitted_to", "position", "installed", "removed", "removal_reason")
-    list_filter = ("component__type", "removal_reason")
+    list_filter = (CarrierFilter, "component__type", "removal_reason")
     list_select_related = ("component", "asset__site", "parent")
     search_fields = ("component__serial", "asset__tag", "parent__serial", "position", "reference", "removal_reference")
     autocomplete_fields = ("component", "asset", "parent")
@@ -176,7 +198,7 @@ class InstallationAdmin(CarriedEventAdmin):
 @admin.register(Failure)
 class FailureAdmin(CarriedEventAdmin):
     list_display = ("when", "installation", "mode", "severity", "reference")
-    list_filter = ("installation__component__type", "severity")
+    list_filter = (FailureCarrierFilter, "installation__component__type", "severity")
     list_select_related = ("installation__component", "installation__asset__site", "installation__parent", "mode")
     list_before_template = "fleet/failures_hint.html"
     search_fields = (

@@ -80,7 +80,6 @@ def of_asset(asset: Asset) -> dict[str, Any]:
     entries = [*_entries(fittings, removals, failures, repairs), *_asset_entries(readings, marks)]
     return {
         "zone": _zone(asset),
-        "has_carried_children": bool(carried.spans),
         **_installed(positions),
         "attributes": _attributes(asset),
         "picture": None if positions.are_many else _picture(carried, fittings, failures, repairs, marks),

@@ -163,6 +163,13 @@ class Installation(Event):
     def place(self) -> str:
         return f"{self.carrier}/{self.position}" if self.position else str(self.carrier)
 
+    @property
+    def place_in_words(self) -> str:
+        """For a technician, who has never seen the label by which files know a parent that has no serial."""
+        if self.parent is None or self.parent.tracked:
+            return self.place
+        return f"{self.parent.type} (no serial)" + f"/{self.position}" * bool(self.position)
+
 
 # The fields of an installation that make up its removal.
 REMOVAL_FIELDS = tuple(field for field in Installation._meta.fields if field.name.startswith("remov"))

@@ -208,3 +208,28 @@ def test_more_positions_take_no_more_queries_or_rows_and_each_can_be_reached(tes
         assert len(seen) == len(set(seen)) == expected
     assert listed(tess.open("asset", network.pk, q="m0279")) == ["at M0279"]
     assert listed(tess.open("asset", network.pk, q="b1")) == ["shaft"]
+
+
+def test_a_round_has_an_asset_whose_only_metered_part_is_a_child(tess, log):
+    log.install(0, "E4", "T4", "engine", type="engine").install(0, "U4", "", "turbo", type="turbo", parent="E4").load()
+    ComponentType.objects.filter(name="turbo").update(default_scale="hours")
+    assert tess.open("readings", site="none").values["assets"] == [str(asset("T4"))]
+
+
+def test_a_parent_with_no_serial_is_not_called_by_its_label(tess, log):
+    log.install(0, "", "T4", "engine", type="engine").load()
+    engine, turbo = Component.objects.get(tracked=False), ComponentType.objects.get(name="turbo")
+    receipt = tess.open("fit", parent=engine.pk).send(position="turbo", type=turbo.pk, serial="X4")
+    assert "Fitted: turbo X4 to engine (no serial)/turbo" in receipt.text
+    assert "On engine (no serial)/turbo, on T4/engine" in tess.open("component", part("X4")).text
+
+
+def test_the_admins_lists_for_an_asset_have_its_children(tess, log, admin_client):
+    log.fail(5, "U1").fail(5, "U2").load()
+
+    def found(query):
+        return admin_client.get(f"/admin/records/{query}").context["cl"].result_list
+
+    assert {each.component.serial for each in found(f"installation/?asset={asset('T1')}")} == {"E1", "U1", "B1"}
+    assert [each.installation for each in found(f"failure/?installation__asset={asset('T1')}")] == [stay_of("U1")]
+    assert not found("installation/?asset=nothing")

@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 
 from fleet.recording import voiding, writing
 from fleet.recording.merging import merge
-from fleet.records.models import ArrivalAge, Component, Failure, MeterReading, Repair
+from fleet.records.models import ArrivalAge, Asset, Component, Failure, MeterReading, Repair
 from tests.fleet.log import cells, day
 from tests.fleet.logbook.phone import stay_of
 
@@ -116,6 +116,32 @@ def test_a_swap_moves_to_the_right_part_whole(swap, plant):
     assert "Taken off: pump P2" in swap.follow("Void this").text
 
 
+@pytest.mark.parametrize("start", ["Failed", "Taken off"])
+def test_a_swap_that_ended_an_outage_moves_whole_from_either_end(phone, plant, start):
+    receipt = phone.form("failure", "P1").send("leak", serial="P9", time=DAY_20, end=DAY_30)
+    receipt.follow(f"Correct: {start}").follow("Wrong part?").send("right pump P2", why="Other side")
+    assert [lives(plant)[f"P{each}/1"] for each in "129"] == [(100, "in_service"), (20, "failure"), (70, "in_service")]
+    phone.open("void", "failure", Failure.objects.get().pk).send(why="Never happened")
+    assert (failures(plant), stay_of("P2").removed_at) == ([], None)
+
+
+def test_moving_a_later_swap_warns_that_its_failure_stays(phone, plant):
+    phone.form("failure", "P1").send("leak", "Left as it is", time=DAY_20)
+    phone.form("replace", "P1").send(serial="P9", time=DAY_30)
+    asked = phone.open("reassign", "removal", stay_of("P1").pk).send("right pump P2", why="Other side")
+    assert "stays with that part, where it still counts" in asked.text
+    assert failures(plant) == ["P1/1"]
+
+
+def test_the_label_of_a_merged_asset_opens_the_one_that_was_kept(phone):
+    label = stay_of("P1").asset_id
+    for tag in ("Truck 1", "Truck one"):
+        writing.save(kept := Asset(tag=tag))
+        merge(kept, stay_of("P1").asset, phone.user, "Same truck")
+    assert phone.open("asset", label).title == "Truck one"
+    assert phone.open("asset", kept.pk + 1).status == 404
+
+
 def test_a_failure_moves_to_another_asset_and_type_once_the_loss_is_known(phone, plant):
     plant.install(0, "V1", asset="T3", type="valve").load()
     receipt = phone.form("failure", "P1").send("leak", "Left as it is", time=DAY_20, typed={"T1 meter": "200"})
@@ -146,7 +172,7 @@ def test_a_failed_part_shows_as_failed_once_moved_and_its_swap_counts_no_second_
     assert "Failed 2024-01-21, not repaired" in asset.text
     part = asset.follow("Mend")
     assert "(leak) on T1/left, and not repaired" in part.text
-    assert part.follow("Swap it").send(serial="P9").title == "Recorded"
+    assert "from T2/left (it had failed before it came here)" in part.follow("Swap it").send(serial="P9").text
     assert (Failure.objects.count(), stay_of("P1").removal_reason) == (1, "retired")
     assert "not repaired" not in phone.open("repair", stay_of("P1").component_id).send("Repaired").follow("Back").text
 
