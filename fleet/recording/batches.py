@@ -139,6 +139,9 @@ def _offer_earlier_parts(draft: Draft, rows: list[Row], faults: dict[tuple[int, 
 
 
 def _write(draft: Draft, batch: Import) -> int:
+    # The report has been made, and the records' ids need the room.
+    draft.origins.clear()
+    draft.productive.clear()
     batch.save()
     Source.objects.bulk_create(draft.sources)
     bulk.write(bulk.Author(batch.imported_by, str(batch), batch.pk), draft.added, list(draft.changed.values()))

@@ -173,6 +173,8 @@ class Traces:
         columns = [*map(kind.column, _ORIGIN), *kind.own, *map(kind.column, kind.values)]
         history = kind.model.history.annotate(**{"carrier": _CARRIER} if kind.model is Installation else {})
         versions = history.order_by("history_id").values_list("id", "history_type", "history_import", *columns)
+        # Of a million events, most have the zone, the owner or the values of another.
+        alike: dict[Any, Any] = {}
         holds: dict[int, Trace | None] = {}
         own = slice(len(_ORIGIN), len(_ORIGIN) + len(kind.own))
         for pk, change, batch, *cells in having(versions, "id", ids):
@@ -180,7 +182,8 @@ class Traces:
             if cells[0] is None or change == "-" or batch in self._undone or cells[3] in self._withdrawn:
                 continue
             key = (cells[3], cells[4]) if kind.prefix and cells[3] else pk
-            version = Version._make((*cells[: own.start], bool(batch), (*cells[own],), (*cells[own.stop :],)))
+            shared = [alike.setdefault(each, each) for each in (cells[1], (*cells[own],), (*cells[own.stop :],))]
+            version = Version._make((cells[0], shared[0], *cells[2 : own.start], bool(batch), *shared[1:]))
             holds[pk] = trace = found.get(key) or found.setdefault(key, Trace(name))
             if not trace.versions or (trace.last[:6], trace.last[7:]) != (version[:6], version[7:]):
                 trace.versions.append(version)
