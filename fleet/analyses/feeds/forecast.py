@@ -43,7 +43,9 @@ def feed(request: Request) -> Feed:
             selection, Months.of(start, options["months"]), followed, place, policy
         )
         cautions += notes
-    derived = replace(derived, warnings=(*derived.warnings, *cautions))
+    # With no rows, the warnings are given as the cause, and these are none.
+    if not derived.rows.empty:
+        derived = replace(derived, warnings=(*derived.warnings, *cautions))
     return Feed(derived, companions, {"start": start, "after_failure": policy, **request.costs_of_type})
 
 

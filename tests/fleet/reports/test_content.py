@@ -210,3 +210,16 @@ def test_the_summary_of_fifty_types_is_ranked_and_fits_one_page(db):
     assert "What to do" in first
     assert first.count("more, in the sections that follow") == 2
     assert second.startswith("All types at a glance")
+
+
+def test_the_types_are_ranked_by_downtime_and_no_refusal_names_an_option(log, undrawn):
+    log.add(61, "outage", asset="T1", type="fan", duration_hours=18.6, cost=300)
+    log.add(62, "outage", asset="T2", type="press", duration_hours=74.4, cost=100).load(records_start="2024")
+    content = made().content
+    # March has 744 hours.
+    assert [texts(row) for row in content["losses"]["rows"]] == [
+        ["press", "90.0%", "74.4", "80%", "100", "25%"],
+        ["fan", "97.5%", "18.6", "20%", "300", "75%"],
+    ]
+    assert "There is nothing to analyse" in str(content)
+    assert "after_failure" not in str(content)
