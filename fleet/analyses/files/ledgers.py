@@ -62,7 +62,8 @@ def lay_out(columns: Columns) -> None:
     if missing := [name for name in ("date", "exposure", "failures") if name not in columns.fields]:
         raise TableError(
             f"Fleet figures need the columns date, exposure and failures. The file has: {columns.headings()}. "
-            f"Say which is which, as with {mapping(**{missing[0]: 'COLUMN'})}."
+            f"Say which is which, as with {mapping(**{missing[0]: 'COLUMN'})}. "
+            "A log with one row a breakdown has no exposure: import it as outages, and analyse the records."
         )
 
 
