@@ -11,6 +11,7 @@ from fleet.analyses.files import analyse_table, read_life_table
 from fleet.exporting.programs import LIFETIME_COLUMNS, PROGRAMS, hand_over
 from fleet.tabular.workbook_writing import workbook_bytes
 from fleet.tabular.writing import csv_text
+from tests.fleet.engines import moved_engine, turbo
 
 # Names that could pass for a status, a number, a total or a field.
 MODES = ["leak", "Suspension", "007", "Total", "S", "N/A", "=wear, heavy", "1,5", None]
@@ -62,3 +63,12 @@ def test_the_modes_give_the_same_result(program, tmp_path):
     table = read_back(exported, program, tmp_path / "lives.csv", "competing-risks")
     found = analyse_table(METHODS["competing-risks"], table, "", {}).to_dict()
     assert found["tables"] == analytics.run("competing-risks", lives).to_dict()["tables"]
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_children_are_written_with_the_hours_of_the_assets_that_carried_them(log, program, tmp_path):
+    turbo(moved_engine(log).remove(60, "U1", "failure", mode="seized"), 60, "U2")
+    frame = read_back(log.lifetimes(type="turbo", scale="hours").rows, program, tmp_path / "turbos.csv").rows
+    # 30 days at 10 hours and 20 at 20; then 40 at 20.
+    assert (frame["time"].tolist(), frame["event"].tolist()) == ([700, 800], [1, 0])
+    assert frame["mode"].iloc[0] == "seized"
