@@ -1,7 +1,7 @@
 """One start of records for many assets: those of an import, or of a site."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -14,8 +14,10 @@ from fleet.recording.replay.catalogue import Catalogue
 from fleet.recording.rows import Row
 from fleet.recording.storage import light
 from fleet.recording.wording import Remark
+from fleet.records.assemblies import MAX_DEPTH, Assemblies
 from fleet.records.history import having, identity
 from fleet.records.models import Asset, Failure, Installation, Reason, RecordsMark, Site
+from fleet.records.rules import NEVER
 from fleet.tabular.moments import FIRST_YEAR
 
 START = RecordsMark.Kind.START
@@ -77,14 +79,32 @@ def _assets_of(catalogue: Catalogue, rows: Sequence[Row]) -> list[tuple[Asset, R
     """Those that the rows name, or that have carried a part which a row names alone; each with its first row."""
     tags: dict[str, Row] = {}
     serials: dict[str, Row] = {}
+    parents: dict[str, Row] = {}
     for row in sorted(rows, key=lambda row: row.origin):
+        if row.parent and not (row.asset or row.serial):
+            parents.setdefault(row.parent, row)
         if row.asset or (row.serial and not row.lists_a_thing):
             (tags if row.asset else serials).setdefault(row.asset.casefold() or row.serial, row)
     found = {tag: (catalogue.assets[tag], row) for tag, row in tags.items() if tag in catalogue.assets}
-    for each in catalogue.draft.history.installations if serials else ():
-        if each.asset and (row_of := serials.get(each.component.serial)):
-            found.setdefault(each.asset.tag.casefold(), (each.asset, row_of))
+    installations = catalogue.draft.history.installations if serials or parents else []
+    assemblies = Assemblies(installations if any(each.parent for each in installations) else ())
+    for each in installations:
+        if row_of := serials.get(each.component.serial) or (parents.get(each.parent.serial) if each.parent else None):
+            for asset in _carriers(assemblies, each, each.time, each.removed_at or NEVER):
+                found.setdefault(asset.tag.casefold(), (asset, row_of))
     return list(found.values())
+
+
+def _carriers(
+    assemblies: Assemblies, installation: Installation, since: datetime, until: datetime, depth: int = 0
+) -> Iterator[Asset]:
+    """The installation's own asset, or those that have carried its parent in that time."""
+    if installation.asset:
+        yield installation.asset
+    elif installation.parent and depth < MAX_DEPTH:
+        for each in assemblies.installations_of(installation.parent):
+            if (start := max(since, each.time)) < (end := min(until, each.removed_at or NEVER)):
+                yield from _carriers(assemblies, each, start, end, depth + 1)
 
 
 def without_a_start(site: Site) -> QuerySet[Asset]:

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Count, Exists, Min, OuterRef
 
-from fleet.records.models import Failure, Installation, Reason, RecordsMark
+from fleet.records.assemblies import Assemblies
+from fleet.records.history import having
+from fleet.records.models import Asset, Component, Failure, Installation, Reason, RecordsMark
 
 DECADES = timedelta(days=20 * 365)
 # A site is judged on its own only if its first failure can be no mere chance.
@@ -51,6 +53,9 @@ def stored_spans(type_id: int, until: datetime, *, however_young: bool = False) 
     place = ("asset", "asset__site__name")
     dated = installations.filter(time_known=True, time__lte=until - DECADES)
     spans = [Span(*row) for row in dated.values_list(*place).annotate(Min("time")).order_by()]
+    children = Installation.objects.filter(component__type=type_id, parent__isnull=False)
+    old = children.filter(time_known=True, time__lte=until - DECADES).values_list("parent", "time")
+    spans += _of_children(list(old), 0)
     if not (spans or however_young):
         return []
     removed = installations.filter(removal_reason=Reason.FAILURE, removed_at__lte=until).values_list(*place)
@@ -60,7 +65,39 @@ def stored_spans(type_id: int, until: datetime, *, however_young: bool = False) 
         failed.values_list(*(f"installation__{name}" for name in place)).annotate(Min("time"), Count("pk")),
     ):
         spans += [Span(*row) for row in found.order_by()]
-    return spans
+    ended = children.filter(removal_reason=Reason.FAILURE, removed_at__lte=until).values_list("parent", "removed_at")
+    broken = Failure.objects.filter(installation__in=children, time__lte=until)
+    return spans + _of_children([*ended, *broken.values_list("installation__parent", "time")], 1)
+
+
+def _of_children(events: list[tuple[int, Any]], failures: int) -> list[Span]:
+    """`events` are installations or failures, each as its parent and its time."""
+    if not events:
+        return []
+    parents = {each.pk: each for each in having(Component.objects.all(), "pk", {parent for parent, _ in events})}
+    assemblies = Assemblies.above(parents.values())
+    started = set(RecordsMark.objects.filter(kind=RecordsMark.Kind.START).values_list("asset", flat=True))
+    sites = dict(Asset.objects.values_list("pk", "site__name"))
+    carried = (in_service_from(assemblies, parents[parent], time, failed=bool(failures)) for parent, time in events)
+    return [
+        Span(asset.pk, sites[asset.pk] or "", since, failures)
+        for asset, since in filter(None, carried)
+        if asset.pk not in started
+    ]
+
+
+def in_service_from(
+    assemblies: Assemblies, parent: Component, time: datetime, *, failed: bool
+) -> tuple[Asset, datetime] | None:
+    """The asset that carries a child's parent at its failure or fitting; if fitted on the shelf, the next, and when."""
+    if failed:
+        asset = assemblies.asset_of(parent, time, before=True) or assemblies.asset_of(parent, time)
+        return (asset, time) if asset else None
+    top = path[-1].parent if (path := assemblies.path(parent, time)) else parent
+    if top is None:
+        return (path[-1].asset, time) if path[-1].asset else None
+    later = next((each.time for each in assemblies.installations_of(top) if each.time > time), None)
+    return in_service_from(assemblies, parent, later, failed=False) if later else None
 
 
 def unrecorded_years(spans: Iterable[Span]) -> Iterator[UnrecordedYears]:

@@ -8,10 +8,11 @@ from django.utils import timezone
 
 from analytics.wording import counted
 from fleet.recording.replay.draft import Draft
+from fleet.records.assemblies import Assemblies
 from fleet.records.history import identity
-from fleet.records.models import ComponentType, Installation, Reason, RecordsMark
+from fleet.records.models import Asset, ComponentType, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
-from fleet.records.unrecorded_years import DECADES, Span, stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import DECADES, Span, in_service_from, stored_spans, unrecorded_years
 from fleet.tabular.controls import control
 
 
@@ -19,8 +20,18 @@ def questions_about_starts(draft: Draft) -> Iterator[str]:
     marks = sorted(draft.history.marks, key=lambda mark: mark.time, reverse=True)
     first = {identity(mark.asset): mark for mark in marks}
     starts = {asset: mark for asset, mark in first.items() if mark.kind == RecordsMark.Kind.START}
-    yield from _hidden_failures(draft, starts)
-    yield from _missing_starts(draft, {identity(each.asset) for each in marks if each.kind == RecordsMark.Kind.START})
+    started = {identity(each.asset) for each in marks if each.kind == RecordsMark.Kind.START}
+    installations = draft.history.installations
+    assemblies = Assemblies(installations if any(each.parent for each in installations) else ())
+    yield from _hidden_failures(draft, assemblies, starts)
+    yield from _missing_starts(draft, assemblies, started)
+
+
+def _served(
+    assemblies: Assemblies, installation: Installation, time: datetime, *, failed: bool
+) -> tuple[Asset | None, datetime]:
+    found = installation.parent and in_service_from(assemblies, installation.parent, time, failed=failed)
+    return found or (installation.asset, time)
 
 
 def _failures(draft: Draft) -> Iterator[tuple[Installation, datetime, bool]]:
@@ -32,12 +43,12 @@ def _failures(draft: Draft) -> Iterator[tuple[Installation, datetime, bool]]:
             yield each, each.removed_at, id(each) in draft.removal_origins
 
 
-def _hidden_failures(draft: Draft, starts: dict[int, RecordsMark]) -> Iterator[str]:
+def _hidden_failures(draft: Draft, assemblies: Assemblies, starts: dict[int, RecordsMark]) -> Iterator[str]:
     hidden = [
         (time, start.time)
         for installation, time, is_new in (_failures(draft) if starts else ())
-        if installation.asset
-        and (start := starts.get(identity(installation.asset)))
+        if (asset := _served(assemblies, installation, time, failed=True)[0])
+        and (start := starts.get(identity(asset)))
         and (is_new or not start.pk)
         # A part that is dead on arrival at that moment was observed.
         and (time < start.time or installation.time < time == start.time)
@@ -52,14 +63,15 @@ def _hidden_failures(draft: Draft, starts: dict[int, RecordsMark]) -> Iterator[s
         )
 
 
-def _missing_starts(draft: Draft, started: set[int]) -> Iterator[str]:
+def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> Iterator[str]:
     now = timezone.now()
     long_ago = now - DECADES
     types: dict[int, ComponentType] = {}
     spans = defaultdict(list)
 
     def add(installation: Installation, since: datetime, failures: int) -> None:
-        if (asset := installation.asset) and identity(asset) not in started:
+        asset, since = _served(assemblies, installation, since, failed=bool(failures))
+        if asset and identity(asset) not in started:
             types[key := identity(installation.component.type)] = installation.component.type
             spans[key].append(Span(identity(asset), asset.site.name if asset.site else "", since, failures))
 

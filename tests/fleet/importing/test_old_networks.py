@@ -243,3 +243,15 @@ def test_an_earlier_part_stays_to_the_end_of_its_outage(log):
     log.load(rows, earlier_parts=True)
     assert analysed("fleet-figures", period="year").summary["downtime_hours"] == pytest.approx(8)
     assert log.load(rows).number is None
+
+
+def test_the_start_of_records_is_asked_about_for_children_too(log):
+    log.install("1960-01-01", "V1", "", "valve", type="valve", parent="S1")
+    log.install("1962-01-01", "S1", "West", "1", type="station").fail("1998-05-01", "V1")
+    (question,) = log.load().questions
+    asked = "valve have been in service since 1962, but their first failure on record is from 1998"
+    assert asked in question
+    assert any(asked in each.message for each in log.lifetimes(type="valve").warnings)
+    (question,) = log.fail("2001-05-01", "V1").load(records_start="1999").questions
+    assert "in no estimate: 1 failure." in question
+    assert "unrecorded_years" not in codes(log.lifetimes(type="valve"))
