@@ -158,3 +158,11 @@ def test_a_back_dated_replacement_takes_an_outage_whole_or_not_at_all(log):
     log.load("date,event,asset,type,reason\n2024-01-05,replace,A,press,preventive")
     assert all(each.component == each.failure.installation.component for each in Repair.objects.all())
     assert len({each.component for each in Repair.objects.all()}) == 2
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
+def test_an_open_outage_that_ends_in_an_export_of_another_zone_keeps_its_length(log, zone):
+    send(log, "2024-03-03 08:00,M1,")
+    for _ in range(2):
+        assert send(log, "2024-03-03 08:00,M1,2024-03-03 10:00", timezone=zone).questions == []
+        assert hours() == [2]
