@@ -1,12 +1,14 @@
 """Saving or deleting a single record, under the rules of a valid history."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from zoneinfo import available_timezones
 
 from django.core.exceptions import ValidationError
 
 from fleet.recording.storage.staleness import note_changes
 from fleet.records import attributes
+from fleet.records.earlier_parts import PRESUMED_END, SUFFIX
 from fleet.records.history import History
 from fleet.records.locking import exclusive
 from fleet.records.models import (
@@ -16,6 +18,7 @@ from fleet.records.models import (
     Component,
     ComponentType,
     Event,
+    Failure,
     FailureMode,
     Installation,
     MeterReading,
@@ -32,6 +35,7 @@ UNIQUE_NAMES: dict[type[Record], tuple[str, str | None]] = {
     ComponentType: ("name", None),
     FailureMode: ("name", "type_id"),
 }
+_JUST_BEFORE = timedelta(seconds=1)
 
 
 def check(record: Record) -> None:
@@ -39,6 +43,9 @@ def check(record: Record) -> None:
     if isinstance(record, Installation) and (record.asset is None) == (record.parent is None):
         _refuse(["a part is fitted either to an asset or to a parent component"])
     _respell(record)
+    if isinstance(record, Installation) and record.pk and not record.time_known and record.removed_at:
+        # A part of unknown date was in place before its removal, wherever that is corrected to.
+        record.time = record.removed_at - _JUST_BEFORE if record.removed_at < record.time else record.time
     _refuse(_history_faults(record, keep=True) if isinstance(record, Event) else list(_description_faults(record)))
     record.validate_constraints()
     if namesake := _namesake(record):
@@ -60,6 +67,8 @@ def save(record: Record, reason: str = "") -> None:
     with exclusive():
         check(record)
         record.clean_fields(exclude=[field.name for field in record._meta.fields if not field.editable])
+        if installation := _lengthened(record):
+            save(installation, reason)
         before = type(record)._default_manager.filter(pk=record.pk).first()
         record.save()
         note_changes([(before, record)])
@@ -95,7 +104,28 @@ def _respell(record: Record) -> None:
 
 def _history_faults(event: Event, *, keep: bool) -> list[str]:
     """The rules broken once the event is saved or deleted, both where it goes and where it was."""
-    return [violation.message for violation in violations(History.after_saving(event, keep=keep))]
+    history = History.after_saving(event, keep=keep)
+    if keep and (installation := _lengthened(event)):
+        history.revise(lambda other: installation if other == installation else other)
+    return [violation.message for violation in violations(history)]
+
+
+def _lengthened(record: Record) -> Installation | None:
+    """The installation of unknown date, not yet saved, if a corrected failure shows that it held for longer."""
+    if not (isinstance(record, Failure) and record.pk):
+        return None
+    undated = Installation.objects.filter(pk=record.installation_id, time_known=False).first()
+    if undated and record.time < undated.time:
+        undated.time = record.time - _JUST_BEFORE
+    elif undated and undated.removal_note == PRESUMED_END and undated.removed_at and undated.removed_at < record.time:
+        part = undated.component
+        if Component.objects.filter(type=part.type_id, serial=part.serial.removesuffix(SUFFIX)).exists():
+            # It ended when it was relaid, and a later failure is the new part's.
+            return None
+        undated.removed_at = record.time
+    else:
+        return None
+    return undated
 
 
 def _description_faults(record: Record) -> Iterator[str]:

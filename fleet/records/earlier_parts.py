@@ -4,6 +4,10 @@ It is an ordinary part of unknown installation date, and is told from others by 
 """
 
 SUFFIX = " (earlier)"
+# The note of a removal that no row gave.
+PRESUMED_END = (
+    "The day is not on record. This is when the next part was installed, or else when this one was last heard of."
+)
 
 
 def earlier_serial(name: str) -> str:

@@ -1,6 +1,6 @@
 """Keeping the failures of a part that has left the register, or was relaid, on an earlier part of unknown age."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -11,11 +11,12 @@ from django.db.models import Max
 from fleet.recording.replay.catalogue import Catalogue
 from fleet.recording.replay.draft import Draft
 from fleet.recording.rows import Row, RowError
+from fleet.recording.source_rows.mentions import read_in
 from fleet.recording.storage import light
 from fleet.recording.wording import Remark
-from fleet.records.earlier_parts import SUFFIX, earlier_serial
+from fleet.records.earlier_parts import PRESUMED_END, SUFFIX, earlier_serial
 from fleet.records.history import attach_owners, having
-from fleet.records.models import Asset, Component, Installation, Reason, Repair
+from fleet.records.models import Asset, Component, Failure, Installation, Reason, Repair
 from fleet.records.rules import NEVER
 from fleet.tabular.controls import control
 
@@ -23,7 +24,6 @@ from fleet.tabular.controls import control
 UNKNOWN_PLACE = "Unknown place"
 _ALWAYS = datetime.min.replace(tzinfo=UTC)
 _JUST_BEFORE = timedelta(seconds=1)
-_END = "The day is not on record. This is when the next part was installed, or else when this one was last heard of."
 _KEPT = Remark(
     "Rows whose part is not in the register, or was installed later, are kept on earlier parts of unknown age. "
     "Their failures count in totals, costs and figures by period, and in no lifetime",
@@ -81,14 +81,47 @@ def on_stored_parts(rows: list[Row]) -> list[Row]:
     ends = versions.values_list("component_id", "component__type__name").annotate(Max("removed_at"))
     until = {parts[part]: (end, kind) for part, kind, end in having(ends, "component_id", parts) if end}
     known = _Register([row for row in rows if row.fits_a_part or _serial_for(row) in until])
+    events, references, zones = set(), set(), defaultdict(set)
+    uses = Counter((_serial_for(row), row.event, row.reference) for row in rows if row.reference and _may_stray(row))
+    for part, event, time, read, reference in _events_of(parts):
+        events.add((parts[part], event, time))
+        references.add((parts[part], event, reference))
+        zones[parts[part]].update(read.split())
 
     def is_its(row: Row) -> bool:
-        end, kind = until.get(_serial_for(row), (_ALWAYS, None))
-        if not (row.time and row.time <= end) or (row.type and kind and row.type.casefold() != kind.casefold()):
+        end, kind = until.get(serial := _serial_for(row), (None, None))
+        if not (row.time and end) or (row.type and kind and row.type.casefold() != kind.casefold()):
             return False
-        return row.time < end or all(each.since != end for each in known.of(row))
+        # Read in another zone, a row that is on record may fall on the other side of the part's end.
+        times = {row.time}.union(*(read_in(row.time, row.zone, zone) for zone in zones[serial] if row.zone))
+        if any((serial, row.event, time) in events for time in times):
+            return True
+        if (order := (serial, row.event, row.reference)) in references and uses[order] == 1 and not known.of(row):
+            # The work order of a part that is gone may have been given a later date.
+            return True
+        return max(times) < end or (max(times) == end and all(each.since != end for each in known.of(row)))
 
     return [replace(row, serial=_serial_for(row)) if _may_stray(row) and is_its(row) else row for row in rows]
+
+
+def _events_of(parts: Collection[int]) -> Iterator[tuple[int, str, datetime, str, str]]:
+    """Every version of what rows have said of these parts: (part, event, time, zones of reading, reference)."""
+    installations = Installation.history.order_by()
+    part_in = dict(having(installations.values_list("id", "component_id"), "component_id", parts))
+    failures, repairs = (each.history.filter(source__batch__undone_at=None).order_by() for each in (Failure, Repair))
+    said = ("time", "source_zone", "reference")
+    for pk, time, zones, reference in having(
+        failures.values_list("installation_id", *said), "installation_id", part_in
+    ):
+        yield part_in[pk], "failure", time, zones, reference
+    for part, time, zones, reference in having(repairs.values_list("component_id", *said), "component_id", parts):
+        yield part, "repair", time, zones, reference
+    removals = installations.filter(removed_at__isnull=False, removal_source__batch__undone_at=None)
+    columns = removals.exclude(removal_note=PRESUMED_END).values_list(
+        "component_id", "removed_at", "removal_source_zone"
+    )
+    for part, time, zones in having(columns, "component_id", parts):
+        yield part, "remove", time, zones, ""
 
 
 class _Register:
@@ -223,8 +256,8 @@ def lay(catalogue: Catalogue, kept: Collection[Stray]) -> None:
                 draft.change(repair, row, component=installation.component)
         if installation.removed_at is None and all(row.event != "remove" for row in rows):
             draft.add_removal(installation, end, rows[-1])
-            draft.change(installation, rows[-1], removal_reason=Reason.RETIRED, removal_note=_END)
-        elif installation.removal_note == _END and (installation.removed_at or NEVER) < end:
+            draft.change(installation, rows[-1], removal_reason=Reason.RETIRED, removal_note=PRESUMED_END)
+        elif installation.removal_note == PRESUMED_END and (installation.removed_at or NEVER) < end:
             draft.change(installation, rows[-1], removed_at=end)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fleet.recording.replay.draft import Draft
 from fleet.recording.rows import Row
+from fleet.records.earlier_parts import PRESUMED_END
 from fleet.records.models import Event
 
 
@@ -23,3 +24,7 @@ def redate(draft: Draft, rows: Sequence[Row]) -> None:
             if row := redating.get((kind, event.pk)):  # type: ignore[call-overload]
                 draft.change(event, row, **{time: row.time, zone: row.zone})
                 draft.origins[id(event)] = row
+    for failure in history.failures:
+        stay, row = failure.installation, redating.get(("failure", failure.pk))  # type: ignore[call-overload]
+        if row and stay.removal_note == PRESUMED_END and stay.removed_at and stay.removed_at < failure.time:
+            draft.change(stay, row, removed_at=failure.time)

@@ -53,7 +53,7 @@ class Index:
         elif row.asset:
             owners = self.traces.with_those_below(self.traces.assets.ids(row.asset.casefold()))
         else:
-            owners = self.traces.carriers_of_part(row, time)
+            owners = {owner for each in times for owner in self.traces.carriers_of_part(row, each)}
         return (trace for each in times for owner in owners for trace in self.at.get((mention.kind, each, owner), ()))
 
 

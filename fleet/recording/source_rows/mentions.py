@@ -85,6 +85,12 @@ def has_ended_at(row: Row, repair: Trace) -> bool:
     return bool(end and any(each.time in {end, *as_written(end, row.zone, each)} for each in repair.versions))
 
 
+def _times(mention: Mention, trace: Trace) -> set[datetime | None]:
+    """The row's time, and what it was in the zones of earlier imports. A parent may have moved in between."""
+    time = mention.time
+    return {time}.union(*(as_written(time, mention.row.zone, each) for each in trace.versions if time))
+
+
 class Comparer:
     def __init__(self, traces: Traces) -> None:
         self.traces = traces
@@ -98,9 +104,9 @@ class Comparer:
                 return False
         if trace.kind == "mark" and all(f"records_{each.own[1]}" != row.event for each in trace.versions):
             return False
-        return any(self._is_named(mention, *place) for place in self.traces.places(trace))
+        return any(self._is_named(mention, trace, *place) for place in self.traces.places(trace))
 
-    def _is_named(self, mention: Mention, part: int | None, carrier: int | None, position: str) -> bool:
+    def _is_named(self, mention: Mention, trace: Trace, part: int | None, carrier: int | None, position: str) -> bool:
         row, traces = mention.row, self.traces
         if part and row.type and traces.parts.more.get(part) not in traces.types.ids(row.type.casefold()):
             return False
@@ -108,14 +114,17 @@ class Comparer:
         if part and mention.serial:
             # One part may be moved on the day on which it was fitted.
             is_elsewhere = (
-                carrier and is_placed and mention.kind != "repair" and not self._is_there(mention, carrier, position)
+                carrier
+                and is_placed
+                and mention.kind != "repair"
+                and not self._is_there(mention, trace, carrier, position)
             )
             return part in traces.parts.ids(mention.serial) and not is_elsewhere
         if is_placed:
-            return carrier is not None and self._is_there(mention, carrier, position)
-        return carrier in traces.carriers_of_part(row, mention.time)
+            return carrier is not None and self._is_there(mention, trace, carrier, position)
+        return any(carrier in traces.carriers_of_part(row, time) for time in _times(mention, trace))
 
-    def _is_there(self, mention: Mention, carrier: int, position: str) -> bool:
+    def _is_there(self, mention: Mention, trace: Trace, carrier: int, position: str) -> bool:
         row, traces = mention.row, self.traces
         if row.position and position.casefold() not in ("", row.position.casefold()):
             return False
@@ -126,7 +135,7 @@ class Comparer:
             )
         assets = traces.assets.ids(row.asset.casefold())
         if carrier < 0 and row.event != "install" and (mention.serial or row.position or row.type):
-            return not traces.with_those_above({carrier}, mention.time).isdisjoint(assets)
+            return any(traces.with_those_above({carrier}, time).intersection(assets) for time in _times(mention, trace))
         return carrier in assets
 
     def has_had(self, mention: Mention, trace: Trace, index: int, name: str, value: Any) -> bool:

@@ -11,6 +11,7 @@ from fleet.recording.adding import record
 from fleet.recording.entries import Entry
 from fleet.recording.undoing import undo
 from fleet.records.models import Asset, Component, Failure, FailureMode, Installation, MeterReading, Site
+from tests.fleet.engines import moved_engine
 from tests.fleet.log import cells, day
 
 INPUTS = Path(__file__).parents[2] / "data" / "imports"
@@ -231,3 +232,42 @@ class TestMendedRejects:
         text = "date,asset,meter,reading\n" + "".join(rows)
         log.load(log.attempt(text, skip_invalid=True).rejects[0].replace(",30\r", ",300\r"))
         assert counts(log.load(text)) == [(0, 5, 0)]
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
+def test_another_zone_doubles_no_failure_of_a_child_beside_its_parents_move(log, zone):
+    moved_engine(log).load()
+    # The engine leaves T1 as 31 January begins, and reaches T2 as 10 February does.
+    text = "date,event,asset,type\n2024-01-30 22:00,failure,T1,turbo\n2024-02-10 02:00,failure,T2,turbo\n"
+    log.load(text)
+    assert counts(log.load(text, timezone=zone)) == [(0, 2, 0)]
+    assert failed_at() == ["01-30 22", "02-10 02"]
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
+def test_another_zone_doubles_no_failure_beside_the_end_of_an_earlier_part(log, zone):
+    breaks = {"GONE": ["01-09 08"], "E1": ["01-01 06", "01-01 10"]}
+    text = FITTED + "".join(f"2024-{at}:00,failure,pump,,,{part},,,,\n" for part in breaks for at in breaks[part])
+    log.load(text, earlier_parts=True)
+    assert counts(log.load(text, earlier_parts=True, timezone=zone)) == [(0, 4, 0)]
+    assert failed_at() == ["01-01 06", "01-01 10", "01-09 08"]
+
+
+def test_the_first_event_of_a_part_of_unknown_date_can_be_corrected_to_an_earlier_day(log):
+    text = HEADER + "2024-02-01 08:00,failure,pump,M1,p,,,,,\n2024-02-01 08:00,remove,pump,M2,p,,failure,,,\n"
+    log.load(text)
+    change(Failure.objects.get(), time=day(9))
+    change(Installation.objects.get(asset__tag="M2"), removed_at=day(9))
+    assert counts(log.load(text)) == [(0, 2, 0)]
+    assert failed_at() == ["01-10 00"]
+    assert set(Installation.objects.values_list("time_known", "removed_at")) == {(False, None), (False, day(9))}
+
+
+def test_the_last_failure_of_a_part_that_is_gone_can_move_to_a_later_day(log):
+    text = FITTED + "2024-02-01,failure,pump,,,GONE,,,,WO-1\n"
+    log.load(text, earlier_parts=True)
+    log.load(text := text.replace("02-01", "02-05"), earlier_parts=True)
+    assert failed_at() == ["02-05 00"]
+    change(Failure.objects.get(), time=day(40))
+    assert counts(log.load(text, earlier_parts=True)) == [(0, 2, 0)]
+    assert (failed_at(), Failure.objects.get().installation.removed_at) == (["02-10 00"], day(40))
