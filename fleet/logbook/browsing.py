@@ -134,7 +134,7 @@ def _recent(request: HttpRequest, latest: Callable[[int], list[event_log.ShownEv
 
 def _to_successor(request: HttpRequest, model: type[Asset | Component], pk: int) -> HttpResponse:
     """A printed label or a bookmark outlasts a merge."""
-    if (kept := model.objects.filter(pk=successors(model).get(pk)).first()) is None:
+    if (kept := model.objects.filter(pk=successors(model).get(pk, pk)).first()) is None:
         raise Http404
     messages.info(request, f"What you opened has been merged into {kept}.")
     return redirect(f"logbook:{model._meta.model_name}", kept.pk)
