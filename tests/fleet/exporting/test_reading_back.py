@@ -65,10 +65,10 @@ def test_the_modes_give_the_same_result(program, tmp_path):
     assert found["tables"] == analytics.run("competing-risks", lives).to_dict()["tables"]
 
 
-@pytest.mark.parametrize("program", PROGRAMS)
-def test_children_are_written_with_the_hours_of_the_assets_that_carried_them(log, program, tmp_path):
+def test_children_are_written_with_the_hours_of_the_assets_that_carried_them(log, tmp_path):
     turbo(moved_engine(log).remove(60, "U1", "failure", mode="seized"), 60, "U2")
-    frame = read_back(log.lifetimes(type="turbo", scale="hours").rows, program, tmp_path / "turbos.csv").rows
-    # 30 days at 10 hours and 20 at 20; then 40 at 20.
-    assert (frame["time"].tolist(), frame["event"].tolist()) == ([700, 800], [1, 0])
-    assert frame["mode"].iloc[0] == "seized"
+    lives = log.lifetimes(type="turbo", scale="hours").rows
+    for program in PROGRAMS:
+        rows = read_back(lives, program, tmp_path / "turbos.csv").rows
+        # 30 days at 10 hours and 20 at 20; then 40 at 20.
+        assert (rows["time"].tolist(), rows["event"].tolist(), rows["mode"].iloc[0]) == ([700, 800], [1, 0], "seized")

@@ -234,22 +234,22 @@ class TestMendedRejects:
         assert counts(log.load(text)) == [(0, 5, 0)]
 
 
-@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
-def test_another_zone_doubles_no_failure_of_a_child_beside_its_parents_move(log, zone):
+def test_another_zone_doubles_no_failure_of_a_child_beside_its_parents_move(log):
     moved_engine(log).load()
     # The engine leaves T1 as 31 January begins, and reaches T2 as 10 February does.
     text = "date,event,asset,type\n2024-01-30 22:00,failure,T1,turbo\n2024-02-10 02:00,failure,T2,turbo\n"
     log.load(text)
-    assert counts(log.load(text, timezone=zone)) == [(0, 2, 0)]
+    for zone in ("Asia/Tokyo", "America/Chicago"):
+        assert counts(log.load(text, timezone=zone)) == [(0, 2, 0)]
     assert failed_at() == ["01-30 22", "02-10 02"]
 
 
-@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
-def test_another_zone_doubles_no_failure_beside_the_end_of_an_earlier_part(log, zone):
+def test_another_zone_doubles_no_failure_beside_the_end_of_an_earlier_part(log):
     breaks = {"GONE": ["01-09 08"], "E1": ["01-01 06", "01-01 10"]}
     text = FITTED + "".join(f"2024-{at}:00,failure,pump,,,{part},,,,\n" for part in breaks for at in breaks[part])
     log.load(text, earlier_parts=True)
-    assert counts(log.load(text, earlier_parts=True, timezone=zone)) == [(0, 4, 0)]
+    for zone in ("Asia/Tokyo", "America/Chicago"):
+        assert counts(log.load(text, earlier_parts=True, timezone=zone)) == [(0, 4, 0)]
     assert failed_at() == ["01-01 06", "01-01 10", "01-09 08"]
 
 
