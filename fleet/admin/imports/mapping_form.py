@@ -64,6 +64,7 @@ class MappingForm(SectionedForm):
         self.recognised = self._recognise()
         columns, given = self._column_fields(), data or answers
         targets = [given.get(name, _OTHER) if given else field.initial for name, field in columns.items()]
+        self.said = {*targets, *(column_key(field) for field, _ in self.options.defaults)}
         # The field and the word that each question is about.
         self.words: dict[str, tuple[str, str]] = {}
         questions = self._word_fields(targets)
@@ -83,6 +84,17 @@ class MappingForm(SectionedForm):
         super().__init__(data, sections)
         if answers:
             self.initial = {name: answers.get(name) for name in self.fields if name in answers or name not in questions}
+
+    @property
+    def still_needed(self) -> str:
+        """What a log of events would lack, with the columns as they are chosen."""
+        needs = {
+            "date": "choose the column of the date",
+            "event": "choose the column that says what happened, or give one event under “Where the file does not say”",
+        }
+        lacking = [advice for field, advice in needs.items() if field not in self.said]
+        is_other = "installed" in self.said or {"date", "reading"} <= self.said
+        return f"If this is a log of work or breakdowns, {'; and '.join(lacking)}." if lacking and not is_other else ""
 
     def _recognise(self) -> dict[str, str]:
         """The fields that headings name, of those columns and fields about which the options say nothing."""

@@ -108,7 +108,7 @@ class ImportJobAdmin(PagesAdmin):
         return redirect(address(job))
 
     def _ask(self, request: HttpRequest, form: MappingForm, task: str = "Say what each column is.") -> HttpResponse:
-        job, lead = form.job, f"{task} No record is stored until you have seen a preview."
+        job, lead = form.job, f"{task} {form.still_needed} No record is stored until you have seen a preview."
         if job.mapping:
             lead += f" What you say of words is kept in the saved mapping “{job.mapping}”."
         if form.lacking and job.columns:

@@ -188,3 +188,10 @@ def test_a_column_is_chosen_as_the_parent(admin_client):
     preview(steps, column_5="parent")
     imported(steps)
     assert Installation.objects.get(component__serial="U1").parent.serial == "E1"
+
+
+def test_the_first_page_asks_for_both_the_date_and_the_event_of_a_list_of_breakdowns(admin_client):
+    steps = Wizard(admin_client, "Equipment,Malfunction start\nE1,23.01.2024\n")
+    assert "choose the column of the date; and choose the column that says what happened" in steps.worked().text
+    chosen = admin_client.get(address(steps.job, "columns"), {"chosen": 1, "column_1": "date"}).text
+    assert ("column of the date" in chosen, "says what happened" in chosen) == (False, True)
