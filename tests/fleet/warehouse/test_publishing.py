@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pandas as pd
 import pytest
 
@@ -9,6 +11,7 @@ from fleet.records.models import ComponentType
 from fleet.warehouse import of_analyses
 from fleet.warehouse.models import Publication
 from fleet.warehouse.publishing import publish
+from tests.fleet.api.clients import client_of
 from tests.fleet.engines import moved_engine
 from tests.fleet.log import EXAMPLE, cells, day
 
@@ -157,3 +160,16 @@ def test_a_child_is_published_with_the_asset_that_carries_it(log, warehouse):
     published()
     rows = warehouse.read("SELECT * FROM lifetimes WHERE component_type = 'turbo'")
     assert cells(rows, "asset", "position", "time", "event") == [("T2", "engine > turbo", 70, 1)]
+
+
+def test_a_pipe_of_1889_comes_through_the_api_to_the_warehouse_with_its_types_size(warehouse, log, admin_user):
+    log.install(0, "M2", "West", "", type="main", length=120).load()
+    log.load("type,default_scale,size\nmain,days,length\n")
+    api, laid = client_of(admin_user), datetime(1889, 5, 1, tzinfo=UTC)
+    event = {"event": "install", "time": laid.isoformat(), "asset": "West", "type": "main", "serial": "M1"}
+    body = {"events": [event], "confirmed": True}
+    assert api.post("/api/v1/events", body, "application/json", headers={"Idempotency-Key": "k"}).status_code == 201
+    assert api.get(f"/api/v1/component-types/{ComponentType.objects.get().pk}").json()["size"] == "length"
+    published()
+    assert warehouse.read("SELECT max(time) AS age FROM lifetimes")["age"][0] == (day(100) - laid).days
+    assert list(warehouse.read("SELECT size_attribute FROM component_types")["size_attribute"]) == ["length"]
