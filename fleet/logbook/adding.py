@@ -14,11 +14,13 @@ from django.urls import reverse
 from django.utils import timezone
 
 from analytics.wording import counted
-from fleet.logbook import entry_forms as forms
+from fleet.logbook import installation_forms as forms
 from fleet.logbook import state
 from fleet.logbook.access import LOOKING, number_in, page, require
 from fleet.logbook.browsing import assets_of_site, choose_carrier, chosen_carrier
+from fleet.logbook.entry_forms import EntryForm
 from fleet.logbook.events import page_of
+from fleet.logbook.repair_form import RepairForm
 from fleet.logbook.round_form import RoundForm, has_readings, turn_in
 from fleet.logbook.wording import natural_order
 from fleet.photos.uploads import Upload
@@ -51,7 +53,7 @@ def _serve(request: HttpRequest, make: partial[Any], zone: tzinfo, **context: An
         return render(request, "logbook/form.html", {"form": form, "submit": "Record", **context})
 
 
-def _record(request: HttpRequest, form: forms.EntryForm, context: dict[str, Any]) -> adding.Receipt | None:
+def _record(request: HttpRequest, form: EntryForm, context: dict[str, Any]) -> adding.Receipt | None:
     """None if it is refused or asked about, which is then put in the form or the context."""
     events, key, confirmed = form.entries(), form.cleaned_data["key"], request.POST.get("confirm", "")
     require(request, *adding.permissions_for(events), *form.permissions_to_amend())
@@ -75,7 +77,7 @@ def _record(request: HttpRequest, form: forms.EntryForm, context: dict[str, Any]
     return receipt
 
 
-def _after_recording(request: HttpRequest, form: forms.EntryForm, receipt: adding.Receipt) -> HttpResponse:
+def _after_recording(request: HttpRequest, form: EntryForm, receipt: adding.Receipt) -> HttpResponse:
     if receipt.repeated:
         messages.info(request, "The form arrived twice, and was recorded once.")
     key = form.cleaned_data["key"]
@@ -150,7 +152,7 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
     where = f" on {state.whereabouts(last)}" if last and not last.removed_at else ", not fitted"
     context = {"title": "Repair or overhaul", "subject": part_name(part) + where}
     back = reverse("logbook:component", args=[pk])
-    return _serve(request, partial(forms.RepairForm, part, asset), state.zone_at(part), back=back, **context)
+    return _serve(request, partial(RepairForm, part, asset), state.zone_at(part), back=back, **context)
 
 
 @page(*LOOKING, "add_meterreading")
