@@ -1,48 +1,30 @@
 """The photos' own pages, which have the logbook's look, and the pictures themselves."""
 
-from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.cache import get_conditional_response, patch_cache_control
+from django.utils.cache import get_conditional_response
 
 from analytics.wording import counted
 from fleet.photos import attaching, finding
 from fleet.photos.models import Photo
 from fleet.photos.uploads import Upload
 from fleet.recording.screens.holding import is_held
+from fleet.recording.screens.phone_pages import View, private
 from fleet.recording.screens.zones import zone_of_event
 from fleet.records.event_log import LoggedEvent
 
-View = Callable[..., HttpResponse]
 _A_PAGE = 30
 
 
 def _private(view: View) -> View:
-    """A browser may keep the answer, but must ask before each use, so that a logout or a deletion holds at once."""
-
-    @wraps(view)
-    def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
-        try:
-            response = view(request, **arguments)
-        except PermissionDenied:
-            text = "Your account may not do this. An administrator can give it another role."
-            response = render(request, "logbook/refused.html", {"title": "Not allowed", "text": text}, status=403)
-        except Http404:
-            text = "This is not on record. The photo may have been deleted, or its entry voided."
-            response = render(request, "logbook/refused.html", {"title": "Not found", "text": text}, status=404)
-        patch_cache_control(response, private=True, no_cache=True)
-        return response
-
-    return login_required(guarded)
+    return private(view, "The photo may have been deleted, or its entry voided.")
 
 
 def _require(allowed: bool) -> None:
