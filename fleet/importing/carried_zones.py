@@ -11,8 +11,7 @@ from fleet.recording.rows import Row
 from fleet.records.assemblies import MAX_DEPTH, Assemblies
 from fleet.records.history import has_assemblies, having
 from fleet.records.models import Component
-
-_ALWAYS = datetime.min.replace(tzinfo=UTC)
+from fleet.records.rules import EVER
 
 
 class _Fitting(NamedTuple):
@@ -50,12 +49,12 @@ def read_in_zones_of_carriers(rows: Sequence[Row], zones: Zones) -> None:
 def _fittings(rows: Sequence[Row], zones: Zones) -> Iterator[tuple[str, _Fitting]]:
     for row in (row for row in rows if row.fits_a_part and row.serial):
         zone = zones.of_asset(row.asset, row.site)
-        since = _on_the_wall(row.time, row.zone or zone) if row.time else _ALWAYS
+        since = _on_the_wall(row.time, row.zone or zone) if row.time else EVER
         yield row.serial, _Fitting(since, row.type.casefold(), row.parent, row.parent_type.casefold(), zone)
     serials = {row.parent or row.serial for row in rows if row.parent or not row.asset}
     for each in Assemblies.above(having(Component.objects.all(), "serial", serials)).installations():
         zone = zones.of_asset(each.asset.tag if each.asset else "")
-        since = _on_the_wall(each.time, zone) if each.time_known else _ALWAYS
+        since = _on_the_wall(each.time, zone) if each.time_known else EVER
         parent = (each.parent.serial, each.parent.type.name.casefold()) if each.parent else ("", "")
         yield each.component.serial, _Fitting(since, each.component.type.name.casefold(), *parent, zone)
 

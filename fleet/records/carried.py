@@ -13,9 +13,10 @@ from fleet.records.assemblies import MAX_DEPTH
 from fleet.records.event_log import stored
 from fleet.records.history import having
 from fleet.records.models import Asset, Component, Installation
+from fleet.records.rules import NEVER, end_of
 
 _FEW_PARENTS, _LATELY = 200, 2000
-_EVER, _NEVER = datetime(1000, 1, 1, tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+_EVER = datetime(1000, 1, 1, tzinfo=UTC)
 
 
 def fitted_to(carrier: Asset | Component) -> dict[str, Any]:
@@ -46,26 +47,26 @@ class Carried:
         if not (parents := list(all_parents[: _FEW_PARENTS + 1])):
             return
         of_parents = Installation.objects.filter(Exists(Installation.objects.filter(parent=OuterRef("component"))))
-        level = [(carrier.pk, _EVER, _NEVER)]
+        level = [(carrier.pk, _EVER, NEVER)]
         if isinstance(carrier, Asset):
             own = of_parents.filter(asset=carrier)
             if len(parents) <= _FEW_PARENTS:
                 # The sum keeps the database from going through all of the asset's positions.
                 own = Installation.objects.alias(on=F("asset") + 0).filter(on=carrier.pk, component__in=parents)
-            level = [(each.component_id, each.time, _end(each)) for each in own]
+            level = [(each.component_id, each.time, end_of(each)) for each in own]
         while level:
             above = defaultdict(list)
             for part, since, until in level:
                 above[part].append((since, until))
                 self.spans[part].append((since, until))
             level = [
-                (each.component_id, max(since, each.time), min(until, _end(each)))
+                (each.component_id, max(since, each.time), min(until, end_of(each)))
                 for each in having(of_parents, "parent_id", above)
                 for since, until in above[each.parent_id]
-                if max(since, each.time) < min(until, _end(each))
+                if max(since, each.time) < min(until, end_of(each))
             ]
 
-    def places(self, time: datetime = _NEVER) -> Q:
+    def places(self, time: datetime = NEVER) -> Q:
         """The installations, of any time, on the carrier and on the parents that it had up to `time`, or has now."""
         parents = [part for part, spans in self.spans.items() if any(since < time <= until for since, until in spans)]
         return Q(**fitted_to(self.carrier)) | Q(parent__in=parents)
@@ -81,10 +82,10 @@ class Carried:
     def stretches(self, child: Installation) -> Iterator[Installation]:
         """Copies of a child's installation, cut to the times for which the carrier had it. They are not for saving."""
         for since, until in self.spans.get(child.parent_id or 0, ()):
-            if max(since, child.time) < min(until, _end(child)):
+            if max(since, child.time) < min(until, end_of(child)):
                 stretch = copy(child)
                 stretch.time = max(since, child.time)
-                if until < _end(child):
+                if until < end_of(child):
                     stretch.removed_at, stretch.removal_reason = until, ""
                 yield stretch
 
@@ -110,12 +111,8 @@ class Carried:
         below = stored(kind).filter(**{f"{path}parent__in": list(self.spans)}).order_by(f"-{time}", "-pk")
         rows = below.values_list("pk", time, f"{path}parent", f"{path}time", f"{path}removed_at")
         for pk, moment, parent, fitted, removed in rows.iterator():
-            if fitted <= moment <= (removed or _NEVER) and self.had(parent, fitted, moment):
+            if fitted <= moment <= (removed or NEVER) and self.had(parent, fitted, moment):
                 yield pk
-
-
-def _end(installation: Installation) -> datetime:
-    return installation.removed_at or _NEVER
 
 
 def newest_first(one_by_one: QuerySet[Any], as_a_set: QuerySet[Any], time: str, column: str) -> Iterator[Any]:

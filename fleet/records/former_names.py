@@ -27,14 +27,14 @@ def present_names(model: type[Record], *scope: str) -> dict[Any, str]:
 
     With `scope`, the fields within which names are distinct, a key is a tuple that ends in the name.
     """
-    if not model.history.exclude(history_type="+").exists():
+    changed = model.history.exclude(history_type="+").values("id")
+    if not changed.exists():
         return {}
     field, into = NAME_FIELDS[model], successors(model)
 
     def key(*parts: Any) -> Any:
         return (*parts[:-1], parts[-1].casefold()) if scope else parts[-1].casefold()
 
-    changed = model.history.exclude(history_type="+").values("id")
     versions = list(model.history.filter(id__in=changed).order_by("history_id").values_list("id", *scope, field))
     living = {pk: rest for pk, *rest in model._default_manager.values_list("pk", *scope, field)}
     taken = {key(*rest) for rest in living.values()}

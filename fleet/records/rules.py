@@ -15,6 +15,7 @@ from fleet.records.models import Component, Event, FailureMode, Installation, Me
 from fleet.records.models.events import moment_text
 
 E = TypeVar("E", bound=Event)
+EVER = datetime.min.replace(tzinfo=UTC)
 NEVER = datetime.max.replace(tzinfo=UTC)
 # Failures of one part or position within this time are valid, but may be one failure reported twice.
 REPEAT_WITHIN = timedelta(days=3)
@@ -47,11 +48,20 @@ def violations(history: History) -> list[Violation]:
     ]
 
 
-def _grouped(events: Iterable[E], key: Callable[[E], Hashable]) -> Iterable[list[E]]:
-    groups = defaultdict(list)
+def end_of(installation: Installation) -> datetime:
+    return installation.removed_at or NEVER
+
+
+def grouped(events: Iterable[E], key: Callable[[E], Hashable]) -> dict[Hashable, list[E]]:
+    groups: dict[Hashable, list[E]] = {}
     for event in events:
-        groups[key(event)].append(event)
-    return (group for group in groups.values() if len(group) > 1)
+        groups.setdefault(key(event), []).append(event)
+    return groups
+
+
+def _grouped(events: Iterable[E], key: Callable[[E], Hashable]) -> Iterable[list[E]]:
+    """Only two or more can conflict."""
+    return (group for group in grouped(events, key).values() if len(group) > 1)
 
 
 def _in_the_future(history: History, now: datetime) -> Iterator[Violation]:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from datetime import timedelta
 from itertools import pairwise
 
-from fleet.recording.checks.news import News, Question, grouped
+from fleet.recording.checks.news import News, Question
 from fleet.records.models import MeterReading
 from fleet.records.models.events import moment_text
+from fleet.records.rules import grouped
 
 _TIMES_THE_MEAN_RATE = 5
 _TIMES_THE_HIGHEST_RATE = 1.5

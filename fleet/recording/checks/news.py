@@ -1,16 +1,14 @@
 """A history in memory, in which some records are about to be added or changed."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from fleet.records.failures import FailureHistory
 from fleet.records.history import History
 from fleet.records.models import Failure, Installation, Record, Repair
-
-R = TypeVar("R", bound=Record)
+from fleet.records.rules import grouped
 
 
 class Question(NamedTuple):
@@ -45,10 +43,3 @@ class News:
     def failures_in(self, installation: Installation) -> FailureHistory:
         failures = self._failures.get(id(installation), [])
         return FailureHistory(installation, failures, self.repairs_of.get(id(installation.component), []))
-
-
-def grouped(records: Iterable[R], key: Callable[[R], Hashable]) -> dict[Hashable, list[R]]:
-    groups = defaultdict(list)
-    for record in records:
-        groups[key(record)].append(record)
-    return dict(groups)

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.db.models import Max
@@ -17,12 +17,11 @@ from fleet.recording.wording import Remark
 from fleet.records.earlier_parts import PRESUMED_END, SUFFIX, earlier_serial
 from fleet.records.history import attach_owners, having
 from fleet.records.models import Asset, Component, Failure, Installation, Reason, Repair
-from fleet.records.rules import NEVER
+from fleet.records.rules import EVER, NEVER
 from fleet.tabular.controls import control
 
 # The asset of those whose rows name none.
 UNKNOWN_PLACE = "Unknown place"
-_ALWAYS = datetime.min.replace(tzinfo=UTC)
 _JUST_BEFORE = timedelta(seconds=1)
 _KEPT = Remark(
     "Rows whose part is not in the register, or was installed later, are kept on earlier parts of unknown age. "
@@ -33,7 +32,7 @@ _SIGNS_OF_A_PART = ("failure", "remove")
 
 
 class _Known(NamedTuple):
-    """An installation that is on record, or in a row. One of unknown date holds from `_ALWAYS`."""
+    """An installation that is on record, or in a row. One of unknown date holds from `EVER`."""
 
     since: datetime
     until: datetime
@@ -140,13 +139,13 @@ class _Register:
         for row in rows:
             is_by_place = row.event == "replace" or (row.event == "remove" and not row.serial)
             if is_by_place and row.time and all(each.since >= row.time for each in self.at(row.asset, row.position)):
-                self._enter(_Known(_ALWAYS, row.time, row.type, "", row.asset, row.position))
+                self._enter(_Known(EVER, row.time, row.type, "", row.asset, row.position))
 
     def _enter(self, each: _Known) -> None:
         self.by_serial[each.serial].append(each)
         for position in {each.position.casefold(), ""}:
             self.by_place[each.asset.casefold(), position].append(each)
-        if each.since > _ALWAYS:
+        if each.since > EVER:
             self.dated_types.add(each.type.casefold())
 
     @staticmethod
@@ -159,13 +158,13 @@ class _Register:
         for is_dated, since, until, kind, serial, asset, position in dict.fromkeys(
             (*having(found, "component__serial", serials), *having(found, "asset_id", assets))
         ):
-            yield _Known(since if is_dated else _ALWAYS, until or NEVER, kind, serial, asset or "", position)
+            yield _Known(since if is_dated else EVER, until or NEVER, kind, serial, asset or "", position)
 
     @staticmethod
     def _stated(rows: Sequence[Row]) -> Iterator[_Known]:
         for row in rows:
             if row.fits_a_part and not row.serial.endswith(SUFFIX):
-                since = row.time if row.time and row.time_known else _ALWAYS
+                since = row.time if row.time and row.time_known else EVER
                 yield _Known(since, row.removed or NEVER, row.type, row.serial, row.asset, row.position)
 
     def at(self, asset: str, position: str) -> list[_Known]:

@@ -1,7 +1,7 @@
 """Turning rows into records by playing them in order of time, among the events that are already stored."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from itertools import groupby
 
@@ -32,9 +32,8 @@ from fleet.records.models import (
     Submission,
 )
 from fleet.records.models.events import moment_text
-from fleet.records.rules import Violation, violations
+from fleet.records.rules import EVER, Violation, violations
 
-_EARLIEST = datetime.min.replace(tzinfo=UTC)
 _MARKS = {"records_start": RecordsMark.Kind.START, "records_stop": RecordsMark.Kind.STOP}
 
 
@@ -261,7 +260,7 @@ class Replay:
 
 
 def in_order(rows: list[Row]) -> list[Row]:
-    rows.sort(key=lambda row: row.time or _EARLIEST)
+    rows.sort(key=lambda row: row.time or EVER)
     moments = (list(group) for _, group in groupby(rows, key=lambda row: row.time))
     return [row for group in moments for row in (sorted(group, key=Row.content) if len(group) > 1 else group)]
 

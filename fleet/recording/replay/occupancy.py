@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 
 from analytics.wording import listing
 from fleet.recording.replay.catalogue import Catalogue, is_of_type, is_parent_in
@@ -10,9 +10,9 @@ from fleet.recording.rows import Row, RowError
 from fleet.records.assemblies import Assemblies
 from fleet.records.models import Asset, Component, Installation
 from fleet.records.models.events import moment_text
+from fleet.records.rules import EVER
 
 # Every installation so far has yet to end at this moment.
-_EVER = datetime.min.replace(tzinfo=UTC)
 
 
 def _keys(installation: Installation) -> tuple[Hashable, ...]:
@@ -143,7 +143,7 @@ class Occupancy:
 
     def was_empty_until(self, row: Row, time: datetime) -> bool:
         """Whether nothing was ever installed in the row's place before this moment."""
-        keys = [self._key(row, by_serial=False), *self._keys_within(row, _EVER)]
+        keys = [self._key(row, by_serial=False), *self._keys_within(row, EVER)]
         held = [name for key in keys for name, since in self.first_held[key].items() if since < time]
         return not held if row.position or not row.type else row.type.casefold() not in held
 

@@ -4,7 +4,6 @@ import copy
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import chain
 from typing import Any
 
@@ -17,7 +16,7 @@ from fleet.recording.storage import statements
 from fleet.recording.storage.staleness import note_changes
 from fleet.records import models
 from fleet.records.models import RECORD_MODELS, Record
-from fleet.records.rules import NEVER
+from fleet.records.rules import NEVER, end_of
 
 _BATCH = 2000
 
@@ -68,18 +67,14 @@ def write(
 def _narrowed(changed: Sequence[tuple[Record, Record]]) -> Iterator[Record]:
     """If any installation gains time: those that lose some, cut to what they keep, so that none is in its way."""
     pairs: list[Any] = [pair for pair in changed if isinstance(pair[0], models.Installation)]
-    if not any(after.time < before.time or _end(after) > _end(before) for before, after in pairs):
+    if not any(after.time < before.time or end_of(after) > end_of(before) for before, after in pairs):
         return
     for before, after in pairs:
-        if after.time > before.time or _end(after) < _end(before):
-            kept = copy.copy(after if _end(after) < _end(before) else before)
-            end = max(_end(kept), before.time)
+        if after.time > before.time or end_of(after) < end_of(before):
+            kept = copy.copy(after if end_of(after) < end_of(before) else before)
+            end = max(end_of(kept), before.time)
             kept.time, kept.removed_at = min(max(before.time, after.time), end), None if end == NEVER else end
             yield kept
-
-
-def _end(installation: models.Installation) -> datetime:
-    return installation.removed_at or NEVER
 
 
 def _by_model(records: Iterable[Record]) -> dict[type[Record], list[Any]]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 
 from django.db.models import Exists, OuterRef
 
@@ -23,10 +23,9 @@ from fleet.records.models import (
     Repair,
     Site,
 )
-from fleet.records.rules import NEVER
+from fleet.records.rules import EVER, NEVER
 
 _OF_NO_EFFECT_WHEN_NEW = (Component, Site, Asset, ComponentType, FailureMode)
-_ALWAYS = datetime.min.replace(tzinfo=UTC)
 _STAY = ("component_id", "asset_id", "parent_id", "position", "time", "time_known")
 # What a run takes from its type unless it is told otherwise.
 _DEFAULTS = ("default_scale", "size", "planned_cost", "failure_cost")
@@ -64,7 +63,7 @@ def note_changes(versions: Iterable[tuple[Record | None, Record | None]]) -> Non
             below = _handed_down(level, "parent_id", "component_id", only_parents=True)
             level = {(key, meter): since for key, meter, since in below if keep("parent", key, meter, since)}
     Change.objects.bulk_create(
-        Change(type_id=type_id, meter=meter, since=None if since == _ALWAYS else since)
+        Change(type_id=type_id, meter=meter, since=None if since == EVER else since)
         for (type_id, meter), since in earliest["type"].items()
     )
 
@@ -86,13 +85,13 @@ def _effects(before: Record | None, after: Record | None) -> Iterator[Effect]:
     if before is None and isinstance(after, _OF_NO_EFFECT_WHEN_NEW):
         return
     if isinstance(after, ComponentType) and any(getattr(before, name) != getattr(after, name) for name in _DEFAULTS):
-        yield "type", after.pk, "", _ALWAYS
+        yield "type", after.pk, "", EVER
     only_removal = isinstance(before, Installation) and all(
         getattr(before, name) == getattr(after, name, None) for name in _STAY
     )
     for record in (before, after):
         if isinstance(record, Installation):
-            since = record.removed_at if only_removal else record.time if record.time_known else _ALWAYS
+            since = record.removed_at if only_removal else record.time if record.time_known else EVER
             if since:
                 yield "type", record.component.type_id, "", since
                 yield "parent", record.component_id, "", since
@@ -111,10 +110,10 @@ def _effects_of(record: Record) -> Iterator[Effect]:
         case RecordsMark():
             yield "asset", record.asset_id, "", record.time
         case ArrivalAge():
-            yield "type", record.component.type_id, "", _ALWAYS
+            yield "type", record.component.type_id, "", EVER
         case Component() | FailureMode() | Attribute() if record.type_id:
-            yield "type", record.type_id, "", _ALWAYS
+            yield "type", record.type_id, "", EVER
         case Asset():
-            yield "asset", record.pk, "", _ALWAYS
+            yield "asset", record.pk, "", EVER
         case Site():
-            yield from (("asset", pk, "", _ALWAYS) for pk in record.assets.values_list("pk", flat=True))
+            yield from (("asset", pk, "", EVER) for pk in record.assets.values_list("pk", flat=True))
