@@ -1,0 +1,1 @@
+"""Alerts, investigations, actions, and the check that they worked."""
