@@ -13,16 +13,17 @@ _EQUIPMENT = ("records.asset", "records.component", "records.componenttype", "re
 _OTHER_RECORDS = ("records.site", "records.attribute", "records.arrivalage", "records.recordsmark")
 _RESULTS = ("analyses.analysis", "analyses.run", "reports.report", "reports.schedule", "warehouse.publication")
 _IMPORTS = ("importing.importjob", "importing.mapping")
+_CASES = ("cases.case", "cases.action")
 
 
 def _grant(verbs: tuple[str, ...], *models: str) -> frozenset[str]:
     return frozenset(f"{app}.{verb}_{name}" for app, name in (model.split(".") for model in models) for verb in verbs)
 
 
-_VIEWER = _grant(("view",), *_EVENTS, *_EQUIPMENT, *_OTHER_RECORDS, *_RESULTS, "records.import")
+_VIEWER = _grant(("view",), *_EVENTS, *_EQUIPMENT, *_OTHER_RECORDS, *_RESULTS, *_CASES, "records.import")
 _ENGINEER = (
     _VIEWER
-    | _grant(_ALL, *_EVENTS, *_EQUIPMENT, *_OTHER_RECORDS, *_RESULTS, *_IMPORTS, "api.token")
+    | _grant(_ALL, *_EVENTS, *_EQUIPMENT, *_OTHER_RECORDS, *_RESULTS, *_CASES, *_IMPORTS, "api.token")
     | {"records.delete_import", "warehouse.change_publishingschedule"}
 )
 ROLES = {

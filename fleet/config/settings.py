@@ -77,6 +77,7 @@ INSTALLED_APPS = [
     "fleet.recording",
     "fleet.importing",
     "fleet.analyses",
+    "fleet.cases",
     "fleet.reports",
     "fleet.warehouse",
     "fleet.api",
