@@ -26,7 +26,7 @@ def mail_settings(env: environ.Env, home: Path) -> dict[str, Any]:
 
 
 def _folder(path: Path) -> dict[str, Any]:
-    return {"EMAIL_BACKEND": "fleet.reports.mail_folder.FolderBackend", "EMAIL_FILE_PATH": path}
+    return {"EMAIL_BACKEND": "fleet.mail.folder.FolderBackend", "EMAIL_FILE_PATH": path}
 
 
 def _route(url: str) -> dict[str, Any]:

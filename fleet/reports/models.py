@@ -7,11 +7,11 @@ from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Q
-from django.utils import timezone
 from django.utils.text import slugify
 
 from fleet.analyses.models import Run
 from fleet.jobs.models import Job
+from fleet.mail.models import Mail
 from fleet.records.models import ComponentType
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.reports.periods import Period
@@ -155,23 +155,10 @@ class ReportFile(models.Model):
         constraints = [models.UniqueConstraint(fields=["report", "name"], name="report_file")]
 
 
-class Delivery(models.Model):
+class Delivery(Mail):
     """A report's mail to one recipient."""
 
-    class Status(models.TextChoices):
-        WAITING = "waiting"
-        SENT = "sent"
-        SAVED = "saved", "Saved to the mail folder"
-        FAILED = "failed"
-
     report = models.ForeignKey(Report, models.CASCADE, related_name="deliveries", db_index=False)
-    address = models.CharField(max_length=320)
-    message_id = models.CharField(max_length=320)
-    status = models.CharField(max_length=10, choices=Status, default=Status.WAITING, db_index=True)
-    attempts = models.PositiveSmallIntegerField(default=0)
-    next_attempt = models.DateTimeField(default=timezone.now)
-    sent_at = models.DateTimeField(null=True)
-    error = models.TextField(blank=True)
 
     class Meta:
         verbose_name_plural = "deliveries"

@@ -16,6 +16,7 @@ from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports import schedules
 from fleet.analyses.models import Run
 from fleet.jobs import queue
+from fleet.mail import sending
 from fleet.reports import downloads, mailing, scheduling
 from fleet.reports.models import Report
 
@@ -68,7 +69,7 @@ class ReportAdmin(PagesAdmin):
             runs=set(runs.values_list("pk", flat=True)) if request.user.has_perm("analyses.view_run") else set(),
             analyses=runs.aggregate(all=Count("pk"), begun=Count("started_at"), finished=Count("finished_at")),
             stale=runs.with_staleness().filter(Q(stale=True)).exists(),
-            mail_folder=mailing.folder(),
+            mail_folder=sending.folder(),
         )
 
     def file(self, request: HttpRequest, pk: int, name: str) -> HttpResponse:

@@ -19,8 +19,9 @@ from fleet.admin.forms import LinesField, choice_field
 from fleet.admin.number_fields import WholeNumberField
 from fleet.admin.pages import PagesAdmin
 from fleet.jobs import queue
+from fleet.mail import sending
 from fleet.records.models import ComponentType, Site
-from fleet.reports import addressing, mailing, scheduling
+from fleet.reports import addressing, scheduling
 from fleet.reports.models import Frequency, Report, Schedule
 from fleet.reports.periods import Period, moment_text
 from fleet.reports.scope import scope_text
@@ -144,7 +145,7 @@ class ScheduleAdmin(PagesAdmin):
             late=scheduling.is_late(schedule, now),
             period=period,
             made=made if made and made.status == Report.Status.DONE else None,
-            mail_folder=mailing.folder(),
+            mail_folder=sending.folder(),
             reports=reports.order_by("-first_day", "-pk")[:_RECENT],
         )
 

@@ -1,0 +1,1 @@
+"""Mail that is tried until a server takes it."""
