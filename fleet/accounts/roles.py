@@ -13,7 +13,7 @@ _EQUIPMENT = ("records.asset", "records.component", "records.componenttype", "re
 _OTHER_RECORDS = ("records.site", "records.attribute", "records.arrivalage", "records.recordsmark")
 _RESULTS = ("analyses.analysis", "analyses.run", "reports.report", "reports.schedule", "warehouse.publication")
 _IMPORTS = ("importing.importjob", "importing.mapping")
-_CASES = ("cases.case", "cases.action")
+_CASES = ("cases.alert", "cases.case", "cases.action")
 
 
 def _grant(verbs: tuple[str, ...], *models: str) -> frozenset[str]:

@@ -1,4 +1,5 @@
+from fleet.cases.models.alerts import Alert, AlertMail, Subscription, Watch
 from fleet.cases.models.cases import Action, Attachment, Case, Note, Reminder
 from fleet.cases.models.causes import Cause
 
-__all__ = ["Action", "Attachment", "Case", "Cause", "Note", "Reminder"]
+__all__ = ["Action", "Alert", "AlertMail", "Attachment", "Case", "Cause", "Note", "Reminder", "Subscription", "Watch"]
