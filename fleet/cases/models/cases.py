@@ -31,7 +31,8 @@ class Case(models.Model):
     )
     # Conditions, as in a saved analysis. Like `treated`, they name records as those were called at `named_at`.
     where = models.JSONField("selection", default=list, blank=True)
-    treated = models.CharField("fix applied only to", max_length=5 * NAME_LENGTH, blank=True)
+    treated = models.JSONField("fix applied only to", default=list, blank=True)
+    compared = models.BooleanField("compare with the other units", default=True)
     named_at = models.DateTimeField(default=timezone.now, editable=False)
     owner = models.ForeignKey(_USER, models.PROTECT, null=True, blank=True, related_name="+")
     status = models.CharField(max_length=20, choices=Status, default=Status.INVESTIGATING)
@@ -76,6 +77,10 @@ class Action(models.Model):
     def __str__(self) -> str:
         return self.title
 
+    @property
+    def is_overdue(self) -> bool:
+        return bool(self.due_on and not self.done_on and self.due_on < timezone.localdate())
+
 
 class Note(models.Model):
     case = models.ForeignKey(Case, models.CASCADE, related_name="notes")
@@ -114,15 +119,3 @@ class Attachment(models.Model):
 
     def __str__(self) -> str:
         return self.name
-
-
-class Reminder(models.Model):
-    """The last mail that told a user of overdue actions."""
-
-    user = models.OneToOneField(_USER, models.CASCADE, related_name="+")
-    sent_on = models.DateField(null=True)
-    # Pairs of an action's id and its due date.
-    actions = models.JSONField(default=list)
-
-    class Meta:
-        default_permissions = ()
