@@ -23,9 +23,17 @@ from fleet.tabular.errors import TableError
 
 
 def execute(run_id: int) -> None:
+    if claim(run_id):
+        compute(run_id)
+
+
+def claim(run_id: int) -> bool:
     # Read before the clock and the records, so that a write in between makes the run stale rather than go unseen.
-    if not working.claim(Run, run_id, last_change=latest_change(), software_version=__version__):
-        return
+    return working.claim(Run, run_id, last_change=latest_change(), software_version=__version__)
+
+
+def compute(run_id: int) -> None:
+    """For whoever has claimed it."""
     run = Run.objects.select_related("type", "asset").get(pk=run_id)
     with working.working_on(run, most_seconds=settings.RUN_SECONDS):
         # A record may have been renamed while the run waited.

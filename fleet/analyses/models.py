@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from analytics.registry import METHODS
 from analytics.wording import counted
+from fleet.analyses.summary_model import Outlook as Outlook
 from fleet.analyses.summary_model import Summary as Summary
 from fleet.importing.models import Upload
 from fleet.jobs.models import Job

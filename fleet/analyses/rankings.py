@@ -1,21 +1,17 @@
 """Each type's current ranking: a default forecast that lists every unit in service."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
-from django.db.models import QuerySet
-from django.utils import timezone
+from django.db import transaction
 
 from analytics.options import EVERY_UNIT
-from fleet.analyses import runs, storage
+from fleet.analyses import execution, runs, storage
 from fleet.analyses.models import Analysis, Run, RunTable
-from fleet.records.models import Component, ComponentType, Installation
+from fleet.records.models import Component, ComponentType
 
 TABLE = "at_risk"
 OPTIONS = {"top": EVERY_UNIT}
-# A large fleet's takes a minute, and its records may change all day.
-_AFTER_A_CHANGE, _IN_ANY_CASE = timedelta(hours=1), timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -38,28 +34,22 @@ def question(kind: ComponentType) -> Analysis:
     return Analysis(type=kind, method="forecast", scale=kind.default_scale, options=OPTIONS)
 
 
-def _runs_of(kind: ComponentType) -> QuerySet[Run]:
-    """The newest first. A crash is no answer."""
-    same = Run.objects.filter(fingerprint=runs.fingerprint(question(kind))).exclude(error_code__in=Run.MISHAPS)
-    return same.with_staleness().order_by("-pk")
-
-
 def latest(kind: ComponentType) -> Ranking | None:
-    run = _runs_of(kind).filter(finished_at__isnull=False).first()
+    """A crash is no answer."""
+    same = Run.objects.filter(fingerprint=runs.fingerprint(question(kind))).exclude(error_code__in=Run.MISHAPS)
+    run = same.with_staleness().filter(finished_at__isnull=False).order_by("-pk").first()
     return Ranking(run, run.tables.filter(name=TABLE).first()) if run else None
 
 
-def refresh() -> None:
-    """For the scheduler. Of its own runs it keeps two, so that a page that is open on the last one goes on working."""
-    in_service = Installation.objects.filter(removed_at=None).values("component__type")
-    for kind in ComponentType.objects.filter(pk__in=in_service):
-        newest: Any = _runs_of(kind).first()
-        if newest and not (newest.finished and _is_due(newest)):
-            continue
-        superseded = _runs_of(kind).filter(origin=Run.Origin.SCHEDULE, analysis=None).values_list("pk", flat=True)[1:]
-        Run.objects.filter(pk__in=list(superseded)).delete()
-        runs.start(question(kind), Run.Origin.SCHEDULE)
-
-
-def _is_due(run: Any) -> bool:
-    return bool(timezone.now() - run.finished_at > (_AFTER_A_CHANGE if run.stale else _IN_ANY_CASE))
+def renew(kind: ComponentType) -> Run:
+    """For the type's outlook. Two runs are kept, so that a page that is open on the last goes on working."""
+    own = Run.objects.filter(type=kind, fingerprint=runs.fingerprint(question(kind)), origin=Run.Origin.SCHEDULE)
+    superseded = own.filter(analysis=None).order_by("-pk").values_list("pk", flat=True)[1:]
+    Run.objects.filter(pk__in=list(superseded)).delete()
+    # No other worker can see it before it is claimed.
+    with transaction.atomic():
+        run = runs.new_run(question(kind), Run.Origin.SCHEDULE)
+        execution.claim(run.pk)
+    execution.compute(run.pk)
+    run.refresh_from_db()
+    return run

@@ -4,7 +4,6 @@ A page makes them itself where that is quick, or where no worker would. Otherwis
 """
 
 import logging
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
@@ -42,19 +41,14 @@ class Shown:
     stale: bool
 
 
-def summaries(types: Sequence[ComponentType], scale: str = "") -> list[Shown]:
-    stored = {each.type_id: each for each in _stored(scale).filter(type_id__in=[kind.pk for kind in types])}
-    current = {pk for pk, summary in stored.items() if _is_current(summary)}
-    delegate = len(current) < len(types) and _is_large() and bool(presence.present("worker"))
-    shown = []
-    for kind in types:
-        summary = stored.get(kind.pk)
-        stale = kind.pk not in current
-        if stale and not (delegate and _ask_worker(kind, scale, summary)):
-            summary, stale = _made(kind, scale), False
-            _keep_unless_busy(summary)
-        shown.append(Shown(summary.content, summary.as_of, stale) if summary else Shown(None, None, stale))
-    return shown
+def summary_of(kind: ComponentType, scale: str = "") -> Shown:
+    summary = _stored(scale).filter(type_id=kind.pk).first()
+    stale = not (summary and _is_current(summary))
+    key = f"summary.{kind.pk}.{scale.encode().hex()[:200]}.{summary and summary.as_of.timestamp()}"
+    if stale and not (_is_large() and presence.present("worker") and ask_worker(TASK, [kind.pk, scale], key)):
+        summary, stale = _made(kind, scale), False
+        _keep_unless_busy(summary)
+    return Shown(summary.content, summary.as_of, stale) if summary else Shown(None, None, stale)
 
 
 def refresh(type_id: int, scale: str) -> None:
@@ -88,16 +82,15 @@ def _is_large() -> bool:
     return any(are_many(model.objects.all(), 10_000) for model in (Installation, Failure, MeterReading))
 
 
-def _ask_worker(kind: ComponentType, scale: str, old: Summary | None) -> bool:
-    """By a message alone: on SQLite, a page that wrote a job's row would wait for any import."""
-    key = f"summary.{kind.pk}.{scale.encode().hex()[:200]}.{old and old.as_of.timestamp()}"
+def ask_worker(task: str, arguments: list[Any], key: str) -> bool:
+    """By a message alone, once a minute for a `key`: on SQLite, a page that wrote a row would wait for any import."""
     if cache.get(key):
         return True
     try:
-        current_app.send_task(TASK, [kind.pk, scale], retry=False, ignore_result=True)
+        current_app.send_task(task, arguments, retry=False, ignore_result=True)
     except Exception:
         # Each transport has errors of its own.
-        logger.exception("The worker could not be asked for a summary of %s", kind)
+        logger.exception("The worker could not be asked for %s", key)
         return False
     cache.set(key, True, _ASK_AGAIN_SECONDS)
     return True

@@ -2,7 +2,9 @@
 
 from celery import current_app, shared_task
 
-from fleet.analyses import execution, rankings, summaries, upkeep
+from fleet.analyses import execution, summaries, upkeep
+from fleet.analyses.outlook import keeping
+from fleet.analyses.summary_model import WHOLE_FLEET
 from fleet.jobs import queue
 
 
@@ -17,6 +19,11 @@ def refresh_summary(type_id: int, scale: str) -> None:
 
 
 @shared_task
+def renew_outlooks(site_id: int = WHOLE_FLEET) -> None:
+    keeping.renew_due(site_id)
+
+
+@shared_task
 def recover_jobs() -> None:
     queue.recover()
 
@@ -24,7 +31,6 @@ def recover_jobs() -> None:
 @shared_task
 def refresh_analyses() -> None:
     upkeep.refresh()
-    rankings.refresh()
     summaries.refresh_counts()
     _forget_delivered_messages()
 

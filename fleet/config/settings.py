@@ -153,6 +153,11 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": 900,
         "options": {"expire_seconds": 900},
     },
+    "renew outlooks": {
+        "task": "fleet.analyses.tasks.renew_outlooks",
+        "schedule": 30,
+        "options": {"expire_seconds": 30},
+    },
     "tend reports": {"task": "fleet.reports.tasks.tend_reports", "schedule": 30, "options": {"expire_seconds": 30}},
     "publish": {"task": "fleet.warehouse.tasks.publish_if_due", "schedule": 60, "options": {"expire_seconds": 60}},
 }

@@ -8,6 +8,7 @@ from celery import current_app
 from django.apps import apps
 from django.db import transaction
 from django.utils import timezone
+from django.utils.module_loading import import_string
 
 from fleet.jobs import presence
 from fleet.jobs.models import Job
@@ -29,12 +30,22 @@ def send(task: str, pk: int) -> None:
         logger.exception("Job %s could not be sent to %s", pk, task)
 
 
+def _kinds() -> list[type[Job]]:
+    return [model for model in apps.get_models() if issubclass(model, Job)]
+
+
+def do_waiting() -> None:
+    """For a worker between two steps of long work that nobody waits for. The jobs' messages then find them done."""
+    for model in _kinds():
+        waiting = model._default_manager.filter(status=Job.Status.QUEUED).order_by("pk")
+        for pk in list(waiting.values_list("pk", flat=True)):
+            import_string(model.TASK)(pk)
+
+
 def recover() -> None:
     presence.forget_the_departed()
     now = timezone.now()
-    for model in apps.get_models():
-        if not issubclass(model, Job):
-            continue
+    for model in _kinds():
         jobs = model._default_manager
         jobs.filter(status=Job.Status.RUNNING, heartbeat__lt=now - _PRESUMED_DEAD_AFTER).update(
             status=Job.Status.FAILED,

@@ -1,5 +1,6 @@
 """How many failures there have been, by the same rules as the derived tables."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,28 +11,23 @@ from django.utils import timezone
 
 from analytics.wording import number
 from fleet.lifetimes import sql
-from fleet.lifetimes.carriers import has_children
 from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
+from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.ledger import SIZED, ledger
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sizes import Sizes
-from fleet.lifetimes.spans import IN_SERVICE
-from fleet.lifetimes.stints import stint_query
-from fleet.records.models import DAYS, ComponentType, Installation
-from fleet.records.rules import NEVER
+from fleet.records.models import DAYS, ComponentType
 
 
 def type_counts(component_type: ComponentType) -> dict[str, Any]:
-    """Its `components`, those `in_service`, its `failures` and `recent` ones, and the failures of its `modes`."""
+    """Its `components`, its `failures`, their recent `rate` by size, and the failures of its `modes`."""
     with sql.snapshot():
         counts = failures_by_mode(Selection(component_type, DAYS, timezone.now()))
         names = dict(component_type.modes.values_list("pk", "name"))
         return {
             "components": component_type.components.count(),
-            "in_service": _in_service(component_type),
             "failures": int(counts["failures"].sum()),
-            "recent": int(counts["recent"].sum()),
             "rate": _recent_rate(Selection(component_type, DAYS, timezone.now())),
             "modes": [
                 {"name": names.get(row["mode_id"], "Not recorded"), "failures": int(row["failures"])}
@@ -53,19 +49,14 @@ def _recent_rate(selection: Selection) -> dict[str, str] | None:
     return {"value": value, "unit": f"failures per {sizes.per}", "doubt": " ".join(doubts)}
 
 
-def _in_service(component_type: ComponentType) -> int:
-    """A child is not in service while an ancestor is on the shelf."""
-    fitted = Installation.objects.filter(component__type=component_type, removed_at=None)
-    if not has_children(component_type):
-        return fitted.count()
-    c = stint_query(installations_of(Selection(component_type, DAYS, NEVER)), NEVER).subquery().c
-    return int(sql.fetch(sa.select(sa.func.count()).where(c.ends == IN_SERVICE)).iloc[0].item())
+def count_in_service(selection: Selection) -> int:
+    """Parts on an asset whose records are being kept. Where they have stopped, nobody knows what is still there."""
+    return int(in_service(replace(selection, scale=DAYS))["observed"].sum())
 
 
 def failures_by_mode(selection: Selection) -> pd.DataFrame:
-    """For each `mode_id`, commonest first: `failures` in all, and `recent` ones in the last 365 days."""
+    """The `failures` of each `mode_id`, commonest first."""
     with sql.snapshot():
         c = failures_of(selection.as_of, installations_of(selection)).c
-        recent = sa.func.sum(sql.flag(c.time > sql.moment(selection.as_of - timedelta(days=365))))
-        query = sa.select(c.mode_id, sa.func.count().label("failures"), recent.label("recent")).group_by(c.mode_id)
+        query = sa.select(c.mode_id, sa.func.count().label("failures")).group_by(c.mode_id)
         return sql.fetch(query).sort_values(["failures", "mode_id"], ascending=[False, True])

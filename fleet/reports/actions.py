@@ -2,33 +2,28 @@
 
 from collections.abc import Iterator
 
-from analytics.wording import counted, listing, number, percent
-from fleet.reports.points import Point, age_text, doubt, first_month_doubt
+from analytics.wording import listing
+from fleet.analyses.outlook import advice
+from fleet.analyses.outlook.advice import WEAR
+from fleet.analyses.outlook.points import Point, doubt, first_month_doubt
 from fleet.reports.subjects import Subject
 
 # In order of urgency. Old records come first, since all else rests on them.
 _RECORDS, _SURGE, _OVERDUE, _OFFENDERS, _EARLY, _COSTS, _INTERVAL, _SPARES = range(8)
-_WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
 
 
 def actions(subject: Subject) -> Iterator[Point]:
     if subject.dormant:
         return
     if any(answer.warns("old_records") for answer in subject.answers.values()):
-        text = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
-        yield Point(_RECORDS, subject.in_service or 0, text)
+        yield Point(_RECORDS, subject.in_service or 0, advice.OLD_RECORDS)
     if subject.failures is None and subject.figures.warns("left_out"):
         yield Point(_RECORDS, 0, "Complete the records: no running time can be worked out, so nothing is counted.")
     yield from _alerts(subject)
     yield from _planned_work(subject)
     yield from _pattern(subject)
-    forecast = subject.forecast.summary
-    if forecast.get("spares"):
-        days = f"{number(forecast['lead_time'])} days"
-        text = f"Hold {counted(forecast['spares'], 'spare')} for failures, if new ones take {days} to arrive."
-        if forecast["after_failure"] == "minimal":
-            text = f"Be ready for up to {counted(forecast['spares'], 'repair')} in the next {days}."
-        yield Point(_SPARES, forecast["spares"], text, first_month_doubt(subject.forecast))
+    if text := advice.spares(subject.forecast):
+        yield Point(_SPARES, subject.forecast.summary["spares"], text, first_month_doubt(subject.forecast))
 
 
 def _alerts(subject: Subject) -> Iterator[Point]:
@@ -46,20 +41,10 @@ def _alerts(subject: Subject) -> Iterator[Point]:
 
 
 def _planned_work(subject: Subject) -> Iterator[Point]:
-    advice = subject.replacement.summary
-    if advice.get("policy") not in ("replace", "overhaul") or advice["age"] is None:
-        return
-    verb, age, overdue = advice["policy"].capitalize(), age_text(advice["age"], subject.scale), advice["overdue"]
-    text = f"{verb} at {age}."
-    if overdue:
-        text = f"{verb} the {counted(overdue, 'unit')} now past {age}."
-    elif overdue == 0:
-        text += " None in service has reached that yet."
-    if advice["saving"] and advice["policy"] == "replace":
-        text += f" Keeping to that age costs about {percent(advice['saving'], 2)} less than running to failure."
-    unconfirmed = [] if subject.assessment.summary.get("kind") in _WEAR else ["the assessment does not confirm wear"]
-    at_stake = (overdue or 1) * (advice["failure_cost"] or 0) * (advice["saving"] or 0)
-    yield Point(_OVERDUE if overdue else _INTERVAL, at_stake, text, doubt(subject.replacement, *unconfirmed))
+    if work := advice.planned_work(subject.replacement, subject.assessment, subject.scale):
+        found = subject.replacement.summary
+        at_stake = (found["overdue"] or 1) * (found["failure_cost"] or 0) * (found["saving"] or 0)
+        yield Point(_OVERDUE if found["overdue"] else _INTERVAL, at_stake, *work)
 
 
 def _pattern(subject: Subject) -> Iterator[Point]:
@@ -67,8 +52,8 @@ def _pattern(subject: Subject) -> Iterator[Point]:
     weight, caution = subject.figures.summary.get("failures") or 0, doubt(subject.assessment)
     if found.get("kind") == "early_failures":
         yield Point(_EARLY, weight, f"They have early failures. {found['advice']}", caution)
-    elif found.get("kind") in _WEAR and subject.replacement.error_code == "no_costs":
-        text = f"{_WEAR[found['kind']]}. Enter the type's costs, to learn whether planned work pays and at what age."
+    elif found.get("kind") in WEAR and subject.replacement.error_code == "no_costs":
+        text = f"{WEAR[found['kind']]}. Enter the type's costs, to learn whether planned work pays and at what age."
         yield Point(_COSTS, weight, text, caution)
     elif found.get("kind") == "deteriorating" and subject.replacement.summary.get("policy") != "overhaul":
-        yield Point(_COSTS, weight, f"{_WEAR['deteriorating']}. {found['advice']}", caution)
+        yield Point(_COSTS, weight, f"{WEAR['deteriorating']}. {found['advice']}", caution)

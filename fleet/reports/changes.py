@@ -5,9 +5,10 @@ from datetime import date
 
 from analytics.decisions.figures.wording import period_alert
 from analytics.wording import counted
+from fleet.analyses.outlook.answers import KINDS, Row
+from fleet.analyses.outlook.points import Point, age_text, doubt, expected_text, first_month_doubt
 from fleet.reports.periods import Period
-from fleet.reports.points import Point, age_text, doubt, expected_text, first_month_doubt
-from fleet.reports.subjects import KINDS, Row, Subject
+from fleet.reports.subjects import Subject
 
 # In order of importance.
 _SURGE, _OFF_FORECAST, _ASSESSMENT, _OFFENDER, _TREND, _POLICY, _COUNT = range(7)

@@ -6,19 +6,21 @@ from typing import Any
 from django.utils import timezone
 
 from analytics.wording import counted, listing
+from fleet.analyses.outlook import problems, totals
+from fleet.analyses.outlook.answers import KINDS, Row
+from fleet.analyses.outlook.points import Point, expected_text, ranked
 from fleet.reports.actions import actions
 from fleet.reports.changes import changes, remembered
 from fleet.reports.models import Report
 from fleet.reports.periods import day_text, moment_text
-from fleet.reports.points import Point, expected_text, ranked
 from fleet.reports.scheduling import MOST_CAUGHT_UP
 from fleet.reports.scope import newest_record, scope_text
 from fleet.reports.sections import losses_by_type, section, table
-from fleet.reports.subjects import KINDS, Row, Subject
+from fleet.reports.subjects import Subject
 
-_MOST_POINTS = 6
+_MOST_POINTS, _MOST_PROBLEMS = 6, 5
 _KEY = (
-    "A dash: not known, or nothing in service. Ranges are 95% limits, and forecasts assume no planned replacements. "
+    "An empty cell is not known. Ranges are 95% limits, and forecasts assume no planned replacements. "
     "An alert marks a period, asset or unit with more failures than chance explains. MTBF is the mean running time "
     "between failures. A shape above 1 means that failures rise with age."
 )
@@ -37,6 +39,8 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
         sections.append({**said, "memory": remembered(subject)})
         charts |= drawn
     to_do, changed = (ranked(point for each in sections for point in each[name]) for name in ("actions", "changes"))
+    numbered = ({**each, "section": number} for number, one in enumerate(subjects, 1) for each in one.problems)
+    worst = problems.ranked(numbered)
     content = {
         "name": report.name,
         "period": str(report.period),
@@ -48,6 +52,8 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
         "headline": _headline(report, subjects),
         "totals": _totals(report, subjects),
         "notes": list(_notes(report, subjects)),
+        "problems": worst,
+        "rankings": problems.rankings(worst, _MOST_PROBLEMS),
         "actions": to_do[:_MOST_POINTS],
         "action_count": len(to_do),
         "no_actions": "The analyses that could be made call for no action.",
@@ -97,20 +103,10 @@ def _headline(report: Report, subjects: list[Subject]) -> str:
 
 def _totals(report: Report, subjects: list[Subject]) -> list[Row]:
     active = [each for each in subjects if not each.dormant]
-
-    def total(label: str, note: str, values: Iterable[float | None]) -> Row:
-        known = _known(values)
-        value = expected_text(sum(known)) if known else "-"
-        if 0 < len(known) < len(active):
-            note += f" ({len(known):,} of {counted(len(active), 'type')})"
-        return {"value": value, "label": label, "note": note if known else "not known"}
-
-    return [
-        total("Failures", f"this {report.frequency}", (each.failures for each in active)),
-        total("Units in service", "at its end", (each.in_service for each in active)),
-        total("Units due", "for planned work", (each.replacement.summary.get("overdue") for each in active)),
-        total("Failures expected", "in the next year", (each.forecast.summary.get("expected") for each in active)),
-    ]
+    failures = totals.total("Failures", f"this {report.frequency}", (each.failures for each in active))
+    figures = [totals.figures_of(each.in_service, each.replacement, each.forecast) for each in subjects]
+    others = totals.totals(figures, ("in_service", "due", "expected_failures"))
+    return [*[failures] * (failures["value"] is not None), *others.values()]
 
 
 def _names(names: list[str]) -> str:
@@ -144,12 +140,15 @@ def _overview(report: Report, subjects: list[Subject]) -> Row:
 
     words = {
         "Type": lambda each: each.type.name,
-        "Assessment": lambda each: KINDS.get(each.assessment.summary.get("kind")),
+        "How they fail": lambda each: KINDS.get(each.assessment.summary.get("kind")),
     }
     numbers = {
-        "In service": lambda each: each.in_service,
+        "Units in service": lambda each: each.in_service,
         "Failures": lambda each: each.failures,
         f"{report.frequency.capitalize()} before": lambda each: each.failures_before,
-        "Expected in a year": expected,
+        "Expected in the next year": expected,
     }
-    return table("All types at a glance", subjects, words, numbers)
+    # The dormant come last, so each row has the number of its section.
+    active, dormant = ([each for each in subjects if each.dormant == is_so] for is_so in (False, True))
+    rest = f"None in service: {listing(each.type.name for each in dormant)}." if dormant else ""
+    return {**table("All types at a glance", active, words, numbers), "rest": rest}

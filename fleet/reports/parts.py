@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 
 from fleet.analyses.models import Analysis, Run
 from fleet.reports.models import Part, Report
-from fleet.reports.scope import sites_of, types_of
+from fleet.reports.scope import conditions_of, types_of
 
 FIGURES, ASSESSMENT, REPLACEMENT, FORECAST = "fleet-figures", "assess", "replacement", "forecast"
 UNITS_RANKED = 1000
@@ -28,7 +28,7 @@ def start_missing(report: Report, start: Callable[[Analysis, Run.Origin], Run]) 
         )
     untried = report.parts.filter(attempts__lt=MOST_ATTEMPTS).select_related("type").order_by("pk")
     missing = list(untried.filter(run=None) | untried.filter(run__error_code__in=LOST))
-    where = [f"site={site.name}" for site in sites_of(report)]
+    where = conditions_of(report)
     if report.site_ids and not where:
         return 0
     for part in missing:

@@ -67,6 +67,34 @@
   if total > items.len() { par(text(quiet)[And #(total - items.len()) more, in the sections that follow.]) }
 }
 
+#let trend(heights) = box(height: 15pt, width: 100%, stroke: (bottom: rule), grid(
+  columns: heights.map(_ => 1fr),
+  rows: 100%,
+  align: bottom,
+  ..heights.map(height => rect(width: 80%, height: height * 100%, fill: quiet)),
+))
+
+#let ranking(list, most) = {
+  let rows = list.rows.slice(0, calc.min(most, list.rows.len()))
+  set text(7.8pt)
+  table(
+    columns: (1fr, 36mm, 24mm),
+    stroke: (x, y) => (bottom: rule),
+    inset: (x, y) => (left: if x == 0 { 0pt } else { 8pt }, right: 0pt, y: 3.6pt),
+    table.cell(colspan: 2, text(quiet, list.title)),
+    text(quiet)[Last 24 months],
+    ..for row in rows {
+      (
+        [#link(place-of(row.section), strong(shortened(row.name, 70))) \ #row.advice #text(quiet, row.caution)],
+        stack(spacing: 3pt, [#strong(row.value) #row.unit], rect(width: row.share * 100%, height: 6pt, fill: blue)),
+        trend(row.trend),
+      )
+    },
+  )
+  let more = list.more + list.rows.len() - rows.len()
+  if more > 0 { block(above: 0.6em, text(quiet)[And #more more, in the workbook.]) }
+}
+
 #let summary(most) = {
   block(below: 0.9em, text(if report.name.len() > 60 { 12pt } else { 19pt }, blue, weight: "bold", report.name))
   block(below: 0.8em, text(12pt, report.period + if report.preview { " (preview)" }))
@@ -83,6 +111,8 @@
     })),
   )
   notices(report.notes)
+  if report.rankings.len() > 0 { heading(level: 2)[What costs most] }
+  for list in report.rankings { ranking(list, most) }
   heading(level: 2)[What to do]
   points(report.actions.slice(0, calc.min(most, report.actions.len())), report.action_count, enum, report.no_actions)
   heading(level: 2)[What changed]
@@ -98,11 +128,14 @@
   data.rows = data.rows.enumerate().map(((index, row)) => (
     row + ((text: context counter(page).at(place-of(index + 1)).first()),)
   ))
-  sheet(
-    data,
-    columns: (1fr, ..data.headings.slice(1).map(_ => auto)),
-    first: (cell, index) => link(place-of(index + 1), shortened(cell, 60)),
-  )
+  if data.rows.len() > 0 {
+    sheet(
+      data,
+      columns: (1fr, ..data.headings.slice(1).map(_ => auto)),
+      first: (cell, index) => link(place-of(index + 1), shortened(cell, 60)),
+    )
+  }
+  if data.rest != "" { par(text(7.6pt, shortened(data.rest, 600))) }
   let losses = report.at("losses", default: (rows: ()))
   if losses.rows.len() > 0 {
     heading(level: 2, losses.title)
@@ -113,7 +146,7 @@
 // The summary keeps to one page: it drops its least pressing points until it fits. The overview joins it if it can.
 #context {
   let fits(body) = measure(body, width: 210mm - 2 * 19mm).height <= 297mm - 17mm - 19mm - 2mm
-  let most = calc.max(report.actions.len(), report.changes.len())
+  let most = calc.max(report.actions.len(), report.changes.len(), ..report.rankings.map(list => list.rows.len()))
   while most > 1 and not fits(summary(most)) { most -= 1 }
   summary(most)
   if not fits(summary(most) + overview) { pagebreak(weak: true) }

@@ -16,6 +16,10 @@ def sites_of(scope: Scope) -> QuerySet[Site]:
     return Site.objects.filter(pk__in=scope.site_ids).order_by("name")
 
 
+def conditions_of(scope: Scope) -> list[str]:
+    return [f"site={site.name}" for site in sites_of(scope)]
+
+
 def _at_sites(scope: Scope) -> Q:
     return Q(asset__site__in=scope.site_ids) | children_on(Asset.objects.filter(site__in=scope.site_ids))
 

@@ -7,8 +7,9 @@ from typing import Any
 from analytics.charts.losses import availability_text
 from analytics.display import cell_text
 from analytics.wording import chance, counted, percent
+from fleet.analyses.outlook.answers import Answer, Row
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
-from fleet.reports.subjects import Answer, Row, Subject
+from fleet.reports.subjects import Subject
 
 TITLES = {
     FIGURES: "Failures and running time",
@@ -94,16 +95,20 @@ def losses_by_type(subjects: Sequence[Subject], length: str) -> Row:
 
 
 def table(title: str, rows: Sequence[Any], words: Mapping[str, Any], numbers: Mapping[str, Any]) -> Row:
-    """Columns of words, then of numbers: each a heading, and the function that gives a row's value."""
+    """Columns of words, then of numbers: each a heading, and the function that gives a row's value.
+
+    What is not known is left empty, and a column in which nothing is known is left out.
+    """
     columns: list[tuple[str, Callable[[Any], Any], bool]] = [
         *((label, value, False) for label, value in words.items()),
         *((label, value, True) for label, value in numbers.items()),
     ]
+    columns = [column for column in columns if any(column[1](row) is not None for row in rows)]
     return {
         "title": title,
         "headings": [{"label": label, "numeric": numeric} for label, _, numeric in columns],
         "rows": [
-            [{"text": cell_text(value(row)), "numeric": numeric} for _, value, numeric in columns] for row in rows
+            [{"text": cell_text(value(row), ""), "numeric": numeric} for _, value, numeric in columns] for row in rows
         ],
     }
 

@@ -1,52 +1,19 @@
 """What a report's runs found about each of its types."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
-from fleet.analyses import storage
-from fleet.analyses.models import Run, RunTable
-from fleet.records.models import ComponentType
+from fleet.analyses.models import Run
+from fleet.analyses.outlook.answers import Answer, Row, answer_of
+from fleet.analyses.outlook.problems import Past, problems_of
+from fleet.lifetimes.counts import count_in_service
+from fleet.lifetimes.selection import select
+from fleet.records.models import DAYS, ComponentType
 from fleet.reports.models import Report
 from fleet.reports.parts import ASSESSMENT, FIGURES, FORECAST, REPLACEMENT
 from fleet.reports.periods import Period
+from fleet.reports.scope import conditions_of
 
-Row = dict[str, Any]
-
-MOST_ROWS = 1000
-KINDS = {
-    "early_failures": "Early failures",
-    "random": "Random failures",
-    "wearing_out": "Wearing out",
-    "deteriorating": "Deteriorating",
-    "too_little_data": "Too little data",
-}
-# Refusals that are answers in themselves, and no fault of the analysis.
-_NOTHING_TO_SAY = ("no_costs", "no_data", "no_exposure", "no_failures", "no_usage", "none_in_service")
 _TABLES = ("periods", "modes", "assets", "alerts", "overdue", "months", "at_risk")
-
-
-@dataclass(frozen=True)
-class Answer:
-    """One run's result, or why it has none. `warnings` lists {code, message}; `charts` has titles and SVG."""
-
-    run: int | None = None
-    error_code: str = ""
-    error: str = ""
-    verdict: str = ""
-    summary: Row = field(default_factory=dict)
-    warnings: list[dict[str, str]] = field(default_factory=list)
-    tables: dict[str, list[Row]] = field(default_factory=dict)
-    charts: list[tuple[str, bytes]] = field(default_factory=list)
-
-    @property
-    def failed(self) -> bool:
-        return bool(self.error) and self.error_code not in _NOTHING_TO_SAY
-
-    def rows(self, table: str) -> list[Row]:
-        return self.tables.get(table, [])
-
-    def warns(self, *codes: str) -> bool:
-        return any(warning["code"] in codes for warning in self.warnings)
 
 
 @dataclass(frozen=True)
@@ -57,6 +24,8 @@ class Subject:
     scale: str
     period: Period
     answers: dict[str, Answer]
+    in_service: int | None = None
+    problems: list[Row] = field(default_factory=list)
 
     @property
     def figures(self) -> Answer:
@@ -94,11 +63,6 @@ class Subject:
         return [row for row in self.figures.rows("alerts") if row["kind"] != "period" or row["name"] == name]
 
     @property
-    def in_service(self) -> int | None:
-        summary = self.forecast.summary
-        return summary["in_service"] + summary["not_forecast"] if summary else None
-
-    @property
     def dormant(self) -> bool:
         """Whether nothing ran in the period and nothing is in service, so that there is nothing to act on."""
         # Units that cannot be aged, such as for want of meter readings, may be running and failing all the same.
@@ -113,25 +77,28 @@ def read_subjects(report: Report) -> list[Subject]:
         scale = part.run.scale if part.run else part.type.default_scale
         subject = subjects.setdefault(part.type_id, Subject(part.type, scale, report.period, {}))
         subject.answers[part.topic] = _answer(part.run)
-    return sorted(subjects.values(), key=lambda subject: (subject.dormant, subject.type.name.casefold()))
+    where = conditions_of(report)
+    counted = [_with_outlook(subject, report, where) for subject in subjects.values()]
+    return sorted(counted, key=lambda subject: (subject.dormant, subject.type.name.casefold()))
+
+
+def _with_outlook(subject: Subject, report: Report, where: list[str]) -> Subject:
+    """Its units in service and its problems, by the same functions as on the first screen."""
+    if report.site_ids and not where:
+        return subject
+    selection = replace(select(subject.type, scale=DAYS, as_of=report.as_of, where=where), scale=subject.scale)
+    in_service = count_in_service(selection)
+    past = Past.of(selection, report.time_zone) if in_service else None
+    problems = problems_of(selection, past, subject.forecast, subject.assessment, subject.replacement) if past else []
+    return replace(subject, in_service=in_service, problems=problems)
 
 
 def _answer(run: Run | None) -> Answer:
     if run is None or not run.finished:
         return Answer(error="Its run was deleted before the report could use it.")
-    tables = run.tables.filter(role=RunTable.Role.RESULT, name__in=_TABLES)
     # A forecast's second chart is its track record.
     drawn = run.charts.only("run", "title", "svg")
     charts = list(drawn[: 2 if run.method == FORECAST else 1])
     if run.method == FIGURES:
         charts += drawn.filter(name="losses")
-    return Answer(
-        run=run.pk,
-        error_code=run.error_code,
-        error=run.error,
-        verdict=run.verdict,
-        summary={figure["name"]: figure["value"] for figure in run.summary},
-        warnings=run.warnings,
-        tables={table.name: storage.read_rows(table, 0, MOST_ROWS) for table in tables},
-        charts=[(chart.title, bytes(chart.svg)) for chart in charts],
-    )
+    return replace(answer_of(run, _TABLES), charts=[(chart.title, bytes(chart.svg)) for chart in charts])

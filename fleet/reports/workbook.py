@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from fleet.reports.points import ranked
+from fleet.analyses.outlook.answers import KINDS, MOST_ROWS, Row
+from fleet.analyses.outlook.points import ranked
 from fleet.reports.sections import TITLES
-from fleet.reports.subjects import KINDS, MOST_ROWS, Row, Subject
+from fleet.reports.subjects import Subject
 from fleet.tabular.workbook_writing import workbook_bytes
 
 _UNIT = {"unit": "Unit", "asset": "Asset", "position": "Position", "age": "Age", "scale": "Measured in"}
@@ -30,6 +31,17 @@ _TYPES = {
     "spares": "Spares",
     "lead_time": "For a lead time of (days)",
     "warnings": "Warnings",
+}
+_PROBLEMS = {
+    "place": "Rank",
+    "type": "Type",
+    "mode": "Mode",
+    "expected_cost": "Expected cost in the next year",
+    "expected_downtime_hours": "Expected downtime in the next year (hours)",
+    "expected_failures": "Failures expected in the next year",
+    "recent_failures": "Failures in the last 12 months",
+    "advice": "Advice",
+    "caution": "Caution",
 }
 _PERIODS = {
     "start": "First day",
@@ -73,6 +85,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
     return workbook_bytes(
         {
             "Summary": _summary(content),
+            "What costs most": _frame(_ranks(content["problems"]), _PROBLEMS),
             "What to do": _points(content, "actions", "What to do"),
             "What changed": _points(content, "changes", "What changed"),
             "Types": sheet(_TYPES, lambda each: [_facts(each)]),
@@ -119,10 +132,13 @@ def _summary(content: Row) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["Report", content["name"]])
 
 
+def _ranks(rows: list[Row]) -> list[Row]:
+    return [{**row, "place": place} for place, row in enumerate(rows, 1)]
+
+
 def _points(content: Row, name: str, heading: str) -> pd.DataFrame:
     points = ranked(point for section in content["sections"] for point in section[name])
-    rows = [{**point, "place": place} for place, point in enumerate(points, 1)]
-    return _frame(rows, {"place": "Rank", "type": "Type", "text": heading, "doubt": "Caution"})
+    return _frame(_ranks(points), {"place": "Rank", "type": "Type", "text": heading, "doubt": "Caution"})
 
 
 def _facts(subject: Subject) -> Row:

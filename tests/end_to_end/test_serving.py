@@ -37,7 +37,8 @@ def test_the_worker_answers_the_api(server):
 
 def test_an_analysis_from_the_dashboard_to_the_records(server):
     with signed_in(server) as page:
-        follow(page.get_by_role("link", name="pump", exact=True))
+        follow(page.get_by_role("link", name="pump", exact=True).first)
+        follow(page.get_by_role("link", name="Ask a question"))
         follow(page.get_by_role("link", name="What share survives to each age?"))
         page.get_by_label("As of").fill("2024-04-10")
         page.get_by_label("Ages", exact=True).fill("25")

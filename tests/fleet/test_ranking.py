@@ -3,13 +3,11 @@
 import csv
 import io
 import re
-from datetime import timedelta
 
 import numpy as np
 import pytest
-from django.utils import timezone
 
-from fleet.analyses import execution, rankings
+from fleet.analyses import execution
 from fleet.analyses.models import Run
 from fleet.records.models import Component, ComponentType
 from fleet.warehouse import of_types, tables
@@ -88,15 +86,6 @@ def test_the_admin_ranks_sorts_downloads_and_shows_each_component_its_own(pumps,
     assert set(serials("chance")[-4:]) == set(serials("no such column")[:4]) == {"P0", "P1", "P2", "P3"}
     rows = list(csv.DictReader(io.StringIO(admin_client.get(f"{table}.csv").text)))
     assert (len(rows), [name for name in rows[0] if name.startswith("_")]) == (12, [])
-
-
-def test_the_scheduler_renews_a_ranking_only_when_it_is_due_and_keeps_two(pumps, queue):
-    for hours, runs in ((0, 1), (2, 1), (25, 2), (25, 2)):
-        Run.objects.update(status="done", finished_at=timezone.now() - timedelta(hours=hours), last_change=10**9)
-        rankings.refresh()
-        rankings.refresh()
-        assert Run.objects.count() == runs
-    assert Run.objects.latest("pk").status == "queued"
 
 
 def test_the_api_lists_the_ranking(pumps, admin_user, queue):

@@ -20,7 +20,7 @@ from analytics.wording import counted, listing
 STEP = "Failure modes"
 # The share of the level at which one mode may overrule a fleet that shows nothing.
 _TO_DECIDE = 0.1
-_WORDS = {RISING: "rises with age", LEVEL: "no change shown", FALLING: "falls with age"}
+FINDINGS = {RISING: "rises with age", LEVEL: "no change shown", FALLING: "falls with age"}
 
 
 def study_modes(table: Lifetimes | Sequences, conclusion: Conclusion, steps: Steps, confidence: float) -> Conclusion:
@@ -72,8 +72,8 @@ def _words(pattern: Pattern) -> str:
     if np.isnan(pattern.p):
         return "too few failures"
     if (pattern.shape - 1) * pattern.direction < 0:
-        return f"{_WORDS[pattern.direction]}, but not steadily"
-    return "changes too little to matter" if pattern.slight else _WORDS[pattern.direction]
+        return f"{FINDINGS[pattern.direction]}, but not steadily"
+    return "changes too little to matter" if pattern.slight else FINDINGS[pattern.direction]
 
 
 def _amended(conclusion: Conclusion, early: str, worn: str, strongest: int) -> Conclusion:

@@ -20,7 +20,7 @@ from fleet.admin.records.attributes import AttributeForm, DescribedAdmin
 from fleet.admin.records.editing import RecordAdmin
 from fleet.admin.records.merging import MergingAdmin
 from fleet.admin.records.site_start import RecordsStartAdmin
-from fleet.admin.site.dashboard import latest_runs, type_overview
+from fleet.admin.site.type_page import latest_runs, type_overview
 from fleet.analyses import rankings, runs
 from fleet.analyses.models import Analysis, Run
 from fleet.records.models import ArrivalAge, Asset, Attribute, Component, ComponentType, FailureMode, Site

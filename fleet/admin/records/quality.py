@@ -13,7 +13,7 @@ from django.urls import reverse
 from analytics.wording import counted
 from fleet.admin.forms import SectionedForm, text_field
 from fleet.analyses import reviews
-from fleet.analyses.summaries import summaries
+from fleet.analyses.summaries import summary_of
 from fleet.lifetimes.quality import CHECKS, Finding
 from fleet.lifetimes.selection import scales_of
 from fleet.records.models import DAYS, ComponentType, Review
@@ -35,7 +35,7 @@ def _chosen(request: HttpRequest) -> dict[str, Any]:
     chosen = next((each for each in types if str(each.pk) == request.GET.get("type")), types[0])
     scales = scales_of(chosen)
     scale = next(each for each in (request.GET.get("scale"), chosen.default_scale, DAYS) if each in scales)
-    (summary,) = summaries([chosen], scale)
+    summary = summary_of(chosen, scale)
     query = urlencode({"type": chosen.pk, "scale": scale})
     return {"types": types, "type": chosen, "scales": scales, "scale": scale, "summary": summary, "query": query}
 

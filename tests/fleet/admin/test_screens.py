@@ -40,9 +40,9 @@ def test_an_empty_dashboard_says_what_to_do_first(admin_client):
     assert "fleetlife import" in admin_client.get("/", follow=True).text
 
 
-def test_the_dashboard_counts_failures_as_the_analyses_do(admin_client, example):
+def test_a_types_page_counts_failures_as_the_analyses_do(admin_client, example):
     # Six are recorded; the removal with no fault found cancels one.
-    assert admin_client.get("/admin/").context["totals"] == {"in_service": 4, "failures": 5, "recent": 0}
+    assert admin_client.get(address(ComponentType.objects.get(), "overview")).context["counts"]["failures"] == 5
 
 
 def test_every_screen_of_every_record_opens(admin_client, example):
@@ -187,7 +187,6 @@ def test_users_text_stays_text(admin_client, log):
     root = finished(admin_client, name=HOSTILE, option_by="maker").removesuffix("change/")
     records = (Component.objects.get(serial=HOSTILE), Asset.objects.get(tag=HOSTILE), ComponentType.objects.get())
     for page in (
-        "/admin/",
         root + "change/",
         root + "charts/survival.svg",
         *(address(each, "overview") for each in records),

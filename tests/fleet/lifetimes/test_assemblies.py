@@ -9,13 +9,13 @@ from django.test.utils import CaptureQueriesContext
 from fleet.analyses.feeds import system
 from fleet.lifetimes import tables
 from fleet.lifetimes.carriers import has_children
-from fleet.lifetimes.counts import type_counts
+from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.dated_failures import dated_failures
 from fleet.lifetimes.dated_rows import dated_rows
 from fleet.lifetimes.estimated_periods import estimated_periods
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.quality import findings
-from fleet.lifetimes.selection import find_type, record_times, scales_of
+from fleet.lifetimes.selection import find_type, record_times, scales_of, select
 from fleet.records.models import Asset, Component, Site
 from tests.fleet.engines import engine, moved_engine, turbo
 from tests.fleet.lifetimes.test_ledger import figures
@@ -49,7 +49,7 @@ def test_a_child_leaves_service_with_its_parent_and_is_neither_failed_nor_renewe
     turbo(engine(log, 0), 0).remove(30, "E1", reason).repair(35, "E1", "renewal")
     assert turbos(log, "time", "event", "outcome") == [("U1/1", 30, 0, outcome)]
     assert in_service(log.selection(100, "turbo")).empty
-    assert type_counts(find_type("turbo"))["in_service"] == 0
+    assert count_in_service(select(find_type("turbo"))) == 0
 
 
 def test_a_failure_found_on_the_shelf_counts_at_the_age_reached_and_where_that_was(log):
@@ -61,7 +61,7 @@ def test_a_failure_found_on_the_shelf_counts_at_the_age_reached_and_where_that_w
         ("T1/engine > turbo", 30, 1),
         ("T2/engine > turbo", 60, 0),
     ]
-    assert type_counts(find_type("turbo"))["in_service"] == 1
+    assert count_in_service(select(find_type("turbo"))) == 1
     # February holds the failure, but none of the time on T1.
     months = figures(log, 60, {"periods": 1}, type="turbo").tables["periods"]
     assert cells(months, "exposure", "failures", "unscheduled_removals") == [(20, 1, 1)]

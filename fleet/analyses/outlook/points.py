@@ -1,17 +1,17 @@
-"""One line of a report's summary, with what makes it less sure than it sounds."""
+"""One line of advice or news, with what makes it less sure than it sounds."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from analytics.wording import number
-from fleet.reports.subjects import Answer, Row
+from fleet.analyses.outlook.answers import Answer, Row
 
 _DOUBTS = {
     "old_records": "the records are old",
     "records_start_later": "some records start later",
     "no_failures": "no failures to go by",
     "few_failures": "few failures",
-    "poor_fit": "the model fits poorly",
+    "poor_fit": "the pattern with age is unclear",
     "thin_risk_set": "few units at some ages",
     "units_differ": "some units fail far more than others",
     "one_unit_trend": "it rests on one unit",

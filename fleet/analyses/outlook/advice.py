@@ -1,0 +1,82 @@
+"""What to do, in sentences with no statistical term."""
+
+from analytics.decisions.assessment.modes import FINDINGS
+from analytics.decisions.assessment.pattern import FALLING, RISING
+from analytics.wording import counted, number, percent
+from fleet.analyses.outlook.answers import Answer, Row
+from fleet.analyses.outlook.points import age_text, doubt
+
+WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
+OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
+NO_MODE = "Record the mode of each failure, so that these can be told apart."
+_NOT_WEAR = {
+    "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",
+    "random": "Nothing shows that age matters: look for a cause in how they are run, and hold spares.",
+    "too_little_data": "Too few failures show why it happens: keep recording, and change no interval for it.",
+}
+
+
+def planned_age(replacement: Answer) -> float | None:
+    found = replacement.summary
+    return found["age"] if found.get("policy") in ("replace", "overhaul") else None
+
+
+def planned_work(replacement: Answer, assessment: Answer, scale: str) -> tuple[str, str] | None:
+    """The sentences and their caution, if work at a set age pays."""
+    if (age := planned_age(replacement)) is None:
+        return None
+    found = replacement.summary
+    verb, when, overdue = found["policy"].capitalize(), age_text(age, scale), found["overdue"]
+    text = f"{verb} the {counted(overdue, 'unit')} now past {when}." if overdue else f"{verb} at {when}."
+    if overdue == 0:
+        text += " None in service has reached that yet."
+    if found["saving"] and found["policy"] == "replace":
+        text += f" Keeping to that age costs about {percent(found['saving'], 2)} less than running to failure."
+    unconfirmed = [] if assessment.summary.get("kind") in WEAR else ["the assessment does not confirm wear"]
+    return text, doubt(replacement, *unconfirmed)
+
+
+def spares(forecast: Answer) -> str:
+    found = forecast.summary
+    if not found.get("spares"):
+        return ""
+    days = f"{number(found['lead_time'])} days"
+    if found["after_failure"] == "minimal":
+        return f"Be ready for up to {counted(found['spares'], 'repair')} in the next {days}."
+    return f"Hold {counted(found['spares'], 'spare')} for failures, if new ones take {days} to arrive."
+
+
+def on_problem(mode: str | None, share: float, assessment: Answer, replacement: Answer, scale: str) -> str:
+    """One sentence on a mode that has this share of its type's failures."""
+    if assessment.failed:
+        return "Why it happens could not be worked out: the type's page says why."
+    kind = _kind_of_mode(mode, share, assessment)
+    if kind not in WEAR:
+        # Missing failures look like a rate that is level, or falls.
+        is_doubtful = assessment.warns("old_records") and kind != "too_little_data"
+        return "Bring the records up to date before acting on it." if is_doubtful else _NOT_WEAR[kind]
+    opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
+    if (age := planned_age(replacement)) is not None:
+        return f"{opening}: {replacement.summary['policy']} each unit at {age_text(age, scale)}."
+    if replacement.error_code == "no_costs":
+        return f"{opening}: enter the type's costs, to learn whether planned work pays."
+    if replacement.summary:
+        return f"{opening}, but work at a set age would not pay: look for the cause, and hold spares."
+    return f"{opening}: inspect the oldest units first."
+
+
+def _kind_of_mode(mode: str | None, share: float, assessment: Answer) -> str:
+    """What the mode shows by itself. If none shows anything, the one that makes up most is as its type is."""
+    whole: str = assessment.summary.get("kind", "too_little_data")
+    shown = {row["mode"]: _kind_shown(row, whole) for row in assessment.rows("modes")}
+    if share > 0.5 and set(shown.values()) <= {"random", "too_little_data"}:
+        return whole
+    return shown.get(mode, "too_little_data")
+
+
+def _kind_shown(row: Row, whole: str) -> str:
+    if row["finding"].startswith(FINDINGS[RISING]):
+        return whole if whole in WEAR else "wearing_out"
+    if row["finding"].startswith(FINDINGS[FALLING]):
+        return "early_failures"
+    return "too_little_data" if row["p"] is None else "random"

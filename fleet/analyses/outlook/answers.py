@@ -1,0 +1,78 @@
+"""What the analyses say about a type, whether from their runs or straight from the records."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from analytics import AnalysisError
+from analytics.registry import find_method
+from analytics.results import plain
+from fleet.analyses import storage
+from fleet.analyses.computing import analyse, gather
+from fleet.analyses.models import Run, RunTable
+from fleet.lifetimes.selection import Selection
+
+Row = dict[str, Any]
+
+MOST_ROWS = 1000
+KINDS = {
+    "early_failures": "Early failures",
+    "random": "Random failures",
+    "wearing_out": "Wearing out",
+    "deteriorating": "Deteriorating",
+    "too_little_data": "Too little data",
+}
+# Refusals that are answers in themselves, and no fault of the analysis.
+_NOTHING_TO_SAY = ("no_costs", "no_data", "no_exposure", "no_failures", "no_usage", "none_in_service")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One analysis's result, or why it has none. `warnings` lists {code, message}; `charts` has titles and SVG."""
+
+    run: int | None = None
+    error_code: str = ""
+    error: str = ""
+    verdict: str = ""
+    summary: Row = field(default_factory=dict)
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    charts: list[tuple[str, bytes]] = field(default_factory=list)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.error) and self.error_code not in _NOTHING_TO_SAY
+
+    def rows(self, table: str) -> list[Row]:
+        return self.tables.get(table, [])
+
+    def warns(self, *codes: str) -> bool:
+        return any(warning["code"] in codes for warning in self.warnings)
+
+
+def answer_of(run: Run, tables: tuple[str, ...]) -> Answer:
+    """With the first rows of these tables, and no charts."""
+    kept = run.tables.filter(role=RunTable.Role.RESULT, name__in=tables)
+    return Answer(
+        run=run.pk,
+        error_code=run.error_code,
+        error=run.error,
+        verdict=run.verdict,
+        summary={figure["name"]: figure["value"] for figure in run.summary},
+        warnings=run.warnings,
+        tables={table.name: storage.read_rows(table, 0, MOST_ROWS) for table in kept},
+    )
+
+
+def answer_from(selection: Selection, method_name: str, tables: tuple[str, ...]) -> Answer:
+    """With the method's default options. Nothing is stored or drawn, which for a small type is most of a run's work."""
+    method = find_method(method_name)
+    try:
+        result = analyse(method, selection, gather(method, selection, "", {}), {})
+    except AnalysisError as refusal:
+        return Answer(error_code=refusal.code, error=str(refusal))
+    return Answer(
+        verdict=result.verdict,
+        summary=plain(result.summary),
+        warnings=[caution.to_dict() for caution in result.warnings],
+        tables={name: plain(result.tables[name].to_dict("records")) for name in tables if name in result.tables},
+    )
