@@ -12,11 +12,13 @@ from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
 from analytics.models.catalogue import fit_model
 from analytics.models.fitted import FittedModel
+from analytics.models.life_model import LifeModel
 from analytics.models.location_scale_fit import LocationScaleFit
+from analytics.models.names import Name
 from analytics.models.posterior import LEAST_SHAPE
 from analytics.sequences import Sequences
 
-Distribution = Literal["weibull", "lognormal", "loglogistic", "exponential"]
+Distribution = Literal["weibull", "lognormal", "loglogistic", "exponential", "gompertz"]
 Model = TypeVar("Model", bound=FittedModel, covariant=True)
 
 # The gain in AIC by which a rival must beat the Weibull.
@@ -30,7 +32,7 @@ class Choice(Generic[Model]):
     """`failures` are those after age 0, to which the model was fitted. `gain` is a rival's in AIC over the Weibull."""
 
     model: Model
-    distribution: Distribution
+    distribution: Name
     failures: int
     assumed_constant: bool = False
     gain: float = 0.0
@@ -38,13 +40,13 @@ class Choice(Generic[Model]):
 
 def choose_model(
     table: Lifetimes | Sequences,
-    distribution: Distribution | None = None,
+    distribution: Name | None = None,
     shape: float | None = None,
     *,
     rivals: bool = False,
     bounds: Bounds = "likelihood",
     confidence: float = 0.95,
-) -> Choice[LocationScaleFit]:
+) -> Choice[LifeModel]:
     """Fit what was asked for. By default: a Weibull, or a constant rate where the failures cannot give a shape.
 
     For repaired units the Weibull is the power law. With `rivals`, the lognormal or the log-logistic takes the
@@ -53,10 +55,9 @@ def choose_model(
     lives = table.as_lifetimes()
     failures = int(lives.count[lives.event & (lives.time > 0)].sum())
 
-    def fitted(name: Distribution) -> Choice[LocationScaleFit]:
+    def fitted(name: Name) -> Choice[LifeModel]:
         model = fit_model(lives, name, shape=shape, bounds=bounds, confidence=confidence)
-        assert isinstance(model, LocationScaleFit)
-        if model.maximum is None:
+        if isinstance(model, LocationScaleFit) and model.maximum is None:
             model = replace(
                 model, chosen_point=np.array([model.sample.log_exposure(np.exp(model.held[0])) + np.log(2)])
             )

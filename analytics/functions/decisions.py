@@ -79,7 +79,7 @@ def forecast(
     size: str | None = None,
     use: Sequence[str] = (),
     omit: Sequence[str] = (),
-    distribution: Literal["weibull", "lognormal", "loglogistic", "exponential"] | None = None,
+    distribution: Literal["weibull", "lognormal", "loglogistic", "exponential", "gompertz"] | None = None,
     shape: float | None = None,
     confidence: float = 0.95,
     subject: str = "",

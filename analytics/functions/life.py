@@ -202,7 +202,7 @@ def competing_risks(
     at: Numbers = (),
     by: str | None = None,
     given: float | None = None,
-    distribution: Literal["weibull", "lognormal", "loglogistic", "none"] = "weibull",
+    distribution: Literal["weibull", "lognormal", "loglogistic", "gompertz", "none"] = "weibull",
     confidence: float = 0.95,
     subject: str = "",
     age_unit: str = "",

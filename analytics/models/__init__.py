@@ -10,5 +10,6 @@
 | `life_model`, `distribution_fit`, `threshold` | One distribution fitted to lifetimes, with limits for its figures |
 | `location_scale_fit` | The same for a level and a shape, such as the Weibull, which is what decisions fit |
 | `posterior`, `likelihood_region` | Its draws to predict with, and its limits of any figure |
+| `rays` | The same two for the other families |
 | `maximiser`, `profile_limits`, `autodiff` | Newton's method, profile-likelihood limits, and derivatives |
 """

@@ -5,6 +5,7 @@ from analytics.estimates import Bounds
 from analytics.lifetimes import Lifetimes
 from analytics.models.distributions.family import Family
 from analytics.models.distributions.gamma import Gamma
+from analytics.models.distributions.gompertz import GOMPERTZ
 from analytics.models.distributions.hazard_families import ExponentiatedExponential, LinearFailureRate, Makeham, Pareto
 from analytics.models.distributions.location_scale import DISTRIBUTIONS, EXPONENTIAL, NORMAL, SMALLEST_EXTREME_VALUE
 from analytics.models.distributions.mixtures import DefectiveWeibull, WeibullMixture
@@ -25,6 +26,7 @@ FAMILIES: dict[str, Family] = {
     "smallest-extreme-value": SMALLEST_EXTREME_VALUE,
     "gamma": Gamma(),
     "linear-failure-rate": LinearFailureRate(),
+    "gompertz": GOMPERTZ,
     "makeham": Makeham(),
     "pareto": Pareto(),
     "exponentiated-exponential": ExponentiatedExponential(),

@@ -12,16 +12,22 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammainc, gammaln
+from scipy.special import expit, gammainc, gammaln
 
 from analytics.columns import Floats
 from analytics.models.autodiff import Jet
-from analytics.models.distributions.family import NODES, PANELS, WEIGHTS, Family
+from analytics.models.distributions.family import NODES, PANELS, WEIGHTS, Family, Link
 from analytics.models.distributions.location_scale import EXPONENTIAL, WEIBULL, LogLocationScale
 
 Ages = Floats | float
 
 _LOG_OLDEST = 700.0
+_UNLINKED: dict[Link, Callable[[Floats], Floats]] = {
+    "linear": np.asarray,
+    "log": np.exp,
+    "logit": expit,
+    "log-log": lambda value: np.exp(np.exp(value)),
+}
 
 
 class HazardCurve(ABC):
@@ -125,6 +131,15 @@ class LifeDistribution(HazardCurve):
         """Of a log-location-scale family: the log of the Weibull's scale, or mu."""
         return np.asarray(self.parameters[0] / self.shape + self.origin)
 
+    @property
+    def terms(self) -> dict[str, Floats]:
+        """The parameters, named as `fit` names them."""
+        with np.errstate(all="ignore"):
+            if self.is_weibull:
+                return {"shape": self.shape, "scale": np.exp(self.log_scale)}
+            linked = self.family.terms([Jet.constant(each) for each in self.parameters], self.origin)
+            return {name: _UNLINKED[link](term.value) for name, (term, link) in linked.items()}
+
     def cumulative_hazard(self, ages: Ages) -> Floats:
         age = np.subtract(ages, self.threshold)
         with np.errstate(all="ignore"):
@@ -143,7 +158,9 @@ class LifeDistribution(HazardCurve):
 
     def age_at(self, cumulative_hazard: Ages) -> Floats:
         if not isinstance(family := self.family, LogLocationScale):
-            return super().age_at(cumulative_hazard)
+            with np.errstate(all="ignore"):
+                y = family.inverse(self.parameters, np.asarray(cumulative_hazard))
+                return super().age_at(cumulative_hazard) if y is None else np.exp(y + self.origin) + self.threshold
         with np.errstate(all="ignore"):
             x = (family.standard_at_hazard(np.asarray(cumulative_hazard)) + self.parameters[0]) / self.shape
             age = np.exp(x + self.origin) if family.log_ages else (x + 1) * np.exp(self.origin)
@@ -181,10 +198,10 @@ class CompetingCurves(HazardCurve):
         return np.asarray(sum(mode.hazard(ages) for mode in self.modes))
 
 
-def bisect(rising: Callable[[Floats], Floats], low: Ages, high: Ages) -> Floats:
+def bisect(rising: Callable[[Floats], Floats], low: Ages, high: Ages, steps: int = 64) -> Floats:
     """Where each of an array of rising functions reaches 0; `high` if it does not. NaN counts as above 0."""
     with np.errstate(all="ignore"):
-        for _ in range(64):
+        for _ in range(steps):
             middle = np.add(low, high) / 2
             short = rising(middle) < 0
             low, high = np.where(short, middle, low), np.where(short, high, middle)

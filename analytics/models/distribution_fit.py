@@ -16,13 +16,15 @@ from scipy.special import chdtr, chdtri
 from analytics.columns import Floats
 from analytics.estimates import UNKNOWN, Bounds, Estimate
 from analytics.models.autodiff import Jet
-from analytics.models.curves import LifeDistribution
+from analytics.models.curves import HazardCurve, LifeDistribution
 from analytics.models.distributions.family import Edge, Family, Link, Parameters, Quantity, smooth
 from analytics.models.distributions.location_scale import WEIBULL, LogLocationScale
+from analytics.models.fitted import Figure
 from analytics.models.life_model import LifeModel
 from analytics.models.likelihood import Sample, log_between
 from analytics.models.maximiser import Maximum, Smooth, delta_method, wald_limits
 from analytics.models.profile_limits import profile_limits, remembering
+from analytics.models.rays import DIRECTIONS, Rays
 
 # How far below and above the estimate to look for a limit; 0 says that there is known to be none.
 SearchRange = tuple[float | None, float | None]
@@ -79,6 +81,19 @@ class DistributionFit(LifeModel, Generic[Kind]):
             parameters = [np.asarray(each.value) for each in self.distribution.unfold(coordinates)]
         curves = LifeDistribution(self.distribution, parameters, self.sample.origin)
         return curves if units is None else curves.repeated(len(units))
+
+    def draws(self, size: int, units: pd.DataFrame | None = None, severity: Figure | None = None) -> HazardCurve:
+        return self.curve_at(self._rays.draws(size), units) if self._rays else super().draws(size, units)
+
+    @cached_property
+    def rim(self) -> LifeDistribution | None:
+        cutoff = self._safe_cutoff if self.distribution.overstates_early_life else self.cutoff
+        return self.curve_at(self._rays.rim(cutoff)) if self._rays else None
+
+    @cached_property
+    def _rays(self) -> Rays | None:
+        traceable = self.size in DIRECTIONS and not self.held
+        return Rays(self.distribution, self.sample, self.maximum) if self.maximum and traceable else None
 
     @property
     def boundary(self) -> str:

@@ -11,6 +11,7 @@ PlainName = Literal[
     "smallest-extreme-value",
     "gamma",
     "linear-failure-rate",
+    "gompertz",
     "makeham",
     "pareto",
     "exponentiated-exponential",

@@ -9,13 +9,14 @@ from scipy.special import gammaincinv
 
 from analytics.columns import Floats
 from analytics.models.autodiff import Jet
+from analytics.models.distributions.family import Family
 from analytics.models.distributions.location_scale import LogLocationScale
 from analytics.models.likelihood import Sample
 from analytics.models.maximiser import Maximum
 
 # Under late entry the likelihood levels off as the shape nears 0, so the prior must end somewhere.
 LEAST_SHAPE = 0.1
-_DF, _WIDEST, _GOLDEN = 4, 1.0, (5**0.5 - 1) / 2
+_DF, _WIDEST, GOLDEN = 4, 1.0, (5**0.5 - 1) / 2
 _RIDGE, _NEWTON_STEPS, _LONGEST_STEP = np.sinh(np.linspace(-2.5, 2.5, 41)), 6, 2.0
 # In standardised log age. Pooling so narrow a band changes the fitted hazard by about 1 part in 10,000.
 _BAND = 0.05
@@ -45,13 +46,13 @@ def weighted_points(
     ridge of the likelihood.
     """
     (offset, log_shape), ((offset_variance, covariance), (_, variance)) = maximum.point, maximum.covariance
-    likelihood = partial(_log_likelihood, family, sample.banded(_BAND / math.exp(log_shape)))
+    likelihood = partial(log_likelihoods, family, sample.banded(_BAND / math.exp(log_shape)))
     along, across = min(math.sqrt(variance), _WIDEST), math.sqrt(offset_variance - covariance**2 / variance)
     nodes = log_shape + along * _RIDGE
     ridge = _ridge(likelihood, offset + covariance / variance * along * _RIDGE, nodes, across)
 
     index = np.arange(size)
-    stretch, angle = (1 - (index + 0.5) / size) ** (-2 / _DF), 2 * np.pi * _GOLDEN * index
+    stretch, angle = (1 - (index + 0.5) / size) ** (-2 / _DF), 2 * np.pi * GOLDEN * index
     radius = np.sqrt(_DF * (stretch - 1))
     log_shapes = log_shape + along * radius * np.cos(angle)
     offsets = np.interp(log_shapes, nodes, ridge) + across * radius * np.sin(angle)
@@ -70,10 +71,9 @@ def _ridge(likelihood: Likelihood, offset: Floats, log_shape: Floats, step: floa
     return offset
 
 
-def _log_likelihood(family: LogLocationScale, sample: Sample, offset: Floats, log_shape: Floats) -> Floats:
+def log_likelihoods(family: Family, sample: Sample, *coordinates: Floats) -> Floats:
     """At many points at once."""
     rows = sum(len(kind.count) for kind in (sample.exact, sample.survivors, sample.left, sample.interval))
-    parts = np.array_split(np.array([offset, log_shape])[..., None], 1 + len(offset) * rows // _CELLS_AT_ONCE, axis=1)
-    return np.concatenate(
-        [sum(term.value @ n for term, n in sample.terms(family, [*map(Jet.constant, part)])) for part in parts]
-    )
+    parts = np.array_split(np.array(coordinates)[..., None], 1 + len(coordinates[0]) * rows // _CELLS_AT_ONCE, axis=1)
+    unfolded = (family.unfold([*map(Jet.constant, part)]) for part in parts)
+    return np.concatenate([sum(term.value @ n for term, n in sample.terms(family, each)) for each in unfolded])

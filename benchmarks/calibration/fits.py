@@ -14,6 +14,7 @@ from benchmarks.calibration.study import Design, Sample, Study, first_row
 
 LOGNORMAL = Law(lambda t: -log_ndtr(-np.log(t) / 0.5))
 LOGLOGISTIC = Law(lambda t: np.log1p(t ** (1 / 0.3)))
+GOMPERTZ = Law(lambda t: 0.1 / 3 * np.expm1(np.minimum(3 * t, 700)))
 _ONSET = 0.5
 
 
@@ -49,6 +50,7 @@ _PARETO = Model("pareto", Law(lambda t: 3 * np.log1p(t)), {"shape": 3, "scale": 
 _EXPONENTIATED = Model(
     "exponentiated-exponential", Law(lambda t: -np.log1p(-(np.expm1(-t) ** 2))), {"shape": 2, "scale": 1}
 )
+_GOMPERTZ = Model("gompertz", GOMPERTZ, {"a": 0.1, "b": 3})
 _MAKEHAM = Model("makeham", Law(lambda t: 0.2 * t + 2 * (t + np.expm1(-t))), {"a": 0.2, "b": 2, "c": 1})
 _NEARLY_CONSTANT = Model("makeham", Law(lambda t: t + 0.1 * (t + np.expm1(-t))), {"a": 1, "b": 0.1, "c": 1})
 _ALL_BUT_CONSTANT = Model("makeham", Law(lambda t: t + 0.02 * (t + np.expm1(-t))), {"a": 1, "b": 0.02, "c": 1})
@@ -138,6 +140,10 @@ STUDIES = [
         (_PARETO, LATE, 0.1),
         (_MAKEHAM, SMALL, 0.04),
         (_MAKEHAM, LATE, 0.04),
+    ),
+    _study(
+        "The Gompertz, with a = 0.1 and b = 3.",
+        *((_GOMPERTZ, fleet, 0.1) for fleet in (SMALL, SPARSE, LATE, INSPECTED)),
     ),
     _study(
         "A Makeham whose hazard hardly rises: a = 1, b = 0.1 and c = 1.",

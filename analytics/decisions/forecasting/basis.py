@@ -20,7 +20,7 @@ from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import HazardCurve
 from analytics.models.fitted import FittedModel
-from analytics.models.location_scale_fit import LocationScaleFit
+from analytics.models.life_model import LifeModel
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Request:
         """A single curve needs no attributes, and takes the records as they are, however silent of late."""
         return Overrides(use=(LEVEL,), omit=(ATTRIBUTES, SIZE)) if self.is_single_curve else self.overrides
 
-    def curve_for(self, lives: Lifetimes) -> Choice[LocationScaleFit]:
+    def curve_for(self, lives: Lifetimes) -> Choice[LifeModel]:
         by_age = "weibull" if self.overrides.forces(AGE) else None if self.overrides.allows(AGE) else "exponential"
         return choose_model(lives, self.distribution or by_age, self.shape)  # type: ignore[arg-type]
 
@@ -58,7 +58,7 @@ class Basis:
 
     request: Request
     history: History | None
-    choice: Choice[LocationScaleFit]
+    choice: Choice[LifeModel]
     projection: Projection | None
     units: Units
     ends: Floats
@@ -91,7 +91,7 @@ class Basis:
         return (self.projection or self.choice).model
 
     @property
-    def distribution(self) -> Distribution:
+    def distribution(self) -> str:
         if not self.projection:
             return self.choice.distribution
         return "exponential" if self.projection.model.shape == 1 else "weibull"

@@ -248,7 +248,5 @@ def _parameters(basis: Basis) -> pd.DataFrame:
         best: LifeDistribution = projection.model.typical(projection.origin.traits, basis.units.count).curve()
     else:
         best = basis.choice.model.curve()
-    shape, mu = float(best.shape), float(best.log_scale)
-    with np.errstate(over="ignore"):
-        terms = {"shape": shape, "scale": np.exp(mu)} if best.is_weibull else {"mu": mu, "sigma": 1 / shape}
+    terms = {name: float(value) for name, value in best.terms.items()}
     return pd.DataFrame({"term": list(terms), "estimate": list(terms.values())})

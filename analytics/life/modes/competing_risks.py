@@ -32,7 +32,7 @@ def competing_risks(
     by: By = None,
     given: Given = None,
     distribution: Annotated[
-        Literal["weibull", "lognormal", "loglogistic", "none"],
+        Literal["weibull", "lognormal", "loglogistic", "gompertz", "none"],
         Field(title="Distribution", description="The family of life distributions to fit to each mode."),
     ] = "weibull",
     confidence: Confidence = 0.95,

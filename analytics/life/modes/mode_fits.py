@@ -15,7 +15,7 @@ from analytics.lifetimes import Lifetimes
 from analytics.models.catalogue import fit_model
 from analytics.models.curves import HazardCurve
 
-Family = Literal["weibull", "lognormal", "loglogistic"]
+Family = Literal["weibull", "lognormal", "loglogistic", "gompertz"]
 
 # With so many failures Wald's limits agree with the likelihood's, and cost a quarter as much.
 _AMPLE_FOR_WALD = 2000

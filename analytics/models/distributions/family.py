@@ -96,6 +96,10 @@ class Family(ABC):
         # So small a hazard equals the chance of failing, whose log does not underflow.
         return self.log_cdf(parameters, y).where(slight, hazard.log()) if slight.any() else hazard.log()
 
+    def inverse(self, parameters: Sequence[Floats], hazards: Floats) -> Floats | None:
+        """The log ages at which the cumulative hazard reaches each of `hazards`, if a formula gives them."""
+        return None
+
     def finite(self, share: float, terms: Reported) -> tuple[bool, bool]:
         """Whether a quantile, or for the share 1 the mean, is finite: at the estimate, and throughout the limits."""
         return True, True
@@ -141,6 +145,8 @@ class Family(ABC):
 
     def _ages_at(self, parameters: Parameters, hazards: Floats, zooms: int) -> Floats:
         """The log ages, roughly, at which the cumulative hazard reaches each of `hazards`."""
+        if (exact := self.inverse([each.value for each in parameters], hazards)) is not None:
+            return exact
         fixed, rows = [Jet.constant(each.value) for each in parameters], np.arange(len(hazards))
         grid = np.broadcast_to(_LOG_AGES, (len(hazards), len(_LOG_AGES)))
         met = -self.log_survival(fixed, _LOG_AGES).value[None]

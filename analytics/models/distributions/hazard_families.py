@@ -42,8 +42,8 @@ class LinearFailureRate(Family):
         a, b = parameters
         return (a + b * np.exp(y)).log() + y
 
-    def _ages_at(self, parameters: Parameters, hazards: Floats, zooms: int) -> Floats:
-        a, b = (each.value for each in parameters)
+    def inverse(self, parameters: Sequence[Floats], hazards: Floats) -> Floats:
+        a, b = parameters
         return np.log(2 * hazards / (a + np.sqrt(a * a + 2 * b * hazards)))
 
 
@@ -80,7 +80,7 @@ class Makeham(Family):
 
     def unfold(self, coordinates: Parameters) -> Parameters:
         level, angle, bend = coordinates
-        c = bend.through(lambda x: (np.sinh(x) ** 2, np.sinh(2 * x), 2 * np.cosh(2 * x)))
+        c = sinh_squared(bend)
         constant, rising = shares(angle)
         total = level.exp()
         return [total * constant, total * rising * (c + 1.0), c]
@@ -95,7 +95,7 @@ class Makeham(Family):
 
     def log_hazard(self, parameters: Parameters, y: Floats) -> Jet:
         (a, slope, c), t = parameters, np.exp(y)
-        return (a + slope * (c * t).through(_decay_ratio) * t).log() + y
+        return (a + slope * (c * t).through(decay_ratio) * t).log() + y
 
     def slices(self, sample: Sample) -> list[Mapping[int, float]]:
         """At each c there is one peak in a and b. The rise never ends, or ends among the failures, or before them."""
@@ -143,7 +143,7 @@ class Pareto(Family):
 
     def life(self, parameters: Parameters, share: float) -> Jet:
         (rate, tail), hazard = parameters, -math.log1p(-share)
-        return ((tail * hazard).through(_decay_ratio) * hazard).log() + tail * hazard - rate.log()
+        return ((tail * hazard).through(decay_ratio) * hazard).log() + tail * hazard - rate.log()
 
 
 class ExponentiatedExponential(Family):
@@ -178,6 +178,11 @@ class ExponentiatedExponential(Family):
         return self.log_density(parameters, y) - self.log_survival(parameters, y)
 
 
+def sinh_squared(coordinate: Jet) -> Jet:
+    """A parameter that may be 0, or very large."""
+    return coordinate.through(lambda x: (np.sinh(x) ** 2, np.sinh(2 * x), 2 * np.cosh(2 * x)))
+
+
 def shares(angle: Jet) -> Sequence[Jet]:
     """Two shares that sum to 1: the second is 0 at the angle 0, and the first at a quarter turn."""
 
@@ -204,14 +209,14 @@ def _over_x(numerator: Curve, series: list[float]) -> Curve:
 
 
 def _undecayed(x: Floats) -> tuple[Floats, Floats, Floats]:
-    value, slope, curvature = _decay_ratio(x)
+    value, slope, curvature = decay_ratio(x)
     return 1 - value, -slope, -curvature
 
 
 _log_ratio = _over_x(
     lambda x: (np.log1p(x), slope := 1 / (1 + x), -(slope**2)), [(-1) ** n / (n + 1) for n in range(10)]
 )
-_decay_ratio = _over_x(
+decay_ratio = _over_x(
     lambda x: (-np.expm1(-x), left := np.exp(-x), -left), [(-1) ** n / math.factorial(n + 1) for n in range(10)]
 )
 _area_ratio = _over_x(_undecayed, [(-1) ** n / math.factorial(n + 2) for n in range(10)])

@@ -39,6 +39,7 @@ LAWS = {
     "smallest-extreme-value": _scipy(stats.gumbel_l, lambda mu, sigma: (mu, sigma)),
     "gamma": _scipy(stats.gamma, lambda shape, scale: (shape, 0, scale)),
     "linear-failure-rate": lambda a, b: _from_hazard(lambda t: a + b * t, lambda t: a * t + b * t**2 / 2),
+    "gompertz": _scipy(stats.gompertz, lambda a, b: (a / b, 0, 1 / b)),
     "makeham": lambda a, b, c: _from_hazard(
         lambda t: a - b * np.expm1(-c * t), lambda t: (a + b) * t + b * np.expm1(-c * t) / c
     ),

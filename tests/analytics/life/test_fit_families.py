@@ -22,6 +22,7 @@ TRUTH = {
     "smallest-extreme-value": (150, 30),
     "gamma": (2.5, 40),
     "linear-failure-rate": (0.005, 1e-4),
+    "gompertz": (0.003, 0.015),
     "makeham": (0.004, 0.02, 0.02),
     "pareto": (2.5, 120),
     "exponentiated-exponential": (3, 60),
@@ -31,7 +32,7 @@ TRUTH = {
 NAMES = {
     **dict.fromkeys(TRUTH, ("shape", "scale", "fraction")),
     **dict.fromkeys(("normal", "smallest-extreme-value"), ("mu", "sigma")),
-    **dict.fromkeys(("linear-failure-rate", "makeham"), "abc"),
+    **dict.fromkeys(("linear-failure-rate", "gompertz", "makeham"), "abc"),
     "exponential": ("scale",),
     "weibull-mixture": ("fraction_1", "shape_1", "scale_1", "shape_2", "scale_2"),
 }
@@ -93,7 +94,7 @@ def test_estimates_errors_and_limits_meet_their_definitions(name):
             checks.append((lambda x: residual_life(law_of(name, x), 60.0), at.residual_life_lower))
             below_0 = integrate.quad(lambda t: 1 - law.sf(t), -2000, 0)[0] if "mu" in NAMES[name] else 0
             assert result.summary["mean"] == pytest.approx(residual_life(law, 0.0) * law.sf(0.0) - below_0, rel=1e-7)
-        corrected = name in ("normal", "smallest-extreme-value", "defective-weibull", "weibull-mixture")
+        corrected = name in ("normal", "smallest-extreme-value", "gompertz", "defective-weibull", "weibull-mixture")
         for place, (quantity, limit) in enumerate(checks):
             is_wider = corrected or (name == "makeham" and place == 1)
             cutoff = CHI_SQUARE * (1 + is_wider * (len(top) - 0.5) / result.summary["failures"])
@@ -136,6 +137,7 @@ def test_residual_life_holds_for_steep_and_long_tails(name, terms):
     [
         ("ball_bearings", "pareto", {"distribution": "exponential"}, "shape", math.inf),
         ("insulating_fluid", "linear-failure-rate", {"distribution": "exponential"}, "b", 0),
+        ("insulating_fluid", "gompertz", {"distribution": "exponential"}, "b", 0),
         ("pike", "linear-failure-rate", {"shape": 2}, "a", 0),
         ("pike", "makeham", {"shape": 2}, "c", 0),
         ("ball_bearings", "defective-weibull", {}, "fraction", 1),

@@ -10,7 +10,7 @@ def rank(frame, **options):
     return analytics.run("rank-fits", pd.DataFrame(frame), **options)
 
 
-def test_eleven_distributions_are_ranked_by_aicc():
+def test_twelve_distributions_are_ranked_by_aicc():
     result = rank(table("shock_absorbers"), age_unit="km")
     ranking = result.tables["ranking"]
     # R survival 3.5-3: survreg(Surv(time, event) ~ 1, dist = ...)$loglik, for the 38 shock absorbers.
@@ -21,7 +21,7 @@ def test_eleven_distributions_are_ranked_by_aicc():
     }.items():
         assert cell(result, f"ranking[distribution={name}].aicc") == pytest.approx(-2 * height + 4 + 12 / 35)
     assert cell(result, "ranking[distribution=weibull].b10") == pytest.approx(13600.03472)
-    assert ranking["rank"].tolist() == list(range(1, 12))
+    assert ranking["rank"].tolist() == list(range(1, 13))
     assert ranking.aicc.is_monotonic_increasing
     assert ranking.weight.sum() == pytest.approx(1)
     assert "exponential" in cell(result, "ranking[distribution=pareto].note")
