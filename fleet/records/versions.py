@@ -169,8 +169,7 @@ def _edits(version: Any, before: Any, after: Any) -> Iterator[Edit]:
 
 
 def _as_record(version: Any) -> Record:
-    model = version.instance_type
-    return model(**{field.attname: getattr(version, field.attname) for field in model._meta.concrete_fields})
+    return version.instance_type(**{field.attname: getattr(version, field.attname) for field in version.tracked_fields})
 
 
 def _link(records: Sequence[Record]) -> None:
@@ -184,8 +183,9 @@ def _link(records: Sequence[Record]) -> None:
     for model, wanted in links.items():
         ids = {pk for *_, pk in wanted}
         found = {each.pk: each for each in having(model.objects.all(), "pk", ids)}  # type: ignore[union-attr]
-        gone = having(model.history.order_by("history_id"), "id", ids - found.keys())  # type: ignore[union-attr]
-        found |= {version.id: _as_record(version) for version in gone}
+        if history := getattr(model, "history", None):
+            gone = having(history.order_by("history_id"), "id", ids - found.keys())
+            found |= {version.id: _as_record(version) for version in gone}
         for record, name, pk in wanted:
             if pk in found:
                 setattr(record, name, found[pk])

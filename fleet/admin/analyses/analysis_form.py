@@ -1,6 +1,5 @@
 """The forms that ask a question with one method: of a component type, of an asset, or of an uploaded table."""
 
-from collections import Counter
 from typing import Any
 
 from django import forms
@@ -10,26 +9,24 @@ from unfold import widgets
 from analytics.registry import find_method
 from analytics.wording import listing, natural_key
 from fleet.admin.analyses import option_fields
+from fleet.admin.analyses.condition_fields import chosen_conditions, condition_fields
 from fleet.admin.analyses.file_fields import column_fields
 from fleet.admin.analyses.option_fields import KeptChoiceField
 from fleet.admin.analyses.option_values import read_option
-from fleet.admin.forms import LinesField, SectionedForm, choice_field, text_field
+from fleet.admin.forms import SectionedForm, choice_field, text_field
 from fleet.admin.imports.mapping_form import reading_fields
-from fleet.admin.number_fields import read_number
 from fleet.analyses.feeds import system
-from fleet.analyses.figures import as_text
 from fleet.analyses.files import LifeTable
 from fleet.analyses.models import Analysis
+from fleet.analyses.subjects import check_places
 from fleet.analyses.uploads import read_upload
 from fleet.importing.options import ImportOptions
 from fleet.lifetimes.carriers import child_positions
-from fleet.lifetimes.selection import SelectionError, attributes_of, find_named, parse_moment, scales_of, select
-from fleet.records.models import DAYS, Asset, Attribute, ComponentType, Site
+from fleet.lifetimes.selection import SelectionError, attributes_of, parse_moment, scales_of, select
+from fleet.records.models import DAYS, Asset, ComponentType
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.tabular.errors import TableError
-from fleet.tabular.reading import column_key
 
-_ONLY = "only_"
 _UNITS = [("life", "Each life of a component"), ("position", "Each position"), ("asset", "Each asset")]
 _NOT_ATTRIBUTES = ("time", "event", "count", "entry", "last_good", "start", "stop", "cost")
 
@@ -148,13 +145,16 @@ class DatedForm(AnalysisForm):
             raise forms.ValidationError(str(error)) from None
 
     def clean_where(self) -> list[str]:
-        return [_checked_condition(condition) for condition in self.cleaned_data["where"]]
+        try:
+            check_places(self.cleaned_data["where"])
+        except SelectionError as error:
+            raise forms.ValidationError(str(error)) from None
+        return self.cleaned_data["where"]
 
     def clean(self) -> None:
         super().clean()
         cleaned = self.cleaned_data
-        chosen = [value for name, value in cleaned.items() if name.startswith(_ONLY) and value]
-        cleaned.update(where=[*chosen, *cleaned.get("where", ())], fixed_as_of=cleaned.get("as_of"))
+        cleaned.update(where=chosen_conditions(cleaned), fixed_as_of=cleaned.get("as_of"))
         try:
             self.check_selection(cleaned.get("scale"), cleaned["where"])
         except SelectionError as error:
@@ -166,7 +166,7 @@ class RecordsForm(DatedForm):
         self.kind, attributes = kind, attributes_of(kind)
         sites = ["site"] if Asset.objects.exclude(site=None).exists() else []
         columns = [*(attribute.column for attribute in attributes), *sites, "asset", "position", "life"]
-        fields = _choice_fields(analysis, kind) | _condition_fields(list(analysis.where), attributes)
+        fields = _choice_fields(analysis, kind) | condition_fields(list(analysis.where), attributes)
         super().__init__(analysis, data, fields, columns)
 
     def check_selection(self, scale: str | None, where: list[str]) -> None:
@@ -181,7 +181,7 @@ class AssetForm(DatedForm):
         fields = {
             "scale": choice_field(list(scales.items()), label="Measure age in", required=False, initial=analysis.scale),
             "as_of": _as_of_field(analysis),
-            **_condition_fields(list(analysis.where), ()),
+            **condition_fields(list(analysis.where), ()),
         }
         fields["where"].label = "Learn only from lives where"
         super().__init__(analysis, data, fields, [])
@@ -194,22 +194,6 @@ class AssetForm(DatedForm):
 
     def check_selection(self, scale: str | None, where: list[str]) -> None:
         system.selections(self.asset, scale, None, where)
-
-
-def _checked_condition(condition: str) -> str:
-    """A site or asset that is not there would match nothing, and so narrow the selection unnoticed."""
-    written, _, text = (part.strip() for part in condition.partition("="))
-    column = column_key(written)
-    if text and column in ("site", "asset"):
-        names = Site.objects.values_list("name") if column == "site" else Asset.objects.values_list("tag")
-        try:
-            find_named((name for (name,) in names), text, column)
-        except SelectionError as error:
-            raise forms.ValidationError(str(error)) from None
-    kinds = {attribute.kind for attribute in Attribute.objects.all() if attribute.column == column}
-    if text and kinds == {Attribute.Kind.NUMBER}:
-        return f"{column}={as_text(read_number(text))}"
-    return condition
 
 
 def _as_of_field(analysis: Analysis) -> forms.Field:
@@ -235,25 +219,4 @@ def _choice_fields(analysis: Analysis, kind: ComponentType) -> Fields:
         usual = "Whichever suits the records" if method.companions else "First failures only (lifetimes)"
         first = [("", usual)] if method.takes_lifetimes else []
         fields["unit"] = choice_field([*first, *_UNITS], label="Follow", required=not first, initial=analysis.unit)
-    return fields
-
-
-def _condition_fields(conditions: list[str], attributes: tuple[Attribute, ...]) -> Fields:
-    times_named = Counter(condition.partition("=")[0] for condition in conditions)
-    fields = {}
-    for attribute in attributes:
-        if attribute.kind == Attribute.Kind.CHOICE:
-            choices = {f"{attribute.column}={choice}": choice for choice in attribute.choices}
-            chosen = next((each for each in conditions if each in choices and times_named[attribute.column] == 1), "")
-            conditions = [each for each in conditions if each != chosen]
-            fields[_ONLY + attribute.column] = choice_field(
-                [("", "All"), *choices.items()], label=f"Only {attribute.column}", required=False, initial=chosen
-            )
-    fields["where"] = LinesField(
-        label="Other conditions",
-        required=False,
-        initial=conditions,
-        widget=widgets.UnfoldAdminTextareaWidget(attrs={"rows": 2}),
-        help_text="One a line, such as position=left. Name an attribute twice to accept either value.",
-    )
     return fields

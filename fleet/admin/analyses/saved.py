@@ -1,6 +1,5 @@
 """Screens for saved analyses. Saving one queues a run; nothing is computed here."""
 
-import re
 from typing import Any
 
 from django.contrib import admin
@@ -14,7 +13,7 @@ from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 
 from analytics.registry import METHODS, Method
-from fleet.admin.addresses import address
+from fleet.admin.addresses import address, asked_for
 from fleet.admin.analyses.analysis_form import form_for
 from fleet.admin.analyses.file_fields import column_fields
 from fleet.admin.forms import choice_field
@@ -74,7 +73,7 @@ class AnalysisAdmin(PagesAdmin):
     def add_view(self, request: Any, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        if run := _asked_for(request, "run", Run):
+        if run := asked_for(request, "run", Run):
             return self._form(request, runs.as_new_analysis(run, request.user))
         types = list(ComponentType.objects.order_by("name"))
         chosen = next((each for each in types if str(each.pk) == request.GET.get("type")), None)
@@ -87,7 +86,7 @@ class AnalysisAdmin(PagesAdmin):
         return self._form(request, Analysis(type=chosen, method=request.GET["method"], created_by=request.user))
 
     def _add_for_asset(self, request: Any, method: Method, chosen: ComponentType | None) -> HttpResponse:
-        if asset := _asked_for(request, "asset", Asset):
+        if asset := asked_for(request, "asset", Asset):
             return self._form(request, Analysis(asset=asset, method=method.name, created_by=request.user))
         assets = list((carriers(chosen) if chosen else Asset.objects.order_by("tag"))[: _ASSETS_OFFERED + 1])
         shown = {"assets": assets[:_ASSETS_OFFERED], "more": len(assets) > _ASSETS_OFFERED}
@@ -149,8 +148,3 @@ class AnalysisAdmin(PagesAdmin):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         # Django would list, and so load, every stored block of every run.
         return [f"{analysis}, with all its runs" for analysis in objs], {}, set(), []
-
-
-def _asked_for(request: HttpRequest, name: str, model: Any) -> Any:
-    pk = request.GET.get(name, "")
-    return model.objects.filter(pk=pk).first() if re.fullmatch("[0-9]{1,18}", pk) else None
