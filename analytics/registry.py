@@ -46,7 +46,7 @@ class Method:
 
     @cached_property
     def companions(self) -> list[str]:
-        """Further tables that the method can use. Each is a DataFrame, or None."""
+        """Further tables that the method can use. Each is a DataFrame or None, but `model` is a fitted model."""
         return [name for name in inspect.signature(self.function).parameters if name not in self.options][1:]
 
     @property
@@ -254,8 +254,18 @@ def run(method: str, frame: pd.DataFrame, *, subject: str = "", age_unit: str = 
     companions = {name: table for name in chosen.companions if (table := options.pop(name, None)) is not None}
     cleaned = chosen.clean(options)
     for name, given in {"the table": frame, **companions}.items():
-        if not isinstance(given, pd.DataFrame):
+        if name == "model":
+            _require_model(given)
+        elif not isinstance(given, pd.DataFrame):
             raise AnalysisError("invalid_data", f"Give {name} as a pandas DataFrame, not {type(given).__name__}.")
     table = chosen.read(frame, Wording(subject, age_unit))
     result = chosen.function(table, **companions, **cleaned)
     return replace(result, method=method, options=cleaned, warnings=(*table.warnings, *result.warnings))
+
+
+def _require_model(given: object) -> None:
+    # Imported late, so that `import analytics` need not load SciPy.
+    from analytics.models.fitted import FittedModel
+
+    if not isinstance(given, FittedModel):
+        raise AnalysisError("invalid_option", f"Give as model the `model` of a result, not {type(given).__name__}.")

@@ -78,3 +78,9 @@ def choose_model(
             if (gain := 2 * (rival.model.log_likelihood - usual.model.log_likelihood)) > max(_CLEARLY, best.gain):
                 best = replace(rival, gain=gain)
     return best
+
+
+def require_repairable(distribution: str | None) -> None:
+    if distribution not in (None, "weibull", "exponential"):
+        message = f"Repaired units take the weibull (a power law) or the exponential, not the {distribution}."
+        raise AnalysisError("invalid_option", message)

@@ -6,15 +6,16 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
-from analytics.columns import Floats
+from analytics.columns import Flags, Floats
 from analytics.decisions.choice import UNITS_DIFFER, Choice, choose_model
 from analytics.decisions.fleet_model import wording
 from analytics.decisions.fleet_model.factors import RECORD, Overrides
 from analytics.decisions.fleet_model.history import History, Stretches
-from analytics.decisions.fleet_model.model import FleetModel
+from analytics.decisions.fleet_model.model import FleetModel, TypicalUnit
 from analytics.decisions.fleet_model.selection import FAILURES_FOR_A_FACTOR, FAILURES_FOR_A_SHAPE, fit_fleet_model
 from analytics.decisions.fleet_model.traits import attribute_names
 from analytics.errors import AnalysisError
@@ -54,9 +55,17 @@ class RenewalChoice:
     def shape(self) -> Estimate:
         return shape_of(self.model)
 
+    def typical(self, rows: Flags) -> TypicalUnit:
+        """Of some rows of the `history`, under the `fleet` model."""
+        assert self.fleet
+        assert self.history
+        return self.fleet.typical(self.history.traits[rows], self.history.weights[rows])
+
     @property
     def mix_of_kinds(self) -> str:
         """Why the whole fleet shows another shape, if it does."""
+        if not is_weibull(self.pooled.model.curve()):
+            return ""
         pooled, within = float(self.pooled.model.curve().shape), self.shape.value
         if not self.units_differ or abs(math.log(pooled / within)) < math.log(_SAME_SHAPE):
             return ""
@@ -109,13 +118,18 @@ def shape_of(model: FittedModel) -> Estimate:
     """The Weibull's. For another model, that of the Weibull with the same B1 life and median."""
 
     def shape(curve: HazardCurve) -> Floats:
-        if isinstance(curve, LifeDistribution) and curve.is_weibull:
+        if is_weibull(curve):
             return curve.shape
-        early, late = -math.log(0.99), math.log(2)
-        return np.asarray(math.log(late / early) / np.log(curve.age_at(late) / curve.age_at(early)))
+        # A normal distribution has a share below age 0.
+        early, late, before = -math.log(0.99), math.log(2), curve.cumulative_hazard(1e-300)
+        return np.asarray(math.log(late / early) / np.log(curve.age_at(before + late) / curve.age_at(before + early)))
 
     found = model.estimate(shape)
     return found if math.log(found.lower or 1e-300) > LOG_LEAST_SHAPE + 0.01 else found._replace(lower=0.0)
+
+
+def is_weibull(curve: HazardCurve) -> TypeGuard[LifeDistribution]:
+    return isinstance(curve, LifeDistribution) and curve.is_weibull
 
 
 def wears_out(shape: Estimate) -> bool:

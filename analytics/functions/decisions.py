@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
+from analytics.models.names import PlainName
 from analytics.registry import run
 from analytics.results import Result
 
@@ -36,10 +37,15 @@ def replacement(
     frame: pd.DataFrame,
     *,
     in_service: pd.DataFrame | None = None,
+    model: Any = None,
     planned_cost: float | None = None,
     failure_cost: float | None = None,
     reliability: float | None = None,
+    discount_rate: float = 0.0,
+    usage: float | None = None,
     at_failure: Literal["replace", "repair"] | None = None,
+    by: str | None = None,
+    distribution: PlainName | None = None,
     shape: float | None = None,
     size: str | None = None,
     omit: Sequence[str] = (),
@@ -49,7 +55,9 @@ def replacement(
 ) -> Result:
     """Find the age at which it pays to replace a unit (from lifetimes) or to overhaul it (from sequences).
 
-    Give both costs, or the `reliability` to be kept until then. `in_service` has the `age` of each running unit.
+    Give both costs, or the `reliability` to be kept until then. `in_service` has the `age` of each running unit. The
+    `discount_rate` is for a year, so it needs an `age_unit` of the calendar, or the `usage` in a day. `model` may be
+    that of `fit`, `aft`, `cox` or `nhpp` for the same table: with attributes, each unit then gets its own age.
 
     >>> lives = pd.DataFrame({"time": [10, 70], "event": 1, "count": 5})  # With shape 2, the scale is 50
     >>> round(analytics.replacement(lives, shape=2, reliability=0.9).summary["age"], 2)  # 50 * sqrt(-log(0.9))

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from analytics.charts.forecast import forecast_chart, track_record_chart
 from analytics.columns import Floats
-from analytics.decisions.choice import Distribution
+from analytics.decisions.choice import Distribution, require_repairable
 from analytics.decisions.fleet_model.factors import Omit, Overrides, SizeAttribute, Use
 from analytics.decisions.forecasting import checks, explanation
 from analytics.decisions.forecasting.at_risk import most_at_risk
@@ -192,9 +192,8 @@ def _policy(table: Lifetimes | Sequences, asked: AfterFailure | None, distributi
     if repaired and policy == "replace":
         message = "To forecast replacements, give lifetimes: sequences describe units that are repaired and run on."
         raise AnalysisError("invalid_option", message)
-    if (repaired or policy == "minimal") and distribution not in (None, "weibull", "exponential"):
-        message = f"Repaired units take the weibull (a power law) or the exponential, not the {distribution}."
-        raise AnalysisError("invalid_option", message)
+    if repaired or policy == "minimal":
+        require_repairable(distribution)
     return policy
 
 

@@ -1,7 +1,7 @@
 """The policies that are open, and the choice among them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
-from analytics.decisions.renewal_choice import shape_of, wears_out
+from analytics.decisions.renewal_choice import is_weibull, shape_of, wears_out
 from analytics.decisions.replacement.costs import NEGLIGIBLE, Costs
 from analytics.estimates import UNKNOWN, Estimate
 from analytics.models.curves import HazardCurve
@@ -38,6 +38,7 @@ class Advice:
     target: float | None
     repaired: bool
     last_age: float
+    has_limits: bool = True
 
     @cached_property
     def best(self) -> HazardCurve:
@@ -48,20 +49,31 @@ class Advice:
     def shape(self) -> Estimate:
         return shape_of(self.model)
 
-    @property
+    @cached_property
     def wears_out(self) -> bool:
-        return wears_out(self.shape)
+        """A curve that bends may wear out only late in life. A saving that is sure then shows it."""
+        if not self.has_limits:
+            return self.shape.value > 1
+        if wears_out(self.shape) or self.repaired or is_weibull(self.best):
+            return wears_out(self.shape)
+        return bool(self._cheapest and self._cheapest.saving.lower > 0)
+
+    @cached_property
+    def _cheapest(self) -> Policy | None:
+        age = self.model.estimate(self.costs.best_age) if self.costs else UNKNOWN
+        return self._at(age) if age.value < math.inf else None
 
     @cached_property
     def policies(self) -> dict[str, Policy]:
-        found, costs, target = {}, self.costs, self.target
-        if costs and self.wears_out and (age := self.model.estimate(costs.best_age)).value < math.inf:
-            found["least_cost"] = self._at(age)
+        found, target = {}, self.target
+        if self.wears_out and self._cheapest:
+            found["least_cost"] = self._cheapest
         if target:
             found["target"] = self._at(self.model.estimate(lambda curve: curve.age_at(-math.log(target))))
         if self._overhauls:
             found["last_age"] = self._at(Estimate.between(self.last_age, math.nan, math.nan))._replace(saving=UNKNOWN)
-        else:
+        # With discounting, or under an intensity that levels off, no overhaul may be best.
+        if not (self._overhauls and found.keys() - {"last_age"}):
             found["run_to_failure"] = Policy(cost_rate=self.usual_rate)
         return found
 
@@ -87,24 +99,29 @@ class Advice:
         return self.policies[self.chosen]
 
     @property
+    def due(self) -> float:
+        """The age of the planned work: infinite if there is none."""
+        return math.inf if self.action == "run_to_failure" else self.policy.age.value
+
+    @property
     def action(self) -> str:
         return self.chosen if self.chosen == "run_to_failure" else "overhaul" if self.repaired else "replace"
 
     @cached_property
     def flat_range(self) -> tuple[float, float]:
         if self.costs and self.reason == "least_cost":
-            return self.costs.flat_range(self.best)
+            return self.costs.flat_range(self.best, self.due)
         return math.nan, math.nan
 
     @property
     def usual_rate(self) -> float:
-        return float(self._usual(self.best))
+        return float(self.usual(self.best))
 
     @property
     def _overhauls(self) -> bool:
         return self.repaired and self.wears_out and bool(self.target or (self.costs and self.costs.failure))
 
-    def _usual(self, curve: HazardCurve) -> Floats:
+    def usual(self, curve: HazardCurve) -> Floats:
         """The cost against which a saving is measured.
 
         A unit that deteriorates and is never overhauled has no long-run cost, and any saving could be claimed against
@@ -113,7 +130,7 @@ class Advice:
         if not self.costs:
             return np.array(np.nan)
         if self.repaired and not self._overhauls:
-            return self.costs.failure * curve.cumulative_hazard(self.last_age) / self.last_age
+            return replace(self.costs, planned=0.0).rate(curve, self.last_age)
         return self.costs.rate(curve, self.last_age if self.repaired else math.inf)
 
     def _at(self, age: Estimate) -> Policy:
@@ -123,7 +140,7 @@ class Advice:
             return Policy(age, reliability=reliability)
         saving = UNKNOWN
         if not (self.repaired and age.value > self.last_age):
-            saving = self.model.estimate(lambda curve: 1 - costs.rate(curve, age.value) / self._usual(curve))
+            saving = self.model.estimate(lambda curve: 1 - costs.rate(curve, age.value) / self.usual(curve))
         return Policy(age, float(costs.rate(self.best, age.value)), saving, reliability)
 
     def curve(self) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from analytics import columns
 from analytics.cautions import Caution
@@ -11,35 +10,38 @@ from analytics.columns import Flags
 from analytics.decisions.choice import choose_model
 from analytics.decisions.fleet_model.wording import history_warnings
 from analytics.decisions.misfit import Misfit, misfit
-from analytics.decisions.renewal_choice import RenewalChoice
-from analytics.decisions.replacement import wording
+from analytics.decisions.replacement import caution_wording as wording
 from analytics.decisions.replacement.advice import Advice
+from analytics.decisions.replacement.basis import Basis
 from analytics.decisions.replacement.costs import Costs
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import CompetingCurves, LifeDistribution
+from analytics.regression.aft.model import AftModel
+from analytics.regression.cox.model import CoxModel
 
 # If this share outlives the last age observed, the cost of running to failure is largely extrapolated.
 _MUCH_OF_THE_MEAN = 0.25
 _MOST_MODES = 6
 
 
-def cautions(
-    advice: Advice, renewal: RenewalChoice, lives: Lifetimes, shape_fixed: bool, first_age: float
-) -> Iterator[Caution]:
-    choice = renewal.pooled
-    if renewal.history:
-        yield from history_warnings(renewal.history, renewal.fleet)
-    form = "constant rate" if choice.assumed_constant else "power law" if advice.repaired else "Weibull"
-    if choice.assumed_constant:
-        yield wording.assumed_constant(choice.failures)
-    if choice.failures < FEW_FAILURES:
-        yield wording.few_failures(choice.failures, shape_fixed)
-    if (fit := _misfit(renewal, lives, shape_fixed or choice.assumed_constant)).is_poor:
+def cautions(advice: Advice, basis: Basis, lives: Lifetimes, shape_fixed: bool, first_age: float) -> Iterator[Caution]:
+    choice, form = basis.choice, basis.form(advice.repaired)
+    if choice and choice.history:
+        yield from history_warnings(choice.history, choice.fleet)
+    if basis.assumed_constant:
+        yield wording.assumed_constant(lives.failures)
+    if lives.failures < FEW_FAILURES:
+        yield wording.few_failures(lives.failures, shape_fixed or not choice)
+    if (fit := _misfit(basis, lives, shape_fixed or basis.assumed_constant)).is_poor:
         yield wording.poor_fit(form, fit.p)
-    if advice.repaired and renewal.units_differ and (not renewal.fleet or renewal.fleet.record):
+    if advice.repaired and choice and choice.units_differ and (not choice.fleet or choice.fleet.record):
         yield wording.units_differ()
+    if basis.overlooked and advice.wears_out:
+        yield wording.one_curve_for_all(form, basis.overlooked)
+    if not basis.has_limits:
+        yield wording.no_limits(form)
     ages = [advice.policy.age.value, *(each.age.value for name, each in advice.policies.items() if name == "target")]
     unseen = any(age < first_age or age > advice.last_age for age in ages)
     saves = advice.costs and advice.wears_out and not advice.repaired
@@ -49,12 +51,16 @@ def cautions(
         yield wording.uncertain_saving()
 
 
-def _misfit(choice: RenewalChoice, lives: Lifetimes, shape_fixed: bool) -> Misfit:
-    curve = choice.model.curve()
-    if not (choice.fleet and choice.history):
+def _misfit(basis: Basis, lives: Lifetimes, shape_fixed: bool) -> Misfit:
+    """A regression that was given has had checks of its own."""
+    curve, choice = basis.model.curve(), basis.choice
+    if isinstance(basis.whole, AftModel | CoxModel) or basis.units is not None:
+        return Misfit()
+    if not (choice and choice.fleet and choice.history):
         return misfit(lives, curve, shape_fixed)
     lives, fleet = choice.history.rows.as_lifetimes(), choice.fleet
-    over_typical = fleet.curve().cumulative_hazard(fleet.scale) / curve.cumulative_hazard(fleet.scale)
+    typical = fleet.typical(choice.history.traits, choice.history.weights).curve()
+    over_typical = fleet.curve().cumulative_hazard(fleet.scale) / typical.cumulative_hazard(fleet.scale)
     # The rows that are added for tied failures have no exposure to weigh.
     return misfit(
         lives, curve, shape_fixed, np.resize(fleet.risk(choice.history.traits) * over_typical, len(lives.time))
@@ -86,7 +92,8 @@ def mode_cautions(table: Lifetimes, costs: Costs | None, confidence: float) -> l
         return []
     age = saving = None
     if costs:
-        age, saving = _least_cost(CompetingCurves(curves), min(float(each.age_at(40.0)) for each in curves), costs)
+        age = float(costs.best_age(modes := CompetingCurves(curves)))
+        saving = float(1 - costs.rate(modes, age) / costs.rate(modes, np.inf))
     return [wording.one_mode_wears_out(list(wearing), list(wearing.values()), others, age, saving, table.wording)]
 
 
@@ -97,13 +104,4 @@ def _fit_mode(table: Lifetimes, struck: Flags, confidence: float) -> tuple[LifeD
         model = choose_model(alone, bounds="wald", confidence=confidence).model
     except AnalysisError:
         return LifeDistribution.of(1.0, np.log(alone.exposure / alone.failures)), False
-    return model.curve(), model.shape().lower > 1
-
-
-def _least_cost(modes: CompetingCurves, end: float, costs: Costs) -> tuple[float, float]:
-    """The age and its saving, on a grid up to an age that no unit outlives."""
-    ages = np.geomspace(1e-9 * end, end, 20_000)
-    survival = modes.survival(ages)
-    use = ages[0] + cumulative_trapezoid(survival, ages, initial=0)
-    rate = (costs.planned * survival + costs.failure * (1 - survival)) / use
-    return float(ages[rate.argmin()]), float(1 - rate.min() / rate[-1])
+    return model.curve(), "shape" in model.terms and model.terms["shape"].lower > 1

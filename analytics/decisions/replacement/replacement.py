@@ -1,38 +1,44 @@
 """The `replacement` method: at what age does it pay to replace or overhaul?"""
 
 import math
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analytics import columns
 from analytics.cautions import Caution
 from analytics.charts.chart import Chart
 from analytics.charts.replacement import cost_chart, target_chart
+from analytics.decisions.choice import require_repairable
+from analytics.decisions.discounting import DiscountRate
 from analytics.decisions.fleet_model.factors import AGE, Omit, Overrides, SizeAttribute
 from analytics.decisions.fleet_model.traits import attribute_names, check_size
-from analytics.decisions.renewal_choice import choose_renewal_model
-from analytics.decisions.replacement import wording as words
+from analytics.decisions.fleet_model.wording import in_prose
+from analytics.decisions.replacement import caution_wording as words
 from analytics.decisions.replacement.advice import Advice, Policy, policy_table
+from analytics.decisions.replacement.basis import Basis
 from analytics.decisions.replacement.checks import cautions, mode_cautions
-from analytics.decisions.replacement.costs import AgeReplacement, Costs, Overhaul
 from analytics.decisions.replacement.groups import Groups
-from analytics.decisions.replacement.wording import labels, verdict
+from analytics.decisions.replacement.labels import labels
+from analytics.decisions.replacement.prices import costs_of, discounted
+from analytics.decisions.replacement.tables import tables_of
+from analytics.decisions.replacement.wording import verdict, verdict_without_failures
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
-from analytics.options import Confidence, Cost, Share
+from analytics.models.fitted import FittedModel
+from analytics.models.names import PlainName
+from analytics.options import COLUMNS, Confidence, Cost, Share
 from analytics.results import Result
 from analytics.sequences import Sequences
 from analytics.wording import Wording
-
-_IDENTITY = ("unit", "serial", "asset", "position", "count")
 
 
 def replacement(
     table: Lifetimes | Sequences,
     in_service: pd.DataFrame | None = None,
+    model: FittedModel | None = None,
     *,
     planned_cost: Annotated[
         Cost,
@@ -56,6 +62,15 @@ def replacement(
             description="The share of units that must reach the planned work without a failure, such as 0.9.",
         ),
     ] = None,
+    discount_rate: DiscountRate = 0.0,
+    usage: Annotated[
+        Annotated[float, Field(ge=1e-100, le=1e100)] | None,
+        Field(
+            title="Usage a day",
+            description="The age that a unit gains in a day, for discounting ages on a meter. From the records, the "
+            "recent mean of the units in service by default.",
+        ),
+    ] = None,
     at_failure: Annotated[
         Literal["replace", "repair"] | None,
         Field(
@@ -63,6 +78,18 @@ def replacement(
             description="Whether a failed unit is replaced, or repaired and left as old as it was. By default, "
             "whichever the data show.",
         ),
+    ] = None,
+    by: Annotated[
+        str | None,
+        COLUMNS,
+        Field(
+            title="Group by",
+            description="An attribute: a model and an age for each value alone. By default, groups are found.",
+        ),
+    ] = None,
+    distribution: Annotated[
+        PlainName | None,
+        Field(title="Distribution", description="The life distribution. By default the Weibull."),
     ] = None,
     shape: Annotated[
         Annotated[float, Field(ge=0.01, le=100)] | None,
@@ -74,48 +101,53 @@ def replacement(
 ) -> Result:
     """Age replacement from lifetimes, or periodic overhaul under minimal repair from sequences (Barlow & Hunter 1960).
 
-    Assumes a Weibull life or a power-law intensity among like units, that planned work makes a unit as good as new,
-    and that the need for the unit goes on. `in_service` has the `age` of each unit now running.
+    Assumes that planned work makes a unit as good as new, and that the need for the unit goes on. `in_service` has the
+    `age` of each unit now running. A `model` that was fitted to the table takes the place of the method's own.
     """
     repaired, wording = isinstance(table, Sequences), table.wording
     if at_failure and repaired != (at_failure == "repair"):
         needed = "lifetimes, but these are sequences" if repaired else "sequences, but these are lifetimes"
         raise AnalysisError("invalid_option", f"With at_failure {at_failure}, the method needs {needed}.")
-    overrides = _overrides(table, omit, size)
-    costs, warnings = _costs(planned_cost, failure_cost, reliability, repaired)
+    if model and (by or distribution or shape or size or omit):
+        raise AnalysisError("invalid_option", "A model does not go with by, distribution, shape, size or omit.")
+    if repaired:
+        require_repairable(distribution)
+    fit = partial(
+        Basis.fitted, name=distribution, shape=shape, overrides=_overrides(table, omit, size), level=confidence
+    )
+    costs, warnings = costs_of(planned_cost, failure_cost, reliability, repaired)
     used, first_age, last_age = _after_age_0(table)
     if dead := table.failures - used.failures:
         warnings.append(words.zero_age(dead))
-    given = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    facts = {**given, "units": _units(used), "failures": used.failures, "last_age": last_age}
-    if not used.failures:
+    facts: dict[str, Any] = {"planned_cost": planned_cost, "failure_cost": failure_cost}
+    facts |= dict.fromkeys(("discount_rate", "usage", "grouped_by"))
+    facts |= {"units": _units(used), "failures": used.failures, "last_age": last_age}
+    if not (used.failures or model):
         return _without_failures(facts, warnings, wording, repaired)
+    if costs and discount_rate:
+        costs, assumed = discounted(costs, discount_rate, usage, last_age, wording)
+        facts, warnings = facts | {"discount_rate": discount_rate, "usage": usage}, warnings + assumed
 
     # Zero and infinity are answers here: an age that is never reached, a limit without bound.
     with np.errstate(all="ignore"):
-        choice = choose_renewal_model(used, shape, confidence, overrides)
-        advice = Advice(choice.model, costs, reliability, repaired, last_age)
-        tables = {"policies": policy_table(advice.policies, advice.chosen)}
-        if groups := Groups.of(choice, advice, in_service):
-            tables["groups"] = groups.rows
-        overdue = 0 if advice.action == "run_to_failure" else None
-        if in_service is not None and overdue is None:
-            overdue, tables["overdue"] = _overdue(in_service, advice.policy.age.value)
-        scale = choice.model.estimate(lambda curve: curve.age_at(1.0))
-        terms = [("shape", *advice.shape.with_limits), ("scale", *scale.with_limits)]
-        tables["parameters"] = pd.DataFrame(terms, columns=["term", "estimate", "lower", "upper"])
-        tables["curve"] = advice.curve()
+        basis = Basis.given(model, used, in_service, confidence) if model else fit(used)
+        advice = Advice(basis.model, costs, reliability, repaired, last_age, basis.has_limits)
+        groups, unfitted = Groups.asked(used, by, fit, advice) if by else (Groups.found(basis, advice), [])
+        tables, overdue = tables_of(advice, basis, groups, in_service)
         target_age = advice.policies.get("target", Policy()).age.value
-        warnings += cautions(advice, choice, used.as_lifetimes(), bool(shape), first_age)
-        warnings += mode_cautions(used, costs, confidence) if isinstance(used, Lifetimes) else []
+        facts["grouped_by"] = grouped_by = in_prose(groups.names) if groups else None
+        summary = _summary(advice.action, advice.policy, advice.flat_range, target_age, overdue) | facts
+        warnings += cautions(advice, basis, used.as_lifetimes(), bool(shape), first_age)
+        warnings += [words.groups_left_out(by, unfitted)] if by and unfitted else []
+        warnings += mode_cautions(used, costs, confidence) if isinstance(used, Lifetimes) and not model else []
         return Result(
-            verdict(advice, choice, groups, overdue, wording, confidence),
-            _summary(advice.action, advice.policy, advice.flat_range, target_age, overdue) | facts,
-            {name: rows for name, rows in tables.items() if len(rows)},
+            verdict(advice, basis, groups, tables, summary, wording),
+            summary,
+            tables,
             warnings,
             _charts(advice, tables["curve"], wording, confidence),
-            labels(wording, repaired, groups.attribute if groups else ""),
-            model=choice.model,
+            labels(wording, repaired, basis.form(repaired), grouped_by or ""),
+            model=model or basis.model,
         )
 
 
@@ -135,21 +167,6 @@ def _units(table: Lifetimes | Sequences) -> int:
     return table.units - int(table.count[(table.frame["outcome"] == "moved").to_numpy(bool, na_value=False)].sum())
 
 
-def _costs(
-    planned: float | None, failure: float | None, target: float | None, repaired: bool
-) -> tuple[Costs | None, list[Caution]]:
-    if planned and failure is not None:
-        return (Overhaul if repaired else AgeReplacement)(planned, failure), []
-    lacking = [name for name, cost in (("planned_cost", planned), ("failure_cost", failure)) if cost is None]
-    if target is None:
-        message = (
-            f"There are no costs to weigh: {words.why_no_costs(lacking)}. Give both costs, as options or on the "
-            "component type, or give a target with the option reliability."
-        )
-        raise AnalysisError("no_costs", message)
-    return None, [words.no_costs(lacking)] if len(lacking) < 2 else []
-
-
 def _after_age_0(table: Lifetimes | Sequences) -> tuple[Lifetimes | Sequences, float, float]:
     """The rows that a power of age can describe, and the ages that they cover."""
     start, stop = (table.start, table.stop) if isinstance(table, Sequences) else (table.entry, table.time)
@@ -160,7 +177,7 @@ def _after_age_0(table: Lifetimes | Sequences) -> tuple[Lifetimes | Sequences, f
 
 def _without_failures(facts: dict[str, Any], warnings: list[Caution], wording: Wording, repaired: bool) -> Result:
     return Result(
-        words.verdict_without_failures(facts["last_age"], wording),
+        verdict_without_failures(facts["last_age"], wording),
         _summary("run_to_failure", Policy(), (math.nan, math.nan), math.nan, 0) | facts,
         {"policies": policy_table({"run_to_failure": Policy()}, "run_to_failure")},
         [*warnings, words.no_failures(facts["last_age"], wording)],
@@ -176,17 +193,6 @@ def _summary(
     figures |= {"cost_rate": policy.cost_rate, "target_age": target_age}
     known = {name: None if math.isnan(value) else value for name, value in figures.items()}
     return {"policy": action, **known, "overdue": overdue}
-
-
-def _overdue(in_service: pd.DataFrame, age: float) -> tuple[int, pd.DataFrame]:
-    """How many units are past the age, and which: the oldest first."""
-    if in_service.empty:
-        return 0, in_service
-    columns.require(in_service, ("age",), "units in service")
-    ages = columns.ages(in_service, "age")
-    count = columns.whole_numbers(in_service, "count") if "count" in in_service.columns else np.ones(len(ages))
-    rows = in_service[[name for name in _IDENTITY if name in in_service.columns]].assign(age=ages)[ages > age]
-    return int(count[ages > age].sum()), rows.sort_values("age", ascending=False, kind="stable", ignore_index=True)
 
 
 def _charts(advice: Advice, curve: pd.DataFrame, wording: Wording, confidence: float) -> list[Chart]:

@@ -9,7 +9,7 @@ from analytics.wording import counted, percent
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.in_service import in_service
-from fleet.lifetimes.selection import Selection
+from fleet.lifetimes.selection import DAYS, Selection
 
 _MIXED = 0.1
 
@@ -24,17 +24,23 @@ def feed(request: Request) -> Feed:
     derived = derive(selection, unit, split=True)
     costs = request.costs_of_type
     warnings = [*_mixed(usual.share_repaired, unit), *_one_mode(selection, unit, "failure_cost" in costs)]
-    companions = {}
+    companions, options = {}, {**costs, "at_failure": "repair" if unit else "replace"}
+    # Unlike a forecast, this advice allows for the units' sizes under a distribution too.
+    if request.options["distribution"] in ("weibull", "gompertz"):
+        options |= replace(request, options={**request.options, "distribution": None}).size_of_type(derived.rows)
+    # Where records have stopped, nobody knows whether a part is still there.
+    running = in_service(selection).query("observed and not failed")
+    on_a_meter = selection.scale != DAYS and not request.options["usage"]
+    if on_a_meter and request.options["discount_rate"] and (usage := running["usage"].mean()) > 0:
+        options["usage"] = float(usage)
     # The age of a position or an asset is not that of the part in it.
     if unit in ("", "life"):
-        # Where records have stopped, nobody knows whether a part is still there.
-        running = in_service(selection).query("observed and not failed")
         companions["in_service"] = running.dropna(subset="age")
         if unaged := running["age"].isna().sum():
             message = f"The age of {counted(unaged, 'unit')} in service is unknown, so more may be overdue."
             warnings.append(Caution("unknown_ages", message))
     derived = replace(derived, warnings=(*derived.warnings, *warnings))
-    return Feed(derived, companions, {**costs, "at_failure": "repair" if unit else "replace"})
+    return Feed(derived, companions, options)
 
 
 def _mixed(repaired: float, unit: str) -> Iterator[Caution]:
