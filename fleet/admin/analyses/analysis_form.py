@@ -18,7 +18,7 @@ from fleet.admin.imports.mapping_form import reading_fields
 from fleet.analyses.feeds import system
 from fleet.analyses.files import LifeTable
 from fleet.analyses.models import Analysis
-from fleet.analyses.subjects import check_places
+from fleet.analyses.places import check_places
 from fleet.analyses.uploads import read_upload
 from fleet.importing.options import ImportOptions
 from fleet.lifetimes.carriers import child_positions
