@@ -10,7 +10,7 @@ from django.db import connection
 _ALL = ("view", "add", "change", "delete")
 _EVENTS = ("records.installation", "records.failure", "records.repair", "records.meterreading")
 _EQUIPMENT = ("records.asset", "records.component", "records.componenttype", "records.failuremode")
-_OTHER_RECORDS = ("records.site", "records.attribute", "records.arrivalage", "records.recordsmark")
+_OTHER_RECORDS = ("records.site", "records.attribute", "records.arrivalage", "records.recordsmark", "records.gap")
 _RESULTS = ("analyses.analysis", "analyses.run", "reports.report", "reports.schedule", "warehouse.publication")
 _IMPORTS = ("importing.importjob", "importing.mapping")
 _CASES = ("cases.alert", "cases.case", "cases.action")

@@ -54,6 +54,12 @@ def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[s
             f"{counted(rows['unit'].nunique(), 'life', 'lives')}."
         )
         warnings.append(Caution("moved_units", message))
+    elif "outcome" in rows.columns and (rows["outcome"] == "gap").any():
+        message = (
+            f"A life that outlasts a gap in the records has a stretch on each side of it. Counts of units are of these "
+            f"{len(rows):,} stretches, from {counted(rows['unit'].nunique(), 'life', 'lives')}."
+        )
+        warnings.append(Caution("split_at_gap", message))
     if method.name == "nhpp":
         warnings += _beside_fleet_figures(result, selection, rows)
     return replace(result, warnings=(*warnings, *result.warnings))

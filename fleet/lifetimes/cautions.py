@@ -13,7 +13,7 @@ from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, record_times
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
-from fleet.records.models import RecordsMark
+from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
@@ -40,6 +40,7 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
         message = f"{counted(modeless, 'failure')} with no mode on record did not count as {selection.mode}."
         yield Caution("missing_mode", message)
     asset_ids = set(used["_asset_id"].unique())
+    yield from _gaps(selection, asset_ids)
     yield from _later_start(selection, asset_ids)
     yield from _unrecorded_years(selection, asset_ids)
     if (used["outcome"] == IN_SERVICE).any():
@@ -82,6 +83,15 @@ def _unrecorded_years(selection: Selection, asset_ids: set[int]) -> Iterator[Cau
             "or by an import.",
             {"site": found.site, "first_failure": found.failed.isoformat()},
         )
+
+
+def _gaps(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
+    gaps = [gap for gap in selection.gaps if gap.first_day <= timezone.localdate(selection.as_of)]
+    placed = Asset.objects.filter(site__in=[gap.site_id for gap in gaps if gap.site_id]).values_list("pk", "site")
+    sites = {None, *(site for pk, site in placed if pk in asset_ids)}
+    if days := [gap.days for gap in gaps if gap.site_id in sites]:
+        message = f"Marked as a gap in the records: {listing(days, most=5)}. Units aged then, but neither that time"
+        yield Caution("records_gap", f"{message} nor its failures are counted.")
 
 
 def _later_start(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:

@@ -4,12 +4,13 @@ A unit is a pair (`owner`, `subunit`): a component and the number of its life, a
 alone. Spans run from `t0` to `t1`; `span` identifies, and `began` dates, the uncut span that a piece comes from.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
 from fleet.lifetimes.clocks import Clock, are_assembled
+from fleet.lifetimes.gaps import gap_periods
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.spans import IN_SERVICE, as_they_stood, clipped, has_predecessor, overlaps
 from fleet.lifetimes.sql import Expression, flag, has_attribute, moment, stored, table_of
@@ -160,12 +161,16 @@ def _observation_periods(selection: Selection, assets: sa.Select) -> sa.FromClau
     return stored(sa.union_all(after_each, before_first), "periods")
 
 
-def cut_at_marks(selection: Selection, spans: sa.FromClause, names: Iterable[str]) -> sa.FromClause:
-    """Spans, cut where their asset's records start or stop: the named columns, t0, t1, ends and `observed`."""
-    periods = _observation_periods(selection, sa.select(spans.c.asset_id))
-    source, ends = _cut(spans, periods, "asset_id", "records_stop")
-    observed = sa.func.coalesce(periods.c.observed, 1).label("observed")
-    return sa.select(*(spans.c[name] for name in names), *ends, observed).select_from(source).subquery()
+def cut_at_marks(selection: Selection, spans: sa.FromClause, names: Sequence[str]) -> sa.FromClause:
+    """Spans, cut where records start or stop, and at gaps: the named columns, t0, t1, ends and `observed`."""
+    assets = sa.select(spans.c.asset_id)
+    for periods in (_observation_periods(selection, assets), gap_periods(selection, assets)):
+        if periods is not None:
+            source, ends = _cut(spans, periods, "asset_id", "records_stop")
+            observed: Expression = sa.func.coalesce(periods.c.observed, 1)
+            observed = (observed * spans.c.observed if "observed" in spans.c else observed).label("observed")
+            spans = sa.select(*(spans.c[name] for name in names), *ends, observed).select_from(source).subquery()
+    return spans
 
 
 def _pieces(selection: Selection, spans: sa.FromClause, clock: Clock) -> sa.FromClause:

@@ -36,6 +36,8 @@ def in_service(selection: Selection) -> pd.DataFrame:
     day, or NaN. `failed` marks a failure in this installation, of any mode, that no repair has mended. `observed`
     is whether its asset's records are being kept. The attributes follow.
     """
+    # A gap hides failures, but not which parts are there.
+    selection = selection.across_gaps
     with sql.snapshot():
         service = Service.of(selection)
         clock = clock_for(selection, service.stints)

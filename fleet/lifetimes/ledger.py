@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.wording import counted
-from fleet.lifetimes import downtime, ledger_query, sql
+from fleet.lifetimes import downtime, gaps, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.clocks import Clock, Meter, clock_for
 from fleet.lifetimes.descriptions import describe
@@ -56,7 +56,7 @@ def ledger(
         service = Service.of(selection, removals=True)
         clock, known = clock_for(selection, service.stints), ledger_query.known_pieces(selection, service.stints)
         pieces = _fetch(ledger_query.exposure_query(known, clock, edges[0], since), selection)
-        pieces = pieces[pieces["_asset_id"].notna()]
+        pieces = _up_to_midnights(pieces[pieces["_asset_id"].notna()], selection)
         failures = _fetch(ledger_query.failure_query(selection, service, known), selection)
         failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
         removals = _fetch(ledger_query.removal_query(selection, service, known, edges[0]), selection)
@@ -100,6 +100,13 @@ def ledger(
     rows = rows.sort_values("at", kind="stable").assign(date=lambda each: _local(each["at"].to_numpy(float), zone))
     table = rows[[*_COLUMNS, *sized]].astype(_COLUMNS).reset_index(drop=True)
     return Derived(table, links_of(rows), left_out, tuple(warnings)), metered[["asset", "unit", "exposure"]]
+
+
+def _up_to_midnights(pieces: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """Pieces are cut just before a gap's days, which would leave a month that is all gap a trace of exposure."""
+    cuts = [_microseconds(cut) for zone in gaps.cuts(selection).values() for pair in zone.values() for cut in pair]
+    lead = gaps.LEAD / timedelta(microseconds=1)
+    return pieces.assign(**{end: pieces[end] + lead * pieces[end].isin(cuts) for end in ("t0", "t1")})
 
 
 def _earlier_parts(failures: pd.DataFrame) -> Iterator[Caution]:

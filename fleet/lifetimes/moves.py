@@ -1,6 +1,7 @@
-"""Splitting a life's rows where it changed place, so that each stretch of age has the attributes of where it was.
+"""Splitting a life's rows where it changed place, and around gaps in the records.
 
 Describing a whole life by where it ended would let the future explain the past: only survivors get to move.
+Ending it at a gap would lose all that a whole fleet has shown since.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import sqlalchemy as sa
 
 from fleet.lifetimes import sql
 from fleet.lifetimes.clocks import clock_for
+from fleet.lifetimes.dated_failures import among
 from fleet.lifetimes.exposure import pieces_of_lives
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
@@ -48,8 +50,13 @@ def split_at_moves(rows: pd.DataFrame, selection: Selection, start: str, stop: s
     moved = (rows["_in_pieces"] == 1) & rows["_left_out"].isna()
     if not moved.any():
         return rows
-    whole = rows[moved].drop(columns=["_asset_id", "position"]).astype({start: "float64", stop: "float64"})
-    stretches = whole.merge(_places(selection), on=_LIFE)
+    stretches = rows[moved].drop(columns=["_asset_id", "position"]).merge(_places(selection), on=_LIFE)
+    return pd.concat([rows[~moved], _within(stretches, start, stop, "moved")], ignore_index=True)
+
+
+def _within(stretches: pd.DataFrame, start: str, stop: str, outcome: str) -> pd.DataFrame:
+    """The part of each row within the ages (`_since`, `_until`]. One that is cut short gets the `outcome`."""
+    stretches = stretches.astype({start: "float64", stop: "float64"})
     is_last = (stretches["_since"] < stretches[stop]) & (stretches[stop] <= stretches["_until"])
     # A failure found by inspection may predate a move, so survival in an earlier place counts only up to last_good.
     last_good = stretches["last_good"].astype("float64").fillna(np.inf) if "last_good" in stretches else np.inf
@@ -57,7 +64,42 @@ def split_at_moves(rows: pd.DataFrame, selection: Selection, start: str, stop: s
     stretches[stop] = stretches[stop].where(
         is_last, stretches["_until"].clip(upper=last_good).where(stretches["_until"] < stretches[stop])
     )
-    earlier = {"event": 0, "outcome": "moved", "cost": 0.0, "mode": None, "last_good": None}
+    earlier = {"event": 0, "outcome": outcome, "cost": 0.0, "mode": None, "last_good": None}
     for name in stretches.columns.intersection(list(earlier)):
         stretches[name] = stretches[name].where(is_last, earlier[name])
-    return pd.concat([rows[~moved], stretches[is_last | (stretches[stop] > stretches[start])]], ignore_index=True)
+    return stretches[is_last | (stretches[stop] > stretches[start])]
+
+
+def _between_gaps(selection: Selection) -> pd.DataFrame:
+    """For each life that has served unobserved, the other ages (`_since`, `_until`]; the ends are open."""
+    stints = Service.of(selection).stints
+    clock = clock_for(selection, stints)
+    pieces, arrival = pieces_of_lives(selection, stints, clock), arrivals_of(selection)
+    c = pieces.c
+    query = sa.select(
+        c.owner.label("_component_id"),
+        c.subunit.label("life"),
+        sa.case((c.n > 1, age_from_new(arrival, c.age0, clock))).label("_until"),
+        age_from_new(arrival, c.age1, clock).label("_resumed"),
+    ).outerjoin_from(pieces, arrival, first_life_of(arrival, pieces))
+    unobserved = query.where(c.observed == 0, c.unmetered == 0, sa.or_(c.n == 1, c.age1 > c.age0))
+    types = dict.fromkeys(_LIFE, "int64") | dict.fromkeys(("_until", "_resumed"), "float64")
+    gaps = sql.fetch_as(unobserved.order_by(c.owner, c.subunit, c.n), types).fillna(-np.inf)
+    before = gaps.assign(_since=gaps.groupby(_LIFE)["_resumed"].shift().fillna(-np.inf))
+    last = gaps.drop_duplicates(_LIFE, keep="last")
+    return pd.concat([before, last.assign(_since=last["_resumed"], _until=np.inf)]).drop(columns="_resumed")
+
+
+def split_at_gaps(rows: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """Lifetimes less the ages that were run in gaps. A life that outlasts one enters again, late, in a further row."""
+    observed = _between_gaps(selection)
+    is_cut = among(rows, observed, _LIFE) & rows["_left_out"].isna()
+    whole = rows[is_cut].drop(columns=["_since", "_until"], errors="ignore")
+    cut = _within(whole.merge(observed, on=_LIFE), "entry", "time", "gap")
+    is_end = cut["time"] == cut.groupby(_LIFE)["time"].transform("max")
+    cut.loc[is_end & cut["outcome"].isin(["gap", "moved"]), "outcome"] = "records_stop"
+    failed = whole[whole["event"] == 1]
+    is_hidden = among(cut, failed, _LIFE) & (cut.groupby(_LIFE)["event"].transform("max") == 0)
+    cut.loc[is_hidden, "_unobserved"] = 1
+    unseen = whole[~among(whole, cut, _LIFE)].assign(_left_out="not_observed")
+    return pd.concat([rows[~is_cut], cut, unseen], ignore_index=True)

@@ -88,7 +88,7 @@ def quality_checks(selection: Selection) -> list[Check]:
 
 def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
     """For each check, all of its findings by their keys, reviewed or not."""
-    derived, failures = tables.lifetimes(selection, warn=False), _failures(selection)
+    derived, failures = tables.lifetimes(selection.across_gaps, warn=False), _failures(selection)
     is_repeat = failures.groupby("component_id")["at"].diff() <= REPEAT_WITHIN / timedelta(microseconds=1)
     found = {
         "unrecorded_years": _unrecorded_years(selection),

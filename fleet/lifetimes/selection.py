@@ -1,8 +1,9 @@
 """Which records to derive a table from: the user's choices, checked against the records."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from fleet.records.models import (
     ComponentType,
     Failure,
     FailureMode,
+    Gap,
     Installation,
     MeterReading,
     RecordsMark,
@@ -55,6 +57,18 @@ class Selection:
     mode: FailureMode | None = None
     where: Where = field(default_factory=dict)
     attributes: tuple[Attribute, ...] = ()
+    heeds_gaps: bool = True
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        """Those in the type's records, at any site and time."""
+        found = Gap.objects.filter(Q(type=self.type) | Q(type=None)).select_related("site").order_by("first_day")
+        return list(found) if self.heeds_gaps else []
+
+    @property
+    def across_gaps(self) -> "Selection":
+        """For what is on record of each part, rather than for an estimate."""
+        return replace(self, heeds_gaps=False)
 
     @property
     def place_columns(self) -> set[str]:

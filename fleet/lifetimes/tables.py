@@ -11,7 +11,7 @@ from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.descriptions import describe
 from fleet.lifetimes.left_out import REASONS, undated_after_as_of, undated_in_places
 from fleet.lifetimes.lifetime_query import lifetime_query
-from fleet.lifetimes.moves import split_at_moves
+from fleet.lifetimes.moves import split_at_gaps, split_at_moves
 from fleet.lifetimes.selection import UNITS, Selection, SelectionError
 from fleet.lifetimes.sequence_query import sequence_query
 
@@ -66,9 +66,11 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
     Warnings look at the records of the whole type, which a page about one part can spare.
     """
     with sql.snapshot(few=selection.names_parts):
-        rows = sql.fetch_as(lifetime_query(selection), _LIFETIMES | _WORKING)
+        rows = sql.fetch_as(lifetime_query(selection.across_gaps), _LIFETIMES | _WORKING)
         if split := split or bool(selection.place_columns & set(selection.where)):
             rows = split_at_moves(rows, selection, "entry", "time")
+        if selection.gaps:
+            rows, split = split_at_gaps(rows, selection), True
         rows, attributes = describe(rows, selection, "life")
         order = _in_order(rows)
         units = rows.take(order).drop_duplicates("unit", keep="last") if split else rows

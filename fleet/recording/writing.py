@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from fleet.recording.storage.staleness import note_changes
 from fleet.records import attributes
 from fleet.records.earlier_parts import PRESUMED_END, SUFFIX
+from fleet.records.gaps import gap_fault
 from fleet.records.history import History
 from fleet.records.locking import exclusive
 from fleet.records.models import (
@@ -20,6 +21,7 @@ from fleet.records.models import (
     Event,
     Failure,
     FailureMode,
+    Gap,
     Installation,
     MeterReading,
     Record,
@@ -138,6 +140,11 @@ def _description_faults(record: Record) -> Iterator[str]:
         yield from filter(None, [attributes.size_fault(record, record.attributes.all() if record.pk else ())])
     if isinstance(record, Attribute):
         yield from _definition_faults(record)
+    if isinstance(record, Gap):
+        yield from filter(None, [gap_fault(record.first_day, record.last_day)])
+        same = Gap.objects.filter(**{name: getattr(record, name) for name in ("type", "site", "first_day", "last_day")})
+        if same.exclude(pk=record.pk).exists():
+            yield "this gap is on record already"
 
 
 def _namesake(record: Record) -> str | None:

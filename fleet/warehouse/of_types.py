@@ -24,6 +24,9 @@ from fleet.warehouse.storing import Contents
 _CONFIDENCE = 0.95
 _B_LIVES = {0.01: "b1_life", 0.1: "b10_life", 0.5: "median_life"}
 _LIMITS = {"lower": "lower_limit", "upper": "upper_limit"}
+_ACROSS_GAPS = Caution(
+    "across_gaps", "These rows run on through the gaps in the records. The sequences and all estimates leave those out."
+)
 logger = logging.getLogger(__name__)
 
 
@@ -44,13 +47,17 @@ def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> Der
         _warn(contents, kind, "lifetimes", [Caution(refusal.code, str(refusal))])
         return DerivedType(kind)
     lives, stretches = lifetimes(selection), sequences(selection)
-    for table, derived in ((tables.lifetimes, lives), (tables.sequences, stretches)):
+    # The table has one row a life, so only the estimates can leave out gaps in the records.
+    whole = lifetimes(selection.across_gaps) if selection.gaps else lives
+    if selection.gaps:
+        _warn(contents, kind, tables.lifetimes.name, [_ACROSS_GAPS])
+    for table, derived in ((tables.lifetimes, whole), (tables.sequences, stretches)):
         # An attribute may be named like one of the warehouse's own columns.
         rows = derived.rows.drop(columns=[each.column for each in selection.attributes], errors="ignore")
         contents.add(table, rows, **_heading(contents, kind))
         contents.add(tables.left_out, derived.left_out, component_type=kind.name, missing_from=table.name)
         _warn(contents, kind, table.name, derived.warnings)
-    _add_attributes(contents, selection, pd.concat([lives.rows, stretches.rows]).drop_duplicates("unit"))
+    _add_attributes(contents, selection, pd.concat([whole.rows, stretches.rows]).drop_duplicates("unit"))
     method = find_method("forecast")
     feed = gather(method, selection, "", rankings.OPTIONS)
     return DerivedType(kind, lives, partial(analyse, method, selection, feed, rankings.OPTIONS))
@@ -103,7 +110,8 @@ def add_estimates(contents: Contents, derived: DerivedType) -> None:
         row[name] = None if (cost := getattr(kind, name)) is None else float(cost)
     if derived.lives:
         rows = derived.lives.rows
-        row |= {"lives": len(rows), "failures": int(rows["event"].sum()), "lives_left_out": len(derived.lives.left_out)}
+        row |= {"lives": rows["unit"].nunique(), "failures": int(rows["event"].sum())}
+        row["lives_left_out"] = len(derived.lives.left_out)
         if curve := _run(contents, kind, rows, tables.survival_curves.name, "kaplan-meier"):
             row["survival_verdict"] = curve.verdict
             steps = curve.tables["curve"].rename(columns=_LIMITS)

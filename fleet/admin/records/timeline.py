@@ -137,7 +137,8 @@ def _ages(component: Component) -> Iterator[dict[str, Any]]:
     """Its lifetimes as they stand, on its type's own scale and by the calendar."""
     for scale in dict.fromkeys((component.type.default_scale, DAYS)):
         try:
-            derived = lifetimes(select(component.type, scale=scale, where=[f"serial={component.serial}"]), warn=False)
+            own = select(component.type, scale=scale, where=[f"serial={component.serial}"])
+            derived = lifetimes(own.across_gaps, warn=False)
         except SelectionError:
             continue
         rows = derived.rows.astype(object).where(derived.rows.notna(), None)

@@ -14,6 +14,7 @@ from analytics.wording import counted
 from fleet.lifetimes.dated_failures import among, dated_failures, failures_since
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.selection import Selection, record_times
+from fleet.records.gaps import edges
 from fleet.records.models import DAYS
 from fleet.records.models.events import moment_text
 
@@ -40,21 +41,34 @@ def outcome_of(
     counts = present | (successor & failures["selected"])
 
     month, covered = np.searchsorted(months.ends, failures["days"]), (newest - selection.as_of) / timedelta(days=1)
+    gap = _days_to_a_gap(selection)
     outcome = pd.DataFrame(
         {
             "month": np.arange(1, len(months.ends) + 1),
             "observed": np.bincount(month[counts], minlength=len(months.ends)),
             "observed_present": np.bincount(month[present], minlength=len(months.ends)),
-            "complete": months.ends <= covered,
+            "complete": months.ends <= min(covered, gap),
         }
     )
     notes = list(_uncounted(int((successor & ~counts).sum()), int((failures["selected"] & ~counts).sum())))
     if covered < months.ends[-1]:
         message = f"The newest record is from {moment_text(newest)}, so months that end later are marked incomplete."
         notes.append(Caution("incomplete_months", message))
+    elif gap < months.ends[-1]:
+        notes.append(Caution("incomplete_months", "The records have a gap, so months from then on are incomplete."))
     end = min(selection.as_of + timedelta(days=months.ends[-1]), newest)
     notes += _departures(replace(selection, as_of=end, where={}, scale=DAYS), working, keys)
     return outcome[np.append(0, months.ends[:-1]) < covered], notes
+
+
+def _days_to_a_gap(selection: Selection) -> float:
+    """A gap at a site that the selection rules out is none."""
+    sites, starts = {str(name).casefold() for name in selection.where.get("site", ())}, [np.inf]
+    for gap in selection.gaps:
+        start, end = edges(gap, gap.site.time_zone if gap.site else "")
+        if end > selection.as_of and not (sites and gap.site and gap.site.name.casefold() not in sites):
+            starts.append((start - selection.as_of) / timedelta(days=1))
+    return min(starts)
 
 
 def _uncounted(unselected: int, elsewhere: int) -> Iterator[Caution]:

@@ -10,7 +10,7 @@ from django.utils import timezone
 from fleet.cases.alerts import mailing
 from fleet.cases.models import Alert, Case
 from fleet.cases.models.alerts import AlertQuerySet
-from fleet.records.models import ComponentType
+from fleet.records.models import ComponentType, Gap
 
 
 @transaction.atomic
@@ -32,5 +32,22 @@ def put_in_case(alert: Alert, case: Case, user: User) -> None:
     answer(Alert.objects.filter(pk=alert.pk), Alert.Status.IN_CASE, user, case=case)
 
 
-def answer(alerts: AlertQuerySet, status: str, user: User, **fields: Any) -> int:
+def answer_by_gaps(user: Any = None) -> None:
+    """A silence is answered while most of its days lie in gaps, and is new again once they do not."""
+    gaps, silences = list(Gap.objects.all()), Alert.objects.filter(kind=Alert.Kind.SILENCE)
+    marked = [alert.pk for alert in silences if _lies_in(alert, gaps)]
+    answer(silences.filter(pk__in=marked).exclude(status=Alert.Status.GAP), Alert.Status.GAP, user)
+    unmarked = silences.filter(status=Alert.Status.GAP).exclude(pk__in=marked)
+    unmarked.update(status=Alert.Status.NEW, answered_by=None, answered_at=None)
+
+
+def _lies_in(silence: Alert, gaps: list[Gap]) -> bool:
+    assert silence.since
+    first, last = silence.since.toordinal(), (silence.until or timezone.localdate(silence.named_at)).toordinal()
+    own = [gap for gap in gaps if gap.type_id in (None, silence.type_id) and gap.site_id in (None, silence.site_id)]
+    days = {day for gap in own for day in range(gap.first_day.toordinal(), gap.last_day.toordinal() + 1)}
+    return 2 * len(days.intersection(range(first, last + 1))) > last + 1 - first
+
+
+def answer(alerts: AlertQuerySet, status: str, user: User | None, **fields: Any) -> int:
     return alerts.update(status=status, answered_by=user, answered_at=timezone.now(), **fields)

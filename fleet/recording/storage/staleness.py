@@ -6,6 +6,7 @@ from datetime import datetime
 
 from django.db.models import Exists, OuterRef
 
+from fleet.records.gaps import edges
 from fleet.records.history import has_assemblies, having
 from fleet.records.models import (
     ArrivalAge,
@@ -16,6 +17,7 @@ from fleet.records.models import (
     ComponentType,
     Failure,
     FailureMode,
+    Gap,
     Installation,
     MeterReading,
     Record,
@@ -29,6 +31,7 @@ _OF_NO_EFFECT_WHEN_NEW = (Component, Site, Asset, ComponentType, FailureMode)
 _STAY = ("component_id", "asset_id", "parent_id", "position", "time", "time_known")
 # What a run takes from its type unless it is told otherwise.
 _DEFAULTS = ("default_scale", "size", "planned_cost", "failure_cost")
+_EARLIEST_ZONE = "Etc/GMT-14"
 
 # Whose tables: ("type", id); or ("asset", id) or ("parent", id), which stand for each type that has been fitted to it,
 # at any depth. Then on which meter ("" for every scale), and from when.
@@ -109,6 +112,9 @@ def _effects_of(record: Record) -> Iterator[Effect]:
             yield "asset", record.asset_id, record.meter, record.time
         case RecordsMark():
             yield "asset", record.asset_id, "", record.time
+        case Gap():
+            kinds = [record.type_id] if record.type_id else ComponentType.objects.values_list("pk", flat=True)
+            yield from (("type", pk, "", edges(record, _EARLIEST_ZONE)[0]) for pk in kinds)
         case ArrivalAge():
             yield "type", record.component.type_id, "", EVER
         case Component() | FailureMode() | Attribute() if record.type_id:

@@ -12,13 +12,14 @@ from fleet.records.models.equipment import (
 )
 from fleet.records.models.events import Event, Failure, Installation, MeterReading, Reason, RecordsMark, Repair
 from fleet.records.models.fields import Record
+from fleet.records.models.gaps import Gap
 from fleet.records.models.provenance import Change, Import, Revision, Source, Submission
 from fleet.records.models.reviews import Merge, Review
 
 # Each model follows those that it refers to.
 RECORD_MODELS: tuple[type[Record], ...] = (
     *(Site, Asset, ComponentType, FailureMode, Attribute, Component, ArrivalAge),
-    *(Installation, Failure, Repair, MeterReading, RecordsMark),
+    *(Installation, Failure, Repair, MeterReading, RecordsMark, Gap),
 )
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Event",
     "Failure",
     "FailureMode",
+    "Gap",
     "Import",
     "Installation",
     "Merge",
