@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.decisions.choice import Choice, Distribution, choose_model
+from analytics.decisions.choice import Choice, Distribution, choose_model, require_repairable
 from analytics.decisions.fleet_model.factors import AGE, ATTRIBUTES, LEVEL, RECORD, SEASON, SIZE, Overrides
 from analytics.decisions.fleet_model.history import History
-from analytics.decisions.forecasting.cells import Cells, Plan
+from analytics.decisions.forecasting.cells import AfterFailure, Cells, Plan
 from analytics.decisions.forecasting.expectation import expected
 from analytics.decisions.forecasting.months import Months, increments
 from analytics.decisions.forecasting.projection import Origin, Projection
@@ -21,6 +21,7 @@ from analytics.lifetimes import Lifetimes
 from analytics.models.curves import HazardCurve
 from analytics.models.fitted import FittedModel
 from analytics.models.life_model import LifeModel
+from analytics.sequences import Sequences
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,16 @@ class Request:
     def reading(self) -> Overrides:
         """A single curve needs no attributes, and takes the records as they are, however silent of late."""
         return Overrides(use=(LEVEL,), omit=(ATTRIBUTES, SIZE)) if self.is_single_curve else self.overrides
+
+    def after_failure(self, table: Lifetimes | Sequences, asked: AfterFailure | None) -> AfterFailure:
+        repaired = isinstance(table, Sequences)
+        policy = asked or ("minimal" if repaired else "replace")
+        if repaired and policy == "replace":
+            message = "To forecast replacements, give lifetimes: sequences describe units that are repaired and run on."
+            raise AnalysisError("invalid_option", message)
+        if repaired or policy == "minimal":
+            require_repairable(self.distribution)
+        return policy
 
     def curve_for(self, lives: Lifetimes) -> Choice[LifeModel]:
         by_age = "weibull" if self.overrides.forces(AGE) else None if self.overrides.allows(AGE) else "exponential"

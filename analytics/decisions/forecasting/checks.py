@@ -1,4 +1,4 @@
-"""Which cautions a forecast needs."""
+"""Which cautions a forecast needs, and when it must be refused."""
 
 from collections.abc import Iterator
 
@@ -10,16 +10,29 @@ from analytics.decisions.fleet_model.wording import history_warnings
 from analytics.decisions.forecasting import wording
 from analytics.decisions.forecasting.basis import Basis
 from analytics.decisions.forecasting.cells import Cells, Plan
+from analytics.decisions.forecasting.expectation import most_lives
+from analytics.decisions.forecasting.futures import MOST_LIVES
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.misfit import misfit
+from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
+from analytics.models.curves import HazardCurve
 from analytics.models.life_model import LifeModel
 from analytics.repairable.unit_levels import UnitLevels
 from analytics.sequences import Sequences
 
 # Of the failures forecast, the share that may come at ages never observed before that is worth saying.
 NOTABLE_SHARE = 0.05
+
+
+def require_bounded(best: HazardCurve, cells: Cells, plan: Plan) -> None:
+    if most_lives(best, cells, plan)[0] > MOST_LIVES:
+        message = (
+            "One place would take many hundreds of replacements, which is more than can be simulated. Check that "
+            "usage and planned_age are in the unit of the ages, or forecast fewer months."
+        )
+        raise AnalysisError("too_much_work", message)
 
 
 def model_warnings(basis: Basis, table: Lifetimes | Sequences, lives: Lifetimes, plan: Plan) -> Iterator[Caution]:

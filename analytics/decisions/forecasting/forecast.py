@@ -9,7 +9,6 @@ from pydantic import Field
 
 from analytics.charts.forecast import forecast_chart, track_record_chart
 from analytics.columns import Floats
-from analytics.decisions.choice import Distribution, require_repairable
 from analytics.decisions.fleet_model.factors import Omit, Overrides, SizeAttribute, Use
 from analytics.decisions.forecasting import checks, explanation
 from analytics.decisions.forecasting.at_risk import most_at_risk
@@ -18,21 +17,18 @@ from analytics.decisions.forecasting.basis import Basis, Request
 from analytics.decisions.forecasting.cells import AfterFailure, Cells, Plan
 from analytics.decisions.forecasting.count_limits import count_limits, enough
 from analytics.decisions.forecasting.dates import read_past
-from analytics.decisions.forecasting.expectation import expected, most_lives, of_present_units
-from analytics.decisions.forecasting.futures import MOST_LIVES
+from analytics.decisions.forecasting.expectation import expected, of_present_units
 from analytics.decisions.forecasting.groups import by_group
 from analytics.decisions.forecasting.months import Months, increments
+from analytics.decisions.forecasting.options import OneCurve, OneShape, Positive, PredictionLevel, Start, Usage
 from analytics.decisions.forecasting.outlook import Outlook
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.forecasting.wording import labels, verdict
-from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
-from analytics.models.curves import HazardCurve, LifeDistribution
+from analytics.models.curves import LifeDistribution
 from analytics.options import COLUMNS, EVERY_UNIT, Cost
 from analytics.results import Result
 from analytics.sequences import Sequences
-
-Positive = Annotated[float, Field(gt=0, le=1e100)]
 
 
 def forecast(
@@ -72,18 +68,8 @@ def forecast(
         bool,
         Field(title="Back-test", description="Show what the records say happened after an earlier as-of moment."),
     ] = False,
-    usage: Annotated[
-        Positive | None,
-        Field(title="Usage a day", description="The age gained in a day by units whose own usage is unknown."),
-    ] = None,
-    start: Annotated[
-        str | None,
-        Field(
-            max_length=64,
-            title="Start",
-            description="For a file: the date at which its ages stand. Records use the as-of moment.",
-        ),
-    ] = None,
+    usage: Usage = None,
+    start: Start = None,
     failure_cost: Annotated[
         Cost, Field(title="Failure cost", description="Of one failure. From the records, the type's by default.")
     ] = None,
@@ -94,18 +80,9 @@ def forecast(
     size: SizeAttribute = None,
     use: Use = (),
     omit: Omit = (),
-    distribution: Annotated[
-        Distribution | None,
-        Field(title="Distribution", description="Use one curve of age for all units, and no other factor."),
-    ] = None,
-    shape: Annotated[
-        Annotated[float, Field(ge=0.1, le=100)] | None,
-        Field(title="Fixed shape", description="Use one Weibull of this shape. Works with few failures, or none."),
-    ] = None,
-    confidence: Annotated[
-        float,
-        Field(ge=0.01, le=0.998, title="Confidence", description="The chance that a count lies within its limits."),
-    ] = 0.95,
+    distribution: OneCurve = None,
+    shape: OneShape = None,
+    confidence: PredictionLevel = 0.95,
 ) -> Result:
     """Predict counts of failures from the factors that have explained the fleet's past, with limits that allow for
     chance, for doubt about the parameters, and for the errors that the same procedure made at earlier dates.
@@ -116,14 +93,14 @@ def forecast(
     require_outcome(backtest, outcome)
     request, fleet = Request(distribution, shape, Overrides(use, omit, size)), Units.of(table, units, usage)
     past, lives = read_past(table, history, fleet, start, request.reading), table.as_lifetimes()
-    calendar, policy = Months.of(past.start, months), _policy(table, after_failure, distribution)
+    calendar, policy = Months.of(past.start, months), request.after_failure(table, after_failure)
     plan = Plan(policy, planned_age or math.inf, np.union1d(calendar.ends, [lead_time]))
     ends, lead = np.searchsorted(plan.days, calendar.ends), int(np.searchsorted(plan.days, lead_time))
     # Ages of 0, idle units and curves far out in the posterior's tails give infinities, which are answers here.
     with np.errstate(all="ignore"):
         basis = Basis.of(request, past.lives, past.history, fleet, calendar, plan)
         cells, best = Cells.of(basis.units, plan), basis.curve
-        _require_bounded(best, cells, plan)
+        checks.require_bounded(best, cells, plan)
         outlook = Outlook.of(basis, cells, plan, calendar.ends[-1], min((1 - confidence) / 2, 1 - service_level))
         totals, mean = outlook.totals(plan.days), outlook.mean[ends]
         present = basis.scaled(of_present_units(best, cells, plan), plan)[ends]
@@ -184,26 +161,6 @@ def forecast(
         labels=labels(table.wording, months, confidence, by),
         model=basis.model,
     )
-
-
-def _policy(table: Lifetimes | Sequences, asked: AfterFailure | None, distribution: str | None) -> AfterFailure:
-    repaired = isinstance(table, Sequences)
-    policy = asked or ("minimal" if repaired else "replace")
-    if repaired and policy == "replace":
-        message = "To forecast replacements, give lifetimes: sequences describe units that are repaired and run on."
-        raise AnalysisError("invalid_option", message)
-    if repaired or policy == "minimal":
-        require_repairable(distribution)
-    return policy
-
-
-def _require_bounded(best: HazardCurve, cells: Cells, plan: Plan) -> None:
-    if most_lives(best, cells, plan)[0] > MOST_LIVES:
-        message = (
-            "One place would take many hundreds of replacements, which is more than can be simulated. Check that "
-            "usage and planned_age are in the unit of the ages, or forecast fewer months."
-        )
-        raise AnalysisError("too_much_work", message)
 
 
 def _by_month(mean: Floats, present: Floats, counts: Floats, totals: Floats, confidence: float) -> pd.DataFrame:
