@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from analytics.registry import METHODS
 from analytics.wording import counted
+from fleet.analyses.remarks import warnings_among
 from fleet.analyses.summary_model import Outlook as Outlook
 from fleet.analyses.summary_model import Summary as Summary
 from fleet.importing.models import Upload
@@ -140,8 +141,7 @@ class Run(Question, Job):
 
     @property
     def warning_count(self) -> int:
-        """Without the note on how its file was read, which every such run has."""
-        return sum(warning["code"] != "columns" for warning in self.warnings)
+        return len(warnings_among(self.warnings))
 
 
 class RunTable(models.Model):

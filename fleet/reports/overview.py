@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.contrib.auth.models import User
+
 from analytics.wording import listing
 from fleet.analyses.outlook import keeping, problems, totals
 from fleet.analyses.outlook.answers import Row
 from fleet.analyses.outlook.keeping import Kept
+from fleet.cases import agenda
+from fleet.cases.models import Action, Alert
 from fleet.records.models import ComponentType, Site
 
 _AT_RISK_OF_A_TYPE = 3
@@ -19,6 +23,8 @@ class Overview:
     types: list[Kept]
     waiting: list[ComponentType]
     problems: list[Row]
+    alerts: list[Alert]
+    overdue_actions: list[Action]
 
     @property
     def as_of(self) -> datetime | None:
@@ -46,7 +52,7 @@ class Overview:
     def at_risk(self) -> list[Row]:
         """The riskiest few of each type, so that one type cannot fill the list."""
         units = [_named(each, unit) for each in self.types for unit in each.content["at_risk"][:_AT_RISK_OF_A_TYPE]]
-        return sorted(units, key=lambda unit: -unit["expected"])
+        return sorted(units, key=lambda unit: -unit["expected_failures"])
 
     @property
     def warnings(self) -> list[Row]:
@@ -65,13 +71,16 @@ class Overview:
         return [_named(each, each.content[name]) for each in self.types if each.content.get(name)]
 
 
-def overview(site: Site | None = None) -> Overview:
+def overview(user: User, site: Site | None = None) -> Overview:
+    """With the alerts and actions that the user may see."""
     kept = keeping.read(list(ComponentType.objects.order_by("name")), site)
     made = [each for each in kept if each.content]
     ranked = problems.ranked(problem for each in made for problem in each.content["problems"])
     places = {pk: place for place, pk in enumerate(dict.fromkeys(each["component_type"] for each in ranked))}
     made.sort(key=lambda each: places.get(each.type.pk, len(places)))
-    return Overview(made, [each.type for each in kept if not each.as_of], ranked)
+    alerts = Alert.objects.new().at_site(site).select_related("type") if user.has_perm("cases.view_alert") else ()
+    actions = agenda.overdue_actions(site) if user.has_perm("cases.view_case") else ()
+    return Overview(made, [each.type for each in kept if not each.as_of], ranked, list(alerts), list(actions))
 
 
 def _named(kept: Kept, row: Row) -> Row:

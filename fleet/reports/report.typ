@@ -189,4 +189,5 @@
     list(spacing: 0.95em, ..section.changes.map(item => point(item, false)))
   }
   for part in section.topics { topic(part) }
+  for note in section.notes { par(text(7pt, quiet)[Note: #note]) }
 }

@@ -8,6 +8,7 @@ from analytics.charts.losses import availability_text
 from analytics.display import cell_text
 from analytics.wording import chance, counted, percent
 from fleet.analyses.outlook.answers import Answer, Row
+from fleet.analyses.remarks import is_note, warnings_among
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
 from fleet.reports.subjects import Subject
 
@@ -28,8 +29,6 @@ _HINTS = {
     "no_costs": "No costs are on record. Enter the cost of a planned replacement and of a failure on the component "
     "type, and the next report will say whether planned work pays, and at what age.",
 }
-# How the sums were done, which is for the workbook. Any other warning is shown.
-_TECHNICAL = ("after_failure", "instant_repairs", "moved_units", "next_period", "no_units", "unrated_failures")
 _LISTED = 5
 _LONGEST_TEXT = 1000
 
@@ -63,6 +62,8 @@ def section(subject: Subject, number: int) -> tuple[Row, dict[str, bytes]]:
         further = _losses(answer) if topic == FIGURES else _TRACK_RECORD
         topics += [{**further, "run": answer.run, "chart": chart} for chart in drawn[1:]]
     about = {"number": number, "name": subject.type.name, "description": _shortened(subject.type.description)}
+    notes = (_shortened(each["message"]) for answer in shown.values() for each in filter(is_note, answer.warnings))
+    about["notes"] = list(dict.fromkeys(notes))
     return {**about, "dormant": subject.dormant, "warnings": [*notices, *shared], "topics": topics}, charts
 
 
@@ -117,7 +118,7 @@ def _warnings(answer: Answer) -> list[str]:
     if answer.error_code in ("no_costs", "no_data"):
         # The first used no data, and the second repeats its warnings in its message.
         return []
-    return [_shortened(each["message"]) for each in answer.warnings if each["code"] not in _TECHNICAL]
+    return [_shortened(each["message"]) for each in warnings_among(answer.warnings) if each["code"] != "no_units"]
 
 
 def _shortened(text: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleet.analyses.outlook.answers import KINDS, MOST_ROWS, Row
 from fleet.analyses.outlook.points import ranked
+from fleet.analyses.remarks import is_note
 from fleet.reports.sections import TITLES
 from fleet.reports.subjects import Subject
 from fleet.tabular.workbook_writing import workbook_bytes
@@ -98,7 +99,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
                 {**_UNIT, "chance": "Chance of failing in a year", **_LIMITS, **_RISK},
                 lambda each: each.forecast.rows("at_risk"),
             ),
-            "Warnings": sheet({"topic": "Analysis", "message": "Warning"}, _warnings),
+            "Warnings": sheet({"topic": "Analysis", "message": "Warning", "kind": "Kind"}, _warnings),
             "Assets": sheet(_ASSETS, lambda each: each.figures.rows("assets")),
         }
     )
@@ -150,13 +151,13 @@ def _facts(subject: Subject) -> Row:
         "in_service": subject.in_service,
         "failures": subject.failures,
         "failures_before": subject.failures_before,
-        "warnings": len(_warnings(subject)),
+        "warnings": sum(row["kind"] == "Warning" for row in _warnings(subject)),
     }
 
 
 def _warnings(subject: Subject) -> list[Row]:
     return [
-        {"topic": TITLES[topic], "message": message}
+        {"topic": TITLES[topic], "message": each["message"], "kind": "Note" if is_note(each) else "Warning"}
         for topic, answer in subject.answers.items()
-        for message in ([answer.error] if answer.error else [warning["message"] for warning in answer.warnings])
+        for each in ([{"code": answer.error_code, "message": answer.error}] if answer.error else answer.warnings)
     ]

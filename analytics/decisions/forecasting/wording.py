@@ -191,7 +191,7 @@ def thin_risk_set(youngest: float, wording: Wording) -> str:
 def preventive_removals(lives: float, usual_age: float, wording: Wording) -> str:
     return (
         f"{counted(lives, 'life', 'lives')} ended in a preventive removal, typically at {wording.age(usual_age)}, "
-        "but the forecast runs every unit to failure. If that practice goes on, set the option planned_age: it "
+        "but the forecast runs every unit to failure. If that practice goes on, give the planned age: it "
         "changes both the failures and the spares."
     )
 

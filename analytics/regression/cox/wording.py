@@ -97,7 +97,7 @@ def cautions(fit: CoxFit, proportionality: pd.DataFrame, confidence: float) -> l
         message = (
             f"The hazard ratios{' of ' + listing(drifting) if len(drifting) else ''} appear to change with age "
             f"({p_value(proportionality['p'].iloc[-1])}). Read them as averages over the ages seen, and predicted "
-            "survival with care; strata or log_time can allow for the change."
+            "survival with care; strata, or effects that change with age, can allow for the change."
         )
         found.append(Caution("not_proportional", message, {"terms": drifting}))
     return found

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from unfold import widgets
 
+from analytics.code_words import code_words
 from analytics.options import COLUMNS, TERMS, Option
 from fleet.admin.forms import text_field
 from fleet.analyses.figures import as_text
@@ -60,7 +61,7 @@ def fields_for(option: Option, value: Any, columns: Sequence[str]) -> dict[str, 
     if option.kind == "flag":
         return {name: forms.BooleanField(widget=widgets.UnfoldBooleanWidget, required=False, initial=value, **shared)}
     if option.kind == "choice" or (option.kind == "text" and option.refers_to == COLUMNS):
-        choices = [(choice, choice) for choice in option.choices or columns]
+        choices = [(each, code_words(each) if option.choices else each) for each in option.choices or columns]
         blank = [("", "Automatic" if option.is_automatic else "None")] if option.default is None else []
         return {name: KeptChoiceField([*blank, *choices], required=False, initial=value, **shared)}
     if option.kind == "names" and option.refers_to:

@@ -12,14 +12,16 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern
 from django.utils.decorators import method_decorator
+from django.utils.text import capfirst
 from django.views.decorators.http import require_POST, require_safe
 
+from analytics.code_words import code_words, in_words
 from analytics.display import cell_text
 from analytics.registry import METHODS
 from fleet.admin.addresses import address, row_link
 from fleet.admin.pages import PagesAdmin
 from fleet.admin.reports.exports import holds_lifetimes, lifetimes_page
-from fleet.analyses import downloads, rankings, runs, storage
+from fleet.analyses import downloads, rankings, remarks, runs, storage
 from fleet.analyses.figures import as_text
 from fleet.analyses.models import Analysis, Run, RunTable
 from fleet.jobs import working
@@ -82,6 +84,9 @@ class RunAdmin(PagesAdmin):
             may_ask=_may_ask(request, analysis),
             original=run,
             run=run,
+            warnings=remarks.warnings_among(run.warnings),
+            notes=list(filter(remarks.is_note, run.warnings)),
+            figures=[(each["label"], in_words("summary", each["name"], each["value"])) for each in run.summary],
             charts=run.charts.only("run", "name", "title"),
             tables=tables,
             has_lifetimes=any(holds_lifetimes(run, shown["table"]) for shown in tables),
@@ -138,6 +143,7 @@ def _options(run: Run) -> list[tuple[str, str]]:
     texts = {
         name: cell_text(value) if isinstance(value, bool) else as_text(value) for name, value in run.options.items()
     }
+    texts |= {name: code_words(texts[name]) for name in names if name in known and known[name].kind == "choice"}
     return [(known[name].label if name in known else name, texts[name]) for name in names]
 
 
@@ -145,25 +151,40 @@ def _rows_previewed(table: RunTable) -> int:
     return _WHOLE_UP_TO if table.role == "result" and table.length <= _WHOLE_UP_TO else _PREVIEW
 
 
-def _heading(column: dict[str, str], numeric: bool, order: str) -> dict[str, Any]:
+def _heading(column: dict[str, str], numeric: bool, order: str, *, is_data: bool) -> dict[str, Any]:
     """A first click puts the greatest number on top, or text in order; a second click turns that round."""
     name = column["name"]
     state = {name: "ascending", f"-{name}": "descending"}.get(order, "")
     descends = state == "ascending" if state else numeric
-    return {"label": column["label"], "numeric": numeric, "state": state, "order": "-" * descends + name}
+    # The data's columns are headed by their own names.
+    label = capfirst(column["label"].replace(name, name.replace("_", " "))) if is_data else column["label"]
+    return {"label": label, "numeric": numeric, "state": state, "order": "-" * descends + name}
+
+
+def _in_words(table: RunTable, column: str, value: Any) -> Any:
+    """The data has columns of the user's own, whatever their names."""
+    if table.role == RunTable.Role.RESULT:
+        return in_words(table.name, column, value)
+    is_code = (table.role, column) in ((RunTable.Role.DATA, "outcome"), (RunTable.Role.LEFT_OUT, "reason"))
+    return code_words(value) if is_code and isinstance(value, str) else value
 
 
 def _shown(table: RunTable, rows: list[dict[str, Any]], order: str = "") -> dict[str, Any]:
     columns = storage.shown_columns(table)
     if table.name == rankings.TABLE:
         columns.sort(key=lambda column: (*_FIRST_IN_A_RANKING, column["name"]).index(column["name"]))
+    is_data = table.role != RunTable.Role.RESULT
     numeric = {column["name"] for column in columns if any(type(row[column["name"]]) in (int, float) for row in rows)}
     return {
         "table": table,
-        "headings": [_heading(column, column["name"] in numeric, order) for column in columns],
+        "headings": [_heading(column, column["name"] in numeric, order, is_data=is_data) for column in columns],
         "rows": [
             [
-                {"text": cell_text(row[name]), "numeric": name in numeric, "link": row_link(row, name)}
+                {
+                    "text": cell_text(_in_words(table, name, row[name])),
+                    "numeric": name in numeric,
+                    "link": row_link(row, name),
+                }
                 for name in (column["name"] for column in columns)
             ]
             for row in rows

@@ -9,6 +9,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.contrib.admin.utils import unquote
+from django.contrib.admin.widgets import RelatedFieldWidgetWrapper
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
@@ -65,6 +66,13 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
     formfield_overrides = number_fields.OVERRIDES
     delete_confirmation_template = "fleet/void.html"
 
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        """Django's bin beside a related record would offer to delete it. It is voided on its own page."""
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if field and isinstance(field.widget, RelatedFieldWidgetWrapper):
+            field.widget.can_delete_related = False
+        return field
+
     def get_paginator(self, request: HttpRequest, queryset: QuerySet[Any], per_page: int, **unused: Any) -> Any:
         # Lists name their page one way, and the choices of a field another.
         page = request.GET.get("p") or request.GET.get("page", "")
@@ -98,7 +106,13 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
                 # Django takes any data for a confirmation.
                 request.POST = QueryDict()
             context = {"version": version, "sent": sent, "question": question, "answers": voiding.REMOVAL_ANSWERS}
+            context["title"] = f"Void {self.opts.verbose_name}"
             return self._delete_view(request, object_id, {**(extra_context or {}), **context})
+
+    def message_user(self, request: Any, message: Any, *args: Any, **kwargs: Any) -> None:
+        if request.resolver_match.url_name.endswith("_delete"):
+            message = f"The {self.opts.verbose_name} was voided. It stays in the change log."
+        super().message_user(request, message, *args, **kwargs)
 
     def _may_void(self, request: HttpRequest, version: str, question: str) -> bool:
         if request.POST.get("_version", version) != version:

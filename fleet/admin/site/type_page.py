@@ -6,6 +6,7 @@ from django.db.models import Max, QuerySet
 
 from fleet.admin.addresses import row_link
 from fleet.admin.site import type_charts
+from fleet.admin.site.problem_links import with_cases
 from fleet.analyses import rankings
 from fleet.analyses.models import Analysis, Run
 from fleet.analyses.outlook import keeping, problems, totals
@@ -49,7 +50,7 @@ def _outlook(kind: ComponentType) -> dict[str, Any]:
     return {
         "outlook": kept,
         "totals": totals.totals([content["figures"]]),
-        "rankings": problems.rankings(problems.ranked(content["problems"]), _PROBLEMS),
+        "rankings": with_cases(problems.rankings(problems.ranked(content["problems"]), _PROBLEMS)),
         "survival": type_charts.survival(content.get("curve", [])),
         "months": type_charts.months(content.get("past", {}), content.get("months", [])),
     }

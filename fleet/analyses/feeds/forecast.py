@@ -66,7 +66,7 @@ def _usual_sequel(selection: Selection) -> tuple[str, list[Caution]]:
         policy, message = "replace", f"be replaced or renewed, as after {usual.replaced:,} of {known} on record"
     else:
         policy, message = "replace", "be replaced, since no record shows what follows a failure"
-    return policy, [Caution("after_failure", f"A failed unit is taken to {message}. The option after_failure sets it.")]
+    return policy, [Caution("after_failure", f"A failed unit is taken to {message}.")]
 
 
 def _lives(installed: pd.DataFrame) -> pd.DataFrame:

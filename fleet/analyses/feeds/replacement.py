@@ -46,10 +46,12 @@ def feed(request: Request) -> Feed:
 def _mixed(repaired: float, unit: str) -> Iterator[Caution]:
     found = f"About {percent(repaired, 2)} of the failures were repaired without renewing the unit"
     if not unit and repaired > _MIXED:
-        message = f"{found}, but this advice takes it that a failed unit is replaced. Compare with at_failure repair."
+        message = (
+            f"{found}, but this advice takes it that a failed unit is replaced. Compare with the advice for repair."
+        )
         yield Caution("mixed_practice", message)
     if unit == "life" and 0 < repaired < 0.75:
-        message = f"{found}, but this advice takes it that all are. Compare with at_failure replace."
+        message = f"{found}, but this advice takes it that all are. Compare with the advice for replacement."
         yield Caution("mixed_practice", message)
 
 
@@ -61,5 +63,5 @@ def _one_mode(selection: Selection, unit: str, cost_of_type: bool) -> Iterator[C
         f"smaller share of the whole bill{'' if unit else ', and fewer units reach the age than is shown'}."
     )
     if cost_of_type:
-        message += " The cost of a failure is the type's, for all modes: give failure_cost if this mode's differs."
+        message += " The cost of a failure is the type's, for all modes: give a failure cost if this mode's differs."
     yield Caution("one_mode_only", message)

@@ -109,7 +109,12 @@ def _at_risk(row: Row) -> Row:
     text = f"{chance(row['chance']).capitalize()} chance of failing in the next year"
     if row["expected"] > 1.5:
         text = f"About {expected_text(row['expected'])} failures expected in the next year"
-    return {**_unit(row), "chance": row["chance"], "expected": row["expected"], "text": f"{text}: {row['reason']}."}
+    return {
+        **_unit(row),
+        "chance": row["chance"],
+        "expected_failures": row["expected"],
+        "text": f"{text}: {row['reason']}.",
+    }
 
 
 def _spares(forecast: Answer) -> Row | None:
