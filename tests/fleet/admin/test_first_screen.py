@@ -1,5 +1,6 @@
 """The dashboard, a type's page, the API's outlook and the report's first page: one ranking, kept by the worker."""
 
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -156,7 +157,7 @@ def test_the_dashboard_reads_no_event_and_takes_no_more_queries_for_more_types(l
         with CaptureQueriesContext(connection) as made:
             text = admin_client.get("/admin/").text
         assert ("Failures have doubled." in text, "Change the seal" in text) == (True, True)
-        assert not [each for each in made if "records_installation" in each["sql"] or "records_failure" in each["sql"]]
+        assert not [each for each in made if re.search(r"records_(installation|failure)\b", each["sql"])]
         return len(made)
 
     assert queries(range(2)) == queries(range(2, 12))
