@@ -9,7 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 from filelock import FileLock
 
 from fleet.config.home import home
-from fleet.importing.memory import collector_paused
+from fleet.recording.memory import collector_paused
 
 
 def start_django(*, migrate: bool = True) -> None:

@@ -9,13 +9,14 @@ from pathlib import Path
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from fleet.importing import layouts, memory
+from fleet.importing import layouts
 from fleet.importing.carried_zones import read_in_zones_of_carriers
 from fleet.importing.options import ImportOptions
 from fleet.importing.parsing import Parsed, parse_table, read_file
 from fleet.importing.rejects import rejects_file
 from fleet.importing.report import FileReport, ImportReport, Rejection
 from fleet.importing.zones import Zones
+from fleet.recording import memory
 from fleet.recording.batches import Assumptions, Checked, Progress, record_batch
 from fleet.recording.checks.outcome import outcome_of
 from fleet.recording.records_start import RecordsStart

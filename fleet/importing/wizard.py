@@ -100,8 +100,7 @@ def _finish(job: ImportJob, **fields: Any) -> None:
 
 
 def _undo(job: ImportJob) -> None:
-    with transaction.atomic():
-        _finish(job, report={"undone": undo(job.batch_id or 0, job.requested_by)})
+    undo(job.batch_id or 0, job.requested_by, lambda count: _finish(job, report={"undone": count}))
 
 
 def _survey(job: ImportJob, upload: Upload) -> None:

@@ -1,9 +1,9 @@
 """Recording the rows of an import: all of them or none, while others go on writing."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from itertools import chain
+from typing import TypeVar
 
 from analytics.wording import counted
 from fleet.recording.checks.plausibility import questions_of_an_import
@@ -14,11 +14,11 @@ from fleet.recording.replay.draft import Draft
 from fleet.recording.replay.events import drafted
 from fleet.recording.rows import Row
 from fleet.recording.source_rows.recognition import recognised
-from fleet.recording.storage import bulk
+from fleet.recording.storage import bulk, statements, unhurried
 from fleet.recording.storage.read_set import ReadSet
 from fleet.recording.wording import PRESUMED_PART, Fault, Questions, Remark
 from fleet.records import locking
-from fleet.records.models import Import, RecordsMark, Source
+from fleet.records.models import Import, Source
 
 Progress = Callable[[str], None]
 Report = TypeVar("Report")
@@ -59,26 +59,18 @@ def record_batch(
     `written` is then called with the import's number, inside the transaction; or with None if nothing was new.
     """
 
-    def attempt(while_checking: Callable[[], AbstractContextManager[None]]) -> Report | None:
-        """None if somebody has since written a record that the check depends on."""
+    def attempt(while_checking: unhurried.WhileChecking) -> Report | None:
         with while_checking():
             checked = _check(sources, rows, unread, skip_invalid, assumptions, progress)
         report, accepted = review(checked)
         if accepted and checked.draft.productive:
             progress(f"Storing {counted(len(rows) - len(checked.faults), 'row')}")
-            with locking.exclusive():
-                if checked.read_set.is_touched():
-                    return None
-                written(report, _write(checked.draft, batch))
-        elif accepted:
+            return report if _store(checked, batch, lambda: written(report, batch.pk)) else None
+        if accepted:
             written(report, None)
         return report
 
-    # Checking is the slow part, so others go on writing meanwhile. Only if they get in its way twice must they wait.
-    if report := attempt(locking.snapshot) or attempt(locking.snapshot):
-        return report
-    with locking.exclusive():
-        return cast(Report, attempt(nullcontext))
+    return unhurried.until_undisturbed(attempt)
 
 
 def _check(
@@ -101,14 +93,12 @@ def _check(
     def after(catalogue: Catalogue) -> None:
         if assumptions.records_start:
             draft_starts(catalogue, rows, assumptions.records_start)
-            read_set.wanted[RecordsMark]["asset_id"] |= catalogue.draft.history.asset_ids
 
     faults = {row.origin: fault for row, fault in known.faults.items()}
     while True:
         draft = drafted(
             sources, rows, lambda done: progress(f"Checking row {done:,} of {total:,}"), before=before, after=after
         )
-        read_set.extend(draft, rows)
         failed = {row.origin: fault for row, fault in draft.faults.items()}
         # What a mended row breaks may not be the fault of the others.
         mended = failed.keys() & known.mended
@@ -120,6 +110,7 @@ def _check(
             break
         # Two drafts at once would take twice the memory.
         del draft
+    read_set.cover(chain(draft.added, chain.from_iterable(draft.changed.values())))
     draft.remarks |= known.remarks
     mended = known.mended & {*faults, *(row.origin for row in unread)}
     faults = {origin: fault for origin, fault in faults.items() if origin not in mended}
@@ -138,11 +129,19 @@ def _offer_earlier_parts(draft: Draft, rows: list[Row], faults: dict[tuple[int, 
             draft.remarks[Remark(f"A presumed part stays in service; {earlier_parts.offer()}", "")].append(row)
 
 
-def _write(draft: Draft, batch: Import) -> int:
+def _store(checked: Checked, batch: Import, written: Callable[[], None]) -> bool:
+    draft = checked.draft
     # The report has been made, and the records' ids need the room.
     draft.origins.clear()
     draft.productive.clear()
-    batch.save()
-    Source.objects.bulk_create(draft.sources)
-    bulk.write(bulk.Author(batch.imported_by, str(batch), batch.pk), draft.added, list(draft.changed.values()))
-    return batch.pk
+    if batch.pk is None:
+        with locking.exclusive():
+            statements.number([batch])
+            statements.number(draft.sources)
+
+    def save_files() -> None:
+        batch.save(force_insert=True)
+        Source.objects.bulk_create(draft.sources)
+
+    write = bulk.Write(bulk.Author(batch.imported_by, str(batch), batch.pk), draft.added, list(draft.changed.values()))
+    return unhurried.store(write, checked.read_set, first=save_files, last=written)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
 from django.db.models import Model, QuerySet
+from django.db.models.expressions import RawSQL
 
 from fleet.records.models import (
     ArrivalAge,
@@ -42,7 +43,11 @@ def having(records: QuerySet[M, Any], column: str, values: Collection[Any]) -> I
     """`filter(column__in=values)` for more values than one statement may hold."""
     ordered = sorted(values)
     for start in range(0, len(ordered), _IDS_A_QUERY):
-        yield from records.filter(**{f"{column}__in": ordered[start : start + _IDS_A_QUERY]})
+        some: Any = ordered[start : start + _IDS_A_QUERY]
+        if len(some) > 100 and isinstance(some[0], int | str):
+            # Django would spend longer on preparing each value than the database does on finding it.
+            some = RawSQL(", ".join(["%s"] * len(some)), some)
+        yield from records.filter(**{f"{column}__in": some})
 
 
 def linked(column: str, ids: Collection[int], other: str) -> set[int]:
@@ -80,9 +85,6 @@ class History:
     repairs: list[Repair] = field(default_factory=list)
     readings: list[MeterReading] = field(default_factory=list)
     marks: list[RecordsMark] = field(default_factory=list)
-    # The assets and components all of whose stored events are here.
-    asset_ids: set[int] = field(default_factory=set)
-    part_ids: set[int] = field(default_factory=set)
 
     @classmethod
     def around(cls, components: Iterable[Component], assets: Iterable[Asset], fetch: Fetch = having) -> Self:
@@ -94,9 +96,7 @@ class History:
         above = with_parents({component.pk for component in components if component.pk})
         asset_ids = {asset.pk for asset in assets if asset.pk} | linked("component_id", above, "asset_id")
         part_ids = with_parents(with_children(above | linked("asset_id", asset_ids, "component_id")))
-        history = cls.of(part_ids, asset_ids, asset_ids, components, assets, fetch)
-        history.asset_ids = asset_ids
-        return history
+        return cls.of(part_ids, asset_ids, asset_ids, components, assets, fetch)
 
     @classmethod
     def of(
@@ -120,7 +120,6 @@ class History:
             list(fetch(Repair.objects.all(), "component_id", part_ids)),
             list(fetch(MeterReading.objects.all(), "asset_id", metered)),
             list(fetch(RecordsMark.objects.all(), "asset_id", marked)),
-            part_ids=part_ids,
         )
         parts.update((part.pk, part) for part in fetch(Component.objects.all(), "pk", part_ids - parts.keys()))
         attach_owners(history.events(), {Component: parts, Asset: carriers})

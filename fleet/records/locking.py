@@ -1,7 +1,7 @@
 """Writers take turns; readers see one state of the records and hold nobody up."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from django.db import connection, transaction
 
@@ -39,3 +39,22 @@ def snapshot() -> Iterator[None]:
             if connection.connection.in_transaction:
                 cursor.execute("ROLLBACK TO snapshot")
                 cursor.execute("RELEASE snapshot")
+
+
+@contextmanager
+def unless_busy() -> Iterator[None]:
+    """For a write that must not wait for SQLite's one writer: it raises `OperationalError` instead."""
+    with pragma("busy_timeout", 0) if connection.vendor == "sqlite" else nullcontext():
+        yield
+
+
+@contextmanager
+def pragma(name: str, value: int) -> Iterator[None]:
+    """Change one of SQLite's settings for a while."""
+    with connection.cursor() as cursor:
+        (usual,) = cursor.execute(f"PRAGMA {name}").fetchone()
+        cursor.execute(f"PRAGMA {name} = {value}")
+        try:
+            yield
+        finally:
+            cursor.execute(f"PRAGMA {name} = {usual}")

@@ -9,11 +9,11 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import connection
-from django.db.models import Max
 from django.utils import timezone
 
 from fleet.recording.storage import statements
 from fleet.recording.storage.staleness import note_changes
+from fleet.recording.storage.statements import execute
 from fleet.records import models
 from fleet.records.models import RECORD_MODELS, Record
 from fleet.records.rules import NEVER, end_of
@@ -36,32 +36,88 @@ def write(
     changed: Sequence[tuple[Record, Record]] = (),
     deleted: Sequence[Record] = (),
 ) -> None:
-    """Call inside `locking.exclusive`. `changed` holds pairs (before, after).
+    """Call inside `locking.exclusive`. `changed` holds pairs (before, after)."""
+    Write(author, added, changed, deleted).store()
 
-    The triggers check each statement, so the order below keeps every state on the way valid. Foreign keys are checked
-    only at the commit.
-    """
-    new, altered, gone = _by_model(added), _by_model(after for _, after in changed), _by_model(deleted)
-    note_changes((record, None) for record in deleted)
-    # A failure that moves to another installation must leave the old one before that is shortened.
-    for condition, ids in _batches(altered[models.Failure]):
-        _execute(f"UPDATE records_failure SET installation_id = -installation_id WHERE {condition}", ids)
-    for model in reversed(RECORD_MODELS):
-        for condition, ids in _batches(gone[model]):
-            _keep_history(model, "-", condition, ids, author)
-            _execute(f"DELETE FROM {model._meta.db_table} WHERE {condition}", ids)
-    for model in RECORD_MODELS:
-        if model is models.Installation:
-            statements.update(model, list(_narrowed(changed)))
-        if altered[model]:
-            _update(model, altered[model], author)
-        if new[model]:
-            _insert(model, new[model], author)
-    note_changes(chain(changed, ((None, record) for records in new.values() for record in records)))
-    for model in RECORD_MODELS:
-        # PostgreSQL would otherwise plan the next derivation for tables that it believes to be empty.
-        if connection.vendor == "postgresql" and len(new[model]) > 100:
-            _execute(f"ANALYZE {model._meta.db_table}", [])
+
+class Write:
+    """The records that one transaction adds, changes and deletes, by their models."""
+
+    def __init__(
+        self,
+        author: Author,
+        added: Iterable[Record] = (),
+        changed: Sequence[tuple[Record, Record]] = (),
+        deleted: Sequence[Record] = (),
+    ) -> None:
+        self.author, self.changed = author, changed
+        self.new, self.gone = _by_model(added), _by_model(deleted)
+        self.altered = _by_model(after for _, after in changed)
+        self.new[models.MeterReading].sort(key=lambda reading: (reading.time, reading.reset))
+
+    def count(self, model: type[Record]) -> int:
+        return len(self.new[model]) + len(self.altered[model]) + len(self.gone[model])
+
+    def deletions(self) -> Iterator[tuple[Record, None]]:
+        return ((record, None) for records in self.gone.values() for record in records)
+
+    def savings(self) -> Iterator[tuple[Record | None, Record]]:
+        """Pairs (before, after)."""
+        return chain(self.changed, ((None, record) for records in self.new.values() for record in records))
+
+    def store(self) -> None:
+        """Every step, inside `locking.exclusive`."""
+        note_changes(self.deletions())
+        self.number()
+        self.apply()
+        note_changes(self.savings())
+
+    def number(self) -> None:
+        for records in self.new.values():
+            statements.number(records)
+
+    def apply(self) -> None:
+        """The triggers check each statement, so this order keeps every state on the way valid.
+
+        Foreign keys are checked only at the commit.
+        """
+        # A failure that moves to another installation must leave the old one before that is shortened.
+        for condition in among(self.altered[models.Failure]):
+            execute(f"UPDATE records_failure SET installation_id = -installation_id WHERE {condition}")
+        for model in reversed(RECORD_MODELS):
+            for condition in among(self.gone[model]):
+                self.keep_history(model, "-", condition)
+                execute(f"DELETE FROM {model._meta.db_table} WHERE {condition}")
+        for model in RECORD_MODELS:
+            if model is models.Installation:
+                statements.update(list(_narrowed(self.changed)))
+            statements.update(self.altered[model])
+            for condition in among(self.altered[model]):
+                self.keep_history(model, "~", condition)
+            if new := self.new[model]:
+                statements.insert(model._meta.db_table, new)
+                self.keep_history(model, "+", f"id BETWEEN {new[0].pk} AND {new[-1].pk}")
+            # PostgreSQL would otherwise plan the next derivation for tables that it believes to be empty.
+            if connection.vendor == "postgresql" and len(new) > 100:
+                execute(f"ANALYZE (SKIP_LOCKED) {model._meta.db_table}")
+
+    def keep_history(self, model: type[Record], kind: str, condition: str, of: str = "", into: str = "") -> None:
+        """Copy rows into the history table, which bulk writes would otherwise miss. `of` and `into` are schemas."""
+        columns, author = statements.columns(model._meta.concrete_fields), self.author
+        now = connection.ops.adapt_datetimefield_value(timezone.now())
+        execute(
+            f"INSERT INTO {into}{model.history.model._meta.db_table} "
+            f"({columns}, history_date, history_type, history_change_reason, history_user_id, history_import) "
+            f"SELECT {columns}, %s, %s, %s, CAST(%s AS integer), CAST(%s AS bigint) "
+            f"FROM {of}{model._meta.db_table} WHERE {condition}",
+            [now, kind, author.reason or None, author.user and author.user.pk, author.import_id],
+        )
+
+
+def among(records: list[Any]) -> Iterator[str]:
+    """Conditions in SQL that together select these."""
+    for start in range(0, len(records), _BATCH):
+        yield f"id IN ({', '.join(f'{record.pk:d}' for record in records[start : start + _BATCH])})"
 
 
 def _narrowed(changed: Sequence[tuple[Record, Record]]) -> Iterator[Record]:
@@ -82,41 +138,3 @@ def _by_model(records: Iterable[Record]) -> dict[type[Record], list[Any]]:
     for record in records:
         grouped[record._meta.model].append(record)
     return grouped
-
-
-def _batches(records: list[Any]) -> Iterator[tuple[str, list[int]]]:
-    for start in range(0, len(records), _BATCH):
-        ids = [record.pk for record in records[start : start + _BATCH]]
-        yield f"id IN ({', '.join(['%s'] * len(ids))})", ids
-
-
-def _execute(statement: str, parameters: list[Any]) -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(statement, parameters)
-
-
-def _update(model: type[Record], records: list[Any], author: Author) -> None:
-    statements.update(model, records)
-    for condition, ids in _batches(records):
-        _keep_history(model, "~", condition, ids, author)
-
-
-def _insert(model: type[Record], records: list[Any], author: Author) -> None:
-    last = model._default_manager.aggregate(last=Max("pk"))["last"] or 0
-    if model is models.MeterReading:
-        records.sort(key=lambda reading: (reading.time, reading.reset))
-    statements.insert(model, records, last)
-    _keep_history(model, "+", "id > %s", [last], author)
-
-
-def _keep_history(model: type[Record], kind: str, condition: str, parameters: list[int], author: Author) -> None:
-    """Copy rows into the history table, which bulk writes would otherwise miss."""
-    columns = ", ".join(connection.ops.quote_name(str(field.column)) for field in model._meta.concrete_fields)
-    now = connection.ops.adapt_datetimefield_value(timezone.now())
-    _execute(
-        f"INSERT INTO {model.history.model._meta.db_table} "
-        f"({columns}, history_date, history_type, history_change_reason, history_user_id, history_import) "
-        f"SELECT {columns}, %s, %s, %s, CAST(%s AS integer), CAST(%s AS bigint) "
-        f"FROM {model._meta.db_table} WHERE {condition}",
-        [now, kind, author.reason or None, author.user and author.user.pk, author.import_id, *parameters],
-    )

@@ -62,6 +62,12 @@ def new(model: type[M], **values: Any) -> M:
     return record
 
 
+def copy_of(model: type[M], version: Any) -> M:
+    """The record as a row of its change history has it."""
+    record: M = _class_of(model)(*(getattr(version, field.attname) for field in model._meta.concrete_fields))
+    return record
+
+
 def stored(records: QuerySet[M, Any], column: str, values: Collection[Any]) -> Iterator[M]:
     """As `having`."""
     names = [field.attname for field in records.model._meta.concrete_fields]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import partial
 
 from django.db.models import Exists, OuterRef
 
@@ -36,27 +37,37 @@ _EARLIEST_ZONE = "Etc/GMT-14"
 # Whose tables: ("type", id); or ("asset", id) or ("parent", id), which stand for each type that has been fitted to it,
 # at any depth. Then on which meter ("" for every scale), and from when.
 Effect = tuple[str, int, str, datetime]
+Earliest = dict[str, dict[tuple[int, str], datetime]]
 
 
 def note_changes(versions: Iterable[tuple[Record | None, Record | None]]) -> None:
     """Take pairs (before, after); None stands before a new record and after a deleted one."""
-    earliest: dict[str, dict[tuple[int, str], datetime]] = defaultdict(dict)
+    note(earliest_effects(versions))
 
+
+def earliest_effects(versions: Iterable[tuple[Record | None, Record | None]]) -> Earliest:
+    earliest: Earliest = defaultdict(dict)
     is_nested = has_assemblies()
-
-    def keep(whose: str, key: int, meter: str, since: datetime) -> bool:
-        """Whether this is news."""
-        if is_news := since < earliest[whose].get((key, meter), NEVER):
-            earliest[whose][key, meter] = since
-        return is_news
-
     for before, after in versions:
         for effect in _effects(before, after):
             if is_nested or effect[0] != "parent":
-                keep(*effect)
+                _keep(earliest, *effect)
+    return earliest
+
+
+def _keep(earliest: Earliest, whose: str, key: int, meter: str, since: datetime) -> bool:
+    """Whether this is news."""
+    if is_news := since < earliest[whose].get((key, meter), NEVER):
+        earliest[whose][key, meter] = since
+    return is_news
+
+
+def note(earliest: Earliest) -> None:
+    """Call under the writers' lock."""
+    keep = partial(_keep, earliest)
     for handed in _handed_down(earliest["asset"], "asset_id", "component__type_id"):
         keep("type", *handed)
-    if is_nested:
+    if (earliest["asset"] or earliest["parent"]) and has_assemblies():
         for handed in _handed_down(earliest["asset"], "asset_id", "component_id", only_parents=True):
             keep("parent", *handed)
         level = dict(earliest["parent"])

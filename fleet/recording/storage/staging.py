@@ -1,0 +1,100 @@
+"""Preparing a large write in a temporary SQLite database, from which it is then copied in a fraction of the time.
+
+Between tables of the very same definition, SQLite copies rows and index entries as they are stored, provided that no
+trigger or foreign key is to be checked. The rules have been checked already, and the read set shows that this holds.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from django.apps import apps
+from django.db import connection
+
+from fleet.recording.storage import statements
+from fleet.recording.storage.bulk import Write, among
+from fleet.recording.storage.statements import execute
+from fleet.records import locking
+from fleet.records.models import RECORD_MODELS, Import, Record
+
+# For each model that is written, the first of the ids that are kept for its change history.
+FirstVersions = dict[type[Record], int]
+
+
+def reserve_versions(write: Write) -> FirstVersions:
+    """Call under the writers' lock."""
+    counts = {model: count for model in RECORD_MODELS if (count := write.count(model))}
+    return {model: statements.reserve(model.history.model, count) for model, count in counts.items()}
+
+
+@contextmanager
+def staged(write: Write, versions: FirstVersions) -> Iterator[Callable[[], None]]:
+    """Enter outside any transaction. Gives the function that makes the write, to be called under the writers' lock."""
+    # Some builds overwrite all that is deleted, which is in vain here: the change history keeps it.
+    with connection.constraint_checks_disabled(), locking.pragma("secure_delete", 0):
+        # A database with no name has a file that vanishes, even if the process is killed.
+        execute("ATTACH '' AS staged")
+        try:
+            execute("PRAGMA staged.journal_mode = MEMORY")
+            for model, first in versions.items():
+                _stage(write, model, first)
+            yield lambda: _copy_in(write, list(versions))
+        finally:
+            execute("DETACH staged")
+
+
+def check_links() -> None:
+    """Raise `IntegrityError` if what is no record, such as a saved analysis, refers to one that has been deleted."""
+    others = [
+        model
+        for model in apps.get_models()
+        if model not in RECORD_MODELS and not hasattr(model, "instance_type")
+        if model is Import or any(field.related_model in RECORD_MODELS for field in model._meta.concrete_fields)
+    ]
+    connection.check_constraints([model._meta.db_table for model in others])
+
+
+def _stage(write: Write, model: type[Record], first: int) -> None:
+    table, history = model._meta.db_table, model.history.model._meta.db_table
+    _define("table", table, history)
+    execute("INSERT INTO staged.sqlite_sequence VALUES (%s, %s)", [history, first - 1])
+    for condition in among(write.gone[model]):
+        write.keep_history(model, "-", condition, of="main.", into="staged.")
+    if write.altered[model]:
+        statements.insert(f"staged.{table}", write.altered[model])
+        write.keep_history(model, "~", "TRUE", of="staged.", into="staged.")
+    if new := write.new[model]:
+        statements.insert(f"staged.{table}", new)
+        write.keep_history(model, "+", f"id >= {new[0].pk}", of="staged.", into="staged.")
+    _define("index", table, history)
+
+
+def _define(kind: str, *tables: str) -> None:
+    for table in tables:
+        for definition in _definitions(kind, table).values():
+            execute(re.sub("^CREATE (TABLE|INDEX|UNIQUE INDEX) ", r"\g<0>staged.", definition))
+
+
+def _definitions(kind: str, table: str) -> dict[str, str]:
+    query = "SELECT name, sql FROM main.sqlite_master WHERE type = %s AND tbl_name = %s AND sql IS NOT NULL"
+    return dict(execute(query, [kind, table]))
+
+
+def _copy_in(write: Write, models: list[type[Record]]) -> None:
+    """A changed row is deleted and put in anew, so that no unique index sees a state on the way."""
+    for model in models:
+        table, history = model._meta.db_table, model.history.model._meta.db_table
+        written, replaced = f"(SELECT id FROM staged.{history})", len(write.gone[model]) + len(write.altered[model])
+        # This is inside the transaction, so no other connection ever finds them missing.
+        for name in (triggers := _definitions("trigger", table)):
+            execute(f"DROP TRIGGER main.{name}")
+        if model._default_manager.count() - replaced < write.count(model) / 2:
+            # A table is emptied quickly, and only an empty one takes the entries of a unique index as they are.
+            execute(f"INSERT INTO staged.{table} SELECT * FROM main.{table} WHERE id NOT IN {written}")
+            execute(f"DELETE FROM main.{table}")
+        elif replaced:
+            execute(f"DELETE FROM main.{table} WHERE id IN {written}")
+        for name in (table, history):
+            execute(f"INSERT INTO main.{name} SELECT * FROM staged.{name}")
+        for definition in triggers.values():
+            execute(definition)
