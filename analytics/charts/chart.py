@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
@@ -69,18 +69,15 @@ class Chart:
         return figure
 
     def svg(self) -> bytes:
-        metadata = {"Date": None, "Creator": None, "Title": self.title}
-        return _NOT_XML.sub(b" ", self._saved(format="svg", metadata=metadata))
+        from analytics.charts.svg import svg_text
+
+        with _style():
+            return _NOT_XML.sub(b" ", svg_text(self.figure(), self.title).encode())
 
     def png(self) -> bytes:
-        return self._saved(format="png", dpi=150)
-
-    def _saved(self, **options: Any) -> bytes:
         buffer = io.BytesIO()
-        with _style(), warnings.catch_warnings():
-            # The bundled font lacks some scripts. SVG keeps the text itself, so a browser still shows it.
-            warnings.filterwarnings("ignore", message="Glyph .* missing from")
-            self.figure().savefig(buffer, **options)
+        with _style():
+            self.figure().savefig(buffer, format="png", dpi=150)
         return buffer.getvalue()
 
 
@@ -144,8 +141,12 @@ def _spell_out_powers(figure: Figure) -> None:
             mark_log_axis(axis, *sorted(axis.get_view_interval()))
 
 
-def _style() -> AbstractContextManager[None]:
+@contextmanager
+def _style() -> Iterator[None]:
     import matplotlib
     from cycler import cycler
 
-    return matplotlib.rc_context({**_STYLE, "axes.prop_cycle": cycler(color=PALETTE)})
+    with matplotlib.rc_context({**_STYLE, "axes.prop_cycle": cycler(color=PALETTE)}), warnings.catch_warnings():
+        # The bundled font lacks some scripts. SVG keeps the text itself, so a browser still shows it.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        yield
