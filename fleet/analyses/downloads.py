@@ -7,6 +7,7 @@ from django.utils.text import slugify
 
 from fleet.analyses import storage
 from fleet.analyses.models import Run
+from fleet.analyses.typesetting import png_of
 from fleet.tabular.writing import csv_text
 
 _PICTURES = {"svg": "image/svg+xml", "png": "image/png"}
@@ -33,5 +34,7 @@ def table_csv(run: Run, name: str, *, for_people: bool = False) -> HttpResponse:
 
 
 def chart_file(run: Run, name: str, kind: str, *, for_people: bool = False) -> HttpResponse:
-    picture = getattr(get_object_or_404(run.charts.only("run", kind), name=name), kind)
-    return download(bytes(picture), _PICTURES[kind], file_name(run, f"{name}.{kind}", for_people=for_people))
+    chart = get_object_or_404(run.charts, name=name)
+    # Few charts are ever wanted as a PNG, so only those of earlier releases have one stored.
+    picture = bytes(chart.svg) if kind == "svg" else bytes(chart.png) or png_of(bytes(chart.svg))
+    return download(picture, _PICTURES[kind], file_name(run, f"{name}.{kind}", for_people=for_people))

@@ -54,7 +54,7 @@ class Findings:
 
     def add_result(self, result: Result) -> None:
         self.charts = [
-            RunChart(run=self.run, name=chart.name, title=chart.title, svg=drawn.svg(), png=drawn.png())
+            RunChart(run=self.run, name=chart.name, title=chart.title, svg=drawn.svg())
             for chart in result.charts
             for drawn in [captioned(chart, self.run.scope)]
         ]

@@ -34,7 +34,7 @@ def run_with(client, **fields):
 
 @pytest.fixture(autouse=True)
 def undrawn(monkeypatch):
-    monkeypatch.setattr("analytics.charts.chart.Chart._saved", lambda chart, **options: b"")
+    monkeypatch.setattr("analytics.charts.chart.Chart.svg", lambda chart: b"")
 
 
 def test_status_codes_are_explained_and_can_be_corrected_without_a_new_upload(admin_client):

@@ -22,9 +22,8 @@ from tests.fleet.admin.test_screens import submit
 
 
 @pytest.fixture
-def plant(log, monkeypatch):
+def plant(log):
     """North has seal failures at 10 and 20 days and a bearing failure at 30; South has a seal failure at 40."""
-    monkeypatch.setattr("analytics.charts.chart.Chart.png", lambda chart: b"")
     for number, mode in enumerate(("seal", "seal", "bearing", "seal"), 1):
         log.install(0, f"P{number}", asset=f"T{number}", site="North" if number < 4 else "South")
         log.fail(10 * number, f"P{number}", mode=mode)
