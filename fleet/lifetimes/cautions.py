@@ -108,7 +108,11 @@ def _later_start(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]
 
 def _old_records(selection: Selection) -> Iterator[Caution]:
     """A site or asset that is asked about may have fallen silent while the rest of the fleet has not."""
-    known = record_times(selection)
+    known = []
+    for time in record_times(selection):
+        if selection.as_of - time <= _SHORTEST_SILENCE:
+            return
+        known.append(time)
     newest = max(known)
     silence = selection.as_of - newest
     if silence > min(max((newest - min(known)) / 10, _SHORTEST_SILENCE), _LONGEST_SILENCE):

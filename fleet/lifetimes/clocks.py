@@ -6,7 +6,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.sql import Expression, fetch, flag, microseconds, moment, ratio, stored, table_of
+from fleet.lifetimes.sql import Expression, Parameters, fetch, flag, microseconds, moment, ratio, stored, table_of
 from fleet.records.models import DAYS, MeterReading
 
 # A whole year, so that the season of the last reading does not set the rate.
@@ -122,7 +122,7 @@ class Meter:
         ticks, estimated = (sa.case((asset.is_(None), 0), else_=each) for each in (value.ticks, value.estimated))
         return replace(value, ticks=ticks, estimated=estimated)
 
-    def monthly_readings(self) -> pd.DataFrame:
+    def monthly_readings(self, parameters: Parameters) -> pd.DataFrame:
         """Each asset's last in every 30 days, in order: `asset_id`, `at` in microseconds, and the clock's `value`."""
         steps, spans = self.steps.c, self.spans.c
         month = sa.func.round(ratio(spans.at, 30 * Calendar.ticks_per_unit))
@@ -130,13 +130,14 @@ class Meter:
         c = sa.select(steps.asset_id, spans.at, spans.ticks, month.label("month")).select_from(joined).subquery().c
         value = ratio(sa.func.max(c.ticks), self.ticks_per_unit)
         query = sa.select(c.asset_id, sa.func.max(c.at).label("at"), value.label("value"))
-        return fetch(query.group_by(c.asset_id, c.month).order_by(c.asset_id, c.month))
+        return fetch(query.group_by(c.asset_id, c.month).order_by(c.asset_id, c.month), parameters)
 
-    def recent_usage(self) -> pd.Series:
+    def recent_usage(self, parameters: Parameters) -> pd.Series:
         """By asset: the meter's gain a day over the last year for which its readings give the gain."""
         c, day = self.steps.c, Calendar.ticks_per_unit
         query = sa.select(c.asset_id, (c.at + c.length).label("end"), c.length, c.gain)
-        steps = fetch(query.where(c.gain.is_not(None), c.length > 0)).set_index("asset_id").astype("float64")
+        query = query.where(c.gain.is_not(None), c.length > 0)
+        steps = fetch(query, parameters).set_index("asset_id").astype("float64")
         since = steps["end"].groupby(level=0).transform("max") - _RECENT_DAYS * day
         recent = (steps["end"] - since).clip(lower=0, upper=steps["length"])
         gain = steps["gain"] / self.ticks_per_unit * (recent / steps["length"])

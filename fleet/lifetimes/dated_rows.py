@@ -9,12 +9,13 @@ import sqlalchemy as sa
 from analytics.columns import TIE_TOLERANCE
 from analytics.ranks import runs
 from fleet.lifetimes import sql
-from fleet.lifetimes.clocks import Meter, clock_for
+from fleet.lifetimes.clocks import Clock, Meter, clock_for
 from fleet.lifetimes.descriptions import describe, life_columns
 from fleet.lifetimes.exposure import pieces_of_lives, pieces_of_places, stints_by_place
 from fleet.lifetimes.left_out import arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
+from fleet.lifetimes.templates import template
 from fleet.records.models import Component
 
 _PIECE = ["_owner", "_subunit", "_n"]
@@ -60,31 +61,38 @@ def dated_rows(selection: Selection, unit: str, rows: pd.DataFrame) -> pd.DataFr
 def _spans(selection: Selection, unit: str) -> tuple[pd.DataFrame, list[str]]:
     """Observed time in service, in order within each unit, over which age is taken to rise evenly."""
     with sql.snapshot():
-        service = Service.of(selection)
-        clock = clock_for(selection, service.stints)
-        source: sa.FromClause
-        from_new: sql.Expression
-        if unit == "life":
-            pieces, arrival = pieces_of_lives(selection, service.stints, clock), arrivals_of(selection)
-            component, from_new = sql.table_of(Component), sa.func.coalesce(arrival.c.age, 0)
-            source = pieces.join(component, component.c.id == pieces.c.owner).outerjoin(
-                arrival, first_life_of(arrival, pieces)
-            )
-            identity = life_columns(component, pieces.c.subunit, pieces)
-        else:
-            source = pieces = pieces_of_places(selection, stints_by_place(service.on_assets, unit), clock)
-            identity, from_new = [pieces.c.asset_id.label("_asset_id"), pieces.c.position], sa.literal(0)
-        c = pieces.c
-        query = sa.select(
-            *identity,
-            *(c[name.removeprefix("_")].label(name) for name in _PIECE),
-            *(sql.microseconds(c[name]).label(f"_{name}") for name in ("t0", "t1")),
-            *((from_new + sql.ratio(c[name], clock.ticks_per_unit)).label(f"_{name}") for name in ("age0", "age1")),
-            (from_new + sql.ratio(c.offset, clock.ticks_per_unit)).label("_offset"),
+        query, clock = _span_query(selection, unit)
+        rows, attributes = describe(sql.fetch(query, selection.parameters).sort_values(_PIECE), selection, unit)
+        if isinstance(clock, Meter):
+            rows = _cut(rows, clock.monthly_readings(selection.parameters))
+    return rows, attributes
+
+
+@template
+def _span_query(selection: Selection, unit: str) -> tuple[sa.Select, Clock]:
+    service = Service.of(selection)
+    clock = clock_for(selection, service.stints)
+    source: sa.FromClause
+    from_new: sql.Expression
+    if unit == "life":
+        pieces, arrival = pieces_of_lives(selection, service.stints, clock), arrivals_of(selection)
+        component, from_new = sql.table_of(Component), sa.func.coalesce(arrival.c.age, 0)
+        source = pieces.join(component, component.c.id == pieces.c.owner).outerjoin(
+            arrival, first_life_of(arrival, pieces)
         )
-        rows = sql.fetch(query.select_from(source).where(c.observed == 1, c.unmetered == 0, c.undated == 0))
-        rows, attributes = describe(rows.sort_values(_PIECE), selection, unit)
-        return (_cut(rows, clock.monthly_readings()) if isinstance(clock, Meter) else rows), attributes
+        identity = life_columns(component, pieces.c.subunit, pieces)
+    else:
+        source = pieces = pieces_of_places(selection, stints_by_place(service.on_assets, unit), clock)
+        identity, from_new = [pieces.c.asset_id.label("_asset_id"), pieces.c.position], sa.literal(0)
+    c = pieces.c
+    query = sa.select(
+        *identity,
+        *(c[name.removeprefix("_")].label(name) for name in _PIECE),
+        *(sql.microseconds(c[name]).label(f"_{name}") for name in ("t0", "t1")),
+        *((from_new + sql.ratio(c[name], clock.ticks_per_unit)).label(f"_{name}") for name in ("age0", "age1")),
+        (from_new + sql.ratio(c.offset, clock.ticks_per_unit)).label("_offset"),
+    )
+    return query.select_from(source).where(c.observed == 1, c.unmetered == 0, c.undated == 0), clock
 
 
 def _cut(spans: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of, w
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
+from fleet.lifetimes.templates import template
 from fleet.records.models import Component, Failure
 
 _COLUMNS = {
@@ -39,10 +40,9 @@ def in_service(selection: Selection) -> pd.DataFrame:
     # A gap hides failures, but not which parts are there.
     selection = selection.across_gaps
     with sql.snapshot():
-        service = Service.of(selection)
-        clock = clock_for(selection, service.stints)
-        rows, attributes = describe(sql.fetch(_query(selection, service, clock)), selection, "life")
-        usage = rows["_asset_id"].map(clock.recent_usage()) if isinstance(clock, Meter) else 1.0
+        query, clock = _query(selection)
+        rows, attributes = describe(sql.fetch(query, selection.parameters), selection, "life")
+        usage = rows["_asset_id"].map(clock.recent_usage(selection.parameters)) if isinstance(clock, Meter) else 1.0
     rows = rows.assign(component_id=rows["_component_id"], asset_id=rows["_asset_id"], usage=usage)
     # An attribute may bear the name of one of these columns, and then gives way.
     rows = rows.assign(**{name: rows[f"_{name}"] for name in ("age", "failed", "observed", "unaged")})
@@ -50,7 +50,10 @@ def in_service(selection: Selection) -> pd.DataFrame:
     return rows[kept].astype(_COLUMNS).sort_values("serial", ignore_index=True)
 
 
-def _query(selection: Selection, service: Service, clock: Clock) -> sa.Select:
+@template
+def _query(selection: Selection) -> tuple[sa.Select, Clock]:
+    service = Service.of(selection)
+    clock = clock_for(selection, service.stints)
     pieces, unrepaired = pieces_of_lives(selection, service.stints, clock), _with_unrepaired_failure(service)
     piece, arrival, component = pieces.c, arrivals_of(selection), sql.table_of(Component)
     unaged = sa.func.coalesce(arrival.c.reason, why_no_clock(piece.undated, piece.unmetered))
@@ -61,11 +64,12 @@ def _query(selection: Selection, service: Service, clock: Clock) -> sa.Select:
         piece.observed.label("_observed"),
         unaged.label("_unaged"),
     )
-    return query.select_from(
+    source = (
         pieces.join(component, component.c.id == piece.owner)
         .outerjoin(arrival, first_life_of(arrival, pieces))
         .outerjoin(unrepaired, unrepaired.c.id == piece.span)
-    ).where(piece.ends == IN_SERVICE)
+    )
+    return query.select_from(source).where(piece.ends == IN_SERVICE), clock
 
 
 def _with_unrepaired_failure(service: Service) -> sa.FromClause:

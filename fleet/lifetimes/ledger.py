@@ -6,18 +6,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
 from analytics.cautions import Caution
 from analytics.columns import Floats
 from analytics.wording import counted
 from fleet.lifetimes import downtime, gaps, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
-from fleet.lifetimes.clocks import Clock, Meter, clock_for
+from fleet.lifetimes.clocks import Clock, Meter
 from fleet.lifetimes.descriptions import describe
 from fleet.lifetimes.left_out import REASONS, undated_since
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.service import Service
 from fleet.lifetimes.sizes import Sizes
 from fleet.lifetimes.tables import Derived, links_of
 from fleet.records.earlier_parts import SUFFIX
@@ -52,20 +50,19 @@ def ledger(
     With `sizes`, the periods also have their `SIZED` exposure, which is no column of the method's.
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
+    moments = {"earliest": edges[0], "since": since}
+    given = selection.parameters | moments
     with sql.snapshot():
-        service = Service.of(selection, removals=True)
-        clock, known = clock_for(selection, service.stints), ledger_query.known_pieces(selection, service.stints)
-        pieces = _fetch(ledger_query.exposure_query(known, clock, edges[0], since), selection)
+        *queries, clock = ledger_query.ledger_queries(selection, **moments)
+        pieces, failures, removals = (_described(sql.fetch(query, given), selection) for query in queries)
         pieces = _up_to_midnights(pieces[pieces["_asset_id"].notna()], selection)
-        failures = _fetch(ledger_query.failure_query(selection, service, known), selection)
         failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
-        removals = _fetch(ledger_query.removal_query(selection, service, known, edges[0]), selection)
         metered = pieces[pieces["exposure"].notna()]
-        exposure = _exposure(ticks, metered, clock, np.ones(len(metered)))
+        exposure = _exposure(ticks, metered, clock, given, np.ones(len(metered)))
         sized = {}
         if sizes:
             weights = sizes.weights(metered["_component_id"]).to_numpy(float)
-            sized[SIZED] = np.where(exposure > 0, _exposure(ticks, metered, clock, weights), 0)
+            sized[SIZED] = np.where(exposure > 0, _exposure(ticks, metered, clock, given, weights), 0)
 
         events = pd.concat(
             [failures[failures["at"] >= ticks[0]].assign(failures=1), removals.assign(unscheduled_removals=1)],
@@ -120,9 +117,9 @@ def _earlier_parts(failures: pd.DataFrame) -> Iterator[Caution]:
         )
 
 
-def _exposure(edges: Floats, pieces: pd.DataFrame, clock: Clock, weights: Floats) -> Floats:
+def _exposure(edges: Floats, pieces: pd.DataFrame, clock: Clock, given: sql.Parameters, weights: Floats) -> Floats:
     if isinstance(clock, Meter):
-        usage = sql.fetch(ledger_query.usage_query(clock)).astype("float64")
+        usage = sql.fetch(ledger_query.usage_query(clock), given).astype("float64")
         return exposure_between(edges, *steady_stretches(pieces, usage, weights))
     t0, t1 = pieces["t0"].to_numpy(float), pieces["t1"].to_numpy(float)
     return exposure_between(edges, t0, t1, weights) / clock.ticks_per_unit
@@ -164,9 +161,9 @@ def _with_downtime(
     return periods, shares, list(downtime.cautions(failures, shares, since))
 
 
-def _fetch(query: sa.Select, selection: Selection) -> pd.DataFrame:
+def _described(rows: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     """The rows that the conditions on places accept."""
-    rows, columns = sql.fetch(query), list(query.selected_columns.keys())
+    columns = list(rows.columns)
     numbers = [name for name in columns if name not in ("serial", "position", "mode", "outcome")]
     rows, _ = describe(rows.astype(dict.fromkeys(numbers, "float64")), selection, "asset")
     return rows.assign(unit=rows["serial"].astype("str"))[[*columns, "asset", "unit"]]

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from fleet.lifetimes.clocks import Clock, Meter
+from fleet.lifetimes.clocks import Clock, Meter, clock_for
 from fleet.lifetimes.exposure import cut_at_marks, first_known, holds
 from fleet.lifetimes.failures import of_mode, repairs_of, unscheduled_removals, with_repair_costs
 from fleet.lifetimes.selection import Selection
@@ -12,7 +12,23 @@ from fleet.lifetimes.service import Located, Service
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
 from fleet.lifetimes.stints import stint_query
+from fleet.lifetimes.templates import template
 from fleet.records.models import Component, Failure, FailureMode, Installation, MeterReading, Reason
+
+
+@template
+def ledger_queries(
+    selection: Selection, *, earliest: datetime, since: datetime
+) -> tuple[sa.Select, sa.Select, sa.Select, Clock]:
+    """Of exposure, failures and removals."""
+    service = Service.of(selection, removals=True)
+    clock, known = clock_for(selection, service.stints), known_pieces(selection, service.stints)
+    return (
+        exposure_query(known, clock, earliest, since),
+        failure_query(selection, service, known),
+        removal_query(selection, service, known, earliest),
+        clock,
+    )
 
 
 def known_pieces(selection: Selection, stints: sa.FromClause) -> sa.FromClause:

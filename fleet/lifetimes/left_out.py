@@ -11,9 +11,9 @@ from fleet.lifetimes.clocks import Clock
 from fleet.lifetimes.descriptions import describe, life_columns
 from fleet.lifetimes.exposure import installations_of, is_selected
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.service import selects_children
 from fleet.lifetimes.sql import Expression, flag, ratio, stored, table_of
 from fleet.lifetimes.stints import numbered_stints
+from fleet.lifetimes.templates import selects_children
 from fleet.records.models import ArrivalAge, Component, Failure, Installation
 from fleet.records.rules import NEVER
 
@@ -101,7 +101,8 @@ def undated_in_places(selection: Selection, lost: sa.FromClause) -> pd.DataFrame
     """For a position or an asset. `lost` has the `failures` of each `installation_id` before its clock ran."""
     query, installation = _undated(selection)
     query = query.add_columns(sa.func.coalesce(lost.c.failures, 0).label("_failures"))
-    rows, _ = describe(sql.fetch(query.outerjoin(lost, lost.c.installation_id == installation.c.id)), selection, "life")
+    query = query.outerjoin(lost, lost.c.installation_id == installation.c.id)
+    rows, _ = describe(sql.fetch(query, selection.parameters), selection, "life")
     return rows.assign(unit=rows["serial"], _left_out="before_first_record").sort_values("unit")
 
 

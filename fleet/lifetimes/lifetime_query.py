@@ -14,11 +14,13 @@ from fleet.lifetimes.exposure import holds, installation_query, pieces_of_lives,
 from fleet.lifetimes.failures import first_failure, of_mode
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.service import Located, Service, selects_children
+from fleet.lifetimes.service import Located, Service
 from fleet.lifetimes.sql import flag, moment, stored, table_of
+from fleet.lifetimes.templates import selects_children, template
 from fleet.records.models import Component, Failure, FailureMode, Installation, RecordsMark, Repair
 
 
+@template
 def lifetime_query(selection: Selection) -> sa.SelectBase:
     """Lives that cannot be aged have a row too, with the reason in `_left_out`."""
     arrival = arrivals_of(selection)

@@ -15,19 +15,20 @@ from fleet.lifetimes.exposure import pieces_of_lives
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
+from fleet.lifetimes.templates import template
 
 _LIFE = ["_component_id", "life"]
 
 
-def _places(selection: Selection) -> pd.DataFrame:
-    """Each life's places, with the ages (`_since`, `_until`] spent in them; the ends are open."""
+@template
+def _place_query(selection: Selection) -> sa.Select:
     stints = Service.of(selection).stints
     clock = clock_for(selection, stints)
     pieces, arrival = pieces_of_lives(selection, stints, clock), arrivals_of(selection)
     c, life = pieces.c, (pieces.c.owner, pieces.c.subunit)
     same = (sa.func.lag(each).over(partition_by=life, order_by=c.n) == each for each in (c.asset_id, c.position))
     marked = sql.stored(sa.select(pieces, sql.flag(sa.and_(*same)).label("unmoved")), "marked")
-    query = (
+    return (
         sa.select(
             marked.c.owner.label("_component_id"),
             marked.c.subunit.label("life"),
@@ -39,7 +40,12 @@ def _places(selection: Selection) -> pd.DataFrame:
         .where(marked.c.unmoved == 0, marked.c.unmetered == 0)
         .order_by(marked.c.owner, marked.c.subunit, marked.c.n)
     )
-    places = sql.fetch(query).astype({"_component_id": "int64", "life": "int64", "_since": "float64"})
+
+
+def _places(selection: Selection) -> pd.DataFrame:
+    """Each life's places, with the ages (`_since`, `_until`] spent in them; the ends are open."""
+    places = sql.fetch(_place_query(selection), selection.parameters)
+    places = places.astype({"_component_id": "int64", "life": "int64", "_since": "float64"})
     places["_until"] = places.groupby(_LIFE)["_since"].shift(-1).fillna(np.inf)
     places.loc[~places.duplicated(_LIFE), "_since"] = -np.inf
     return places

@@ -1,6 +1,6 @@
 """Which records to derive a table from: the user's choices, checked against the records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -69,6 +69,11 @@ class Selection:
     def across_gaps(self) -> "Selection":
         """For what is on record of each part, rather than for an estimate."""
         return replace(self, heeds_gaps=False)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What the queries of a `template` leave open."""
+        return {"type": self.type.pk, "as_of": self.as_of, "mode": self.mode.pk if self.mode else None}
 
     @property
     def place_columns(self) -> set[str]:
@@ -188,7 +193,7 @@ def _value(attribute: Attribute, text: str) -> str | float:
     raise SelectionError(f"{attribute} is a number, but {text!r} is not.")
 
 
-def record_times(selection: Selection) -> list[datetime]:
+def record_times(selection: Selection) -> Iterator[datetime]:
     """The first installation and the newest record of each kind: of the type, or of an asset that has carried it.
 
     Of the selection's conditions only those on the site and the asset apply. Its as-of moment does not.
@@ -212,7 +217,7 @@ def record_times(selection: Selection) -> list[datetime]:
         (RecordsMark.objects.filter(asset__in=in_assemblies), "-time"),
     )
     times = (found.order_by(order).values_list(order.lstrip("-"), flat=True).first() for found, order in searches)
-    return [time for time in times if time]
+    return filter(None, times)
 
 
 def _place_conditions(selection: Selection) -> Q:

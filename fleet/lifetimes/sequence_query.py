@@ -19,9 +19,11 @@ from fleet.lifetimes.left_out import arrivals_of, first_life_of, why_no_clock
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Located, Service
 from fleet.lifetimes.sql import Expression, flag, ratio, stored, table_of
+from fleet.lifetimes.templates import template
 from fleet.records.models import Component
 
 
+@template
 def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromClause | None]:
     """Every unit has at least one row; `_left_out` gives the reason where it cannot be aged.
 
@@ -65,6 +67,7 @@ def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromC
         (arrival_age + ratio(rows.c.stop, clock.ticks_per_unit)).label("stop"),
         sa.cast(rows.c.event, sa.Integer).label("event"),
         sa.cast(rows.c.cost, sa.Float).label("cost"),
+        rows.c.mode_id.label("_mode_id"),
         end.c.ends.label("outcome"),
         flag(end.c.estimated > 0).label("estimated"),
         left_out.label("_left_out"),
@@ -131,16 +134,19 @@ def _rows(pieces: sa.FromClause, aged: sa.FromClause) -> sa.FromClause:
     """Rows end at each failure and at the end of each stretch of observation; stretches differ in `gaps`."""
     p, h = pieces.c, aged.c
     failures = sa.select(
-        h.owner, h.subunit, h.gaps, h.age.label("entry"), h.age, sa.literal(1).label("event"), h.cost
+        h.owner, h.subunit, h.gaps, h.age.label("entry"), h.age, sa.literal(1).label("event"), h.cost, h.mode_id
     ).where(h.observed == 1, h.wanted == 1)
+    no_failure = (sa.literal(0), sa.literal(0), sa.null())
     stretches = (
-        sa.select(p.owner, p.subunit, p.gaps, sa.func.min(p.age0), sa.func.max(p.age1), sa.literal(0), sa.literal(0))
+        sa.select(p.owner, p.subunit, p.gaps, sa.func.min(p.age0), sa.func.max(p.age1), *no_failure)
         .where(p.observed == 1)
         .group_by(p.owner, p.subunit, p.gaps)
     )
     c = sa.union_all(failures, stretches).subquery().c
     stretch = (c.owner, c.subunit, c.gaps)
     entry = sa.func.min(sa.func.min(c.entry)).over(partition_by=stretch)
+    mode = sa.func.min(c.mode_id)
+    all_alike = sa.and_(mode == sa.func.max(c.mode_id), sa.func.count(c.mode_id) == sa.func.sum(c.event))
     query = sa.select(
         c.owner,
         c.subunit,
@@ -149,5 +155,6 @@ def _rows(pieces: sa.FromClause, aged: sa.FromClause) -> sa.FromClause:
         sa.func.sum(c.event).label("event"),
         # A total that lacks one of its failures would pass for the whole.
         sa.case((sa.func.count(c.cost) == sa.func.count(), sa.func.sum(c.cost))).label("cost"),
+        sa.case((all_alike, mode)).label("mode_id"),
     )
     return stored(query.group_by(*stretch, c.age), "sequence_rows")

@@ -9,13 +9,13 @@ from typing import NamedTuple, Self
 
 import sqlalchemy as sa
 
-from fleet.lifetimes.carriers import has_children
 from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of, is_unscheduled
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sql import Expression, flag, stored, table_of
 from fleet.lifetimes.stints import numbered_stints, off_asset
-from fleet.records.models import Component, Installation, Repair
+from fleet.lifetimes.templates import selects_children
+from fleet.records.models import Repair
 
 
 class Located(NamedTuple):
@@ -24,13 +24,6 @@ class Located(NamedTuple):
     rows: sa.FromClause
     stint: Expression
     time: Expression
-
-
-def selects_children(selection: Selection) -> bool:
-    if not selection.names_parts:
-        return has_children(selection.type)
-    named = Component.objects.filter(type=selection.type, serial__in=selection.where["serial"])
-    return Installation.objects.filter(component__in=named, asset=None).exists()
 
 
 class Service:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from itertools import chain, count
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -22,14 +24,40 @@ _STEPS = count()
 _ROWS_AT_ONCE = 500
 _JULIAN_1970 = 2_440_587.5
 
+Parameters = Mapping[str, Any]
+
+
+class Statement(NamedTuple):
+    """`values` has one for each placeholder in the text, or else a `parameter`."""
+
+    text: str
+    values: list[Any]
+
+    def given(self, parameters: Parameters | None) -> tuple[str, list[Any]]:
+        known = {name: _adapted(value) for name, value in (parameters or {}).items()}
+        return self.text, [known[each.key] if isinstance(each, sa.BindParameter) else each for each in self.values]
+
+
+_STATEMENTS: WeakKeyDictionary[sa.SelectBase, Statement] = WeakKeyDictionary()
+_PUT_OFF: ContextVar[list[Statement] | None] = ContextVar("put_off", default=None)
+
 
 def table_of(model: type[Model]) -> sa.FromClause:
     columns = [sa.column(str(field.column)) for field in model._meta.concrete_fields]  # type: ignore[var-annotated]
     return sa.table(model._meta.db_table, *columns).alias()
 
 
+def parameter(name: str) -> Any:
+    """A value, such as a moment, that is given only when the query runs."""
+    return sa.bindparam(name, type_=sa.types.NullType())
+
+
 def moment(value: datetime) -> Expression:
-    return sa.literal(connection.ops.adapt_datetimefield_value(value), sa.types.NullType())
+    return value if isinstance(value, sa.BindParameter) else sa.literal(_adapted(value), sa.types.NullType())
+
+
+def _adapted(value: Any) -> Any:
+    return connection.ops.adapt_datetimefield_value(value) if isinstance(value, datetime) else value
 
 
 def microseconds(time: Expression) -> Expression:
@@ -82,11 +110,14 @@ def _typed(value: str | float) -> Expression:
     return sa.cast(sa.literal(value), sa.Text() if isinstance(value, str) else sa.Numeric())
 
 
-def _compiled(query: sa.SelectBase) -> tuple[str, list[Any]]:
-    dialect = PGDialect if connection.vendor == "postgresql" else SQLiteDialect
-    compiled = query.compile(dialect=dialect(paramstyle="format"))
-    values = compiled.params
-    return compiled.string, [values[name] for name in compiled.positiontup or ()]
+def _compiled(query: sa.SelectBase) -> Statement:
+    if query not in _STATEMENTS:
+        dialect = PGDialect if connection.vendor == "postgresql" else SQLiteDialect
+        compiled = query.compile(dialect=dialect(paramstyle="format"))
+        binds = [compiled.binds[name] for name in compiled.positiontup or ()]
+        values = [parameter(each.key) if each.required else each.effective_value for each in binds]
+        _STATEMENTS[query] = Statement(compiled.string, values)
+    return _STATEMENTS[query]
 
 
 def for_django(query: sa.SelectBase) -> RawSQL:
@@ -104,25 +135,45 @@ def stored(query: sa.SelectBase, name: str, *, key: str | None = None) -> sa.Fro
     if connection.vendor == "postgresql":
         return query.cte(name).prefix_with("MATERIALIZED")
     text, values = _compiled(query)
-    with connection.cursor() as cursor:
-        cursor.execute(f"CREATE TEMPORARY TABLE {name} AS {text}", values)
-        if key:
-            covered = ", ".join(dict.fromkeys([key, *columns]))
-            cursor.execute(f"CREATE INDEX {name}_key ON {name} ({covered})")
+    steps = [Statement(f"CREATE TEMPORARY TABLE {name} AS {text}", values)]
+    if key:
+        covered = ", ".join(dict.fromkeys([key, *columns]))
+        steps.append(Statement(f"CREATE INDEX {name}_key ON {name} ({covered})", []))
+    if (put_off := _PUT_OFF.get()) is None:
+        execute(steps)
+    else:
+        put_off += steps
     return sa.table(name, *map(sa.column, columns))
 
 
-def fetch(query: sa.SelectBase) -> pd.DataFrame:
+@contextmanager
+def steps_put_off() -> Iterator[list[Statement]]:
+    """Gives the statements that `stored` would have executed."""
+    steps: list[Statement] = []
+    token = _PUT_OFF.set(steps)
+    try:
+        yield steps
+    finally:
+        _PUT_OFF.reset(token)
+
+
+def execute(steps: Iterable[Statement], parameters: Parameters | None = None) -> None:
     with connection.cursor() as cursor:
-        cursor.execute(*_compiled(query))
+        for step in steps:
+            cursor.execute(*step.given(parameters))
+
+
+def fetch(query: sa.SelectBase, parameters: Parameters | None = None) -> pd.DataFrame:
+    with connection.cursor() as cursor:
+        cursor.execute(*_compiled(query).given(parameters))
         return pd.DataFrame.from_records(cursor.fetchall(), columns=[column[0] for column in cursor.description])
 
 
-def fetch_as(query: sa.SelectBase, types: Mapping[str, str]) -> pd.DataFrame:
+def fetch_as(query: sa.SelectBase, types: Mapping[str, str], parameters: Parameters | None = None) -> pd.DataFrame:
     """As `fetch`, for very many rows: told each column's type, it need not keep them all as tuples to find out."""
     layout = [(name, "O" if types[name] == "str" else types[name]) for name in query.selected_columns.keys()]  # noqa: SIM118
     with connection.cursor() as cursor:
-        cursor.execute(*_compiled(query))
+        cursor.execute(*_compiled(query).given(parameters))
         rows = np.fromiter(chain.from_iterable(iter(lambda: cursor.fetchmany(_ROWS_AT_ONCE), [])), layout)
     return pd.DataFrame({name: pd.Series(rows[name], dtype=types[name]) for name, _ in layout}, copy=False)
 

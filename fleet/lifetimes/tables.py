@@ -1,6 +1,6 @@
 """Lifetimes and sequences as DataFrames. docs/derivation.md states the rules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -51,13 +51,15 @@ _SEQUENCES = {
 class Derived:
     """`rows` is the table; `links` holds the `component_id` and `asset_id` of each of its rows.
 
-    `left_out` has those two and `unit`, `reason`, `explanation` and `failures`.
+    `left_out` has those two and `unit`, `reason`, `explanation` and `failures`. Sequences also have `mode_ids`: the
+    mode of each row's failures, if they all have the same.
     """
 
     rows: pd.DataFrame
     links: pd.DataFrame
     left_out: pd.DataFrame
     warnings: tuple[Caution, ...]
+    mode_ids: np.ndarray | None = None
 
 
 def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -> Derived:
@@ -66,7 +68,7 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
     Warnings look at the records of the whole type, which a page about one part can spare.
     """
     with sql.snapshot(few=selection.names_parts):
-        rows = sql.fetch_as(lifetime_query(selection.across_gaps), _LIFETIMES | _WORKING)
+        rows = sql.fetch_as(lifetime_query(selection.across_gaps), _LIFETIMES | _WORKING, selection.parameters)
         if split := split or bool(selection.place_columns & set(selection.where)):
             rows = split_at_moves(rows, selection, "entry", "time")
         if selection.gaps:
@@ -93,7 +95,7 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False) 
         raise SelectionError("A sequence of a whole asset has no position. Use the unit position instead.")
     with sql.snapshot():
         query, lost = sequence_query(selection, unit)
-        rows, places = sql.fetch(query), ["asset"] if unit == "asset" else ["asset", "position"]
+        rows, places = sql.fetch(query, selection.parameters), ["asset"] if unit == "asset" else ["asset", "position"]
         if unit != "life":
             rows = rows.assign(serial=None, life=None, _component_id=None)
         elif split or selection.place_columns & set(selection.where):
@@ -111,7 +113,8 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False) 
         undated = undated_after_as_of(selection) if lost is None else undated_in_places(selection, lost)
         units = rows.drop_duplicates("unit", keep="last")
         omitted = pd.concat([units[units["_left_out"].notna()], undated], ignore_index=True)
-        return _derived(selection, units, omitted, kept, _SEQUENCES, attributes, warn=True)
+        derived = _derived(selection, units, omitted, kept, _SEQUENCES, attributes, warn=True)
+    return replace(derived, mode_ids=kept["_mode_id"].where(kept["event"] > 0).to_numpy("float64"))
 
 
 def _derived(

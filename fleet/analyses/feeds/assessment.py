@@ -11,9 +11,8 @@ from analytics.sequences import Sequences
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.tables import Derived
-from fleet.records.models import Failure, Installation
+from fleet.records.models import Failure, Installation, Reason
 
-# Each mode of a repaired unit costs a derivation of its own.
 _MOST_MODES = 6
 
 
@@ -21,20 +20,30 @@ def feed(request: Request) -> Feed:
     """Rows are split where a part moved, since every attribute of a place is tested."""
     selection = request.selection
     if request.unit:
-        return _feed(request, _with_modes(derive(selection, request.unit, split=True), selection, request.unit))
-    repairs, positions = derive(selection, "life", split=True), derive(selection, "position")
-    # In a log of failures alone no part has a known age, but each position has a clock.
-    if positions.rows["event"].sum() > 2 * repairs.rows["event"].sum() or (_runs(positions) and not _runs(repairs)):
-        if (positions.rows["position"] == "").all():
-            return _feed(request, _with_modes(derive(selection, "asset"), selection, "asset"))
-        return _feed(request, _with_modes(positions, selection, "position"))
+        return _feed(request, _with_modes(derive(selection, request.unit, split=True), selection))
+    repairs = derive(selection, "life", split=True)
     # All that is then assessed is the sequences, so they are what the result shows as its data.
-    if _runs(repairs) and is_repaired(Sequences.from_frame(repairs.rows)):
-        return _feed(request, _with_modes(repairs, selection, "life"))
+    repaired = _runs(repairs) and is_repaired(Sequences.from_frame(repairs.rows))
+    # In a log of failures alone no part has a known age, but each position has a clock.
+    too_many = 2 * repairs.rows["event"].sum()
+    if repaired and _most_failures(selection) <= too_many:
+        return _feed(request, _with_modes(repairs, selection))
+    positions = derive(selection, "position")
+    if positions.rows["event"].sum() > too_many or (_runs(positions) and not _runs(repairs)):
+        unnamed = (positions.rows["position"] == "").all()
+        return _feed(request, _with_modes(derive(selection, "asset") if unnamed else positions, selection))
+    if repaired:
+        return _feed(request, _with_modes(repairs, selection))
     lifetimes = derive(selection, "", split=True)
     if lifetimes.rows.empty:
-        return _feed(request, _with_modes(repairs, selection, "life") if _runs(repairs) else lifetimes)
+        return _feed(request, _with_modes(repairs, selection) if _runs(repairs) else lifetimes)
     return _feed(request, lifetimes, repairs=repairs, positions=positions)
+
+
+def _most_failures(selection: Selection) -> int:
+    """No derivation finds more, since each failure has a record of its own or is implied by a removal."""
+    removals = Installation.objects.filter(component__type=selection.type, removal_reason=Reason.FAILURE)
+    return Failure.objects.filter(installation__component__type=selection.type).count() + removals.count()
 
 
 def _runs(sequences: Derived) -> bool:
@@ -46,9 +55,9 @@ def _feed(request: Request, main: Derived, **companions: Derived) -> Feed:
     return Feed(main, {name: each.rows for name, each in companions.items() if _runs(each)}, {"stale": stale})
 
 
-def _with_modes(sequences: Derived, selection: Selection, unit: str) -> Derived:
+def _with_modes(sequences: Derived, selection: Selection) -> Derived:
     """Name the commonest modes. A row whose failures are by several keeps none."""
-    rows, key = sequences.rows, ["unit", "stop", "event"]
+    rows = sequences.rows
     if selection.mode or not rows["event"].any():
         return sequences
     counts: Counter[int] = Counter()
@@ -59,9 +68,6 @@ def _with_modes(sequences: Derived, selection: Selection, unit: str) -> Derived:
         ),
     ):
         counts.update(dict(found.annotate(Count("pk")).order_by()))
-    names = pd.Series(None, rows.index, "str")
     modes = sorted(selection.type.modes.filter(pk__in=counts), key=lambda mode: (-counts[mode.pk], mode.name))
-    for mode in modes[:_MOST_MODES]:
-        struck = derive(replace(selection, mode=mode), unit, split=True).rows.query("event > 0")
-        names[pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(struck[key]))] = mode.name
+    names = pd.Series(sequences.mode_ids).map({mode.pk: mode.name for mode in modes[:_MOST_MODES]}).astype("str")
     return replace(sequences, rows=rows.assign(mode=names)) if modes else sequences
