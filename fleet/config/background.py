@@ -2,10 +2,10 @@
 
 import os
 import sys
-import threading
 import warnings
 
 from fleet.config.celery import app
+from fleet.config.lifeline import follow_parent
 from fleet.config.startup import load_django
 
 ROLES = {
@@ -15,16 +15,10 @@ ROLES = {
 }
 
 
-def _exit_with_parent() -> None:
-    """The parent holds the other end of standard input, so even a killed parent leaves no orphan."""
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
 if __name__ == "__main__":
     # Celery's warning about running as root concerns pickled messages, which this worker does not accept.
     warnings.filterwarnings("ignore", message="You're running the worker with superuser privileges")
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    follow_parent()
     # Django's checks would load every page and route, which only the web server needs.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     load_django()

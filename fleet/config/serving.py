@@ -1,6 +1,5 @@
 """The web server, the worker and the scheduler, together."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -13,6 +12,8 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connections
 from waitress import create_server
 
+from fleet.config import lifeline, ports
+
 _RESTART_SECONDS = 5
 _BEHIND_PROXY = {"trusted_proxy": "*", "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
 
@@ -21,6 +22,8 @@ def listen(host: str, port: int) -> tuple[Any, str]:
     """Take the port. Return the server and its address."""
     proxy = _BEHIND_PROXY if settings.HTTPS else {}
     try:
+        if ports.is_taken(host, port):
+            raise OSError("the address is already in use")
         server = create_server(get_wsgi_application(), host=host, port=port, threads=8, ident="fleetlife", **proxy)
     except (OSError, ValueError) as error:
         raise OSError(f"Cannot listen on {host}, port {port}: {error}. Choose another with --port.") from None
@@ -32,8 +35,8 @@ def listen(host: str, port: int) -> tuple[Any, str]:
 def serve(server: Any) -> None:
     """Run until interrupted or terminated."""
     connections.close_all()
-    # A shell starts background jobs with SIGINT ignored.
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    # A shell starts background jobs with SIGINT ignored. SIGBREAK is Windows' Ctrl-Break.
+    for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)):
         signal.signal(stop, signal.default_int_handler)
     children = {role: _child(role) for role in ("worker", "scheduler")}
     threading.Thread(target=server.run, daemon=True).start()
@@ -48,15 +51,14 @@ def serve(server: Any) -> None:
         pass
     finally:
         for child in children.values():
-            child.terminate()
+            lifeline.ask_to_stop(child)
         for child in children.values():
             _await_exit(child)
 
 
 def _child(role: str) -> subprocess.Popen[bytes]:
     # -P keeps a folder named "fleet" in the working directory from being imported instead of ours.
-    command = [sys.executable, "-P", "-m", "fleet.config.background", role]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, start_new_session=os.name == "posix")
+    return lifeline.start([sys.executable, "-P", "-m", "fleet.config.background", role])
 
 
 def _await_exit(child: subprocess.Popen[bytes]) -> None:
