@@ -7,6 +7,7 @@ from fleet.cases import scope
 from fleet.cases.models import Action, Case
 from fleet.records.models import Site
 
+OPEN_FIRST = (F("closed_on").desc(nulls_first=True), "-opened_on", "-pk")
 # An order of actions: those to do by their due date, then those that are done, the latest first.
 UNDONE_FIRST = (F("done_on").desc(nulls_first=True), F("due_on").asc(nulls_last=True), "pk")
 

@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import pandas as pd
+
 from fleet.analyses.models import Analysis
+from fleet.analyses.places import check_places
 from fleet.analyses.renames import in_todays_names
 from fleet.cases.models import Case
-from fleet.records.models import Site
+from fleet.lifetimes.listed_failures import listed_failures
+from fleet.lifetimes.selection import Selection, SelectionError, select
+from fleet.records.models import DAYS, Asset, Site
+from fleet.tabular.reading import column_key
 
 
 def conditions(case: Case) -> list[str]:
@@ -13,14 +19,62 @@ def conditions(case: Case) -> list[str]:
     return _today(case, case.where)
 
 
+def treated(case: Case) -> list[str]:
+    """The conditions on those units of its scope that the fix reached, in today's names. None means all of them."""
+    return _today(case, case.treated)
+
+
 def _today(case: Case, where: list[str]) -> list[str]:
+    # Names are followed alike for every method.
     asked = Analysis(type=case.type, method="fleet-figures", where=where, named_at=case.named_at)
     return in_todays_names(asked).where if where else []
 
 
+def column_of(condition: str) -> str:
+    return column_key(condition.partition("=")[0])
+
+
+def scope_text(case: Case) -> str:
+    """Such as "pump, mode seal, site North or South"."""
+    mode = case.mode.name if case.mode else ""
+    return Analysis(type=case.type, mode=mode, where=conditions(case)).scope
+
+
+def selection(case: Case, where: list[str]) -> Selection:
+    """Raises `SelectionError` if a condition names what is not on record, and so would match nothing unnoticed."""
+    chosen = select(case.type, scale=DAYS, mode=case.mode.name if case.mode else None, where=where)
+    check_places(where)
+    for serial in chosen.where.get("serial", ()):
+        if not case.type.components.filter(serial=serial).exists():
+            raise SelectionError(f"There is no {case.type} with the serial {serial!r}.")
+    return chosen
+
+
+def fault(case: Case) -> str:
+    """Why the scope no longer means what it did, as when its site has been deleted."""
+    try:
+        selection(case, conditions(case))
+        selection(case, treated(case))
+    except SelectionError as error:
+        return str(error)
+    return ""
+
+
+def failures(case: Case) -> pd.DataFrame:
+    """As `listed_failures` gives them. Raises `SelectionError`."""
+    return listed_failures(selection(case, conditions(case)))
+
+
+def as_rows(found: pd.DataFrame) -> list[Any]:
+    return found.astype(object).where(found.notna(), None).to_dict("records")
+
+
 def concerns(case: Case, site: Site) -> bool:
-    """Whether its scope takes in any unit that has been at the site."""
-    named: dict[str, Any] = {}
-    for column, _, value in (each.partition("=") for each in conditions(case)):
-        named.setdefault(column, set()).add(value.casefold())
-    return "site" not in named or site.name.casefold() in named["site"]
+    """Unless its selection names only other sites, or only assets that are elsewhere."""
+    named: dict[str, set[str]] = {}
+    for condition in conditions(case):
+        named.setdefault(column_of(condition), set()).add(condition.partition("=")[2].strip().casefold())
+    if "site" in named and site.name.casefold() not in named["site"]:
+        return False
+    tags = Asset.objects.filter(site=site).values_list("tag", flat=True)
+    return "asset" not in named or any(tag.casefold() in named["asset"] for tag in tags)

@@ -8,6 +8,8 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fleet.config.settings")
 
 app = Celery("fleetlife")
 app.config_from_object("django.conf:settings", namespace="CELERY")
-app.autodiscover_tasks(["fleet.analyses", "fleet.api", "fleet.importing", "fleet.reports", "fleet.warehouse"])
+app.autodiscover_tasks(
+    ["fleet.analyses", "fleet.api", "fleet.cases", "fleet.importing", "fleet.reports", "fleet.warehouse"]
+)
 # Web server threads must find this application too, not a default one.
 app.set_default()

@@ -158,6 +158,7 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": 30,
         "options": {"expire_seconds": 30},
     },
+    "tend cases": {"task": "fleet.cases.tasks.tend_cases", "schedule": 60, "options": {"expire_seconds": 60}},
     "tend reports": {"task": "fleet.reports.tasks.tend_reports", "schedule": 30, "options": {"expire_seconds": 30}},
     "publish": {"task": "fleet.warehouse.tasks.publish_if_due", "schedule": 60, "options": {"expire_seconds": 60}},
 }

@@ -9,6 +9,7 @@ from decimal import Decimal
 from itertools import chain, count, groupby
 from pathlib import Path
 
+from fleet.exporting.cases import CASES, case_sheets
 from fleet.exporting.events import Cells, event_columns, events
 from fleet.exporting.losses import Losses
 from fleet.exporting.registers import Sheet, ages_on_arrival, registers
@@ -42,9 +43,11 @@ def export_records(folder: Path) -> Export:
         # Even under other names: importing all of the folder's files would mix them with ours.
         if earlier := next(folder.glob("*.csv"), None):
             raise FileExistsError(f"{folder} holds {earlier.name}. Name a new folder, or one with no CSV files.")
+        if (folder / CASES).exists():
+            raise FileExistsError(f"{folder} holds {CASES}, which the export needs as a name. Name a new folder.")
         export = _write_all(staging)
-        for name in export.files:
-            (staging / name).rename(folder / name)
+        for path in sorted(staging.iterdir()):
+            path.rename(folder / path.name)
     finally:
         shutil.rmtree(staging)
     return export
@@ -61,6 +64,10 @@ def _write_all(folder: Path) -> Export:
             files.update(_write(sheet, folder, losses, even_if_empty=sheet is log))
         losses.check_names()
         losses.check_totals()
+        for sheet in case_sheets(folder / CASES):
+            # No import reads these, so none loses anything of them.
+            written = _write(sheet, folder / CASES, Losses(), even_if_empty=False)
+            files.update((f"{CASES}/{name}", rows) for name, rows in written)
     return Export(files, list(losses.warnings()))
 
 

@@ -182,6 +182,34 @@ analysis_results = _table(
     label=sa.Text,
     **_VALUE,
 )
+cases = _table(
+    "cases",
+    "One row a case, as it stands now, with the latest check of its fix",
+    ("case_id",),
+    case_id=sa.BigInteger,
+    **dict.fromkeys(("title", "description", "component_type", "mode", "conditions", "treated"), sa.Text),
+    compared=sa.Integer,
+    **dict.fromkeys(("owner", "status", "cause_category", "root_cause"), sa.Text),
+    **dict.fromkeys(("opened_on", "closed_on", "effective_on"), sa.Date),
+    outcome=sa.Text,
+    verdict=sa.Text,
+    checked_at=_MOMENT,
+    **dict.fromkeys(("failures_after", "expected_after", "ratio", "ratio_lower", "ratio_upper"), sa.Double),
+    **dict.fromkeys(("failures_saved", "failures_saved_lower", "failures_saved_upper"), sa.Double),
+    **dict.fromkeys(("money_saved", "money_saved_lower", "money_saved_upper", "months_needed"), sa.Double),
+)
+case_actions = _table(
+    "case_actions",
+    "One row for each action of a case",
+    ("action_id",),
+    action_id=sa.BigInteger,
+    case_id=sa.BigInteger,
+    title=sa.Text,
+    owner=sa.Text,
+    **dict.fromkeys(("due_on", "done_on", "effective_on"), sa.Date),
+    new_part=sa.Integer,
+    overdue=sa.Integer,
+)
 warnings = _table(
     "warnings",
     "What a reader should know about a table, and why an estimate is missing",

@@ -16,6 +16,7 @@ from django.utils import dateformat, timezone
 from django.utils.html import format_html_join
 
 from fleet.admin.addresses import address
+from fleet.admin.cases.opening import OpensCases
 from fleet.admin.records.editing import RecordAdmin
 from fleet.admin.records.event_form import EventForm, MomentField, OutageForm, clock_text, is_placed, modes_of, sketch
 from fleet.lifetimes.lookups import meter_names, with_tag_spelt_like
@@ -116,7 +117,7 @@ class FailureCarrierFilter(CarrierFilter):
     parameter_name = "installation__asset"
 
 
-class CarriedEventAdmin(EventAdmin):
+class CarriedEventAdmin(OpensCases, EventAdmin):
     """A search for an asset's whole tag also finds the records of children, from the times when it carried them."""
 
     def of_children(self, carried: Carried) -> list[int]:

@@ -1,0 +1,118 @@
+"""Cases in the admin and through the API."""
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from fleet.analyses import runs
+from fleet.analyses.models import Analysis
+from fleet.cases import casework
+from fleet.cases.alerts.raising import raise_alert
+from fleet.cases.models import Action, Case
+from fleet.exporting.records import export_records
+from fleet.records.models import Failure, Installation, Site
+from tests.fleet.api.clients import client_of, every_item, refusal
+from tests.fleet.cases.story import ann, case  # noqa: F401
+from tests.fleet.log import day
+from tests.fleet.tabs import Person
+
+# ruff: noqa: F811
+ADD = "/admin/cases/case/add/"
+
+
+@pytest.fixture
+def eve(db):
+    return Person("eve")
+
+
+def opened(tab):
+    tab.send()
+    case = Case.objects.latest("pk")
+    return case.mode and case.mode.name, case.where
+
+
+def test_a_case_is_opened_from_a_problem_a_result_or_an_alert(case, eve):
+    south = Site.objects.get(name="South")
+    form = eve.open(f"{ADD}?type={case.type_id}&mode=Bearing&site={south.pk}")
+    assert f"Already open on this type: {case}" in form.text
+    assert [opened(form), opened(form), Case.objects.count()] == [("bearing", ["site=South"])] * 2 + [2]
+    run = runs.new_run(Analysis(type=case.type, method="fit", mode="seal", where=["position=left"]), "person")
+    assert opened(eve.open(f"{ADD}?run={run.pk}")) == ("seal", ["position=left"])
+    alert = raise_alert(case.type, "rise", "1", day(0).date(), "More fail.", where=["asset=T2"])
+    assert opened(eve.open(f"{ADD}?alert={alert.pk}")) == (None, ["asset=T2"])
+    assert Case.objects.get(alerts=alert).title == "pump: More fail."
+
+
+def test_ticked_failures_propose_the_narrowest_scope_that_holds_them(case, eve):
+    def tick(records):
+        listed = eve.open(f"/admin/records/{records.model._meta.model_name}/")
+        assert "delete_selected" not in listed.html
+        return listed.send(action="open_case", index=0, _selected_action=[each.pk for each in records])
+
+    assert opened(tick(Failure.objects.filter(mode__name="seal"))) == ("seal", [])
+    assert opened(tick(Failure.objects.filter(time__lt=day(30)))) == (None, ["asset=T1"])
+    assert opened(tick(Installation.objects.all())) == ("seal", ["asset=T1"])
+    assert Case.objects.latest("pk").description == "Opened on 1 failure: P2 at 2024-01-31 00:00 UTC."
+    assert "Tick at least one failure" in tick(Installation.objects.filter(removed_at=None)).text
+
+
+def test_two_people_edit_a_case_and_a_refusal_keeps_what_was_typed(case, eve):
+    mine, theirs = (person.open(f"/admin/cases/case/{case.pk}/change/") for person in (eve, Person("bo")))
+    theirs.send(cause_category="operating_error")
+    refused = mine.send(root_cause="Run dry").send(where="site=Nrth")
+    assert "There is no site 'Nrth'" in refused.text
+    page = refused.send(where="site=North")
+    assert "Run dry Operation or maintenance: operating error" in page.text
+    assert "2 in all, and 1 since the case was opened" in page.text
+    page = eve.open(f"/admin/cases/action/add/?case={case.pk}").send(title="Flush", due_on="2024-03-01")
+    assert "Flush Overdue Owner: ann. Due 2024-03-01." in page.text
+    assert "Flush" in eve.open("/admin/cases/action/?state=overdue").text
+    action = f"/admin/cases/action/{Action.objects.get().pk}"
+    assert "The fix is being checked." in eve.open(f"{action}/change/").send(effective_on="2024-03-02").text
+    assert "No fix has taken effect yet." in eve.open(f"{action}/delete/").send().text
+
+
+def test_a_file_is_limited_kept_once_and_only_ever_downloaded(case, eve, monkeypatch, tmp_path):
+    def attach(content):
+        file = SimpleUploadedFile("Lab réport.HTML", content, "text/html")
+        return eve.open(f"/admin/cases/case/{case.pk}/").send(text="From the lab", file=file)
+
+    monkeypatch.setattr(casework, "LARGEST_FILE", 8)
+    refused = attach(b"<script>!")
+    assert ("at most" in refused.text, refused.values["text"], case.notes.count()) == (True, ["From the lab"], 0)
+    attach(b"<script>"), attach(b"<script>")
+    file = case.attachments.get()
+    got = eve.client.get(address := f"/admin/cases/case/{case.pk}/files/{file.pk}/")
+    assert (got.content, got["Content-Type"]) == (b"<script>", "application/octet-stream")
+    assert got["Content-Disposition"] == "attachment; filename*=utf-8''lab-r%C3%A9port.html"
+    export_records(tmp_path / "out")
+    assert (tmp_path / f"out/cases/files/{file.pk}-lab-réport.html").read_bytes() == b"<script>"
+    eve.open(f"{address}delete/").send()
+    assert eve.client.get(address).status_code == 404
+
+
+def test_a_program_opens_a_case_acts_and_closes_it(case, admin_user, settings, tmp_path):
+    settings.HOME, api = tmp_path, client_of(admin_user)
+
+    def send(method, address, key="k", **body):
+        return getattr(api, method)(f"/api/v1/{address}", body, "application/json", headers={"Idempotency-Key": key})
+
+    fields = {"component_type": case.type_id, "mode": "seal", "owner": "ann"}
+    first, again = send("post", "cases", **fields), send("post", "cases", **fields)
+    assert (first.status_code, again.status_code, again.json()) == (201, 200, first.json())
+    assert refusal(send("post", "cases", component_type=case.type_id)) == (409, "key_reused")
+    own = f"cases/{first.json()['id']}"
+    failures = every_item(api, api.get(f"/api/v1/{own}/failures?limit=2").json())
+    assert [(each["serial"], bool(each["failure_id"])) for each in failures] == [
+        ("P1", True),
+        ("P2", False),
+        ("P3", True),
+    ]
+    action = send("post", f"{own}/actions", "a", title="Flush", due_on="2024-03-01").json()
+    assert api.get("/api/v1/actions?overdue=true").json()["items"] == [action]
+    assert refusal(send("patch", own, status="closed")) == (422, "invalid_request")
+    assert refusal(send("patch", own, owner="nobody")) == (422, "invalid_selection")
+    assert send("patch", f"actions/{action['id']}", done_on="2024-03-02").json()["overdue"] is False
+    send("post", f"{own}/notes", "n", text="It was dust.")
+    closed = send("patch", own, status="closed", cause_category="off_design_service").json()
+    assert (closed["mode"], closed["owner"], closed["notes"][0]["added_by"]) == ("seal", "ann", "admin")
+    assert [each["id"] for each in api.get("/api/v1/cases?status=closed").json()["items"]] == [closed["id"]]
