@@ -16,7 +16,7 @@ from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.stints import PARENT_REMOVED
 from fleet.records.earlier_parts import SUFFIX
-from fleet.records.models import Component, Repair
+from fleet.records.models import Component, FailureMode, Repair
 
 
 @dataclass(frozen=True)
@@ -45,21 +45,21 @@ def practice(selection: Selection) -> RepairPractice:
 def dated_failures(selection: Selection, origin: datetime) -> pd.DataFrame:
     """The failures that the records observed, of any mode, in order of time.
 
-    Each has its life's `unit`, `asset` and `position`; `days` after `origin`; `wanted` if it is of the selected mode;
-    and `disposition`: `repaired` if the same life ran on, `replaced` if it did not, or null while the part is still
-    installed with nothing done.
+    Each has its life's `unit`, `asset` and `position`; `days` after `origin`; its `mode`, and `wanted` if that is the
+    selected one; and `disposition`: `repaired` if the same life ran on, `replaced` if it did not, or null while the
+    part is still installed with nothing done.
     """
     with sql.snapshot():
         rows, _ = describe(sql.fetch(_failure_query(selection)), selection, "life")
     at = rows["_at"].astype("float64") - round(origin.timestamp() * 1e6)
     failures = rows[["unit", "asset", "position"]].assign(
-        days=at / Calendar.ticks_per_unit, wanted=rows["_wanted"] == 1
+        days=at / Calendar.ticks_per_unit, mode=rows["_mode"].astype("str"), wanted=rows["_wanted"] == 1
     )
     return failures.assign(disposition=rows["_disposition"]).sort_values(["days", "unit"], ignore_index=True)
 
 
 def _failure_query(selection: Selection) -> sa.Select:
-    service, component = Service.of(selection), sql.table_of(Component)
+    service, component, mode = Service.of(selection), sql.table_of(Component), sql.table_of(FailureMode)
     pieces = pieces_of_lives(selection, service.stints, Calendar())
     failures, stint, served = service.locate(service.failures)
     piece, time = pieces.c, failures.c.time
@@ -83,11 +83,13 @@ def _failure_query(selection: Selection) -> sa.Select:
         sa.select(
             *life_columns(component, piece.subunit, pieces),
             sql.microseconds(time).label("_at"),
+            mode.c.name.label("_mode"),
             of_mode(selection, failures).label("_wanted"),
             disposition.label("_disposition"),
         )
         .select_from(source)
         .join(component, component.c.id == piece.owner)
+        .outerjoin(mode, mode.c.id == failures.c.mode_id)
         .where(piece.observed == 1)
     )
 

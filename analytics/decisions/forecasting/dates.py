@@ -46,7 +46,7 @@ def read_past(
     rows, lives, warnings = Stretches.of(source), table.as_lifetimes(), []
     if all(name in source.frame.columns for name in DATES):
         try:
-            rows, start = _dated(rows, source.frame, start)
+            rows, start = with_dates(rows, source.frame, start)
         except AnalysisError as refusal:
             if source is not table:
                 raise
@@ -70,19 +70,20 @@ def _has_running(history: pd.DataFrame) -> bool:
     return bool((columns.numbers(history, "stop") > columns.numbers(history, "start")).any())
 
 
-def _dated(rows: Stretches, frame: pd.DataFrame, start: str | None) -> tuple[Stretches, str]:
-    """A row with no end date runs until the start of the forecast, which by default is the latest date."""
-    offset = (start and parse_start(start).utcoffset()) or timedelta(0)
+def with_dates(rows: Stretches, frame: pd.DataFrame, start: str | None, option: str = "start") -> tuple[Stretches, str]:
+    """A row with no end date runs until `start`, the value of that `option`, which by default is the latest date."""
+    offset = (start and parse_start(start, option).utcoffset()) or timedelta(0)
     since, until = (_moments(frame, name, offset) for name in DATES)
     columns.refuse_rows(frame, since.isna().to_numpy(), "start_date is missing")
     if start is None:
-        columns.refuse_rows(frame, until.isna().to_numpy(), "The option start is not set, and end_date is missing")
+        columns.refuse_rows(frame, until.isna().to_numpy(), f"The option {option} is not set, and end_date is missing")
         start = until.max().tz_localize(None).isoformat()
     origin = parse_start(start)
     origin = origin if origin.tz else origin.tz_localize("UTC")
     first, last = (((each.fillna(origin) - origin) / _DAY).to_numpy(float) for each in (since, until))
     columns.refuse_rows(frame, first > last, "start_date is after end_date")
-    columns.refuse_rows(frame, last > 1e-6, "end_date is after the start of the forecast")
+    limit = "start of the forecast" if option == "start" else f"option {option}"
+    columns.refuse_rows(frame, last > 1e-6, f"end_date is after the {limit}")
     return replace(rows, since=np.minimum(first, 0), until=np.minimum(last, 0)), start
 
 

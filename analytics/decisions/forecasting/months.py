@@ -72,11 +72,11 @@ def _days(start: pd.Timestamp, months: range) -> Floats:
     return np.array([(start + pd.DateOffset(months=passed) - start) / pd.Timedelta(days=1) for passed in months])
 
 
-def parse_start(text: str) -> pd.Timestamp:
+def parse_start(text: str, option: str = "start") -> pd.Timestamp:
     try:
         parsed = datetime.fromisoformat(text.strip())
     except ValueError:
         parsed = None
     if parsed is None or not _FIRST_YEAR < parsed.year <= _LAST_YEAR:
-        raise AnalysisError("invalid_option", f"Option start cannot be {text!r}: give a date such as 2024-04-10.")
+        raise AnalysisError("invalid_option", f"Option {option} cannot be {text!r}: give a date such as 2024-04-10.")
     return pd.Timestamp(parsed)
