@@ -54,7 +54,7 @@ class Scatter:
         return float(self.weights @ chdtrc(1, max(gain, 0) * self.dispersion / (_DISPERSIONS + more)))
 
     def p_of_so_few(self, failures: float, expected: float, basis: float) -> float:
-        """Clusters count as one, and what scatter is left is that of a gamma rate. `expected` rests on `basis` failures."""
+        """A cluster counts as one, and the other scatter is of a gamma rate. `expected` rests on `basis` failures."""
         cluster = np.maximum(_DISPERSIONS * self.clumping, 1)
         shape = 1 / ((_DISPERSIONS - cluster) / expected + _DISPERSIONS / basis)
         return float(self.weights @ betainc(shape, failures / cluster + 1, shape / (shape + expected / cluster)))

@@ -51,7 +51,9 @@ class Grid:
             np.add.reduceat(each, self.firsts[:-1]) for each in (self.exposure, self.aged, self.failures)
         )
         low, high = _ENDS[: exposure.shape[1]], _ENDS[1 : exposure.shape[1] + 1]
-        age = np.divide(aged, exposure, out=np.zeros_like(aged) + low, where=exposure > 0).clip(low, high)
+        # A fit is also asked what was due where a silence was cut out. There, the middle of the band stands in.
+        middle = np.zeros_like(aged) + (low + np.minimum(high, 1)) / 2
+        age = np.divide(aged, exposure, out=middle, where=exposure > 0).clip(low, high)
         return Cells(exposure, failures, age, self.days[self.firsts], self.forms)
 
     def expected(self, rate: Floats) -> Floats:
@@ -59,16 +61,10 @@ class Grid:
         return np.asarray((rate[self.block] * self.exposure).sum(axis=1))
 
     def without(self, spells: Iterable[tuple[int, int]]) -> Self:
-        """The ages stay, so that a fit can say what was due in these runs of rows."""
         kept = np.ones((len(self.block), 1))
         for start, stop in spells:
             kept[start:stop] = 0
-        if kept.all():
-            return self
-        fewer = replace(self, exposure=self.exposure * kept, aged=self.aged * kept, failures=self.failures * kept)
-        age = np.where(fewer.cells.exposure > 0, fewer.cells.age, self.cells.age)
-        vars(fewer)["cells"] = replace(fewer.cells, age=age)
-        return fewer
+        return replace(self, exposure=self.exposure * kept, aged=self.aged * kept, failures=self.failures * kept)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Stretches with next to no failures on record, though units were running. `fleet-figures` uses the same rule."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,19 +28,20 @@ class Silence:
     p: float
 
 
-def silences_in(grid: Grid, level: float, given: Sequence[int] = ()) -> tuple[list[Silence], Steps]:
-    """Also return the steps in the rest of the series, since a silence is judged by the lower of the levels beside it.
+def silences_in(grid: Grid, level: float) -> list[Silence]:
+    """Each is judged by the lower of the levels beside it, so that a lull after a fall is none.
 
-    The grid must hold a failure. `p` is corrected for the number of places where a silence could have begun.
+    `p` is corrected for the number of places where a silence could have begun.
     """
-    spells = _candidates(grid, level)
-    while True:
-        steps = steps_in(grid.without(spells).cells, levels.STEP, given)
+    spells = _candidates(grid, level) if grid.counts.sum() >= FEWEST_FAILURES else []
+    while spells:
+        steps = steps_in(grid.without(spells).cells, levels.STEP)
         judged = [_judged(grid, spell, steps) for spell in spells]
         found = [each for each in judged if each.p < level]
         if len(found) == len(spells):
-            return found, steps
+            return sorted(found, key=lambda each: each.start)
         spells = [(each.start, each.stop) for each in found]
+    return []
 
 
 def _candidates(grid: Grid, level: float) -> list[tuple[int, int]]:

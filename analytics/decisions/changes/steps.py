@@ -1,4 +1,4 @@
-"""Lasting steps in one series: added while they gain, then dropped unless they gain more than a search would by luck."""
+"""Lasting steps in one series: added while they gain, then dropped unless they gain more than a search by luck."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,24 +16,30 @@ SHORTEST_DAYS = 28
 _MOST_STEPS = 12
 # In score: what one step, and what the two ends of a spell, must gain to be tried.
 _WORTH_TRYING = {1: 9.0, 2: 13.0}
-# Dates that fit this much worse than the best are ruled out, at about 95% (Siegmund 1988).
-_RULED_OUT = 7.4
 _NEIGHBOURS, _BURST = 4, 3.0
 
 
 @dataclass(frozen=True)
 class Step:
-    """The new level holds from `row` up to `stop`, and the old one held from `start`. The step may lie anywhere from
-    `earliest` to `latest`.
+    """The new level holds from `row` up to `stop`, and the old one held from `start`. `worse` is how much worse the
+    step would fit at each of those rows.
     """
 
     start: int
     row: int
     stop: int
-    earliest: int
-    latest: int
-    ratio: float
     observed: float
+    expected: float
+    worse: Floats
+
+    @property
+    def ratio(self) -> float:
+        return self.observed / self.expected
+
+    def limits(self, confidence: float) -> tuple[int, int]:
+        """The first and last rows at which it may lie (Siegmund 1988)."""
+        rows = np.append(self.start + np.flatnonzero(self.worse < -2 * np.log1p(-(confidence**0.5))), self.row)
+        return int(rows.min()), int(rows.max())
 
 
 @dataclass(frozen=True)
@@ -166,7 +172,7 @@ def _described(final: Fit, row: int, dispersion: float) -> Step:
     index = final.steps.index(row)
     start, _, stop = final.edges[index : index + 3]
     gains = _profile(final, start, stop)
-    possible = np.append(start + np.flatnonzero((gains > 0) & (gains > gains.max() - _RULED_OUT * dispersion)), row)
+    worse = np.where(gains > 0, (gains.max() - gains) / dispersion, np.inf)
     observed = float(final.cells.counts[row:stop].sum())
-    ratio = observed / (final.expected[row:stop].sum() * final.levels[index] / final.levels[index + 1])
-    return Step(start, row, stop, int(possible.min()), int(possible.max()), float(ratio), observed)
+    expected = final.expected[row:stop].sum() * final.levels[index] / final.levels[index + 1]
+    return Step(start, row, stop, observed, float(expected), worse)

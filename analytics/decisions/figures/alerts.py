@@ -1,40 +1,31 @@
 """Periods whose rate exceeds that of those before, and assets and units whose rate exceeds that of the rest."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
-from analytics.decisions.figures.excess import exact_p, moments, scattered_p
+from analytics.decisions.figures.excess import FEWEST_EVENTS, Excess, exact_p, moments, scattered_p
+from analytics.decisions.figures.ledger import EVENTS
+from analytics.decisions.figures.peers import standing_out
 from analytics.decisions.figures.periods import HISTORY, Length
 from analytics.decisions.figures.wording import NOUNS, period_alert, unit_alert
 from analytics.wording import Wording, counted
 
 # The chance of any false alert in a whole result.
 LEVEL = 0.05
-# One or two events may be dead-on-arrival parts, or the same event recorded twice.
-FEWEST_EVENTS = 3
 LEAST_HISTORY = 2
 _COLUMNS = ["kind", "name", "measure", "observed", "expected", "p", "message"]
-
-
-class Excess(NamedTuple):
-    """`p` is corrected for the number of tests. `others` is the number that it was compared with."""
-
-    name: str
-    observed: int
-    exposure: float
-    expected: float
-    others: int
-    p: float
 
 
 def alerts(
     periods: pd.DataFrame, shown: pd.Index, owners: Mapping[str, pd.DataFrame], length: Length, wording: Wording
 ) -> pd.DataFrame:
-    """`periods` has sums by name, in order of time, and goes back further than those `shown`."""
+    """`periods` has sums by name, in order of time, and goes back further than those `shown`.
+
+    Further columns of the `owners` say which of them are peers.
+    """
     exposed = periods[periods["exposure"] > 0]
     tested = exposed.index[LEAST_HISTORY:].intersection(shown)
     groups = {"period": exposed} if len(tested) else {}
@@ -47,7 +38,9 @@ def alerts(
             found = [each for each in _periods(exposed, measure, len(families) * len(tested)) if each.name in tested]
             found.reverse()
         else:
-            found = list(_owners(groups[kind], measure, len(families) * len(groups[kind])))
+            sums = groups[kind]
+            kinds = [name for name in sums.columns if name not in ("exposure", *EVENTS)]
+            found = list(standing_out(sums, measure, kinds, len(families) * len(sums), LEVEL))
         for each in found:
             others = counted(each.others, f"earlier {length}" if kind == "period" else f"other {kind}")
             if kind == "period":
@@ -73,7 +66,7 @@ def _periods(sums: pd.DataFrame, measure: str, tests: int) -> Iterator[Excess]:
         if tests * exact_p(*count)[0] < LEVEL and (p := tests * scattered_p(*count)[0]) < LEVEL:
             usual[index] = False
             expected = relative[index] * others[1] / others[2]
-            yield Excess(sums.index[index], int(events[index]), exposure[index], expected, len(history), p)
+            yield Excess(sums.index[index], events[index], exposure[index], expected, len(history), p)
 
 
 def _creep(history: Floats) -> float:
@@ -86,27 +79,3 @@ def _creep(history: Floats) -> float:
     if exact_p(recent[1], recent[2], older) >= LEVEL:
         return 1.0
     return float(recent[1] / recent[2] * (older[2] + recent[2]) / (older[1] + recent[1]))
-
-
-def _owners(sums: pd.DataFrame, measure: str, tests: int) -> Iterator[Excess]:
-    """As in Rosner's (1983) test, each suspect is compared with those less suspect, so that several cannot hide one
-    another. If one stands out, so do all who are more suspect.
-    """
-    events, exposure = sums[measure].to_numpy(float), sums["exposure"].to_numpy(float)
-    relative = exposure / exposure.max()
-    each = moments(events, relative)
-    exact = tests * exact_p(events, relative, each.sum(axis=0) - each)
-    suspects = np.flatnonzero((exact < LEVEL) & (events >= FEWEST_EVENTS))
-    order = np.lexsort((sums.index[suspects], -events[suspects] / relative[suspects], exact[suspects]))
-    suspects = suspects[order][: max(len(sums) // 4, 1)]
-    if not suspects.size:
-        return
-    rest = np.delete(each, suspects, axis=0).sum(axis=0)
-    less_suspect = rest + np.cumsum(each[suspects][::-1], axis=0)[::-1] - each[suspects]
-    own = tests * scattered_p(events[suspects], relative[suspects], less_suspect)
-    p = np.maximum(np.minimum.accumulate(own[::-1])[::-1], exact[suspects])
-    if flagged := int((p < LEVEL).sum()):
-        size, total, base, *_ = less_suspect[flagged - 1]
-        for index, chance in zip(suspects[:flagged], p, strict=False):
-            expected = relative[index] * total / base
-            yield Excess(sums.index[index], int(events[index]), exposure[index], expected, int(size), chance)

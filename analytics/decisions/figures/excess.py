@@ -1,14 +1,29 @@
 """Whether a count is too high for its exposure, judged by other counts and by how much those scatter."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import betainc, gammaln, softmax
 
 from analytics.columns import Floats
 
+# One or two events may be dead-on-arrival parts, or the same event recorded twice.
+FEWEST_EVENTS = 3
 # Before the counts are seen, it is even odds that true rates do not differ at all. If they do, their coefficient of
 # variation is taken as log-uniform from 5% to 100%.
 _VARIANCES = np.append(0, np.geomspace(0.05, 1, 24) ** 2)
 _LOG_PRIOR = np.log(np.append(24, np.ones(24)))
+
+
+class Excess(NamedTuple):
+    """`p` is corrected for the number of tests. `others` is the number that it was compared with."""
+
+    name: str
+    observed: float
+    exposure: float
+    expected: float
+    others: int
+    p: float
 
 
 def moments(events: Floats, exposure: Floats) -> Floats:
