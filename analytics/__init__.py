@@ -11,7 +11,7 @@ the charts. The examples assume `import analytics, pandas as pd`. The names expo
 """
 
 from analytics.errors import AnalysisError
-from analytics.functions.decisions import assess, fleet_figures, forecast, replacement, system
+from analytics.functions.decisions import assess, changes, fleet_figures, forecast, replacement, system
 from analytics.functions.life import (
     ageing,
     compare,
@@ -35,6 +35,7 @@ __all__ = [
     "aft",
     "ageing",
     "assess",
+    "changes",
     "compare",
     "competing_risks",
     "cox",

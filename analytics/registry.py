@@ -57,6 +57,11 @@ class Method:
     def takes_sequences(self) -> bool:
         return Sequences in self._tables
 
+    @property
+    def takes_ledger(self) -> bool:
+        """Exposure and failures by date. It is told by name, since its class is loaded only with the method."""
+        return self._tables[-1].__name__ == "Ledger"
+
     @cached_property
     def _tables(self) -> tuple[Any, ...]:
         hint = typing.get_type_hints(self.function)[next(iter(inspect.signature(self.function).parameters))]
@@ -80,6 +85,8 @@ class Method:
         looks_like_sequences = "stop" in frame.columns and "time" not in frame.columns
         if looks_like_sequences and self.rows_stand_alone and "unit" not in frame.columns:
             frame = frame.assign(unit=np.arange(1, len(frame) + 1))
+        if self.takes_ledger and "exposure" in frame.columns and {"time", "stop"}.isdisjoint(frame.columns):
+            return self._tables[-1].from_frame(frame, wording)
         if self.takes_lifetimes and self.takes_sequences:
             return (Sequences if looks_like_sequences else Lifetimes).from_frame(frame, wording)
         return self._tables[0].from_frame(frame, wording)
@@ -115,6 +122,13 @@ METHODS = {
             "What were the MTBF, MTTR and availability in each period, and is anything getting worse?",
             "decisions.figures.fleet_figures:fleet_figures",
             "periods",
+        ),
+        Method(
+            "changes",
+            "Changes and silences",
+            "Has the failure rate changed, when and where, and are records missing?",
+            "decisions.changes.changes:changes",
+            "changes",
         ),
         Method(
             "system",

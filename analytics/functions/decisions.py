@@ -129,6 +129,31 @@ def fleet_figures(
     return run("fleet-figures", **locals())
 
 
+def changes(
+    frame: pd.DataFrame,
+    *,
+    history: pd.DataFrame | None = None,
+    end: str | None = None,
+    time_zone: str | None = None,
+    size: str | None = None,
+    omit: Sequence[str] = (),
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Date lasting rises and falls in the failure rate, and find silences, bad batches and bad units.
+
+    It takes lifetimes or sequences with a `start_date` and `end_date` for each row, or else a `history` of such
+    sequences; or a table of `date`, `exposure` and `failures`, which has no ages to allow for.
+
+    >>> months = pd.period_range("2023-01", periods=18, freq="M").astype(str)
+    >>> table = pd.DataFrame({"date": months, "exposure": 900, "failures": [10] * 12 + [30] * 6})
+    >>> analytics.changes(table).tables["changes"][["kind", "date", "ratio"]].round(1).values.tolist()
+    [['rise', '2024-01-01', 3.0]]
+    """
+    return run("changes", **locals())
+
+
 def system(
     frame: pd.DataFrame,
     *,

@@ -9,6 +9,7 @@ from tests.analytics.reference import table
 NEEDED = {"by": "maker", "covariates": ["maker"], "planned_cost": 1, "failure_cost": 9}
 OWN_TABLES = {
     "fleet-figures": {"date": ["2024-01", "2024-02"], "exposure": 100, "failures": [1, 2], "mode": ["$a$", "_b"]},
+    "changes": {"date": ["2024-01", "2024-02"], "exposure": 100, "failures": [1, 2]},
     "system": {"component": ["$a$", "_b"], "mtbf": 100},
 }
 

@@ -59,8 +59,7 @@ def bad_batches(fleet: Fleet, steps: Steps) -> list[tuple[Finding, Flags]]:
     rest = np.ones(len(seen), dtype=bool)
     while len(found) < _MOST_BATCHES:
         suspects = [
-            _by_value(name, *each, seen * rest, due * risk * rest / fleet.effect(name))
-            for name, each in kinds.items()
+            _by_value(name, *each, seen * rest, due * risk * rest / fleet.effect(name)) for name, each in kinds.items()
         ]
         suspects += _by_month(fleet.installed, seen * rest, due * risk * rest)
         for suspect in sorted(suspects, key=lambda each: -each.gain)[:_MOST_TRIED]:

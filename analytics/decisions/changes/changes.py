@@ -71,7 +71,9 @@ def changes(
     overrides, zone, warnings = Overrides((), omit, size), zone_named(time_zone) if time_zone else None, []
     if isinstance(table, Ledger):
         if end or history is not None:
-            raise AnalysisError("invalid_option", "A table of exposure by date ends with its last row: leave end empty.")
+            raise AnalysisError(
+                "invalid_option", "A table of exposure by date ends with its last row: leave end empty."
+            )
         fleet, lost = Fleet.of_ledger(table, overrides, zone or zone_named("UTC"))
         warnings += [*repeated_exposure(table), *set_aside(lost)]
     else:

@@ -155,7 +155,10 @@ def _by_period(history: History, cuts: Floats) -> History:
     row, period = runs(np.minimum(np.searchsorted(cuts, history.rows.since, "right"), last), last + 1)
     rows, ends = history.rows[row], np.r_[-np.inf, cuts, np.inf]
     since, until = np.maximum(rows.since, ends[period]), np.minimum(rows.until, ends[period + 1])
-    start, failures = np.where(since > rows.since, rows.age_on(since), rows.start), rows.failures * (period == last[row])
+    start, failures = (
+        np.where(since > rows.since, rows.age_on(since), rows.start),
+        rows.failures * (period == last[row]),
+    )
     rows = replace(rows, start=start, stop=rows.age_on(until), failures=failures, since=since, until=until)
     traits = history.traits[row]
     traits = replace(traits, levels={**traits.levels, _PERIOD: period})

@@ -101,7 +101,9 @@ def _proposals(current: Fit, behind: float, dispersion: float) -> Iterator[tuple
     far this fit is `behind` the best.
     """
     seen, due, least = current.cells.counts, current.expected, _fewest_rows(current.cells)
-    gains = np.concatenate([_gains(seen[start:stop], due[start:stop], least) for start, stop in pairwise(current.edges)])
+    gains = np.concatenate(
+        [_gains(seen[start:stop], due[start:stop], least) for start, stop in pairwise(current.edges)]
+    )
     # What the curve and the season have taken from a step comes back in the fit.
     if 4 * gains.max() / dispersion > behind + _WORTH_TRYING[1]:
         yield (int(gains.argmax()),)

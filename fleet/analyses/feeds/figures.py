@@ -24,7 +24,7 @@ _LAST_YEAR = 2198
 
 def feed(request: Request) -> Feed:
     selection, length, asked = request.selection, request.options["period"], request.options["periods"]
-    zone_name = request.options["time_zone"] or _usual_zone(selection)
+    zone_name = request.options["time_zone"] or usual_zone(selection)
     zone, began = zone_named(zone_name), _first_record(selection)
     if began is None or began >= selection.as_of:
         raise AnalysisError("no_data", f"There is nothing to analyse. No {selection.type} had been installed by then.")
@@ -53,7 +53,7 @@ def _with_sizes(plain: Feed, per: str) -> Feed:
     return replace(plain, derived=derived, complete=partial(with_size_rates, exposure=exposure, per=per))
 
 
-def _usual_zone(selection: Selection) -> str:
+def usual_zone(selection: Selection) -> str:
     """Dates with no time are midnights at their site, so in another zone they could slip into the day before."""
     at_sites = carriers(selection.type).values_list("site__time_zone", flat=True).distinct()
     zones = {zone or settings.TIME_ZONE for zone in at_sites}
