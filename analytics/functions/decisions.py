@@ -137,6 +137,7 @@ def changes(
     time_zone: str | None = None,
     size: str | None = None,
     omit: Sequence[str] = (),
+    among: int = 1,
     confidence: float = 0.95,
     subject: str = "",
     age_unit: str = "",

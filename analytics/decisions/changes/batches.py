@@ -9,7 +9,6 @@ from scipy.special import xlogy
 
 from analytics import columns
 from analytics.columns import Flags, Floats, Indices, totals
-from analytics.decisions.changes import levels
 from analytics.decisions.changes.findings import INSTALLED, Finding
 from analytics.decisions.changes.mix import Fleet
 from analytics.decisions.changes.rates import best_fit
@@ -48,7 +47,7 @@ def kinds_of(column: pd.Series) -> tuple[Indices, list[str]] | None:
     return (code, values) if code.min() < code.max() else None
 
 
-def bad_batches(fleet: Fleet, steps: Steps) -> list[tuple[Finding, Flags]]:
+def bad_batches(fleet: Fleet, steps: Steps, level: float) -> list[tuple[Finding, Flags]]:
     """Each with its rows. Those of one batch are set aside in the search for the next."""
     named = [name for name in fleet.traits if name not in (*PLACE, "unit", fleet.size)]
     kinds = {name: each for name in named if (each := kinds_of(fleet.service.frame[name]))}
@@ -66,7 +65,7 @@ def bad_batches(fleet: Fleet, steps: Steps) -> list[tuple[Finding, Flags]]:
             if suspect.gain > _WORTH_TRYING * steps.scatter.dispersion:
                 service = fleet.service.scaled(risk / fleet.effect(suspect.attribute))
                 suspect = replace(suspect, chosen=suspect.chosen & rest, tests=suspect.tests * len(suspects))
-                if batch := _tested(suspect, service, rest, fleet.owner, steps):
+                if batch := _tested(suspect, service, rest, fleet.owner, steps, level):
                     found.append((batch, suspect.chosen))
                     rest = rest & ~suspect.chosen
                     break
@@ -106,7 +105,9 @@ def _by_month(installed: Floats, seen: Floats, due: Floats) -> list[_Suspect]:
     return [_Suspect(gains[best], INSTALLED, value, chosen, 3 * len(months), ends)]
 
 
-def _tested(suspect: _Suspect, service: Service, rest: Flags, owner: Indices, steps: Steps) -> Finding | None:
+def _tested(
+    suspect: _Suspect, service: Service, rest: Flags, owner: Indices, steps: Steps, level: float
+) -> Finding | None:
     """By a fit in which the batch competes with age, the season and the levels."""
     chosen, dispersion = suspect.chosen, steps.scatter.dispersion
     own, others = (service.grid(each).cells for each in (chosen, rest & ~chosen))
@@ -127,7 +128,7 @@ def _tested(suspect: _Suspect, service: Service, rest: Flags, owner: Indices, st
         if np.count_nonzero(totals(owner, seen * chosen)) < _FEWEST_STRUCK:
             return None
     p = steps.scatter.p_of_gain(alike.score(dispersion) - apart.score(dispersion), more) / 2
-    if apart.ratio < LEAST_RATIO or p * suspect.tests >= levels.BATCH:
+    if apart.ratio < LEAST_RATIO or p * suspect.tests >= level:
         return None
     batch = Finding("batch", apart.ratio, failures, failures / apart.ratio)
     if suspect.months is not None:
@@ -136,7 +137,7 @@ def _tested(suspect: _Suspect, service: Service, rest: Flags, owner: Indices, st
     return replace(batch, attribute=suspect.attribute, value=suspect.value)
 
 
-def bad_units(fleet: Fleet, steps: Steps) -> Iterator[Finding]:
+def bad_units(fleet: Fleet, steps: Steps, level: float) -> Iterator[Finding]:
     """Repaired units, or the assets on which parts are replaced, that are still in service."""
     frame, dispersion = fleet.service.frame, steps.scatter.dispersion
     possible = ("serial", "unit", "asset") if fleet.repaired else ("asset",)
@@ -149,7 +150,7 @@ def bad_units(fleet: Fleet, steps: Steps) -> Iterator[Finding]:
     last = pd.Series(np.arange(len(code))).groupby(code).last().loc[0:].to_numpy()
     sums = frame[kinds].iloc[last].set_axis(names).assign(failures=seen / dispersion, exposure=due)[due > 0]
     current = set(np.array(names)[np.unique(code[fleet.in_service & (code >= 0)])])
-    for each in standing_out(sums, "failures", kinds, len(sums), levels.UNIT):
+    for each in standing_out(sums, "failures", kinds, len(sums), level):
         observed, expected = each.observed * dispersion, each.expected * dispersion
         if each.name in current:
             ratio = observed / expected if expected else np.inf

@@ -34,9 +34,10 @@ def carrier(
         gains = _gains(before, due_before, after, due_after * step.ratio, change) / steps.scatter.dispersion
         own = after - before * due_after / np.maximum(due_before, 1e-300)
         gains = np.where(own / change > 0.5, gains, 0)[1:]
-        if gains.any() and (gain := gains.max()) > best[0] and values[gains.argmax()] != MISSING_LEVEL:
-            if steps.scatter.p_of_gain(gain) / 2 * len(kinds) * len(values) < _LEVEL:
-                best = gain, name, values[gains.argmax()]
+        if (gain := gains.max(initial=0)) <= best[0] or values[gains.argmax()] == MISSING_LEVEL:
+            continue
+        if steps.scatter.p_of_gain(gain) / 2 * len(kinds) * len(values) < _LEVEL:
+            best = gain, name, values[gains.argmax()]
     for batch, chosen in batches if best[1] is None else ():
         before, after = tallies[::2, chosen].sum(axis=1) * (1 - 1 / batch.ratio)
         if (after - before * tallies[3].sum() / tallies[1].sum()) / change > 0.5:

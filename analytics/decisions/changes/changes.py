@@ -9,6 +9,7 @@ from pydantic import Field
 from analytics.charts.changes import changes_chart
 from analytics.decisions.changes import wording as words
 from analytics.decisions.changes.findings import Finding
+from analytics.decisions.changes.levels import Levels
 from analytics.decisions.changes.mix import Fleet
 from analytics.decisions.changes.reading import read_history
 from analytics.decisions.changes.search import Survey, survey
@@ -48,7 +49,7 @@ def changes(
         Field(
             max_length=64,
             title="End",
-            description="For a file: the date up to which rows with no end date have run. Records use the as-of moment.",
+            description="For a file: up to when rows with no end date have run. Records use the as-of moment.",
         ),
     ] = None,
     time_zone: Annotated[
@@ -61,6 +62,15 @@ def changes(
     ] = None,
     size: SizeAttribute = None,
     omit: Omit = (),
+    among: Annotated[
+        int,
+        Field(
+            ge=1,
+            le=100_000,
+            title="Types watched together",
+            description="Asks for more evidence, so that this many types raise no more false alerts than one.",
+        ),
+    ] = 1,
     confidence: Confidence = 0.95,
 ) -> Result:
     """Scan a Poisson regression on age, season and the mix of units for steps, silences, bad batches and bad units.
@@ -79,7 +89,7 @@ def changes(
     else:
         dated = read_history(table, history, end, overrides)
         fleet = Fleet.of_history(dated, overrides, zone, table.wording.days_in_age_unit)
-    found = survey(fleet, confidence)
+    found = survey(fleet, Levels.among(among), confidence)
     tables = {name: _table(getattr(found, name)) for name in ("changes", "batches", "units")}
     periods, kinds = _periods(found, fleet.service.dates), tables["changes"]["kind"]
     return Result(

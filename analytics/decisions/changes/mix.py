@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Flags, Floats, Indices, totals
-from analytics.decisions.changes import levels
+from analytics.decisions.changes.levels import ALONE
 from analytics.decisions.changes.rates import best_fit, forms
 from analytics.decisions.changes.reading import Dated
 from analytics.decisions.changes.service import Service
@@ -144,8 +144,8 @@ def _months(dated: Dated, days_in_age: float | None) -> Floats:
 def _breaks(service: Service) -> list[int]:
     """The days on which a silence or a level begins or ends."""
     grid = service.grid()
-    spells = [(each.start, each.stop) for each in silences_in(grid, levels.SILENCE)]
-    steps = steps_in(grid.without(spells).cells, levels.STEP).found
+    spells = [(each.start, each.stop) for each in silences_in(grid, ALONE.silence)]
+    steps = steps_in(grid.without(spells).cells, ALONE.step).found
     return sorted({*(day for spell in spells for day in spell), *(int(grid.firsts[each.row]) for each in steps)})
 
 

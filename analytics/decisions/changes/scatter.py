@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import betainc, chdtrc, gammaln, softmax
+from scipy.special import betainc, chdtrc, exprel, gammainc, gammaln, softmax
 
 from analytics.columns import Floats
 from analytics.decisions.changes.rates import Fit
@@ -34,15 +34,15 @@ class Scatter:
         kept = fit.expected > 1e-9 * fit.expected.max()
         seen, due = (fit.cells.counts if failures is None else failures)[kept], fit.expected[kept]
         widths = sorted({max(round(days / fit.cells.length), 1) for days in (_DAYS if slow else _DAYS[:1])})
-        first = found, free = _between_neighbours(seen, due, widths[0])
+        first = found, free = _between_neighbours(seen, due, used := widths[0])
         for width in widths[1:]:
             wider, fewer = _between_neighbours(seen, due, width)
             if fewer >= _FEWEST_STRETCHES and chdtrc(fewer, fewer * wider / max(found, 1)) < _CLEARLY:
-                found, free = wider, fewer
+                found, free, used = wider, fewer, width
         # The estimate has about a gamma law. Few clusters say little, however many weeks they are spread over.
         shape = 1 / (2 / free + 2 * (_DISPERSIONS - 1) / max(seen.sum(), 1))
         ratio = shape * max(found, 0.8) / _DISPERSIONS
-        weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape))
+        weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape) + _spread(seen, used))
         return cls(weights, min(first[0] / max(found, 1), 1) if fit.cells.length <= _DAYS[0] else 0.0)
 
     @property
@@ -58,6 +58,16 @@ class Scatter:
         cluster = np.maximum(_DISPERSIONS * self.clumping, 1)
         shape = 1 / ((_DISPERSIONS - cluster) / expected + _DISPERSIONS / basis)
         return float(self.weights @ betainc(shape, failures / cluster + 1, shape / (shape + expected / cluster)))
+
+
+def _spread(seen: Floats, width: int) -> Floats:
+    """The log chance, at each dispersion, of clusters enough for every stretch that has a failure.
+
+    A negative binomial count is a Poisson number of clusters, whose mean size is (dispersion - 1) / log(dispersion).
+    """
+    struck = np.count_nonzero(np.add.reduceat(seen, np.arange(0, len(seen), width)))
+    clusters = seen.sum() / exprel(np.log(_DISPERSIONS))
+    return np.asarray(np.log(np.clip(2 * gammainc(max(struck, 1), clusters), 1e-300, 1)))
 
 
 def _between_neighbours(seen: Floats, due: Floats, width: int) -> tuple[float, float]:

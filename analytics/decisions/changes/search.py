@@ -8,11 +8,11 @@ import pandas as pd
 
 from analytics import columns
 from analytics.columns import MISSING_LEVEL, Flags, Floats
-from analytics.decisions.changes import levels
 from analytics.decisions.changes.batches import bad_batches, bad_units
 from analytics.decisions.changes.carriers import carrier
 from analytics.decisions.changes.findings import MODE, Finding
 from analytics.decisions.changes.identity import is_same
+from analytics.decisions.changes.levels import Levels
 from analytics.decisions.changes.mix import Fleet
 from analytics.decisions.changes.service import Grid, Service
 from analytics.decisions.changes.silences import Silence, silences_in
@@ -37,17 +37,17 @@ class Survey:
     steps: Steps | None
 
 
-def survey(fleet: Fleet, confidence: float) -> Survey:
+def survey(fleet: Fleet, levels: Levels, confidence: float) -> Survey:
     whole = fleet.service.grid()
     if whole.counts.sum() < FEWEST_FAILURES:
         return Survey([], [], [], whole, None)
     failures = columns.totals(fleet.service.failures.row, fleet.service.failures.count, len(fleet.owner))
     places, modes = _places(fleet, failures), _groups(fleet.service.frame, MODE, failures)
-    service, found = _without_silences(fleet.service, whole, places)
+    service, found = _without_silences(fleet.service, whole, places, levels)
     fleet = replace(fleet, service=service)
     grid = service.grid() if found else whole
-    steps = steps_in(grid.cells, levels.STEP)
-    batches, news = bad_batches(fleet, steps), [step for step in steps.found if _is_news(step)]
+    steps = steps_in(grid.cells, levels.step)
+    batches, news = bad_batches(fleet, steps, levels.batch), [step for step in steps.found if _is_news(step)]
     for step in news:
         attribute, value = carrier(fleet, grid, steps, step, batches)
         change = _change(service, grid, step, confidence)
@@ -57,13 +57,13 @@ def survey(fleet: Fleet, confidence: float) -> Survey:
         own = service.grid(failed=chosen) if name == MODE else service.grid(chosen)
         if own.counts.sum() < FEWEST_FAILURES:
             continue
-        for step in steps_in(own.cells, levels.STEP_IN_A_GROUP / len(groups), [each.row for each in news]).found:
+        for step in steps_in(own.cells, levels.step_in_a_group / len(groups), [each.row for each in news]).found:
             change = replace(_change(service, own, step, confidence), attribute=name, value=value)
             is_known = any(is_same(vars(each), vars(change)) for each in found)
             if _is_news(step) and not is_known and not (name == MODE and _is_recoded(service, steps, step)):
                 found.append(change)
     found.sort(key=lambda each: each.date or pd.Timestamp.min, reverse=True)
-    return Survey(found, [each for each, _ in batches], list(bad_units(fleet, steps)), whole, steps)
+    return Survey(found, [each for each, _ in batches], list(bad_units(fleet, steps, levels.unit)), whole, steps)
 
 
 def _places(fleet: Fleet, failures: Floats) -> list[Group]:
@@ -86,15 +86,17 @@ def _groups(frame: pd.DataFrame, name: str, failures: Floats) -> list[Group]:
     return [(name, values[each], code == each) for each in enough if values[each] != MISSING_LEVEL]
 
 
-def _without_silences(service: Service, whole: Grid, places: list[Group]) -> tuple[Service, list[Finding]]:
+def _without_silences(
+    service: Service, whole: Grid, places: list[Group], levels: Levels
+) -> tuple[Service, list[Finding]]:
     found = []
-    for silence in silences_in(whole, levels.SILENCE):
+    for silence in silences_in(whole, levels.silence):
         if not any(_went_on(service.grid(chosen), whole, silence) for *_, chosen in places):
             found.append(replace(_silence(service, whole, silence), whole_fleet=True))
             service = service.without(silence.start, silence.stop)
     for name, value, chosen in places:
         own = service.grid(chosen)
-        for silence in silences_in(own, levels.SILENCE_AT_A_SITE / len(places)):
+        for silence in silences_in(own, levels.silence_at_a_site / len(places)):
             found.append(replace(_silence(service, own, silence), attribute=name, value=value))
             service = service.without(silence.start, silence.stop, chosen)
     return service, found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.columns import Floats
-from analytics.decisions.changes import levels
+from analytics.decisions.changes.levels import ALONE
 from analytics.decisions.changes.rates import fit, likeliest_spell
 from analytics.decisions.changes.service import Grid
 from analytics.decisions.changes.steps import FEWEST_FAILURES, Steps, steps_in
@@ -35,7 +35,7 @@ def silences_in(grid: Grid, level: float) -> list[Silence]:
     """
     spells = _candidates(grid, level) if grid.counts.sum() >= FEWEST_FAILURES else []
     while spells:
-        steps = steps_in(grid.without(spells).cells, levels.STEP)
+        steps = steps_in(grid.without(spells).cells, ALONE.step)
         judged = [_judged(grid, spell, steps) for spell in spells]
         found = [each for each in judged if each.p < level]
         if len(found) == len(spells):
