@@ -11,7 +11,7 @@ the charts. The examples assume `import analytics, pandas as pd`. The names expo
 """
 
 from analytics.errors import AnalysisError
-from analytics.functions.decisions import assess, changes, fleet_figures, forecast, replacement, system
+from analytics.functions.decisions import assess, changes, fleet_figures, forecast, plan, replacement, system
 from analytics.functions.life import (
     ageing,
     compare,
@@ -49,6 +49,7 @@ __all__ = [
     "method_names",
     "nelson_aalen",
     "nhpp",
+    "plan",
     "rank_fits",
     "renewal",
     "replacement",

@@ -117,6 +117,13 @@ METHODS = {
             "months",
         ),
         Method(
+            "plan",
+            "Renewal plan",
+            "Which units should be renewed in which year, and what does a budget buy?",
+            "decisions.planning.plan:plan",
+            "renewals",
+        ),
+        Method(
             "fleet-figures",
             "Fleet figures",
             "What were the MTBF, MTTR and availability in each period, and is anything getting worse?",

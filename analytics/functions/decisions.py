@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -107,6 +107,42 @@ def forecast(
     1.5
     """
     return run("forecast", **locals())
+
+
+def plan(
+    frame: pd.DataFrame,
+    *,
+    units: pd.DataFrame | None = None,
+    history: pd.DataFrame | None = None,
+    years: int = 10,
+    budget: float | None = None,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    size: str | None = None,
+    new_unit: Mapping[str, float | str] | None = None,
+    clean_record: bool = False,
+    criticality: str | None = None,
+    weights: Mapping[str, float] | None = None,
+    discount_rate: float = 0.0,
+    after_failure: Literal["replace", "minimal"] | None = None,
+    usage: float | None = None,
+    start: str | None = None,
+    use: Sequence[str] = (),
+    omit: Sequence[str] = (),
+    distribution: Literal["weibull", "lognormal", "loglogistic", "exponential", "gompertz"] | None = None,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Choose which units to renew in which year, within a yearly `budget`. The tables are those of `forecast`.
+
+    >>> lives = pd.DataFrame({"serial": list("ABCD"), "time": [9, 11, 10, 1], "event": [1, 1, 0, 0]})
+    >>> result = analytics.plan(lives, years=1, planned_cost=1, failure_cost=20, shape=4, age_unit="years")
+    >>> result.tables["renewals"]["serial"].tolist()
+    ['C']
+    """
+    return run("plan", **locals())
 
 
 def fleet_figures(

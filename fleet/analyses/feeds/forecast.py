@@ -37,7 +37,7 @@ def feed(request: Request) -> Feed:
             "need further spares, and will not live to fail in this one."
         )
         cautions.append(Caution("one_mode", message))
-    if options["backtest"]:
+    if options.get("backtest"):
         followed = units[units["age"].notna() & (units["usage"].notna() | (options["usage"] is not None))]
         companions["outcome"], notes = outcome_of(
             selection, Months.of(start, options["months"]), followed, place, policy

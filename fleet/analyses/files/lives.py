@@ -113,9 +113,9 @@ def _typed(columns: Columns, method: Method, order: DateOrder | None) -> pd.Data
         else:
             typed[name] = as_found(texts, columns.table.decimal_hint, columns.decimal, columns.warnings)
     rows = pd.DataFrame(typed, index=cells.index)
-    if method.name == "forecast" and "in_service" in cells.columns:
+    if "units" in method.companions and "in_service" in cells.columns:
         rows["in_service"] = as_flags(cells["in_service"], columns.faults)
-    if method.name == "forecast" and set(DATES) <= set(cells.columns):
+    if "history" in method.companions and set(DATES) <= set(cells.columns):
         rows[list(DATES)] = _dates(cells, order, columns.faults, columns.warnings)
     # A method would take these for what they are named, though they were not read as that.
     return rows.drop(columns=[name for name in ("start", "stop") if name in columns.free and name in rows])

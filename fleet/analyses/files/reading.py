@@ -33,6 +33,7 @@ _DECISIONS = {
     "assess": ("outcome",),
     "replacement": ("outcome",),
     "forecast": ("outcome", "in_service", "usage", *DATES),
+    "plan": ("outcome", "in_service", "usage", *DATES),
 }
 
 

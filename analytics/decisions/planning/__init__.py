@@ -1,0 +1,1 @@
+"""The `plan` method: which units to renew in which year, and what a budget buys."""
