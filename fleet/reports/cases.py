@@ -1,5 +1,7 @@
 """The cases in a report: those that were open at any time in its period, as they stand when it is made."""
 
+from datetime import date
+
 from django.db.models import Q
 
 from fleet.cases import agenda, scope
@@ -57,26 +59,31 @@ def case_rows(report: Report) -> tuple[list[Row], list[Row]]:
 
 def _case(case: Case) -> Row:
     words = {"status": case.get_status_display(), "cause_category": case.get_cause_category_display() or None}
-    return flat(case_row(case)) | words
+    return _kept(flat(case_row(case)) | words, CASE_HEADINGS)
 
 
 def _action(action: Action) -> Row:
     state = "Done" if action.done_on else "Overdue" if action.is_overdue else "To do"
-    return {**action_row(action), "case": action.case.title, "state": state}
+    return _kept({**action_row(action), "case": action.case.title, "state": state}, ACTION_HEADINGS)
+
+
+def _kept(row: Row, headings: dict[str, str]) -> Row:
+    """As JSON holds it."""
+    return {name: row[name].isoformat() if isinstance(row[name], date) else row[name] for name in headings}
 
 
 def case_tables(cases: list[Row], actions: list[Row]) -> list[Row]:
-    """For the page and the PDF."""
-
-    def shown(title: str, rows: list[Row], headings: dict[str, str]) -> Row:
-        if len(rows) > _MOST_ROWS:
-            title += f": the first {_MOST_ROWS} of {len(rows):,}. The workbook has all"
-        words = {label: lambda row, name=name: str(row[name] or "") for name, label in headings.items()}
-        return table(title, rows[:_MOST_ROWS], words, {})
-
+    """For the page and the PDF. Each column has its share of the width."""
     undone = [action for action in actions if not action["done_on"]]
     tables = (
-        shown("Cases", cases, {name: CASE_HEADINGS[name] for name in ("title", "status", "owner", "verdict")}),
-        shown("Actions to be done", undone, {name: ACTION_HEADINGS[name] for name in list(ACTION_HEADINGS)[:5]}),
+        _shown("Cases", cases, CASE_HEADINGS, title=5, component_type=3, status=3, owner=2, verdict=9),
+        _shown("Actions to be done", undone, ACTION_HEADINGS, case=5, title=7, owner=2, due_on=2.4, state=2),
     )
     return [each for each in tables if each["rows"]]
+
+
+def _shown(heading: str, rows: list[Row], headings: dict[str, str], **widths: float) -> Row:
+    words = {headings[name]: lambda row, name=name: row[name] or "" for name in widths}
+    more = f" These are the first {_MOST_ROWS} of {len(rows):,}. The workbook has all." * (len(rows) > _MOST_ROWS)
+    note = f"As they stood when the report was made.{more}"
+    return {**table(heading, rows[:_MOST_ROWS], words, {}), "widths": list(widths.values()), "note": note}

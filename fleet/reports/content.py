@@ -10,6 +10,7 @@ from fleet.analyses.outlook import problems, totals
 from fleet.analyses.outlook.answers import KINDS, Row
 from fleet.analyses.outlook.points import Point, expected_text, ranked
 from fleet.reports.actions import actions
+from fleet.reports.cases import case_rows, case_tables
 from fleet.reports.changes import changes, remembered
 from fleet.reports.models import Report
 from fleet.reports.periods import day_text, moment_text
@@ -41,6 +42,7 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
     to_do, changed = (ranked(point for each in sections for point in each[name]) for name in ("actions", "changes"))
     numbered = ({**each, "section": number} for number, one in enumerate(subjects, 1) for each in one.problems)
     worst = problems.ranked(numbered)
+    cases, case_actions = case_rows(report)
     content = {
         "name": report.name,
         "period": str(report.period),
@@ -62,6 +64,9 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
         "no_changes": "No change was found.",
         "overview": _overview(report, subjects),
         "losses": losses_by_type(subjects, report.frequency),
+        "cases": cases,
+        "case_actions": case_actions,
+        "case_tables": case_tables(cases, case_actions),
         "key": _KEY,
         "sections": sections,
     }

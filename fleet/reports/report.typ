@@ -153,6 +153,12 @@
 }
 #overview
 
+#for each in report.at("case_tables", default: ()) {
+  heading(level: 2, each.title)
+  if each.note != "" { block(sticky: true, text(7pt, quiet, each.note)) }
+  sheet(each, columns: each.widths.map(share => share * 1fr))
+}
+
 #let topic(part) = {
   block(breakable: part.warnings.len() > 4, above: 1.6em, width: 100%, {
     heading(level: 2, part.title)

@@ -9,6 +9,7 @@ import pandas as pd
 from fleet.analyses.outlook.answers import KINDS, MOST_ROWS, Row
 from fleet.analyses.outlook.points import ranked
 from fleet.analyses.remarks import is_note
+from fleet.reports.cases import ACTION_HEADINGS, CASE_HEADINGS
 from fleet.reports.sections import TITLES
 from fleet.reports.subjects import Subject
 from fleet.tabular.workbook_writing import workbook_bytes
@@ -101,6 +102,8 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
             ),
             "Warnings": sheet({"topic": "Analysis", "message": "Warning", "kind": "Kind"}, _warnings),
             "Assets": sheet(_ASSETS, lambda each: each.figures.rows("assets")),
+            "Cases": _frame(content["cases"], CASE_HEADINGS),
+            "Actions of cases": _frame(content["case_actions"], ACTION_HEADINGS),
         }
     )
 
@@ -112,7 +115,7 @@ def _frame(rows: list[Row], headings: Mapping[str, str]) -> pd.DataFrame:
 
 def _cell(name: str, value: Any) -> Any:
     """Estimates keep four significant digits, and all before the point. Costs and downtime are none."""
-    if name in ("start", "end"):
+    if value and (name in ("start", "end") or name.endswith("_on")):
         return date.fromisoformat(value)
     if isinstance(value, float) and name not in ("cost", "downtime_hours", "availability"):
         return round(value, 0) if abs(value) >= 1000 else float(f"{value:.4g}")

@@ -190,7 +190,7 @@ cases = _table(
     **dict.fromkeys(("title", "description", "component_type", "mode", "conditions", "treated"), sa.Text),
     compared=sa.Integer,
     **dict.fromkeys(("owner", "status", "cause_category", "root_cause"), sa.Text),
-    **dict.fromkeys(("opened_on", "closed_on", "effective_on"), sa.Date),
+    **dict.fromkeys(("opened_on", "closed_on", "effective_on", "returned_on"), sa.Date),
     outcome=sa.Text,
     verdict=sa.Text,
     checked_at=_MOMENT,

@@ -19,7 +19,7 @@ def upgrade() -> None:
         sa.Column("treated", sa.Text()),
         sa.Column("compared", sa.Integer()),
         *(sa.Column(name, sa.Text()) for name in ("owner", "status", "cause_category", "root_cause")),
-        *(sa.Column(name, sa.Date()) for name in ("opened_on", "closed_on", "effective_on")),
+        *(sa.Column(name, sa.Date()) for name in ("opened_on", "closed_on", "effective_on", "returned_on")),
         *(sa.Column(name, sa.Text()) for name in ("outcome", "verdict")),
         sa.Column("checked_at", sa.DateTime(timezone=True)),
         *(sa.Column(name, sa.Double()) for name in ("failures_after", "expected_after", *estimates, "months_needed")),
