@@ -1,0 +1,1 @@
+"""Whether a change lowered the failure rate."""

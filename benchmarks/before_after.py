@@ -1,0 +1,174 @@
+"""How often `before-after` credits a change, on seeded simulated fleets that are looked at again and again for a year.
+
+    python benchmarks/before_after.py [--fleets N] [--every WEEKS] [WORD ...]
+
+Of 50 groups, the one with most failures in a window before the change is treated. It is judged with the others as a
+comparison, and from its own records alone. The exit status is 1 if a figure misses by more than Monte Carlo error.
+"""
+
+import argparse
+import sys
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+
+from analytics.columns import Floats
+from analytics.decisions.before_after.arms import Arms
+from analytics.decisions.before_after.study import Study, Timeline
+from analytics.decisions.fleet_model.history import Stretches
+
+CHANGE, WEEKS, GROUPS = pd.Timestamp("2024-01-01", tz="UTC"), 52, 50
+MOST_FALSE, LEAST_POWER, CHANCE = 0.05, 0.8, 0.01
+
+
+@dataclass(frozen=True)
+class Design:
+    """A group has about `failures` in the year after the change, times the `ratio` if it is treated.
+
+    `window` is the weeks before the change over which the worst group is found; with 0, any group is treated.
+    `spread` is the standard deviation of the groups' log rates, `drift` the fleet's yearly change in the log rate, and
+    `season` the amplitude of its wave. `cluster` is the mean number of failures at a time. In `spells`, each group has
+    3 months a year at 2.5 times its rate, by chance. Units are repaired, all of one age, unless they are `replaced`.
+    """
+
+    title: str
+    ratio: float = 1.0
+    years: int = 3
+    window: int = 26
+    failures: float = 60.0
+    spread: float = 0.0
+    shape: float = 1.0
+    drift: float = 0.0
+    season: float = 0.0
+    cluster: float = 1.0
+    spells: bool = False
+    replaced: bool = False
+    new_part: bool = False
+
+
+_KINDS = [
+    Design("Worst quarter of 3 years", window=13),
+    Design("Worst half-year of 3 years"),
+    Design("Worst year of 2 years", years=2, window=52),
+    Design("Worst of all of 1 year", years=1, window=52),
+    Design("Any group, 3 years", window=0),
+    Design("Groups differ", spread=0.3),
+    Design("Ageing under repair", shape=1.5),
+    Design("Wear-out, all renewed at the change", shape=3, replaced=True, new_part=True),
+    Design("Fleet improves 25% a year", drift=-0.29),
+    Design("Seasons", season=0.7),
+    Design("Clusters of 3", cluster=3),
+    Design("Bad spells", spells=True),
+]
+DESIGNS = [
+    *_KINDS,
+    Design("Few failures, worst of all of 1 year", years=1, window=52, failures=8),
+    *(replace(design, ratio=0.5) for design in _KINDS),
+]
+
+
+def draw(design: Design, random: np.random.Generator) -> tuple[Stretches, pd.DataFrame]:
+    """Days count from the change. The treated group is number 0."""
+    levels = np.exp(design.spread * random.standard_normal(GROUPS))
+    pasts = [_past(design, level, random) for level in levels]
+    counts = [past[past[:, 4] > -7 * design.window, 5].sum() + random.random() for past in pasts]
+    order = np.argsort(counts)[::-1]
+    groups = [np.vstack([pasts[each], _future(design, levels[each], each == order[0], random)]) for each in order]
+    group = np.repeat(np.arange(GROUPS), [len(rows) for rows in groups])
+    life, start, stop, since, until, failures = np.vstack(groups).T
+    unit = np.unique(group * 10**6 + life, return_inverse=True)[1]
+    rows = Stretches(unit, start, stop, failures, np.ones(len(unit)), since, until)
+    in_order = np.lexsort((since, unit))
+    return rows[in_order], pd.DataFrame({"group": group[in_order]})
+
+
+def _past(design: Design, level: float, random: np.random.Generator) -> Floats:
+    first = -365.0 * design.years
+    return _lives(design, level, first, 0.0, random) if design.replaced else _repairs(design, level, first, 0, random)
+
+
+def _future(design: Design, level: float, treated: bool, random: np.random.Generator) -> Floats:
+    level *= design.ratio if treated else 1
+    return (_lives if design.replaced else _repairs)(design, level, 0.0, 7.0 * WEEKS, random)
+
+
+def _repairs(design: Design, level: float, first: float, last: float, random: np.random.Generator) -> Floats:
+    """Rows of life, first and last age, first and last day, and failures. One unit stands for the whole group."""
+    days, born = np.arange(first, last) + 0.5, -365.0 * design.years
+    rate = ((days - born) / (182 - born)) ** (design.shape - 1) * level * design.failures / 365
+    rate *= np.exp(design.drift * (days - 182) / 365 + design.season * np.cos(2 * np.pi * (days + 90) / 365.25))
+    if design.spells:
+        begins = random.uniform(first - 91, last, random.poisson((last - first + 91) / 365))
+        rate *= np.where((np.abs(days[:, None] - begins - 45.5) < 45.5).any(axis=1), 2.5, 1) / 1.33
+    times = np.repeat(days, random.poisson(rate / design.cluster))
+    until = np.append(np.sort(times + random.uniform(-0.5, 0.5, len(times))), last)
+    since, failures = np.append(first, until[:-1]), np.append(random.geometric(1 / design.cluster, len(times)), 0)
+    return np.column_stack([0 * since, since - born, until - born, since, until, failures])
+
+
+def _lives(design: Design, level: float, first: float, last: float, random: np.random.Generator) -> Floats:
+    """The same rows, for places that start with new parts, and get another at each failure. Most last 8 months."""
+    lives = 270 * (random.exponential(size=(int(design.failures), 20)) / level) ** (1 / design.shape)
+    until = first + lives.cumsum(axis=1)
+    since, failed = (until - lives)[until - lives < last], (until <= last)[until - lives < last]
+    until = np.minimum(until[until - lives < last], last)
+    return np.column_stack(
+        [np.arange(len(since)) + 10**4 * (first == 0), 0 * since, until - since, since, until, failed]
+    )
+
+
+def looks(design: Design, rows: Stretches, frame: pd.DataFrame, every: int) -> list[str]:
+    """The outcome at each look, up to the first that is better."""
+    found, first = [], -365.0 * design.years
+    arms = Arms.of(rows, frame, ["group=0"] * bool(frame["group"].any()), first, 0.0, design.new_part)
+    rows = rows[arms.kept]
+    for day in 7.0 * np.arange(WEEKS, 0, -every)[::-1]:
+        so_far = replace(
+            rows,
+            stop=rows.age_on(day),
+            failures=rows.failures * (rows.until <= day),
+            since=rows.since - day,
+            until=np.minimum(rows.until - day, 0),
+        )
+        begun = rows.since < day
+        then = replace(arms, kept=begun, arm=arms.arm[begun], group=arms.group[begun])
+        timeline = Timeline.of(CHANGE + pd.Timedelta(days=day), first - day, -day)
+        found.append(Study.of(so_far, np.ones(len(begun)), then, timeline, 0.95).outcome)
+        if found[-1] == "better":
+            break
+    return found
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fleets", type=int, default=200, help="fleets a design")
+    parser.add_argument("--every", type=int, default=1, help="weeks between looks")
+    parser.add_argument("words", nargs="*", help="only the designs whose titles hold one of these")
+    given, missed = parser.parse_args(), False
+    print("| Design | True ratio | Records | Ever better | Ever worse | Ever unchanged |\n|---|---|---|---|---|---|")
+    for design in DESIGNS:
+        if given.words and not any(word in design.title for word in given.words):
+            continue
+        random = np.random.default_rng(zlib.crc32(design.title.encode()))
+        found: dict[str, list[list[str]]] = {"All": [], "Own": []}
+        for _ in range(given.fleets):
+            rows, frame = draw(design, random)
+            own = (frame["group"] == 0).to_numpy()
+            found["All"].append(looks(design, rows, frame, given.every))
+            found["Own"].append(looks(design, rows[own], frame[own], given.every))
+        for records, outcomes in found.items():
+            better, *others = (sum(name in each for each in outcomes) for name in ("better", "worse", "unchanged"))
+            shares = " | ".join(f"{count / given.fleets:.1%}" for count in (better, *others))
+            print(f"| {design.title} | {design.ratio:g} | {records} | {shares} |", flush=True)
+            if design.ratio == 1:
+                missed |= binom.sf(better - 1, given.fleets, MOST_FALSE) < CHANCE
+            elif design.title.startswith("Worst"):
+                missed |= binom.cdf(better, given.fleets, LEAST_POWER) < CHANCE
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
