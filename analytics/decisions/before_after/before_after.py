@@ -94,7 +94,7 @@ def before_after(
 def _summary(study: Study, failure_cost: float | None) -> dict[str, Any]:
     cells, evidence, seen = study.rates.cells, study.evidence, study.evidence.seen
     expected, counts, ratios = 0.0, (0.0, 0.0), (math.nan, math.nan, math.nan)
-    before = int(cells.failures[cells.arm == BEFORE].sum())
+    before, relapse = int(cells.failures[cells.arm == BEFORE].sum()), study.relapse()
     if study.begun:
         expected, counts = evidence.baselines.best.expected, evidence.count_limits()
         ratios = (seen / expected if before else math.nan, *evidence.ratio_limits())
@@ -108,6 +108,8 @@ def _summary(study: Study, failure_cost: float | None) -> dict[str, Any]:
         **dict(zip(("expected_after", "expected_lower", "expected_upper"), (expected, *counts), strict=True)),
         **{f"failures_saved{side}": count for side, count in saved.items()},
         **{f"money_saved{side}": count * failure_cost for side, count in saved.items() if failure_cost is not None},
+        "returned_on": relapse and relapse.date,
+        **({"failures_since_return": relapse.failures, "expected_since_return": relapse.expected} if relapse else {}),
     }
 
 

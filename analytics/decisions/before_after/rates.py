@@ -17,10 +17,10 @@ from analytics.errors import AnalysisError
 from analytics.wording import DAYS_IN
 
 AGE, BENDS, SEASON, DECLINE, DROP, SPELL, EARLIER = "age", "bends", "season", "decline", "drop", "spell", "earlier"
-_CHANGE = "change"
+CHANGE, RELAPSE = "change", "relapse"
 # The fall in deviance that earns a place: about 5% by chance for what would else be credited to the change, and 1% for
-# the finer terms. A spell or an earlier level is the best of many windows.
-_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 3.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0}
+# the finer terms. A spell, an earlier level or a relapse is the best of many windows.
+_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 3.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 7.0}
 # Of the coefficients' normal priors. They matter only where the data cannot tell age from the calendar.
 _PRECISIONS, _FLAT = {AGE: 0.05, BENDS: 0.5}, 1e-7
 # Each arm gets so much of a failure, which keeps the estimates finite where it has none.
@@ -79,12 +79,12 @@ class Rates:
 
     def unchanged(self, chosen: Flags, in_spell: bool = False) -> tuple[Floats, Floats]:
         """These cells' failures without the change, and their design: at the usual level, or the spell's."""
-        design = self.design[chosen] * ~(self.columns(_CHANGE) | self.columns(EARLIER))
+        design = self.design[chosen] * ~(self.columns(CHANGE) | self.columns(RELAPSE) | self.columns(EARLIER))
         design[:, self.columns(SPELL)] = in_spell
         return self.fitted[chosen] * np.exp((design - self.design[chosen]) @ self.coefficients), design
 
     def marked(self, name: str) -> Flags:
-        """The cells of the spell, or of the earlier level."""
+        """The cells of the spell, the earlier level or the relapse."""
         return self.terms[name][:, 0] > 0 if name in self.terms else np.zeros(len(self.fitted), dtype=bool)
 
     def residual_variance(self, fitted: Floats, weighted_design: Floats) -> Floats:
@@ -101,7 +101,7 @@ def best_rates(cells: Cells, compared: bool) -> Rates:
     terms |= {"treated": _column(cells.treated)} if compared else {}
     after, before = cells.arm == AFTER, cells.arm == BEFORE
     if after.any():
-        terms[_CHANGE] = _column(after)
+        terms[CHANGE] = _column(after)
         old, young = (np.average(cells.log_age[arm], weights=share[arm]) for arm in (before, after))
         terms |= {AGE: _age(cells)} if young < old - _YOUNGER else {}
     rates = Rates.of(cells, terms, start)
@@ -129,7 +129,8 @@ def _candidates(rates: Rates, compared: bool, scatter: float) -> Iterator[tuple[
         found[SEASON] = np.column_stack(list(waves))
     if ((cells.arm == BEFORE) & (cells.month >= 0)).any():
         found[DROP] = _column(cells.treated & (cells.month >= 0))
-    return ((name, columns) for name, columns in (found | _windows(rates, scatter)).items() if name not in rates.terms)
+    found |= _windows(rates, scatter) | _relapse(rates, scatter)
+    return ((name, columns) for name, columns in found.items() if name not in rates.terms)
 
 
 def _windows(rates: Rates, scatter: float) -> dict[str, Floats]:
@@ -150,10 +151,7 @@ def _windows(rates: Rates, scatter: float) -> dict[str, Floats]:
     first, end, is_long = first[kept], end[kept], is_long[kept]
     inside, (all_seen, all_due) = running[end] - running[first], running[-1, :2]
     seen, share = inside[:, 0], (inside[:, 1] / all_due).clip(1e-9, 1 - 1e-9)
-    deviance = 2 * sum(
-        xlogy(count, count / np.maximum(all_seen * part, 1e-300))
-        for count, part in ((seen, share), (all_seen - seen, 1 - share))
-    )
+    deviance = _deviance(seen, all_seen, share)
     # Other terms take up some of a window's excess, which then shows less than it is.
     variance = all_due * share * (1 - share)
     deviance *= variance / rates.residual_variance(inside[:, 1], inside[:, 2:]).clip(variance / 10, variance)
@@ -163,6 +161,26 @@ def _windows(rates: Rates, scatter: float) -> dict[str, Floats]:
             within = (cells.month >= months[first[best]]) & (cells.month <= months[end[best] - 1])
             found[name] = _column(chosen & (within == (name == SPELL)))
     return found
+
+
+def _relapse(rates: Rates, scatter: float) -> dict[str, Floats]:
+    """The months from which the rate with the change has risen most clearly."""
+    cells, after = rates.cells, rates.cells.arm == AFTER
+    values = np.column_stack([cells.failures, rates.fitted])
+    seen, due = cells.sums(cells.month, values, after)[::-1].cumsum(axis=0)[::-1][-cells.month.min() :].T
+    if len(seen) <= _SHORTEST_LEVEL or not seen[0]:
+        return {}
+    share = (due / due[0]).clip(1e-9, 1 - 1e-9)
+    gains = (_deviance(seen, seen[0], share) * (seen > share * seen[0]))[_SHORTEST_LEVEL:]
+    if gains.max() < scatter * _PRICES[RELAPSE] / 2:
+        return {}
+    return {RELAPSE: _column(after & (cells.month >= _SHORTEST_LEVEL + gains.argmax()))}
+
+
+def _deviance(seen: Floats, total: float, share: Floats) -> Floats:
+    """Binomial: of so many of the total, where this share was due."""
+    parts = ((seen, share), (total - seen, 1 - share))
+    return np.asarray(2 * sum(xlogy(count, count / np.maximum(total * part, 1e-300)) for count, part in parts))
 
 
 def _scatter(rates: Rates) -> float:

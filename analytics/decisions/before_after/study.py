@@ -13,7 +13,7 @@ from analytics.decisions.before_after.arms import Arms
 from analytics.decisions.before_after.baselines import Baselines
 from analytics.decisions.before_after.evidence import Evidence, Outcome
 from analytics.decisions.before_after.exposure import AFTER, BEFORE, Cells
-from analytics.decisions.before_after.rates import EARLIER, SPELL, Rates, best_rates
+from analytics.decisions.before_after.rates import CHANGE, EARLIER, RELAPSE, SPELL, Rates, best_rates
 from analytics.decisions.fleet_model.history import Stretches
 from analytics.decisions.forecasting.months import MEAN_MONTH, Months
 
@@ -43,6 +43,15 @@ class Timeline:
     def date(self, month: int) -> str:
         """Of a month's start."""
         return (self.end + pd.Timedelta(days=self.edges[self.change + month])).round("s").date().isoformat()
+
+
+@dataclass(frozen=True)
+class Relapse:
+    """Since `date` there were `failures`, where the rate between the change and that date would give `expected`."""
+
+    date: str
+    failures: int
+    expected: float
 
 
 @dataclass(frozen=True)
@@ -86,6 +95,15 @@ class Study:
         if not shown.all():
             table["other_failures"] = cells.sums(cells.month, cells.failures, ~shown).astype(np.int64)
         return pd.DataFrame(table)
+
+    def relapse(self) -> Relapse | None:
+        """The failures are back if their rate has clearly risen since the change, and lost half its gain or more."""
+        rates, later = self.rates, self.rates.marked(RELAPSE)
+        rise, at_first = np.exp(rates.effect(RELAPSE)), np.exp(rates.effect(CHANGE))
+        if rise <= 1 or at_first * rise < (at_first + 1) / 2:
+            return None
+        date = self.timeline.date(rates.cells.month[later].min())
+        return Relapse(date, int(rates.cells.failures[later].sum()), float(rates.fitted[later].sum() / rise))
 
     def span(self, name: str) -> tuple[str, str] | None:
         """The dates of the spell, or of the earlier level, if there is one."""

@@ -39,6 +39,12 @@ def verdict(summary: Mapping[str, Any], of_parts: bool, confidence: float) -> st
         sentences.append("A small change may have been missed.")
     if outcome in ("better", "worse"):
         sentences.append(_saving(summary, 1 if outcome == "better" else -1))
+    if date := summary["returned_on"]:
+        sentences.insert(
+            1,
+            f"But the failures are back: {summary['failures_since_return']:,} since about {date}, against "
+            f"{_count(summary['expected_since_return'])} at the rate that followed the change. In all:",
+        )
     return " ".join(sentences)
 
 
@@ -69,6 +75,9 @@ def labels(of_parts: bool) -> dict[str, str]:
         "months_needed": "Further months needed",
         "failures_before": "Failures of earlier parts" if of_parts else "Failures before",
         "failures_after": "Failures of parts fitted since" if of_parts else "Failures since",
+        "returned_on": "Failures back since",
+        "failures_since_return": "Failures since they came back",
+        "expected_since_return": "Expected had they stayed away",
         "expected_after": "Expected without the change",
         "expected_lower": "Expected, lower limit",
         "expected_upper": "Expected, upper limit",
