@@ -11,7 +11,16 @@ the charts. The examples assume `import analytics, pandas as pd`. The names expo
 """
 
 from analytics.errors import AnalysisError
-from analytics.functions.decisions import assess, changes, fleet_figures, forecast, plan, replacement, system
+from analytics.functions.decisions import (
+    assess,
+    before_after,
+    changes,
+    fleet_figures,
+    forecast,
+    plan,
+    replacement,
+    system,
+)
 from analytics.functions.life import (
     ageing,
     compare,
@@ -35,6 +44,7 @@ __all__ = [
     "aft",
     "ageing",
     "assess",
+    "before_after",
     "changes",
     "compare",
     "competing_risks",

@@ -138,6 +138,13 @@ METHODS = {
             "changes",
         ),
         Method(
+            "before-after",
+            "Before and after a change",
+            "Did a change lower the failure rate, and what has it saved?",
+            "decisions.before_after.before_after:before_after",
+            "months",
+        ),
+        Method(
             "system",
             "Reliability of an asset",
             "How likely is an asset to keep running, and which of its components matters most?",

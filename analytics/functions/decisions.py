@@ -191,6 +191,37 @@ def changes(
     return run("changes", **locals())
 
 
+def before_after(
+    frame: pd.DataFrame,
+    *,
+    history: pd.DataFrame | None = None,
+    change: str,
+    treated: Sequence[str] = (),
+    new_part: bool = False,
+    since: str | None = None,
+    end: str | None = None,
+    failure_cost: float | None = None,
+    size: str | None = None,
+    confidence: float = 0.95,
+    subject: str = "",
+    age_unit: str = "",
+) -> Result:
+    """Say whether the failure rate has been better, worse or unchanged since a `change`, or that it is too early.
+
+    It takes lifetimes or sequences with a `start_date` and `end_date` for each row, or else a `history` of such
+    sequences. `treated`, such as `["site=North"]`, leaves the other units as a comparison.
+
+    >>> days = pd.Series([*range(0, 730, 3), *range(730, 1096, 9)])  # A failure every third day, then every ninth
+    >>> ages = pd.DataFrame({"unit": "P1", "start": days.shift(), "stop": days, "event": 1})[1:]
+    >>> dates = pd.Timestamp("2022-01-01") + pd.to_timedelta(days, "D")
+    >>> table = ages.assign(start_date=dates.shift(), end_date=dates)
+    >>> summary = analytics.before_after(table, change="2024-01-01").summary
+    >>> summary["outcome"], round(summary["ratio"], 2), round(summary["failures_saved"])
+    ('better', 0.33, 80)
+    """
+    return run("before-after", **locals())
+
+
 def system(
     frame: pd.DataFrame,
     *,

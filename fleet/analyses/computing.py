@@ -14,7 +14,7 @@ from analytics.registry import Method, find_method
 from analytics.sequences import Sequences
 from analytics.wording import counted
 from fleet.analyses import other_views
-from fleet.analyses.feeds import assessment, changes, figures, forecast, plan, replacement
+from fleet.analyses.feeds import assessment, before_after, changes, figures, forecast, plan, replacement
 from fleet.analyses.feeds.feed import Feed, Request, plain_feed
 from fleet.lifetimes.selection import Selection
 
@@ -25,6 +25,7 @@ _FEEDS: dict[str, Callable[[Request], Feed]] = {
     "plan": plan.feed,
     "fleet-figures": figures.feed,
     "changes": changes.feed,
+    "before-after": before_after.feed,
 }
 
 

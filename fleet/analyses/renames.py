@@ -93,6 +93,8 @@ class _Names:
         if option.kind == "mapping" and isinstance(value, dict):
             pairs = ((self.column(name), each) for name, each in value.items())
             return {name: self.value(name, each) if isinstance(each, str) else each for name, each in pairs}
+        if option.name == "treated":
+            return [self.condition(each) for each in option.clean(value)]
         if option.refers_to or option.name in _FACTORS:
             return self._term(value) if isinstance(value, str) else [self._term(each) for each in value]
         return _MEMBER.sub(self._member, value) if option.name in ("structure", "paths") else value

@@ -6,10 +6,11 @@ import analytics
 from analytics.registry import METHODS
 from tests.analytics.reference import table
 
-NEEDED = {"by": "maker", "covariates": ["maker"], "planned_cost": 1, "failure_cost": 9}
+NEEDED = {"by": "maker", "covariates": ["maker"], "planned_cost": 1, "failure_cost": 9, "change": "2024-02-01"}
 OWN_TABLES = {
     "fleet-figures": {"date": ["2024-01", "2024-02"], "exposure": 100, "failures": [1, 2], "mode": ["$a$", "_b"]},
     "changes": {"date": ["2024-01", "2024-02"], "exposure": 100, "failures": [1, 2]},
+    "before-after": {"time": 60, "event": [0, 1], "start_date": "2024-01-01", "end_date": "2024-03-01"},
     "system": {"component": ["$a$", "_b"], "mtbf": 100},
 }
 

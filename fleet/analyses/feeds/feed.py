@@ -32,7 +32,11 @@ class Request:
     @property
     def costs_of_type(self) -> dict[str, float]:
         """The type's costs, for those that the options do not give."""
-        costs = {name: getattr(self.selection.type, name) for name in ("planned_cost", "failure_cost")}
+        costs = {
+            name: getattr(self.selection.type, name)
+            for name in ("planned_cost", "failure_cost")
+            if name in self.options
+        }
         return {name: float(cost) for name, cost in costs.items() if self.options[name] is None and cost is not None}
 
     def size_of_type(self, rows: pd.DataFrame) -> dict[str, str]:

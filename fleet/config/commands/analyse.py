@@ -72,6 +72,9 @@ def _flag(option: Option) -> dict[str, Any]:
     shapes = {"numbers": "N,N", "names": "NAME,NAME", "mapping": "NAME=VALUE,...", "text": "NAME"}
     if option.kind == "text" and not option.refers_to:
         shapes["text"] = "TEXT"
+    if option.name == "treated":
+        # As with --where, each further one adds to those before it.
+        flag["action"], shapes["names"] = "extend", shapes["mapping"]
     metavar = "|".join(option.choices) or shapes.get(option.kind, "N")
     return {**flag, "required": option.required, "type": partial(_checked, option), "metavar": metavar}
 
