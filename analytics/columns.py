@@ -81,18 +81,32 @@ def whole_numbers(frame: pd.DataFrame, name: str) -> Floats:
 
 def merge_ties(*columns: Floats) -> tuple[Floats, ...]:
     """Give one value, across all columns, to ages that differ only by floating-point noise. NaN stays NaN."""
-    # The stable sort takes no time over a column that is already in order.
-    ascending = np.sort(np.concatenate([column[column > 0] for column in columns]), kind="stable")
-    distinct = ascending[np.diff(ascending, prepend=0.0) > 0]
-    is_new = np.diff(distinct, prepend=0.0) > TIE_TOLERANCE * distinct
-    if is_new.all():
+    ascending = np.concatenate([column[column > 0] for column in columns])
+    if not _ascends(ascending):
+        ascending.sort()
+    gaps = np.diff(ascending)
+    close = np.flatnonzero(gaps <= TIE_TOLERANCE * ascending[1:])
+    if not (is_noise := gaps[close] > 0).any():
         return columns
-    noisy, kept = distinct[~is_new], distinct[is_new]
+    # A chain of close ages takes the value of its first.
+    first = np.maximum.accumulate(np.where(np.diff(close, prepend=-2) > 1, close, 0))
+    noisy, kept = ascending[close[is_noise] + 1], ascending[first[is_noise]]
     merged = tuple(column.copy() for column in columns)
     for column in merged:
-        rows = np.flatnonzero(pd.Series(column).isin(noisy))
-        column[rows] = kept[np.searchsorted(kept, column[rows], "right") - 1]
+        rows = _rows_holding(column, noisy)
+        column[rows] = kept[np.searchsorted(noisy, column[rows])]
     return merged
+
+
+def _ascends(values: Floats) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _rows_holding(column: Floats, values: Floats) -> Indices:
+    if not (len(column) and _ascends(column)):
+        return np.flatnonzero(pd.Series(column).isin(values))
+    rows = np.minimum(np.searchsorted(column, values), len(column) - 1)
+    return rows[column[rows] == values]
 
 
 def count_up_to(sorted_ages: Floats, at: ArrayLike) -> Indices:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from analytics.columns import Floats, Indices
+from analytics.columns import Flags, Floats, Indices
 
 _PROBE = 8192
 # A probe has fewer distinct values than this if the column has under some 200,000, which is where hashing pays.
@@ -25,8 +25,13 @@ class Ranks:
     @classmethod
     def of(cls, column: np.ndarray) -> Self:
         """Sorting is quickest for values that mostly differ, and hashing for rounded ones."""
-        if len(column) <= _PROBE or not _repeats_often(column):
+        if len(column) <= _PROBE:
             return cls(*np.unique(column, return_inverse=True))
+        if not _repeats_often(column):
+            order, ascending = in_order(column)
+            is_new, of_row = begins_run(ascending), np.empty_like(order)
+            of_row[order] = _run_numbers(is_new)
+            return cls(ascending[is_new], of_row)
         # Bits are quicker to hash than floats. 0.0 and -0.0 then differ, until `unique` joins them again.
         codes, bits = pd.factorize(column.view(f"i{column.itemsize}"), size_hint=_FIRST_HASH_SIZE)
         distinct, rank = np.unique(bits.view(column.dtype), return_inverse=True)
@@ -34,12 +39,48 @@ class Ranks:
 
     def merged(self, values: np.ndarray) -> Self:
         """The ranks once `distinct` is replaced by these values, which never fall but may repeat."""
-        is_new = np.append(True, values[1:] != values[:-1])
-        return type(self)(values[is_new], (np.cumsum(is_new) - 1).take(self.of_row))
+        is_new = begins_run(values)
+        return type(self)(values[is_new], _run_numbers(is_new).take(self.of_row, mode="clip"))
 
     def totals(self, weight: Floats) -> Floats:
         """For each distinct value, the sum of its rows' weights."""
         return np.bincount(self.of_row, weight).astype(float, copy=False)
+
+
+def in_order(column: np.ndarray) -> tuple[Indices, np.ndarray]:
+    """The order of the values, none of which may be NaN, and the values in it.
+
+    `sort` is three times as quick as `argsort`, so each row's number goes through it in place of its value's last
+    bits. What those bits decide is mended after.
+    """
+    row_bits = (1 << len(column).bit_length()) - 1
+    tagged = column.astype(np.float64).view(np.int64)
+    if column.min(initial=0) < 0:
+        # The bits of a float ascend with its size, which is the wrong way round below zero.
+        tagged ^= (tagged >> 63) & np.iinfo(np.int64).max
+    else:
+        tagged &= np.iinfo(np.int64).max  # For -0.0.
+    tagged &= ~row_bits
+    tagged |= np.arange(len(column))
+    tagged.sort()
+    order = tagged & row_bits
+    ascending = column.take(order, mode="clip")
+    alike = np.unique(tagged[1:][ascending[1:] < ascending[:-1]] & ~row_bits)
+    _, unsettled = runs(np.searchsorted(tagged, alike), np.searchsorted(tagged, alike | row_bits, "right"))
+    settled = unsettled[np.argsort(ascending[unsettled])]
+    order[unsettled], ascending[unsettled] = order[settled], ascending[settled]
+    return order, ascending
+
+
+def begins_run(values: np.ndarray) -> Flags:
+    """Where a value differs from the one before it."""
+    return np.append(True, values[1:] != values[:-1])
+
+
+def _run_numbers(begins: Flags) -> Indices:
+    numbers = begins.astype(np.intp)
+    numbers[0] = 0
+    return np.cumsum(numbers, out=numbers)
 
 
 def _repeats_often(column: np.ndarray) -> bool:

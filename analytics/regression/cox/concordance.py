@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytics.columns import Flags, Floats, Indices
+from analytics.columns import Floats, Indices
+from analytics.ranks import begins_run, in_order
+from analytics.regression.cox.rising_pairs import rising_pairs
 from analytics.regression.cox.risk_sets import Episodes, RiskSets
 
 # Log hazard ratios this close differ only by rounding.
@@ -32,88 +34,31 @@ def orders_failures(episodes: Episodes, sets: RiskSets, values: Floats) -> bool:
 
 
 def _pairs(episodes: Episodes, sets: RiskSets, log_risk: Floats) -> tuple[float, float, float]:
-    """The pairs in which the survivor has the lower risk, those in which it has the same, and all pairs."""
-    (order, ascending), slots = _in_order(log_risk), len(sets.time)
-    rank = np.cumsum(np.append(False, np.diff(ascending) > _SAME_RISK))
-    step, joining, failures = slots - sets.end.take(order), episodes.count.take(order), episodes.failures.take(order)
-    if sets.first.any():
-        first = sets.first.take(order)
-        late = np.flatnonzero(first)
-        step, rank = np.append(step, slots - first[late]), np.append(rank, rank[late])
+    """The pairs in which the survivor has the lower risk, those in which it has the same, and all pairs.
+
+    Going back from the last slot, a row joins the risk set at one step, and a late entrant leaves it at a further one,
+    as a row with a negative count. A failure is compared with the rows of all earlier steps.
+    """
+    step, joining, failures = len(sets.time) - sets.end, episodes.count, episodes.failures
+    if (late := np.flatnonzero(sets.first)).size:
+        step, log_risk = np.append(step, len(sets.time) - sets.first[late]), np.append(log_risk, log_risk[late])
         joining, failures = np.append(joining, -joining[late]), np.append(failures, np.zeros(len(late)))
     pairs = float(np.bincount(step, failures)[1:] @ np.cumsum(np.bincount(step, joining))[:-1])
 
-    # The work grows with the bits of the second key, so that is the one with fewer values.
-    if rank.max() > step.max():
-        lower, equal, _ = _pairs_below(rank, step, joining, failures)
-    else:
-        lower, _, equal = _pairs_below(step, rank, joining, failures)
-    return lower, equal, pairs
-
-
-def _in_order(values: Floats) -> tuple[Indices, Floats]:
-    """The order of the values, and the values in it. `sort` is several times as quick as `argsort`.
-
-    Each row's number goes through the sort in place of its value's last bits. What those bits decide is mended after.
-    """
-    row_bits = (1 << len(values).bit_length()) - 1
-    # With no sign, the bits of a float ascend with it.
-    tagged = np.abs(values - values.min()).view(np.int64) & ~row_bits | np.arange(len(values))
-    tagged.sort()
-    rough = tagged & row_bits
-    nearly = values.take(rough)
-    if (nearly[1:] >= nearly[:-1]).all():
-        return rough, nearly
-    mended = np.argsort(nearly, kind="stable")
-    return rough.take(mended), nearly.take(mended)
-
-
-def _pairs_below(major: Indices, minor: Indices, weight: Floats, failures: Floats) -> tuple[float, float, float]:
-    """Sums of failures[i] * weight[j]: where j is lower in both keys, in the minor only, and in the major only.
-
-    In the last two, the other key is equal.
-    """
-    # Higher minor keys go first, so that no row finds a lower one before it that has its own major key.
-    keys = major * (minor.max() + 1) - minor
-    order = np.argsort(keys, kind="stable")
-    is_new = _begins_run(keys.take(order))
-    item, kept = np.cumsum(is_new) - 1, order[is_new]
-    weight, failures = (np.bincount(item, each.take(order)).astype(float, copy=False) for each in (weight, failures))
-    major, minor = major.take(kept), minor.take(kept).astype(np.min_scalar_type(minor.max()))
-    # With one row for each minor key, in falling order, no pair is wanted: that count is just the surplus.
-    values = np.arange(int(minor.max()) + 1)[::-1]
-    totals = (np.bincount(minor, each)[::-1].astype(float) for each in (weight, failures))
-    surplus, _ = _split_on_bits(values, *totals)
-    lower, same_minor = _split_on_bits(minor, weight, failures)
-    return lower - surplus, _within_runs(major, failures, weight), same_minor
-
-
-def _split_on_bits(key: Indices, weight: Floats, failures: Floats) -> tuple[float, float]:
-    """Sums of failures[i] * weight[j] over j < i: where j has the lower key, plus a surplus, and where it has the same.
-
-    A stable split on each bit, from the highest, keeps the rows that agree so far together and in order, so a pair is
-    counted at the first bit in which it differs. The surplus is from pairs that were parted at an earlier bit, and
-    does not depend on the order of the rows.
-    """
-    lower, place, before = 0.0, np.arange(len(key)), np.zeros(len(key) + 1)
-    for bit in reversed(range(int(key.max()).bit_length())):
-        is_high = (key & (1 << bit)) > 0
-        low, high = np.flatnonzero(~is_high), np.flatnonzero(is_high)
-        order = np.concatenate([low, high])
-        key = key.take(order, mode="clip")
-        weight, failures = weight.take(order, mode="clip"), failures.take(order, mode="clip")
-        np.cumsum(weight[: len(low)], out=before[1 : len(low) + 1])
-        high -= place[: len(high)]
-        lower += float(failures[len(low) :] @ before.take(high, mode="clip"))
-    return lower, _within_runs(key, weight, failures)
+    order, ascending = in_order(log_risk)
+    is_new, equal = np.append(True, np.diff(ascending) > _SAME_RISK), 0.0
+    if (tied := np.flatnonzero(~(is_new & np.append(is_new[1:], True)))).size:
+        # Of equal risks the later steps go first, so that none of their pairs is counted as lower.
+        risk = np.cumsum(is_new[tied])
+        within, risk_and_step = in_order(risk * (len(sets.time) + 1) - step[order[tied]])
+        order[tied] = rows = order[tied[within]]
+        starts = np.flatnonzero(begins_run(risk_and_step))
+        equal = _within_runs(risk[starts], *(np.add.reduceat(each[rows], starts) for each in (failures, joining)))
+    return rising_pairs(*(each.take(order, mode="clip") for each in (step, joining, failures))), equal, pairs
 
 
 def _within_runs(run: Indices, earlier: Floats, later: Floats) -> float:
     """The sum of earlier[j] * later[i] over j < i in the same run."""
-    before, starts = np.zeros(len(run)), np.flatnonzero(_begins_run(run))
+    before, starts = np.zeros(len(run)), np.flatnonzero(begins_run(run))
     np.cumsum(earlier[:-1], out=before[1:])
     return float(later @ before - np.add.reduceat(later, starts) @ before[starts])
-
-
-def _begins_run(keys: Indices) -> Flags:
-    return np.append(True, keys[1:] != keys[:-1])

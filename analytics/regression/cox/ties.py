@@ -4,9 +4,11 @@ Breslow (1974) keeps the whole of them each time. Efron (1977) keeps the shares 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from analytics.columns import Floats, Indices
 from analytics.ranks import runs
@@ -26,7 +28,11 @@ class TieRule:
     weight: Floats
 
     def total(self, terms: Floats) -> Floats:
-        return np.bincount(self.slot, self.weight * terms).astype(float, copy=False)
+        return self._summing @ terms
+
+    @cached_property
+    def _summing(self) -> sparse.csr_array:
+        return sparse.csr_array((self.weight, (self.slot, np.arange(len(self.slot)))))
 
 
 def tie_rule(failures: Floats, ties: Ties) -> TieRule:
