@@ -12,14 +12,14 @@ P = ParamSpec("P")
 
 @dataclass(frozen=True)
 class Remedy:
-    """An option that answers a caution. `value` is as it would be typed; `purpose` ends the sentence."""
+    """An option that answers a caution. `value` is as typed, or "" for a flag; `purpose` ends the sentence."""
 
     option: str
     value: str
     purpose: str
 
     def __str__(self) -> str:
-        return f"Set {self.option} to {self.value} {self.purpose}."
+        return f"Set {self.option} to {self.value or 'true'} {self.purpose}."
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ def plan(
     new_unit: Mapping[str, float | str] | None = None,
     clean_record: bool = False,
     criticality: str | None = None,
-    weights: Mapping[str, float] | None = None,
+    weights: Mapping[str, float | str] | None = None,
     discount_rate: float = 0.0,
     after_failure: Literal["replace", "minimal"] | None = None,
     usage: float | None = None,

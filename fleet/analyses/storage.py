@@ -80,8 +80,8 @@ class Findings:
         if remedy.option not in options:
             return {"code": caution.code, "message": caution.finding}
         label = options[remedy.option].label
-        action = f"Under Change options, set \u201c{label}\u201d to {remedy.value} {remedy.purpose}."
-        return {"code": caution.code, "message": f"{caution.finding} {action}"}
+        action = f"set \u201c{label}\u201d to {remedy.value}" if remedy.value else f"tick \u201c{label}\u201d"
+        return {"code": caution.code, "message": f"{caution.finding} Under Change options, {action} {remedy.purpose}."}
 
     def _add_table(self, role: str, name: str, title: str, rows: pd.DataFrame, label: Callable[[str], str]) -> None:
         columns = [{"name": column, "label": label(column)} for column in rows.columns]

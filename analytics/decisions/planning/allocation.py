@@ -17,7 +17,7 @@ _SAMPLE, _FEWEST_BOUGHT = 3000, 500
 _MOST_EVALUATIONS = 150
 _NEAR_ENOUGH = 0.005
 # Limits of work, not of time, so that the same records always give the same plan.
-_MOST_SCHEDULES, _MOST_NODES = 600, 200
+_MOST_TRIED, _MOST_SCHEDULES, _MOST_NODES = 50_000, 600, 200
 _ROUNDING = 1 + 1e-12
 
 
@@ -118,11 +118,29 @@ def _polished(savings: Savings, budget: float, prices: Floats, schedule: Flags) 
 
 
 def _alternatives(savings: Savings, prices: Floats, schedule: Flags, best: Floats) -> tuple[Indices, Flags]:
-    """Places, each with a schedule: one renewal in some year, a cycle from it, or the one that it has."""
+    """Places, each with the schedule that it has, or one that comes near to paying its price."""
+    every = len(best) * 2**savings.years <= _MOST_TRIED
+    place, ways = _every_way(savings) if every else _likely_ways(savings, prices, best)
+    gains = savings[place].of_schedule(ways)
+    nearest = _least(np.where(gains > 0, best[place] - gains + savings.cost[place] * (ways @ prices), np.inf))
+    listed = np.unique(place[nearest])
+    return np.append(place[nearest], listed), np.vstack([ways[nearest], schedule[listed]])
+
+
+def _every_way(savings: Savings) -> tuple[Indices, Flags]:
+    place, way = np.indices((len(savings.cost), 2**savings.years)).reshape(2, -1)
+    return place, (way[:, None] >> np.arange(savings.years)) % 2 == 1
+
+
+def _likely_ways(savings: Savings, prices: Floats, best: Floats) -> tuple[Indices, Flags]:
+    """One renewal in some year, or the best cycle from it."""
     onward = savings.onward(prices)
     saving = np.array([savings.once, savings.opening - onward.again])
-    shortfall = np.where(saving > 0, best[:, None] - saving + savings.cost[:, None] * prices, np.inf).ravel()
+    shortfall = np.where(saving > 0, best[:, None] - saving + savings.cost[:, None] * prices, np.inf)
+    cycle, place, first = np.unravel_index(_least(shortfall.ravel()), saving.shape)
+    return place, onward.trace(first, cycle == 1, place)
+
+
+def _least(shortfall: Floats) -> Indices:
     nearest = np.argsort(shortfall, kind="stable")[:_MOST_SCHEDULES]
-    cycle, place, first = np.unravel_index(nearest[shortfall[nearest] < np.inf], saving.shape)
-    listed = np.unique(place)
-    return np.append(place, listed), np.vstack([onward.trace(first, cycle == 1, place), schedule[listed]])
+    return nearest[shortfall[nearest] < np.inf]

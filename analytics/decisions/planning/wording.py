@@ -109,7 +109,7 @@ def no_difference(attribute: str) -> tuple[str, Remedy]:
 @caution("record_stays")
 def record_stays() -> tuple[str, Remedy]:
     finding = "Where a unit has failed more often than its like, the cause is taken to stay in its place."
-    return finding, Remedy("clean_record", "true", "if it goes with the unit")
+    return finding, Remedy("clean_record", "", "if it goes with the unit")
 
 
 @caution("size_not_costed")

@@ -99,7 +99,8 @@ def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Na
     result = (_from_file if given.file else source)(method, given, options)
     for caution in result.warnings:
         remedy = caution.remedy
-        action = f" Give --{remedy.option.replace('_', '-')} {remedy.value} {remedy.purpose}." if remedy else ""
+        flag = remedy and f"--{remedy.option.replace('_', '-')} {remedy.value}".rstrip()
+        action = f" Give {flag} {remedy.purpose}." if remedy else ""
         action = _OF_OTHER_COMMANDS.get(caution.code, action)
         if caution.code == "columns":
             print(caution.message, file=sys.stderr)
