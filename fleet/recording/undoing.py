@@ -61,17 +61,14 @@ def undo(number: int, user: User | None = None, on_write: Callable[[int], None] 
         deleted = [record for records in plan.deleted.values() for record in records.values()]
         restored = [pair for pairs in plan.restored.values() for pair in pairs.values()]
 
-        def forget_types() -> None:
-            Change.objects.filter(type_id__in=list(plan.deleted[ComponentType])).delete()
-
         def finish() -> None:
             # Again, since the undoing has noted changes of its own.
-            forget_types()
+            _forget_derived(plan)
             Import.objects.filter(pk=number).update(undone_at=timezone.now())
             on_write(len(deleted) + len(restored))
 
         write = bulk.Write(bulk.Author(user, f"{batch} undone", UNDOING), changed=restored, deleted=deleted)
-        is_stored = unhurried.store(write, plan.read_set, first=forget_types, last=finish)
+        is_stored = unhurried.store(write, plan.read_set, first=lambda: _forget_derived(plan), last=finish)
         return len(deleted) + len(restored) if is_stored else None
 
     return unhurried.until_undisturbed(attempt)
@@ -137,15 +134,31 @@ def _as_it_will_be(plan: _Plan, record: Any) -> Any:
     return plan.restored[model][record.pk][1] if record.pk in plan.restored[model] else record
 
 
+def _referrers(model: type[Record]) -> Iterator[tuple[Any, str]]:
+    """Each model that refers to this one, with its column. The change history is none."""
+    for relation in model._meta.get_fields(include_hidden=True):
+        if isinstance(relation, ManyToOneRel) and not hasattr(relation.related_model, "instance_type"):
+            yield relation.related_model, relation.field.attname
+
+
+def _is_derived(model: Any) -> bool:
+    """What merely follows from the records, such as an alert, keeps none of them from going."""
+    return model is Change or getattr(model._meta.auto_created or model, "is_derived", False)
+
+
+def _forget_derived(plan: _Plan) -> None:
+    for model, gone in plan.deleted.items():
+        for other, column in _referrers(model):
+            if gone and _is_derived(other):
+                other._default_manager.filter(**{f"{column}__in": list(gone)}).delete()
+
+
 def _still_used(plan: _Plan, model: type[Record], added: dict[int, Any]) -> Iterator[tuple[int, Any]]:
     """Each added record that something else will still refer to, with that something."""
     if model is Attribute:
         yield from ((pk, None) for pk, attribute in added.items() if any(_held(plan, attribute)))
-    for relation in model._meta.get_fields(include_hidden=True):
-        if not isinstance(relation, ManyToOneRel) or relation.related_model is Change:
-            continue
-        other, column = relation.related_model, relation.field.attname
-        if hasattr(other, "instance_type"):
+    for other, column in _referrers(model):
+        if _is_derived(other):
             continue
         every, deleted = other._default_manager.all(), plan.deleted.get(other, ())
         staying = [pk for pk in having(every.values_list("pk", flat=True), column, added) if pk not in deleted]
