@@ -8,9 +8,9 @@ from django.urls import URLPattern, re_path
 from django.views.decorators.http import require_safe
 from ninja import NinjaAPI
 
-from fleet.api import cases, component_types, events, gate, outlook, reports, runs
+from fleet.api import alerts, cases, component_types, events, gate, outlook, reports, runs
 from fleet.api.authentication import BearerToken
-from fleet.api.records import equipment, failures, history
+from fleet.api.records import equipment, failures, gaps, history
 from fleet.api.snapshots import routes as snapshots
 
 _DESCRIPTION = """Maintenance records, the lifetimes that follow from them, and estimates.
@@ -53,5 +53,5 @@ api = _GatedAPI(
     urls_namespace="api",
 )
 api.add_router("/component-types", component_types.router)
-for _part in (equipment, history, failures, events, snapshots, runs, outlook, reports, cases):
+for _part in (equipment, history, gaps, failures, events, snapshots, runs, outlook, reports, alerts, cases):
     api.add_router("", _part.router)

@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from fleet.recording.storage.staleness import note_changes
 from fleet.records import attributes
 from fleet.records.earlier_parts import PRESUMED_END, SUFFIX
-from fleet.records.gaps import gap_fault
+from fleet.records.gaps import gap_fault, twin_of
 from fleet.records.history import History
 from fleet.records.locking import exclusive
 from fleet.records.models import (
@@ -142,8 +142,7 @@ def _description_faults(record: Record) -> Iterator[str]:
         yield from _definition_faults(record)
     if isinstance(record, Gap):
         yield from filter(None, [gap_fault(record.first_day, record.last_day)])
-        same = Gap.objects.filter(**{name: getattr(record, name) for name in ("type", "site", "first_day", "last_day")})
-        if same.exclude(pk=record.pk).exists():
+        if twin_of(record):
             yield "this gap is on record already"
 
 

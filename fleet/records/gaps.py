@@ -18,6 +18,12 @@ def gap_fault(first_day: date, last_day: date) -> str | None:
     return None
 
 
+def twin_of(gap: Gap) -> Gap | None:
+    """Another on record for the same type, site and days."""
+    same = {name: getattr(gap, name) for name in ("type_id", "site_id", "first_day", "last_day")}
+    return Gap.objects.filter(**same).exclude(pk=gap.pk).first()
+
+
 def edges(gap: Gap, zone: str) -> tuple[datetime, datetime]:
     """The midnights with which it begins and ends. It includes the first, and not the last. No zone is the system's."""
     clock, days = ZoneInfo(zone or settings.TIME_ZONE), (gap.first_day, gap.last_day + timedelta(days=1))

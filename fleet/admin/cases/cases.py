@@ -87,9 +87,14 @@ class CaseAdmin(PagesAdmin):
         if (sketch := opening.sketch(request)) is None:
             return self.page(request, "case_type", "New case", types=ComponentType.objects.order_by("name"))
         form = CaseForm(sketch, sent(request))
-        if case := form.saved(lambda: casework.open_case(sketch.type, request.user, **form.answers())):
+
+        def open_it() -> Case:
+            case = casework.open_case(sketch.type, request.user, **form.answers())
             if alert := asked_for(request, "alert", Alert):
                 put_in_case(alert, case, request.user)
+            return case
+
+        if case := form.saved(open_it):
             return redirect(self.row_address(case))
         others = agenda.open_cases().filter(type=sketch.type)
         lead = "Failures in its scope appear in it by themselves, now and later."

@@ -26,6 +26,7 @@ def _list(title: str, icon: str, model: str, daily: str | None = None) -> _Link:
 _GROUPS = {
     "Results": (
         _Link("Dashboard", "dashboard", "admin:index", daily=_EVERYONE),
+        _list("Alerts", "notifications", "cases.alert", _EVERYONE),
         _list("Cases", "assignment", "cases.case", _EVERYONE),
         _list("Component types", "category", "records.componenttype", _EVERYONE),
         _list("Reports", "description", "reports.report", _EVERYONE),

@@ -1,19 +1,17 @@
 """Installations with their removals, repairs, readings, and the starts and stops of records."""
 
-from datetime import date
 from typing import Annotated, Literal
 
 from django.db.models import Q
 from ninja import Field, FilterLookup, Router
-from pydantic import AfterValidator, BaseModel
+from pydantic import AfterValidator
 
-from fleet.api.paging import Listing
 from fleet.api.parameters import Id, Text, When
 from fleet.api.records.children import child_installations_on, installations_with_assets
 from fleet.api.records.routes import Chosen, EventFilters, EventOut, add_routes, at
 from fleet.api.schemas import Moment
 from fleet.lifetimes.lookups import with_tag
-from fleet.records.models import Asset, Gap, Installation, MeterReading, Reason, RecordsMark, Repair
+from fleet.records.models import Asset, Installation, MeterReading, Reason, RecordsMark, Repair
 from fleet.records.names import scale_name
 
 router = Router(tags=["Records"])
@@ -121,19 +119,7 @@ class RecordsMarkFilters(OfAssetFilters):
     kind: Literal["start", "stop"] | None = None
 
 
-class GapOut(BaseModel):
-    """Days on which failures went unrecorded, and which no result counts as service."""
-
-    id: int
-    component_type: int | None = at("type_id", "Null for every type.")
-    site: int | None = at("site_id", "Null for every site.")
-    first_day: date
-    last_day: date
-    note: str
-
-
 add_routes(router, "installation", Installation, InstallationOut, InstallationFilters, installations_with_assets)
 add_routes(router, "repair", Repair, RepairOut, RepairFilters)
 add_routes(router, "reading", MeterReading, ReadingOut, ReadingFilters)
 add_routes(router, "records mark", RecordsMark, RecordsMarkOut, RecordsMarkFilters)
-add_routes(router, "gap", Gap, GapOut, Listing)

@@ -1,6 +1,6 @@
 """Alerts, when each type was last checked for them, and who gets them by mail."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 from django.conf import settings
 from django.db import models
@@ -18,17 +18,18 @@ class AlertQuerySet(models.QuerySet["Alert"]):
     def new(self) -> "AlertQuerySet":
         return self.filter(status=Alert.Status.NEW)
 
-    def standing(self) -> "AlertQuerySet":
-        """Those that were news when they were raised, and that the records still bear out."""
-        return self.exclude(status__in=[Alert.Status.WITHDRAWN, Alert.Status.PAST])
-
     def at_site(self, site: Site | None) -> "AlertQuerySet":
         """Those of the site, and those of a whole type that has served there. With no site, all."""
         serves = Exists(Watch.sites.through.objects.filter(watch=OuterRef("type"), site=site))
         return self.filter(Q(site=site) | (Q(site=None) & serves)) if site else self
 
-    def raised_between(self, start: datetime, end: datetime) -> "AlertQuerySet":
-        return self.filter(raised_at__gte=start, raised_at__lt=end)
+    def of_period(self, first_day: date, last_day: date, start: datetime, soon_after: datetime) -> "AlertQuerySet":
+        """For a report: those that were open or raised from its `start` to `soon_after`, and what began within it."""
+        current = Q(raised_at__lt=soon_after) & (Q(status=Alert.Status.NEW) | Q(raised_at__gte=start))
+        silent = Q(kind=Alert.Kind.SILENCE) & (Q(until=None) | Q(until__gte=first_day))
+        began = Q(kind__in=[Alert.Kind.RISE, Alert.Kind.FALL], since__gte=first_day)
+        chosen = self.filter((current & ~Q(status=Alert.Status.PAST)) | silent | began)
+        return chosen.exclude(status=Alert.Status.WITHDRAWN).exclude(since__gt=last_day)
 
 
 class Alert(models.Model):
@@ -52,12 +53,14 @@ class Alert(models.Model):
     kind = models.CharField(max_length=20, choices=Kind)
     # Tells it from every other of its type and kind.
     key = models.CharField(max_length=100)
+    # What a later check knows it by: part of its row in the result of `changes`.
+    finding = models.JSONField(default=dict)
     since = models.DateField(null=True)
-    # The last day of a silence that has ended.
+    # Its last day, if it has ended.
     until = models.DateField(null=True)
     site = models.ForeignKey(Site, models.CASCADE, null=True, related_name="+")
     mode = models.ForeignKey(FailureMode, models.SET_NULL, null=True, related_name="+")
-    # Conditions, as in a saved analysis. They name records as those were called at `named_at`.
+    # Conditions, as in a saved analysis. They name records as those were called at `named_at`, when it was last found.
     where = models.JSONField(default=list)
     named_at = models.DateTimeField(default=timezone.now)
     headline = models.TextField()
@@ -66,12 +69,15 @@ class Alert(models.Model):
     expected = models.FloatField(null=True)
     raised_at = models.DateTimeField(default=timezone.now)
     status = models.CharField(max_length=20, choices=Status, default=Status.NEW, db_index=True)
+    # What it goes back to, if it is found again after being withdrawn, or if its gap is voided.
+    former_status = models.CharField(max_length=20, choices=Status, default=Status.NEW)
     answered_by = models.ForeignKey(_USER, models.SET_NULL, null=True, related_name="+")
     answered_at = models.DateTimeField(null=True)
     note = models.TextField(blank=True)
     case = models.ForeignKey(Case, models.SET_NULL, null=True, related_name="alerts")
 
     objects = AlertQuerySet.as_manager()
+    is_derived = True
 
     class Meta:
         ordering = ["-raised_at", "id"]
@@ -87,10 +93,15 @@ class Watch(models.Model):
     type = models.OneToOneField(ComponentType, models.CASCADE, primary_key=True, related_name="+")
     checked_at = models.DateTimeField(null=True)
     last_change = models.BigIntegerField(default=0)
+    failures = models.BigIntegerField(default=0)
+    # SVG, if anything was found.
+    chart = models.BinaryField(default=bytes)
     # Why the type could not be checked.
     refusal = models.TextField(blank=True)
     # Where it has served, which for a child in an assembly takes too long to find out for a page.
     sites = models.ManyToManyField(Site, related_name="+")
+
+    is_derived = True
 
     class Meta:
         default_permissions = ()
