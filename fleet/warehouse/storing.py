@@ -87,8 +87,11 @@ def _exclusive(url: sa.URL) -> Iterator[sa.Connection]:
 
 
 def _driver_options(url: sa.URL) -> dict[str, object]:
-    # Left to itself, the SQLite driver would commit each CREATE TABLE at once.
-    return {"isolation_level": None, "timeout": _WAIT_SECONDS} if url.drivername == "sqlite" else {}
+    if url.drivername == "sqlite":
+        # Left to itself, the driver would commit each CREATE TABLE at once.
+        return {"isolation_level": None, "timeout": _WAIT_SECONDS}
+    # Behind pgbouncer a prepared statement outlives its publisher, and the next one's has the same name.
+    return {"prepare_threshold": None}
 
 
 def _upgrade(connection: sa.Connection) -> None:
