@@ -7,15 +7,18 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 from django.templatetags.static import static
 
+from fleet.config.authorities import broker_tls, ca_file
 from fleet.config.home import home, secret_key
+from fleet.config.hosts import host_settings
 from fleet.config.mail import mail_settings
 
 env = environ.Env()
 HOME = home()
 
-SECRET_KEY = env.str("FLEETLIFE_SECRET_KEY", "") or secret_key()
+# `env.str` would take a key that begins with $ for the name of another variable.
+SECRET_KEY = env.ENVIRON.get("FLEETLIFE_SECRET_KEY") or secret_key()
 DEBUG = env.bool("FLEETLIFE_DEBUG", False)
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("FLEETLIFE_HOSTS", default=[])]
+CA_FILE = ca_file(env.str("FLEETLIFE_CA_FILE", ""))
 
 # Behind a proxy that speaks HTTPS. The web server must trust its X-Forwarded-Proto: see docs/deployment.md.
 HTTPS = env.bool("FLEETLIFE_HTTPS", False)
@@ -23,6 +26,7 @@ SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
 SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+vars().update(host_settings(env.str("FLEETLIFE_HOSTS", ""), https=HTTPS))
 
 _seconds = env.str("FLEETLIFE_RUN_SECONDS", "") or "1800"
 if not (_seconds.isdecimal() and int(_seconds)):
@@ -46,7 +50,9 @@ def _database() -> dict[str, Any]:
         # A transaction that takes the write lock at once waits its turn; one that upgrades later fails instead.
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536"
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 900, "init_command": pragmas}
-    elif database.get("ENGINE") != "django.db.backends.postgresql":
+    elif database.get("ENGINE") == "django.db.backends.postgresql":
+        database["ENGINE"] = "fleet.config.postgresql"
+    else:
         raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
     return database
 
@@ -84,6 +90,7 @@ INSTALLED_APPS = [
     "fleet.photos",
 ]
 MIDDLEWARE = [
+    "fleet.config.hosts.restore_port",
     "django.middleware.security.SecurityMiddleware",
     "fleet.config.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -130,6 +137,7 @@ AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = 0.25
 AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 
 SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 SIMPLE_HISTORY_REVERT_DISABLED = True
@@ -141,6 +149,7 @@ if CELERY_BROKER_URL.startswith("sqla+sqlite"):
 elif CELERY_BROKER_URL.startswith("redis"):
     # A request that queues a job must not hang on a broker that has gone silent.
     CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 10, "max_retries": 0}
+CELERY_BROKER_USE_SSL = broker_tls(CELERY_BROKER_URL, CA_FILE)
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_TASK_IGNORE_RESULT = True

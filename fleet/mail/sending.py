@@ -22,6 +22,7 @@ from django.utils.encoding import punycode
 
 from fleet.mail.folder import FolderBackend
 from fleet.mail.models import Mail
+from fleet.mail.oauth import TokenError
 
 M = TypeVar("M", bound=Mail)
 
@@ -59,28 +60,27 @@ def message(mail: Mail, subject: str, body: str) -> EmailMultiAlternatives:
 
 def send_due(mails: QuerySet[M], compose: Callable[[M], EmailMessage]) -> None:
     """A server that does not answer holds the worker for one time-out, not one a message."""
-    unreachable = ""
+    unreachable, most_if_unreachable = "", MOST_ATTEMPTS
     for mail in list(mails.filter(status=Mail.Status.WAITING, next_attempt__lte=timezone.now())):
         if not _claim(mail):
             continue
         if unreachable:
-            _failed(mail, unreachable)
+            _failed(mail, unreachable, most_if_unreachable)
             continue
         connection = get_connection()
         try:
             connection.open()
         except Exception as fault:
             unreachable = f"Cannot use the mail server {settings.EMAIL_HOST}:{settings.EMAIL_PORT}: {_cause(fault)}"
-            _failed(mail, unreachable)
+            _failed(mail, unreachable, most_if_unreachable := _most_attempts(fault))
             continue
         try:
             connection.send_messages([compose(mail)])
         except smtplib.SMTPRecipientsRefused as refusal:
-            code, reply = next(iter(refusal.recipients.values()))
-            most = _ATTEMPTS_IF_REFUSED_FOR_GOOD if code >= 500 else MOST_ATTEMPTS
-            _failed(mail, f"The server refused this address: {_reply(code, reply)}", most)
+            reply = smtplib.SMTPResponseException(*next(iter(refusal.recipients.values())))
+            _failed(mail, f"The server refused this address: {_cause(reply)}", _most_attempts(reply))
         except Exception as fault:
-            _failed(mail, f"Not sent: {_cause(fault)}")
+            _failed(mail, f"Not sent: {_cause(fault)}", _most_attempts(fault))
             if isinstance(fault, smtplib.SMTPServerDisconnected):
                 return
         else:
@@ -108,13 +108,22 @@ def _claim(mail: Mail) -> bool:
     return bool(unchanged.update(attempts=mail.attempts, next_attempt=mail.next_attempt, error=""))
 
 
-def _failed(mail: Mail, error: str, most_attempts: int = MOST_ATTEMPTS) -> None:
+def _failed(mail: Mail, error: str, most_attempts: int) -> None:
     logger.warning("Mail %s to %s: %s", mail.message_id, mail.address, error)
     _unchanged(mail).update(
         status=Mail.Status.FAILED if mail.attempts >= most_attempts else Mail.Status.WAITING,
         next_attempt=timezone.now() + min(timedelta(minutes=2 ** (mail.attempts - 1)), _LONGEST_PAUSE),
         error=_one_line(error)[:1000],
     )
+
+
+def _most_attempts(fault: Exception) -> int:
+    """A reply from 500 up is a refusal for good, whether of the login, the sender, the recipient or the message."""
+    if isinstance(fault, smtplib.SMTPResponseException):
+        for_good = fault.smtp_code >= 500
+    else:
+        for_good = isinstance(fault, TokenError) and fault.permanent
+    return _ATTEMPTS_IF_REFUSED_FOR_GOOD if for_good else MOST_ATTEMPTS
 
 
 def _cause(fault: Exception) -> str:
