@@ -48,26 +48,30 @@ def kinds_of(column: pd.Series) -> tuple[Indices, list[str]] | None:
 
 
 def bad_batches(fleet: Fleet, steps: Steps, level: float) -> list[tuple[Finding, Flags]]:
-    """Each with its rows. Those of one batch are set aside in the search for the next."""
+    """Each with its rows. Those of one batch are set aside in the search for the next, so that it is not found again
+    under another name, unless the model has told the two attributes apart.
+    """
     named = [name for name in fleet.traits if name not in (*PLACE, "unit", fleet.size)]
     kinds = {name: each for name in named if (each := kinds_of(fleet.service.frame[name]))}
     # A batch may be all that an asset has, so the asset must not take the blame.
     risk = 1 / fleet.effect(*PLACE) / fleet.frailty
     seen, due = fleet.service.by_row(steps.fit.rate)
     found: list[tuple[Finding, Flags]] = []
-    rest = np.ones(len(seen), dtype=bool)
+    rests = {name: np.ones(len(seen), dtype=bool) for name in (*kinds, INSTALLED)}
     while len(found) < _MOST_BATCHES:
         suspects = [
-            _by_value(name, *each, seen * rest, due * risk * rest / fleet.effect(name)) for name, each in kinds.items()
+            _by_value(name, *each, seen * rests[name], due * risk * rests[name] / fleet.effect(name))
+            for name, each in kinds.items()
         ]
-        suspects += _by_month(fleet.installed, seen * rest, due * risk * rest)
+        suspects += _by_month(fleet.installed, seen * rests[INSTALLED], due * risk * rests[INSTALLED])
         for suspect in sorted(suspects, key=lambda each: -each.gain)[:_MOST_TRIED]:
             if suspect.gain > _WORTH_TRYING * steps.scatter.dispersion:
-                service = fleet.service.scaled(risk / fleet.effect(suspect.attribute))
+                service, rest = fleet.service.scaled(risk / fleet.effect(suspect.attribute)), rests[suspect.attribute]
                 suspect = replace(suspect, chosen=suspect.chosen & rest, tests=suspect.tests * len(suspects))
                 if batch := _tested(suspect, service, rest, fleet.owner, steps, level):
                     found.append((batch, suspect.chosen))
-                    rest = rest & ~suspect.chosen
+                    apart = fleet.effects.keys() - {suspect.attribute} if suspect.attribute in fleet.effects else set()
+                    rests |= {name: rests[name] & ~suspect.chosen for name in rests.keys() - apart}
                     break
         else:
             break
