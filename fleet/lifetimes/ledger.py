@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from analytics.cautions import Caution
 from analytics.columns import Floats
@@ -19,6 +21,7 @@ from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sizes import Sizes
 from fleet.lifetimes.tables import Derived, links_of
 from fleet.records.earlier_parts import SUFFIX
+from fleet.records.models import Component
 
 SIZED = "sized_exposure"
 _COLUMNS = {
@@ -46,7 +49,8 @@ def ledger(
     """One row for each period, from an edge up to the next, and one for each event in them. Dates are local to `zone`.
 
     A failure has a further row for each period in which it caused downtime.
-    Also return the `exposure` of each `unit` on each `asset` after `since`. The warnings too are about that time.
+    Also return the `exposure` of each `unit` on each `asset` after `since`, with their site and attributes.
+    The warnings too are about that time.
     With `sizes`, the periods also have their `SIZED` exposure, which is no column of the method's.
     """
     ticks, start = np.array([_microseconds(edge) for edge in edges]), _microseconds(since)
@@ -96,7 +100,16 @@ def ledger(
     rows = pd.concat([periods, events, shares], ignore_index=True)
     rows = rows.sort_values("at", kind="stable").assign(date=lambda each: _local(each["at"].to_numpy(float), zone))
     table = rows[[*_COLUMNS, *sized]].astype(_COLUMNS).reset_index(drop=True)
-    return Derived(table, links_of(rows), left_out, tuple(warnings)), metered[["asset", "unit", "exposure"]]
+    return Derived(table, links_of(rows), left_out, tuple(warnings)), _with_attributes(metered, selection)
+
+
+def _with_attributes(pieces: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    rows = pieces[["_asset_id", "_component_id", "position", "serial", "exposure"]]
+    if any(each.owner == "component" for each in selection.attributes):
+        texts = Component.objects.filter(type=selection.type).values_list("pk", Cast("attributes", TextField()))
+        rows = rows.assign(_attributes=rows["_component_id"].map(dict(texts)))
+    rows, attributes = describe(rows, selection, "asset")
+    return rows.assign(unit=rows["serial"].astype("str"))[["asset", "unit", "exposure", *attributes]]
 
 
 def _up_to_midnights(pieces: pd.DataFrame, selection: Selection) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from analytics.decisions.figures.ledger import OWNERS
 from analytics.wording import listing
 from fleet.analyses.outlook import advice
 from fleet.analyses.outlook.advice import WEAR
@@ -33,7 +34,10 @@ def _alerts(subject: Subject) -> Iterator[Point]:
             if alert["kind"] == "period":
                 text = f"Find out why there were {alert['observed']:,} {what} this {subject.period.length}."
                 yield Point(_SURGE, alert["observed"] - alert["expected"], text, doubt(subject.figures))
-        if owners := [alert for alert in alerts if alert["kind"] != "period"]:
+            elif alert["kind"] == "silence":
+                text = "Complete the records, or mark a gap in them: next to no failures have been recorded of late."
+                yield Point(_RECORDS, alert["expected"] - alert["observed"], text)
+        if owners := [alert for alert in alerts if alert["kind"] in OWNERS]:
             names = listing([f"{alert['kind']} {alert['name']}" for alert in owners], most=3)
             excess = max(alert["observed"] - alert["expected"] for alert in owners)
             text = f"Look into {names}: more {what} than the running time explains."

@@ -38,9 +38,9 @@ def changes(subject: Subject, before: Row) -> Iterator[Point]:
     caution = doubt(subject.figures)
     for alert in subject.alerts:
         if _key(alert) not in before.get("alerts", ()):
-            rank = _SURGE if alert["kind"] == "period" else _OFFENDER
-            text = _surge(alert, subject.period) if rank == _SURGE else alert["message"]
-            yield Point(rank, alert["observed"] - alert["expected"], text, caution)
+            rank = _SURGE if alert["kind"] in ("period", "silence") else _OFFENDER
+            text = _surge(alert, subject.period) if alert["kind"] == "period" else alert["message"]
+            yield Point(rank, abs(alert["observed"] - alert["expected"]), text, caution)
     yield from _count(subject, before)
     kind = subject.assessment.summary.get("kind")
     if kind and before.get("kind") and kind != before["kind"]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from analytics.decisions.figures.ledger import OWNERS
 from fleet.analyses.models import Run
 from fleet.analyses.outlook.answers import Answer, Row, answer_of
 from fleet.analyses.outlook.problems import Past, problems_of
@@ -60,7 +61,7 @@ class Subject:
     def alerts(self) -> list[Row]:
         """Those of this period, and of assets and units. Earlier periods' are old news."""
         name = self.row_of(self.period).get("period")
-        return [row for row in self.figures.rows("alerts") if row["kind"] != "period" or row["name"] == name]
+        return [row for row in self.figures.rows("alerts") if row["kind"] in OWNERS or row["name"] == name]
 
     @property
     def dormant(self) -> bool:

@@ -1,4 +1,4 @@
-"""Periods whose rate exceeds that of those before, and assets and units whose rate exceeds that of the rest."""
+"""Silences, periods whose rate exceeds that of those before, and assets and units whose rate exceeds their peers'."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from analytics.columns import Floats
+from analytics.decisions.changes.levels import ALONE
+from analytics.decisions.changes.rates import forms
+from analytics.decisions.changes.service import Service
+from analytics.decisions.changes.silences import silences_in
 from analytics.decisions.figures.excess import FEWEST_EVENTS, Excess, exact_p, moments, scattered_p
 from analytics.decisions.figures.ledger import EVENTS
 from analytics.decisions.figures.peers import standing_out
 from analytics.decisions.figures.periods import HISTORY, Length
-from analytics.decisions.figures.wording import NOUNS, period_alert, unit_alert
+from analytics.decisions.figures.wording import NOUNS, period_alert, silence_alert, unit_alert
 from analytics.wording import Wording, counted
 
 # The chance of any false alert in a whole result.
@@ -20,9 +24,14 @@ _COLUMNS = ["kind", "name", "measure", "observed", "expected", "p", "message"]
 
 
 def alerts(
-    periods: pd.DataFrame, shown: pd.Index, owners: Mapping[str, pd.DataFrame], length: Length, wording: Wording
+    periods: pd.DataFrame,
+    run: pd.PeriodIndex,
+    shown: pd.Index,
+    owners: Mapping[str, pd.DataFrame],
+    length: Length,
+    wording: Wording,
 ) -> pd.DataFrame:
-    """`periods` has sums by name, in order of time, and goes back further than those `shown`.
+    """`periods` has sums by name for each of the `run`, and goes back further than those `shown`.
 
     Further columns of the `owners` say which of them are peers.
     """
@@ -32,7 +41,7 @@ def alerts(
     groups |= {kind: totals for kind, totals in owners.items() if len(totals) > 1}
     # Bonferroni's correction: each family of tests has an equal part of the level, and each test an equal part of that.
     families = [(kind, name) for name in NOUNS if periods[name].sum() >= FEWEST_EVENTS for kind in groups]
-    rows = []
+    rows = [each for each in _silences(periods, run) if each[1] in shown]
     for kind, measure in families:
         if kind == "period":
             found = [each for each in _periods(exposed, measure, len(families) * len(tested)) if each.name in tested]
@@ -51,6 +60,16 @@ def alerts(
                 )
             rows.append((kind, each.name, measure, each.observed, each.expected, each.p, message))
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"observed": "int64", "expected": "float64", "p": "float64"})
+
+
+def _silences(sums: pd.DataFrame, run: pd.PeriodIndex) -> Iterator[tuple[str, str, str, float, float, float, str]]:
+    """The latest first, each under the name of its last period."""
+    rows = sums[["exposure", "failures"]].assign(period=np.arange(len(run)))
+    grid = Service.of_periods(rows, run, forms(age=False, season=True)).grid()
+    for each in reversed(silences_in(grid, ALONE.silence)):
+        first, last = sums.index[each.start + np.flatnonzero(grid.ran[each.start : each.stop])[[0, -1]]]
+        message = silence_alert(first, last, each.observed, each.expected)
+        yield "silence", last, "failures", each.observed, each.expected, each.p, message
 
 
 def _periods(sums: pd.DataFrame, measure: str, tests: int) -> Iterator[Excess]:

@@ -41,16 +41,26 @@ def with_exposure(rows: pd.DataFrame) -> columns.Flags:
 
 
 def totals_by_owner(rows: pd.DataFrame, exposures: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-    """For assets and for units, where their exposure is known: each one's exposure and events, by name."""
-    source = rows
+    """For assets and for units, where their exposure is known: each one's exposure and events, by name.
+
+    Further columns tell peers apart: the type, a unit's asset, and whatever else `exposures` says of each.
+    """
+    source, kinds = rows, ["type"]
     if exposures is not None:
         columns.require(exposures, ("exposure",), "exposures")
         source = pd.DataFrame({"exposure": amounts(exposures, "exposure")} | {o: names(exposures, o) for o in OWNERS})
+        kinds = [name for name in exposures.columns if name not in (*source.columns, *EVENTS)]
+        source = pd.concat([source, exposures[kinds].set_axis(source.index)], axis="columns")
     totals = {}
     for owner in _exposed_owners(source):
         sums = _sums(source, owner, ["exposure"])
         sums = sums[sums["exposure"] > 0]
-        totals[owner] = sums.join(_sums(rows, owner, EVENTS).reindex(sums.index, fill_value=0))
+        sums = sums.join(_sums(rows, owner, EVENTS).reindex(sums.index, fill_value=0))
+        # One that has moved belongs where its longest row has it.
+        longest = source.iloc[np.argsort(-source["exposure"].fillna(0).to_numpy(), kind="stable")]
+        totals[owner] = sums.join(
+            longest.drop_duplicates(owner).set_index(owner)[kinds + ["asset"] * (owner == "unit")]
+        )
     return totals
 
 

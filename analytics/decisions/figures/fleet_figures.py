@@ -47,7 +47,7 @@ def fleet_figures(
     """Divide exposure by events in each period, with exact Poisson limits (Garwood 1936).
 
     The limits assume that events come independently. `exposures` has the `exposure` of each `asset` or `unit` over the
-    periods shown, for a table that gives exposure only for the whole fleet.
+    periods shown, for a table that gives exposure only for the whole fleet. Its other columns say who are peers.
     """
     rows, run = booking.booked(table, period, zone_named(time_zone or "UTC"))
     first = max(len(run) - (periods or MOST_PERIODS), 0)
@@ -81,7 +81,7 @@ def fleet_figures(
     history = pd.DataFrame(summed(amounts_of(rows), rows["period"].to_numpy(), len(run)), names)
     history = history.iloc[max(first - HISTORY, 0) :]
     owners = booking.totals_by_owner(shown, exposures)
-    found = alerts(history, names[first:], owners, period, table.wording)
+    found = alerts(history, run[-len(history) :], names[first:], owners, period, table.wording)
     warnings += words.not_compared(shown, owners)
     if (history["exposure"] > 0).sum() <= LEAST_HISTORY:
         warnings.append(words.short_history(period, LEAST_HISTORY))

@@ -101,6 +101,12 @@ def period_alert(name: str, measure: str, observed: int, expected: float, others
     return f"{name} had {counted(observed, NOUNS[measure])}, where {_against(others, expected)}."
 
 
+def silence_alert(first: str, last: str, observed: float, expected: float) -> str:
+    seen = f"only {counted(observed, 'failure')}" if observed else "no failure"
+    when = first if first == last else f"{first} to {last}"
+    return f"{when} had {seen} on record, where {expected:,.0f} were expected. Records may be missing."
+
+
 def unit_alert(
     kind: str, name: str, measure: str, observed: int, exposure: float, expected: float, others: str, wording: Wording
 ) -> str:

@@ -1,9 +1,10 @@
-"""A table of dated exposure and failures, for `fleet-figures`."""
+"""A table of dated exposure and failures, for `fleet-figures` and `changes`."""
 
 import pandas as pd
 
 from analytics.decisions.figures.dates import PERIOD_NAME
 from analytics.decisions.figures.ledger import AMOUNTS, COLUMNS, OWNERS
+from analytics.registry import Method
 from fleet.analyses.files.cells import as_numbers, iso_moments, may_hold_durations
 from fleet.analyses.files.columns import Columns, mapping
 from fleet.analyses.files.headings import is_no_date, may_count, with_units
@@ -56,12 +57,15 @@ KNOWN = Vocabulary(
 _MONTH = r"[^\W\d]{3,}\.?[-/ ]+(?:\d{4}|\d\d)|\d\d?[-/.]\d{4}"
 
 
-def lay_out(columns: Columns) -> None:
+def lay_out(columns: Columns, method: Method) -> None:
     for name, keys in columns.candidates(KNOWN).items():
         columns.take(name, keys)
     if missing := [name for name in ("date", "exposure", "failures") if name not in columns.fields]:
+        needs = "Fleet figures need"
+        if method.takes_lifetimes:
+            needs = "The search for changes needs lives or repairs with a start_date and an end_date, or else"
         raise TableError(
-            f"Fleet figures need the columns date, exposure and failures. The file has: {columns.headings()}. "
+            f"{needs} the columns date, exposure and failures. The file has: {columns.headings()}. "
             f"Say which is which, as with {mapping(**{missing[0]: 'COLUMN'})}. "
             "A log with one row a breakdown has no exposure: import it as outages, and analyse the records."
         )

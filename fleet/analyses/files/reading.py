@@ -25,7 +25,8 @@ from fleet.tabular.errors import TableError, quote
 from fleet.tabular.heading_words import column_key, words_of
 from fleet.tabular.moments import DateOrder
 from fleet.tabular.numbers import is_duration
-from fleet.tabular.reading import read_table
+from fleet.tabular.reading import Table, read_table
+from fleet.tabular.vocabulary import Vocabulary
 
 _MOST_FAULTS = 20
 # The methods that search every attribute for an effect, and the further columns that each reads by name.
@@ -34,6 +35,7 @@ _DECISIONS = {
     "replacement": ("outcome",),
     "forecast": ("outcome", "in_service", "usage", *DATES),
     "plan": ("outcome", "in_service", "usage", *DATES),
+    "changes": ("outcome", "mode", *DATES),
 }
 
 
@@ -79,9 +81,17 @@ def read_life_table(
     that the method's `options` name, is an attribute, however much it looks like a field.
     """
     pairs, ignore = [(name, column) for name, column in columns], list(ignore)
-    is_ledger, of_lives = method.name == "fleet-figures", method.takes_lifetimes or method.takes_sequences
-    known = (ledgers.KNOWN if is_ledger else headings.KNOWN).knowing([*(column for _, column in pairs), *ignore])
-    table = with_units_in_headings(read_table(path, known=known, sheet=sheet, encoding=encoding))
+    is_ledger, of_lives = method.takes_ledger, method.takes_lifetimes or method.takes_sequences
+
+    def read(vocabulary: Vocabulary) -> Table:
+        known = vocabulary.knowing([*(column for _, column in pairs), *ignore])
+        return with_units_in_headings(read_table(path, known=known, sheet=sheet, encoding=encoding))
+
+    table = read(headings.KNOWN if of_lives or not is_ledger else ledgers.KNOWN)
+    if is_ledger and of_lives:
+        # Lives are of no use to such a method without their dates.
+        of_lives = not {*table.headers, *(column_key(name) for name, _ in pairs)}.isdisjoint(DATES)
+        is_ledger, table = not of_lives, table if of_lives else read(ledgers.KNOWN)
     if table.cells.empty:
         _refuse(path, table.faults)
         raise TableError("The table is empty: it has a header but no rows.")
@@ -92,7 +102,7 @@ def read_life_table(
     if of_lives:
         return _lives(path, found, method, values, date_order)
     if is_ledger:
-        ledgers.lay_out(found)
+        ledgers.lay_out(found, method)
     _translate(found, values)
     if is_ledger:
         rows = ledgers.typed(found, date_order)
