@@ -23,6 +23,9 @@ class AlertQuerySet(models.QuerySet["Alert"]):
         serves = Exists(Watch.sites.through.objects.filter(watch=OuterRef("type"), site=site))
         return self.filter(Q(site=site) | (Q(site=None) & serves)) if site else self
 
+    def raised_between(self, start: datetime, end: datetime) -> "AlertQuerySet":
+        return self.filter(raised_at__gte=start, raised_at__lt=end)
+
     def of_period(self, first_day: date, last_day: date, start: datetime, soon_after: datetime) -> "AlertQuerySet":
         """For a report: those that were open or raised from its `start` to `soon_after`, and what began within it."""
         current = Q(raised_at__lt=soon_after) & (Q(status=Alert.Status.NEW) | Q(raised_at__gte=start))
