@@ -20,7 +20,7 @@ from fleet.api.problems import RefusalError
 from fleet.api.schemas import REFUSALS, Problem, also_as
 from fleet.cases import casework, downloads, scope
 from fleet.cases.facts import Row, action_row, case_row, entry_row
-from fleet.cases.models import Action, Case, Note
+from fleet.cases.models import Action, Alert, Case, Note
 from fleet.lifetimes.selection import find_named
 from fleet.recording.models import SentForm
 from fleet.recording.screens.sent_forms import turn_at
@@ -50,7 +50,10 @@ def open_case(request: HttpRequest, sent: schemas.CaseIn, key: Key = None) -> An
     user = authorised(request, "cases.add_case")
     if (kind := ComponentType.objects.filter(pk=sent.component_type).first()) is None:
         raise RefusalError(422, "invalid_request", f"There is no component type {sent.component_type}.")
-    status, case = _once(request, key, Case, lambda: casework.open_case(kind, user, **_fields(sent, kind)))
+    if (alert := Alert.objects.filter(pk=sent.alert).first()) is None and sent.alert is not None:
+        raise RefusalError(422, "invalid_request", f"There is no alert {sent.alert}.")
+    fields = (casework.proposed_by(alert) if alert else {}) | _fields(sent, kind)
+    status, case = _once(request, key, Case, lambda: casework.open_case(kind, user, alert, **fields))
     return Status(status, _whole(request, case))
 
 
@@ -124,7 +127,7 @@ def change_action(request: HttpRequest, id: int, sent: schemas.ActionChanges) ->
 
 
 def _fields(sent: BaseModel, kind: ComponentType) -> Row:
-    fields = sent.model_dump(exclude_unset=True, exclude={"component_type"})
+    fields = sent.model_dump(exclude_unset=True, exclude={"component_type", "alert"})
     for name, known, noun in (
         ("mode", kind.modes.all(), f"{kind} failure mode"),
         ("owner", User.objects.all(), "user"),

@@ -43,6 +43,9 @@ class CaseChanges(_Sent):
 
 class CaseIn(CaseChanges):
     component_type: Id
+    alert: Id | None = Field(
+        None, description="An alert of that type, which the case answers. Its scope is the default."
+    )
 
 
 class ActionChanges(_Sent):
@@ -68,6 +71,7 @@ class Check(BaseModel):
     verdict: str
     outcome: Literal["better", "worse", "unchanged", "too_early"] | None
     effective_on: date | None = Field(description="Of the last action to take effect, which is the one judged.")
+    returned_on: date | None = Field(description="From when failures are back, after the fix had worked.")
     checked_at: Moment | None
     run: int | None = Field(description="It is deleted once two later ones have been started.")
     failures_after: float | None

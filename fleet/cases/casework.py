@@ -11,11 +11,14 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Model
 from django.utils import timezone
+from django.utils.text import Truncator
 
 from analytics.wording import listing
 from fleet.cases import checking, scope
-from fleet.cases.models import Action, Attachment, Case, Note
+from fleet.cases.alerts.raising import answer, put_in_case
+from fleet.cases.models import Action, Alert, Attachment, Case, Note
 from fleet.lifetimes.selection import SelectionError
+from fleet.recording.screens.sent_forms import turn_at
 from fleet.records.models import ComponentType
 from fleet.records.models.fields import NAME_LENGTH
 from fleet.tabular.limits import MEGABYTE
@@ -25,10 +28,25 @@ LONGEST_TEXT = 20_000
 _FIRST_DAY = date(1800, 1, 1)
 
 
-def open_case(kind: ComponentType, user: User | None, **fields: Any) -> Case:
-    """The fields are those of `Case`. Without a title, it is named after its scope."""
-    with transaction.atomic():
-        return _save_case(Case(type=kind), user, fields)
+def open_case(kind: ComponentType, user: User | None, alert: Alert | None = None, **fields: Any) -> Case:
+    """The fields are those of `Case`. Without a title, it is named after its scope. It answers the alert."""
+    if alert and alert.type_id != kind.pk:
+        raise ValidationError({"alert": f"That alert is about {alert.type}, not {kind}."})
+    with turn_at(f"new case on {kind.pk}"):
+        case = _save_case(Case(type=kind), user, fields)
+        if alert:
+            put_in_case(alert, case, user)
+        namesakes = kind.cases.filter(closed_on=None, title=case.title, mode=case.mode).exclude(pk=case.pk)
+        if not case.closed_on and any(sorted(scope.conditions(each)) == sorted(case.where) for each in namesakes):
+            raise ValidationError("A case with this title and scope is open already. Add to it, or give another title.")
+        return case
+
+
+def proposed_by(alert: Alert) -> dict[str, Any]:
+    """The fields of a case that is opened from it."""
+    where = scope.conditions(Case(type=alert.type, where=alert.where, named_at=alert.named_at))
+    title = Truncator(str(alert)).chars(NAME_LENGTH)
+    return {"title": title, "description": alert.detail, "mode": alert.mode, "where": where}
 
 
 def change_case(case: Case, user: User | None, **fields: Any) -> Case:
@@ -44,7 +62,11 @@ def close_case(case: Case, user: User | None, closed_on: date | None = None) -> 
 def add_action(case: Case, user: User | None, **fields: Any) -> Action:
     """The fields are those of `Action`."""
     with _turn_at(case) as stored:
-        return _save_action(Action(case=stored), user, fields)
+        action = _save_action(Action(case=stored), user, fields)
+        alike = {name: getattr(action, name) for name in ("title", "owner", "due_on", "done_on", "effective_on")}
+        if stored.actions.filter(**alike).exclude(pk=action.pk).exists():
+            raise ValidationError("The case has this action already, with the same owner and dates.")
+        return action
 
 
 def change_action(action: Action, user: User | None, **fields: Any) -> Action:
@@ -88,25 +110,44 @@ def _still_there(record: Any) -> Any:
 
 
 def _save_case(case: Case, user: User | None, fields: dict[str, Any]) -> Case:
-    # A scope that is left alone is not checked: a case whose site is gone can still be closed.
-    today = {"where": scope.conditions(case), "treated": scope.treated(case)}
-    named = {name: fields.pop(name, now) for name, now in today.items()}
-    if any(sorted(named[name]) != sorted(today[name]) for name in today):
-        fields |= {**named, "named_at": timezone.now()}
-        for name, where in named.items():
-            try:
-                scope.selection(Case(type=case.type), where)
-            except SelectionError as error:
-                raise ValidationError({name: str(error)}) from None
-    changed = _set(case, fields)
+    was_closed, named_after_scope = bool(case.closed_on), case.title == _default_title(case)
+    rescoped = _new_conditions(case, {name: fields.pop(name) for name in ("where", "treated") if name in fields})
+    if fields.get("closed_on") and fields.get("status", case.status) != Case.Status.CLOSED:
+        raise ValidationError({"closed_on": "Only a case whose status is closed has a day of closing."})
+    old_title, changed = case.title, _set(case, fields | rescoped)
     if case.mode and case.mode.type_id != case.type_id:
         raise ValidationError({"mode": f"{case.mode} is no failure mode of {case.type}."})
-    case.title = case.title or scope.scope_text(case)[:NAME_LENGTH]
+    if not case.title or (named_after_scope and case.title == old_title):
+        case.title = _default_title(case)
     _settle_closing(case)
     if changed or not case.pk:
         _save(case, user)
         checking.refresh(case)
+    if was_closed and not case.closed_on:
+        answer(Alert.objects.new().filter(case=case), Alert.Status.IN_CASE, user)
     return case
+
+
+def _default_title(case: Case) -> str:
+    return scope.scope_text(case)[:NAME_LENGTH]
+
+
+def _new_conditions(case: Case, given: dict[str, list[str]]) -> dict[str, Any]:
+    """The fields to set. Conditions that are left alone are not checked: a case whose site is gone can be closed."""
+    today = {"where": scope.conditions(case), "treated": scope.treated(case)}
+    if all(sorted(given[name]) == sorted(today[name]) for name in given):
+        return {}
+    named, accepted = today | given, {}
+    for name, where in named.items():
+        try:
+            chosen = scope.selection(Case(type=case.type), where).where
+        except SelectionError as error:
+            raise ValidationError({name: str(error)}) from None
+        accepted[name] = {column: {str(each).casefold() for each in values} for column, values in chosen.items()}
+    for column, values in accepted["treated"].items():
+        if not values <= accepted["where"].get(column, values):
+            raise ValidationError({"treated": f"This names a {column} that is outside the case's scope."})
+    return {**named, "named_at": timezone.now()}
 
 
 def _settle_closing(case: Case) -> None:

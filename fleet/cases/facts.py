@@ -31,6 +31,7 @@ def case_row(case: Case) -> Row:
         "closed_on": case.closed_on,
         "effective_on": check.fix.effective_on if check.fix else None,
         "outcome": check.outcome,
+        "returned_on": check.returned_on,
         "verdict": check.sentence,
         "checked_at": check.run.as_of if check.run else None,
         "run": check.run.pk if check.run else None,

@@ -30,6 +30,12 @@ def _today(case: Case, where: list[str]) -> list[str]:
     return in_todays_names(asked).where if where else []
 
 
+def followed_names(case: Case) -> list[tuple[str, str]]:
+    """Each condition whose record has been renamed or merged since it was written, with how it reads today."""
+    pairs = zip([*case.where, *case.treated], [*conditions(case), *treated(case)], strict=True)
+    return list(dict.fromkeys((old, new) for old, new in pairs if old.casefold() != new.casefold()))
+
+
 def column_of(condition: str) -> str:
     return column_key(condition.partition("=")[0])
 
@@ -71,10 +77,20 @@ def as_rows(found: pd.DataFrame) -> list[Any]:
 
 def concerns(case: Case, site: Site) -> bool:
     """Unless its selection names only other sites, or only assets that are elsewhere."""
-    named: dict[str, set[str]] = {}
-    for condition in conditions(case):
-        named.setdefault(column_of(condition), set()).add(condition.partition("=")[2].strip().casefold())
-    if "site" in named and site.name.casefold() not in named["site"]:
+    sites, assets = _named(case, "site"), _named(case, "asset")
+    if sites and site.name.casefold() not in sites:
         return False
     tags = Asset.objects.filter(site=site).values_list("tag", flat=True)
-    return "asset" not in named or any(tag.casefold() in named["asset"] for tag in tags)
+    return not assets or any(tag.casefold() in assets for tag in tags)
+
+
+def only_site(case: Case) -> Site | None:
+    """The one site to which its selection confines it, if there is one."""
+    if not (_named(case, "site") or _named(case, "asset")):
+        return None
+    sites = [site for site in Site.objects.all() if concerns(case, site)]
+    return sites[0] if len(sites) == 1 else None
+
+
+def _named(case: Case, column: str) -> set[str]:
+    return {each.partition("=")[2].strip().casefold() for each in conditions(case) if column_of(each) == column}

@@ -46,7 +46,7 @@ ACTION_HEADINGS = {
 def case_rows(report: Report) -> tuple[list[Row], list[Row]]:
     """The cases, open ones first, and their actions. A closed case is back in the period in which its failures are."""
     period, sites = report.period, list(sites_of(report))
-    raised = Alert.objects.raised_between(period.previous.end(report.time_zone), report.as_of)
+    raised = Alert.objects.filter(raised_at__gte=period.previous.end(report.time_zone), raised_at__lt=report.as_of)
     current = Q(closed_on=None) | Q(closed_on__gte=period.first_day)
     found = Case.objects.filter(current | Q(pk__in=raised.filter(kind=Alert.Kind.RETURNED).values("case")))
     found = found.filter(opened_on__lte=period.last_day).order_by(*agenda.OPEN_FIRST)

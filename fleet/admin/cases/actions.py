@@ -46,10 +46,10 @@ class ActionAdmin(PagesAdmin):
         if not self.has_add_permission(request):
             raise PermissionDenied
         if (case := asked_for(request, "case", Case)) is None:
-            self.message_user(request, "An action belongs to a case. Choose the case, and add the action there.")
-            return redirect("admin:cases_case_changelist")
+            asked = {"question": "To which case does it belong?", "otherwise": "No case is open."}
+            return self.page(request, "case_choice", "New action", name="case", records=agenda.open_cases(), **asked)
         form = ActionForm(Action(case=case, owner=case.owner), sent(request))
-        if action := form.saved(lambda: casework.add_action(case, request.user, **form.cleaned_data)):
+        if action := form.saved(lambda: casework.add_action(case, request.user, **form.answers())):
             return redirect(self.row_address(action))
         return self.page(request, "case_form", "New action", form=form, lead=f"In the case {case}", button="Add")
 
@@ -60,7 +60,7 @@ class ActionAdmin(PagesAdmin):
         form = ActionForm(action, sent(request))
         comparison = Comparison(form)
         if not self.has_change_permission(request) or form.saved(
-            lambda: casework.change_action(action, request.user, **form.cleaned_data)
+            lambda: casework.change_action(action, request.user, **form.answers())
         ):
             return redirect(self.row_address(action))
         shown = {"form": form, "comparison": comparison, "deletable": self.has_delete_permission(request)}

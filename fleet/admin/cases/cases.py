@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import redirect
 from django.urls import URLPattern
 from django.utils import timezone
 
@@ -18,7 +18,6 @@ from fleet.admin.cases.forms import CaseForm, NoteForm
 from fleet.admin.forms import SectionedForm
 from fleet.admin.pages import PagesAdmin
 from fleet.cases import agenda, casework, downloads, scope
-from fleet.cases.alerts.raising import put_in_case
 from fleet.cases.checking import check_of
 from fleet.cases.history import edits_of
 from fleet.cases.models import Alert, Case
@@ -84,17 +83,15 @@ class CaseAdmin(PagesAdmin):
     def add_view(self, request: Any, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
+        if (alert := asked_for(request, "alert", Alert)) and alert.case and request.method == "GET":
+            self.message_user(request, "That alert is in this case already.")
+            return redirect(self.row_address(alert.case))
         if (sketch := opening.sketch(request)) is None:
-            return self.page(request, "case_type", "New case", types=ComponentType.objects.order_by("name"))
+            asked = {"question": "Which component type is it about?", "otherwise": "Import some records first."}
+            types = ComponentType.objects.order_by("name")
+            return self.page(request, "case_choice", "New case", name="type", records=types, **asked)
         form = CaseForm(sketch, sent(request))
-
-        def open_it() -> Case:
-            case = casework.open_case(sketch.type, request.user, **form.answers())
-            if alert := asked_for(request, "alert", Alert):
-                put_in_case(alert, case, request.user)
-            return case
-
-        if case := form.saved(open_it):
+        if case := form.saved(lambda: casework.open_case(sketch.type, request.user, alert, **form.answers())):
             return redirect(self.row_address(case))
         others = agenda.open_cases().filter(type=sketch.type)
         lead = "Failures in its scope appear in it by themselves, now and later."
@@ -133,7 +130,9 @@ class CaseAdmin(PagesAdmin):
             edit=self.has_change_permission(request) and address(case),
             scope=scope.scope_text(case),
             treated=scope.treated(case),
+            followed=scope.followed_names(case),
             check=check,
+            earlier_fixes=check.fix and case.actions.filter(effective_on__lt=check.fix.effective_on).exists(),
             chart=check.run and check.run.charts.only("run", "name", "title").first(),
             alerts=case.alerts.all(),
             actions=case.actions.select_related("owner").order_by(*agenda.UNDONE_FIRST),
@@ -153,7 +152,10 @@ class CaseAdmin(PagesAdmin):
 
     def remove(self, entries: str, request: Any, pk: int, number: int) -> HttpResponse:
         case = self.changeable(request, pk)
-        entry, form = get_object_or_404(getattr(case, entries), pk=number), SectionedForm(sent(request), {})
+        if (entry := getattr(case, entries).filter(pk=number).first()) is None:
+            self.message_user(request, "That has been deleted already.")
+            return redirect(f"{self.row_address(case)}#notes")
+        form = SectionedForm(sent(request), {})
         if form.is_valid():
             casework.remove(entry, request.user)
             return redirect(f"{self.row_address(case)}#notes")

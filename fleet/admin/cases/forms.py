@@ -20,6 +20,8 @@ from fleet.tabular.limits import MEGABYTE
 
 
 class CaseworkForm(SectionedForm):
+    instance: Any
+
     def saved(self, write: Callable[[], Any]) -> Any:
         """What `write` returns, if the form is valid and that takes it. Otherwise the form says why not."""
         if not self.is_valid():
@@ -32,10 +34,18 @@ class CaseworkForm(SectionedForm):
                 self.add_error(name if name in self.fields else None, errors)
             return None
 
+    def answers(self) -> dict[str, Any]:
+        """For a stored record only those that differ from it, so that a program's change just now is not undone."""
+        return {name: value for name, value in self.cleaned_data.items() if self._is_answered(name)}
+
+    def _is_answered(self, name: str) -> bool:
+        return not self.instance.pk or name in self.changed_data
+
 
 class CaseForm(CaseworkForm):
     def __init__(self, case: Case, data: Any) -> None:
         self.instance = case
+        self.conditions = condition_fields(scope.conditions(case), attributes_of(case.type))
         modes = case.type.modes.order_by("name")
         hint = "Leave empty to name it after its scope."
         sections = {
@@ -47,7 +57,7 @@ class CaseForm(CaseworkForm):
             },
             f"Scope: which failures of {case.type}": {
                 "mode": _record_field(modes, label="Failure mode", empty_label="All", initial=case.mode_id),
-                **condition_fields(scope.conditions(case), attributes_of(case.type)),
+                **self.conditions,
             },
             "Cause": {
                 "cause_category": choice_field(
@@ -75,9 +85,9 @@ class CaseForm(CaseworkForm):
         super().__init__(data, sections)
 
     def answers(self) -> dict[str, Any]:
-        own = {field.name for field in Case._meta.fields}
-        given = {name: value for name, value in self.cleaned_data.items() if name in own}
-        return given | {"where": chosen_conditions(self.cleaned_data)}
+        given = {name: value for name, value in super().answers().items() if name not in self.conditions}
+        is_rescoped = any(map(self._is_answered, self.conditions))
+        return given | ({"where": chosen_conditions(self.cleaned_data)} if is_rescoped else {})
 
 
 class ActionForm(CaseworkForm):

@@ -13,11 +13,11 @@ from fleet.admin.addresses import asked_for
 from fleet.admin.cases.links import new_case_address
 from fleet.analyses.models import Run
 from fleet.analyses.renames import in_todays_names
+from fleet.cases.casework import proposed_by
 from fleet.cases.models import Alert, Case
 from fleet.records.failures import recorded_failures
 from fleet.records.models import ComponentType, Failure, Reason, Site
 from fleet.records.models.events import moment_text
-from fleet.records.models.fields import NAME_LENGTH
 
 _NAMED = 10
 
@@ -28,9 +28,7 @@ def sketch(request: Any) -> Case | None:
     kind, where = asked_for(request, "type", ComponentType), request.GET.getlist("where")
     where = [each.replace("\0", "") for each in where]
     if alert := asked_for(request, "alert", Alert):
-        title = Truncator(str(alert)).chars(NAME_LENGTH)
-        about = {"type": alert.type, "mode": alert.mode, "where": alert.where, "named_at": alert.named_at}
-        return Case(**about, title=title, description=alert.detail, owner=request.user)
+        return Case(type=alert.type, owner=request.user, **proposed_by(alert))
     if (run := asked_for(request, "run", Run)) and run.type:
         run = in_todays_names(run)
         kind, where, given["mode"], given["description"] = run.type, run.where, run.mode, run.verdict

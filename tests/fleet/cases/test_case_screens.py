@@ -1,6 +1,7 @@
 """Cases in the admin and through the API."""
 
 import pytest
+from django.contrib.auth.models import Group
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from fleet.analyses import runs
@@ -9,7 +10,8 @@ from fleet.cases import casework
 from fleet.cases.alerts.raising import raise_alert
 from fleet.cases.models import Action, Case
 from fleet.exporting.records import export_records
-from fleet.records.models import Failure, Installation, Site
+from fleet.recording import merging
+from fleet.records.models import Asset, Failure, Installation, Site
 from tests.fleet.api.clients import client_of, every_item, refusal
 from tests.fleet.cases.story import ann, case  # noqa: F401
 from tests.fleet.log import day
@@ -68,7 +70,7 @@ def test_two_people_edit_a_case_and_a_refusal_keeps_what_was_typed(case, eve):
     assert "Flush" in eve.open("/admin/cases/action/?state=overdue").text
     action = f"/admin/cases/action/{Action.objects.get().pk}"
     assert "The fix is being checked." in eve.open(f"{action}/change/").send(effective_on="2024-03-02").text
-    assert "No fix has taken effect yet." in eve.open(f"{action}/delete/").send().text
+    assert "No fix has taken effect." in eve.open(f"{action}/delete/").send().text
 
 
 def test_a_file_is_limited_kept_once_and_only_ever_downloaded(case, eve, monkeypatch, tmp_path):
@@ -116,3 +118,55 @@ def test_a_program_opens_a_case_acts_and_closes_it(case, admin_user, settings, t
     closed = send("patch", own, status="closed", cause_category="off_design_service").json()
     assert (closed["mode"], closed["owner"], closed["notes"][0]["added_by"]) == ("seal", "ann", "admin")
     assert [each["id"] for each in api.get("/api/v1/cases?status=closed").json()["items"]] == [closed["id"]]
+    alert = raise_alert(case.type, "rise", "1", day(0).date(), "More fail.", where=["asset=T2"])
+    answers = [send("post", "cases", key, component_type=case.type_id, alert=alert.pk) for key in "xy"]
+    assert (answers[0].json()["where"], refusal(answers[1])) == (["asset=T2"], (422, "invalid_request"))
+
+
+def test_what_two_people_add_at_once_is_there_once_and_nothing_typed_is_lost(case, eve):
+    bo, alert = Person("bo"), raise_alert(case.type, "rise", "1", day(0).date(), "More fail.")
+    for address, typed, refusal_text in (
+        (f"{ADD}?type={case.type_id}", {"description": "Leaks"}, "is open already"),
+        (f"{ADD}?alert={alert.pk}", {"description": "Noise"}, "This alert is in the case"),
+        (f"/admin/cases/action/add/?case={case.pk}", {"title": "Flush"}, "has this action already"),
+    ):
+        mine, theirs = eve.open(address), bo.open(address)
+        assert "nothing was done twice" in [mine.send(typed), mine.send(typed)][1].text
+        refused = theirs.send(typed)
+        assert refusal_text in refused.text
+        assert [refused.values[name] for name in typed] == [list(typed.values())]
+    assert (Case.objects.count(), Action.objects.count()) == (3, 1)
+    assert bo.open(f"{ADD}?alert={alert.pk}").address == f"/admin/cases/case/{Case.objects.get(alerts=alert).pk}/"
+    mine, theirs = (person.open(f"/admin/cases/case/{case.pk}/") for person in (eve, bo))
+    mine.send(text="Dust"), mine.send(text="Dust"), theirs.send(text="Heat")
+    assert [note.text for note in case.notes.order_by("pk")] == ["Dust", "Heat"]
+    deleting = f"/admin/cases/case/{case.pk}/notes/{case.notes.earliest('pk').pk}/delete/"
+    mine, theirs = eve.open(deleting), bo.open(deleting)
+    assert [mine.send().status, theirs.send().status, case.notes.count()] == [200, 200, 1]
+
+
+def test_a_viewer_reads_a_case_and_changes_nothing_and_a_technician_sees_none(case, ann, client):
+    action, file = casework.add_action(case, ann, title="Flush"), casework.attach(case, ann, "lab.txt", b"Dust")
+    own, of_action = f"/admin/cases/case/{case.pk}/", f"/admin/cases/action/{action.pk}/"
+    pages = [own, *(own + end for end in ("failures/", "history/", f"files/{file.pk}/")), "/admin/cases/action/"]
+    forms = [own, f"{own}change/", f"{own}delete/", f"{own}files/{file.pk}/delete/", f"{ADD}?type={case.type_id}"]
+    forms += [f"{of_action}change/", f"{of_action}delete/", f"/admin/cases/action/add/?case={case.pk}"]
+    ann.groups.set(Group.objects.filter(name="viewer"))
+    client.force_login(ann, "django.contrib.auth.backends.ModelBackend")
+    assert {client.get(each).status_code for each in pages} == {200}
+    assert {client.post(each, {"title": "X", "text": "X", "post": "yes"}).status_code for each in forms} == {403}
+    assert "Add a note" not in client.get(own).text
+    ann.groups.set(Group.objects.filter(name="technician"))
+    assert {client.get(each).status_code for each in pages} <= {302, 403}
+
+
+def test_what_a_case_names_cannot_go_unnoticed(case, eve, log):
+    gasket = case.type.modes.create(name="gasket")
+    other = casework.open_case(case.type, eve.user, mode=gasket, where=["asset=T1"])
+    form = eve.open(f"/admin/records/componenttype/{case.type_id}/change/")
+    row = next(name for name, value in form.values.items() if value == ["gasket"]).removesuffix("name")
+    assert f"protected related objects: case {other}" in form.send({f"{row}DELETE": "on"}).text
+    log.install(0, "P6", asset="T3", position="rear").load()
+    merging.merge(Asset.objects.get(tag="T3"), Asset.objects.get(tag="T1"), eve.user, "One truck")
+    page = eve.open(f"/admin/cases/case/{other.pk}/").text
+    assert "The scope was written with asset=T1. Since a renaming or a merge, that is asset=T3." in page

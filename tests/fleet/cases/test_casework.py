@@ -12,7 +12,7 @@ from fleet.cases.checking import check_of
 from fleet.cases.history import edits_of
 from fleet.cases.models import Case
 from fleet.recording import merging, undoing, writing
-from fleet.records.models import Asset, Failure, FailureMode, Import, Site
+from fleet.records.models import Asset, ComponentType, Failure, FailureMode, Import, Site
 from tests.fleet.cases.story import ann, case  # noqa: F401
 from tests.fleet.log import day
 from tests.fleet.reports.conftest import clock  # noqa: F401
@@ -50,7 +50,16 @@ def test_the_scope_follows_renames_and_merges(case, log, ann):
     assert failed(case) == [(46, "P6"), (40, "P3")]
 
 
-def test_a_case_outlasts_the_undoing_of_its_import_and_says_what_is_gone(case, ann):
+def test_a_childs_failure_is_listed_at_the_asset_that_carried_it_then(log, ann):
+    log.install(0, "E1", type="engine", site="North").install(0, "C1", type="turbo", parent="E1", asset="")
+    log.fail(5, "C1").repair(6, "C1").remove(10, "E1", "transfer")
+    log.install(11, "E1", type="engine", asset="T2", site="South").fail(20, "C1").load()
+    turbo = ComponentType.objects.get(name="turbo")
+    cases = [casework.open_case(turbo, ann, where=[f"site={site}"]) for site in ("North", "South")]
+    assert [failed(each) for each in cases] == [[(5, "C1")], [(20, "C1")]]
+
+
+def test_a_case_outlasts_the_undoing_of_its_import_and_says_what_is_gone(case, ann, log):
     casework.add_action(case, ann, title="New seals", effective_on=date(2024, 2, 1))
     undoing.undo(Import.objects.get().pk)
     case = Case.objects.get()
@@ -59,6 +68,8 @@ def test_a_case_outlasts_the_undoing_of_its_import_and_says_what_is_gone(case, a
     with pytest.raises(ProtectedError):
         case.type.delete()
     assert casework.close_case(case, ann).status == "closed"
+    log.install(0, "P1", site="North").fail(12, "P1", mode="seal").load()
+    assert (check_of(case).fault, failed(case)) == ("", [(12, "P1")])
 
 
 def test_a_site_has_the_cases_that_are_not_about_elsewhere(case, ann):
@@ -78,6 +89,8 @@ def test_what_makes_no_sense_is_refused(case, ann):
         ({"where": ["site=Nrth"]}, "no site 'Nrth'"),
         ({"treated": ["serial=P99"]}, "no pump with the serial 'P99'"),
         ({"where": ["colour=red"]}, "no attribute 'colour'"),
+        ({"treated": ["site=South"]}, "a site that is outside the case's scope"),
+        ({"closed_on": date(2024, 2, 1)}, "Only a case whose status is closed"),
         ({"owner": gone}, "gone can no longer log in"),
         ({"status": "closed"}, "done or delete them: Order seals"),
         ({"status": "closed", "closed_on": date(2024, 1, 1)}, "opened later"),
@@ -107,7 +120,7 @@ def test_the_history_tells_who_changed_what(case, ann):
     assert {edit.user for edit, *_ in edits} == {ann}
 
 
-def test_a_reminder_comes_when_an_action_falls_overdue_and_then_weekly(case, ann, clock, mailoutbox):
+def test_a_reminder_comes_when_an_action_falls_overdue_and_never_again(case, ann, clock, mailoutbox):
     bob, no_mail = User.objects.create_user("bob", "bob@example.com"), User.objects.create_user("cy")
     first = casework.add_action(case, ann, title="Order seals", owner=bob, due_on=date(2024, 4, 16))
     casework.add_action(case, ann, title="Fit seals", owner=bob, due_on=date(2024, 4, 18))
@@ -122,11 +135,8 @@ def test_a_reminder_comes_when_an_action_falls_overdue_and_then_weekly(case, ann
             reminders.remind()
         sent += [(today, *mail.to, mail.subject.split()[1]) for mail in mailoutbox[len(sent) :]]
     to_ann, to_bob = "ann@example.com", "bob@example.com"
-    assert sent == [
-        *((17, to_bob, "1"), (18, to_ann, "1"), (19, to_bob, "2")),
-        *((22, to_ann, "1"), (26, to_bob, "1"), (29, to_ann, "1")),
-    ]
-    assert f"- Train\n  Due 2024-04-21, 8 days ago. Case: {case}. Owner: cy." in mailoutbox[-1].body
+    assert sent == [(17, to_bob, "1"), (18, to_ann, "1"), (19, to_bob, "2"), (22, to_ann, "1")]
+    assert f"- Train\n  Due 2024-04-21, 1 day ago. Case: {case}. Owner: cy." in mailoutbox[-1].body
 
 
 def test_a_reminder_that_waits_for_the_server_is_dropped_once_the_action_is_done(
