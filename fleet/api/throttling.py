@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import shutil
+import threading
 import time
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from django.db import DatabaseError, connection
 from fleet.api.problems import RefusalError
 
 logger = logging.getLogger(__name__)
+# Windows appends in two steps, a seek and a write, so that two threads could write the same byte.
+_appending = threading.Lock()
 
 
 def admit(whose: str, most: int, what: str) -> None:
@@ -41,13 +44,13 @@ def _count_in_table(minute: int, name: str) -> int:
 
 
 def _count_in_file(minute: int, name: str) -> int:
-    """A count in SQLite would wait for every import. Appending a byte is atomic, and needs no lock at all."""
+    """A count in SQLite would wait for every import. Appending a byte waits for no other process."""
     folder: Path = settings.HOME / "throttle" / str(minute)
     if not folder.exists():
         folder.mkdir(parents=True, exist_ok=True)
         for other in folder.parent.iterdir():
             if other.name.isdigit() and int(other.name) < minute - 1:
                 shutil.rmtree(other, ignore_errors=True)
-    with (folder / name).open("ab", buffering=0) as tally:
+    with _appending, (folder / name).open("ab", buffering=0) as tally:
         tally.write(b".")
         return tally.tell()

@@ -42,7 +42,8 @@ def migrate_folder(folder: Path, only: Collection[Migration] = ()) -> None:
     """Migrate `fleet.db` in this folder: fully, with roles and triggers, or else by `only` these migrations."""
     own = {"DJANGO_SETTINGS_MODULE": "fleet.config.settings", "FLEETLIFE_HOME": str(folder), "DATABASE_URL": ""}
     command, targets = [sys.executable, "-P", "-m", __name__], json.dumps(sorted(only))
-    done = subprocess.run(command, input=targets, env=os.environ | own, capture_output=True, text=True)
+    variables = os.environ | own | {"PYTHONIOENCODING": "utf-8"}
+    done = subprocess.run(command, input=targets, env=variables, capture_output=True, encoding="utf-8")
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2]
         raise BackupError(f"The backup's database could not be migrated: {cause}")

@@ -1,6 +1,7 @@
 """The `fleetlife` command. Exit status: 0 done, 1 bad data or a refused analysis, 2 bad usage."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -45,25 +46,33 @@ def _manage(arguments: list[str]) -> int:
     return 0
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    # Windows calls it an invalid argument, as it does a file name that it cannot take.
+    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         if arguments[:1] == ["manage"]:
             return _manage(arguments[1:])
         parsed = _parser(arguments).parse_args(arguments)
         parsed.run(parsed)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has all that it wants. Python would complain again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except AnalysisError as error:
         print(f"Error: {error} [{error.code}]", file=sys.stderr)
         return 1
     except (Refusal, TableError, BackupError, ImproperlyConfigured, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return 1
+        if not _is_closed_pipe(error):
+            print(f"Error: {error}", file=sys.stderr)
+            return 1
+        # The reader, such as `head`, has all that it wants. Python would complain again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except DatabaseError as error:
         print(f"Error: the database failed: {error}", file=sys.stderr)
         return 1

@@ -33,7 +33,7 @@ def events() -> Iterator[Event]:
 
 
 def _table(name: str) -> pd.DataFrame:
-    with (files("fleet.demo") / "data" / f"{name}.csv").open() as stream:
+    with (files("fleet.demo") / "data" / f"{name}.csv").open(encoding="utf-8") as stream:
         return pd.read_csv(stream, keep_default_na=False)
 
 

@@ -1,5 +1,6 @@
 """Files sent through the admin, the worker's jobs on them, and saved mappings."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ from django.db import models
 from fleet.jobs.models import Job
 from fleet.records.models import Import
 from fleet.records.models.fields import NAME_LENGTH
+
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 
 
 class Upload(models.Model):
@@ -27,7 +30,8 @@ class Upload(models.Model):
         with TemporaryDirectory() as folder:
             # The name is the user's, and appears in messages; the file system must not read anything into it.
             safe = "".join(each if each.isalnum() or each in " .-()" else "_" for each in self.name[-60:]).strip(" .")
-            path = Path(folder, safe or "upload")
+            # To Windows, aux.csv and con.csv are devices.
+            path = Path(folder, f"_{safe}" if _DEVICE.match(safe) else safe or "upload")
             path.write_bytes(self.content)
             yield path
 

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,6 +16,7 @@ from analytics.registry import METHODS, Method
 from analytics.wording import listing
 from fleet.analyses.files import analyse_table, read_life_table
 from fleet.analyses.subjects import check_subject, is_about_an_asset
+from fleet.config.commands.paths import file_named, typed_path
 from fleet.config.commands.printing import print_result
 from fleet.config.commands.tables import add_selection_flags, selection_of
 from fleet.config.commands.terminal import Commands, add_file_flags, add_parser, field_word, warn
@@ -46,7 +46,7 @@ def _add_flags(parser: argparse.ArgumentParser, method: Method) -> None:
         source.add_argument("--asset", metavar="TAG", help="an asset in the records")
     kind = "list the assets that have carried this type" if of_asset else "a component type in the records"
     source.add_argument("--type", help=kind)
-    source.add_argument("--file", type=Path, help="the method's table, as CSV or a workbook; needs no database")
+    source.add_argument("--file", type=typed_path, help="the method's table, as CSV or a workbook; needs no database")
     parser.add_argument("--format", choices=("text", "json", "csv"), default="text")
     parser.add_argument("--table", help=f"the table that --format csv writes (default: at, else {method.main_table})")
     add_selection_flags(parser, with_unit=method.takes_sequences)
@@ -120,7 +120,9 @@ def _analyse(parser: argparse.ArgumentParser, method: Method, given: argparse.Na
 
 def _from_file(method: Method, given: argparse.Namespace, options: dict[str, Any]) -> Result:
     reading = {name: getattr(given, name) for name in ("ignore", *_READING)}
-    table = read_life_table(given.file, method, columns=given.map, values=given.value, options=options, **reading)
+    table = read_life_table(
+        file_named(given.file), method, columns=given.map, values=given.value, options=options, **reading
+    )
     try:
         return analyse_table(method, table, given.scale or "", options)
     except AnalysisError:

@@ -2,8 +2,8 @@
 
 import argparse
 import sys
-from pathlib import Path
 
+from fleet.config.commands.paths import file_named, typed_path
 from fleet.config.commands.terminal import Commands, Refusal, add_parser
 from fleet.config.startup import start_django
 
@@ -11,12 +11,12 @@ from fleet.config.startup import start_django
 def add_command(commands: Commands) -> None:
     backup = add_parser(commands, "backup", "save the whole installation to one file, also while it is in use")
     backup.add_argument(
-        "file", nargs="?", type=Path, help="a new file, or a folder (default: backups in the data folder)"
+        "file", nargs="?", type=typed_path, help="a new file, or a folder (default: backups in the data folder)"
     )
     backup.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
     backup.set_defaults(run=_backup)
     restore = add_parser(commands, "restore", "bring back a backup, on SQLite or PostgreSQL")
-    restore.add_argument("file", type=Path)
+    restore.add_argument("file", type=typed_path)
     restore.add_argument("--overwrite", action="store_true", help="replace this installation's data, if it has any")
     restore.set_defaults(run=_restore)
 
@@ -39,5 +39,7 @@ def _restore(given: argparse.Namespace) -> None:
     start_django(migrate=False)
     from fleet.backups.restoring import restore
 
-    manifest = restore(given.file, overwrite=given.overwrite, tell=lambda text: print(text, file=sys.stderr))
+    manifest = restore(
+        file_named(given.file), overwrite=given.overwrite, tell=lambda text: print(text, file=sys.stderr)
+    )
     print(f"Restored the backup that fleetlife {manifest['version']} made at {manifest['made_at']}.")

@@ -1,13 +1,14 @@
 """fleetlife export"""
 
 import argparse
+import os
 import sys
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from analytics import AnalysisError
 from analytics.wording import counted
+from fleet.config.commands.paths import typed_path
 from fleet.config.commands.tables import add_selection_flags, selection_of
 from fleet.config.commands.terminal import Commands, Refusal, add_parser, warn
 from fleet.config.startup import start_django
@@ -20,7 +21,13 @@ _OF_LIFETIMES = ("type", "scale", "as_of", "mode", "where", "without_late_entry"
 def add_command(commands: Commands) -> None:
     parser = add_parser(commands, "export", "write all records, or lifetimes for R, Minitab or Weibull++")
     add = parser.add_argument
-    add("path", nargs="?", type=Path, metavar="PATH", help="a folder for records; for lifetimes a .csv or .xlsx file")
+    add(
+        "path",
+        nargs="?",
+        type=typed_path,
+        metavar="PATH",
+        help="a folder for records; for lifetimes a .csv or .xlsx file",
+    )
     add("--format", choices=("records", *PROGRAMS), type=str.lower, default="records", help="(default: records)")
     add("--type", help="the component type whose lifetimes to write")
     add("--without-late-entry", action="store_true", help="leave out lives that were not watched from age 0")
@@ -84,6 +91,10 @@ def _save(path: Path, content: bytes) -> None:
         raise Refusal(f"{path} exists. Name another file, or delete that one.")
     path.parent.mkdir(parents=True, exist_ok=True)
     # A full disk must not leave the first half of the lifetimes under the name of the whole.
-    with TemporaryDirectory(dir=path.parent) as folder:
-        (unfinished := Path(folder, path.name)).write_bytes(content)
+    # Not in a temporary folder: on Windows the file would keep that folder's rights, and be shut to colleagues.
+    unfinished = path.with_name(f".unfinished-{os.getpid()}")
+    try:
+        unfinished.write_bytes(content)
         unfinished.rename(path)
+    finally:
+        unfinished.unlink(missing_ok=True)

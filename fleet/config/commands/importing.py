@@ -5,11 +5,12 @@ import sys
 from functools import partial
 from itertools import count
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from analytics.wording import counted, listing
+from fleet.config.commands.paths import files_named, typed_path
 from fleet.config.commands.terminal import Commands, Refusal, add_file_flags, add_parser, field_pair, field_word, warn
 from fleet.config.startup import start_django
+from fleet.config.zones import zone_name
 from fleet.importing.options import ImportOptions
 from fleet.importing.report import ImportReport
 
@@ -21,7 +22,7 @@ def add_command(commands: Commands) -> None:
         commands, "import", "read event logs, installations, assets or meter readings: all rows, or none"
     )
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE")
+    add("files", nargs="*", type=typed_path, metavar="FILE")
     add("--dry-run", action="store_true", help="check and count, but store nothing")
     add("--skip-invalid", action="store_true", help="store the valid rows and list the others")
     add("--timezone", type=_zone, metavar="TZ", help="of times with no offset, such as America/New_York")
@@ -55,22 +56,27 @@ def add_command(commands: Commands) -> None:
     )
     add("--mapping", metavar="NAME", help="start from a saved mapping")
     add("--save-mapping", metavar="NAME", help="save these options, for later imports and for the admin")
-    add("--rejects", type=Path, metavar="FOLDER", help="write each file's invalid rows there, to mend and send again")
+    add(
+        "--rejects",
+        type=typed_path,
+        metavar="FOLDER",
+        help="write each file's invalid rows there, to mend and send again",
+    )
     add("--undo", type=int, metavar="NUMBER", help="instead of importing, undo an earlier import whole")
     add_file_flags(parser)
     parser.set_defaults(run=partial(_run, parser))
 
 
 def _zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
-        raise argparse.ArgumentTypeError(f"{name!r} is not a time zone name such as Europe/Oslo") from None
+    if not (zone := zone_name(name)):
+        raise argparse.ArgumentTypeError(f"{name!r} is not a time zone name such as Europe/Oslo")
+    return zone
 
 
 def _run(parser: argparse.ArgumentParser, given: argparse.Namespace) -> None:
     if bool(given.files) == (given.undo is not None) or (given.dry_run and not given.files):
         parser.error("give either the files to import, or --undo alone")
+    given.files = files_named(given.files)
     start_django()
     if given.files:
         _import(given)

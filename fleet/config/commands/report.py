@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from analytics.wording import listing
+from fleet.config.commands.paths import typed_path
 from fleet.config.commands.terminal import Commands, Refusal, add_parser, warn
 from fleet.config.startup import start_django
 
@@ -23,7 +24,7 @@ _OWN_SCOPE = ("type", "site", "period", "timezone", "to", "name")
 def add_command(commands: Commands) -> None:
     parser = add_parser(commands, "report", "make a report, archive it, and write its PDF and workbook")
     add = parser.add_argument
-    add("--output", type=Path, default=Path(), metavar="FOLDER", help="where to write the files (default: here)")
+    add("--output", type=typed_path, default=Path(), metavar="FOLDER", help="where to write the files (default: here)")
     add("--as-of", metavar="WHEN", help="report on the last period that had ended by then (default: now)")
     add("--preview", action="store_true", help="only write the files: mail nothing and archive nothing")
     add = parser.add_argument_group("for a schedule").add_argument
