@@ -20,6 +20,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.encoding import punycode
 
+from fleet.mail import courier
 from fleet.mail.folder import FolderBackend
 from fleet.mail.models import Mail
 from fleet.mail.oauth import TokenError
@@ -59,9 +60,19 @@ def message(mail: Mail, subject: str, body: str) -> EmailMultiAlternatives:
 
 
 def send_due(mails: QuerySet[M], compose: Callable[[M], EmailMessage]) -> None:
-    """A server that does not answer holds the worker for one time-out, not one a message."""
+    """In a worker it returns at once, and the mail follows."""
+    if _due(mails).exists():
+        courier.dispatch(lambda: _send_each(mails, compose))
+
+
+def _due(mails: QuerySet[M]) -> QuerySet[M]:
+    return mails.filter(status=Mail.Status.WAITING, next_attempt__lte=timezone.now())
+
+
+def _send_each(mails: QuerySet[M], compose: Callable[[M], EmailMessage]) -> None:
+    """A server that does not answer costs one time-out, not one a message."""
     unreachable, most_if_unreachable = "", MOST_ATTEMPTS
-    for mail in list(mails.filter(status=Mail.Status.WAITING, next_attempt__lte=timezone.now())):
+    for mail in list(_due(mails)):
         if not _claim(mail):
             continue
         if unreachable:
