@@ -117,6 +117,8 @@ class Run(Question, Job):
         API = "api", "API"
 
     TASK = "fleet.analyses.tasks.compute_run"
+    AWAITED = ~Q(origin="schedule")
+    ONLY_READS = True
 
     analysis = models.ForeignKey(Analysis, models.CASCADE, null=True, blank=True, related_name="runs")
     fingerprint = models.CharField(max_length=64, db_index=True)

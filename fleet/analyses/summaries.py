@@ -17,7 +17,7 @@ from django.utils import timezone
 
 from fleet import __version__
 from fleet.analyses.summary_model import Summary
-from fleet.jobs import presence
+from fleet.jobs import presence, queue
 from fleet.lifetimes.counts import type_counts
 from fleet.lifetimes.lookups import any_newer, are_many, of_outer_type
 from fleet.lifetimes.quality import quality_checks
@@ -64,6 +64,7 @@ def refresh_counts() -> None:
     """So that the day's first visitor finds recent ones. Findings cost far more, and are made only when asked for."""
     Summary.objects.exclude(type_id__in=ComponentType.objects.values("pk")).delete()
     for pk in list(ComponentType.objects.values_list("pk", flat=True)):
+        queue.do_waiting()
         refresh(pk, "")
 
 

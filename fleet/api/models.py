@@ -35,6 +35,7 @@ class Snapshot(Job):
         SURVIVAL = "survival"
 
     TASK = "fleet.api.tasks.take_snapshot"
+    ONLY_READS = True
 
     kind = models.CharField(max_length=20, choices=Kind)
     # Not a relation: a snapshot soon expires, and must not stand in the way of deleting its type.

@@ -1,4 +1,4 @@
-"""The worker or the scheduler, as a child of `fleetlife serve`: `python -m fleet.config.background worker`."""
+"""A worker or the scheduler, as a child of `fleetlife serve`: `python -m fleet.config.background worker`."""
 
 import os
 import sys
@@ -22,4 +22,9 @@ if __name__ == "__main__":
     # Django's checks would load every page and route, which only the web server needs.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     load_django()
-    app.start(ROLES[sys.argv[1]])
+    if sys.argv[1] == "relief":
+        from fleet.jobs import relief
+
+        relief.work()
+    else:
+        app.start(ROLES[sys.argv[1]])

@@ -1,8 +1,11 @@
 """The Celery application: `celery -A fleet.config.celery worker`."""
 
+import logging
 import os
 
-from celery import Celery
+from celery import Celery, signals
+
+from fleet.config.repeats import RepeatFilter
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fleet.config.settings")
 
@@ -13,3 +16,10 @@ app.autodiscover_tasks(
 )
 # Web server threads must find this application too, not a default one.
 app.set_default()
+
+
+@signals.after_setup_logger.connect
+def _quieten(logger: logging.Logger, **_: object) -> None:
+    """Celery replaces the handlers that the settings name."""
+    for handler in logger.handlers:
+        handler.addFilter(RepeatFilter())

@@ -13,8 +13,9 @@ from django.db import connections
 from waitress import create_server
 
 from fleet.config import lifeline, ports
+from fleet.jobs import relief
 
-_RESTART_SECONDS = 5
+_LOOK_SECONDS, _RESTART_SECONDS = 1, 5
 _BEHIND_PROXY = {"trusted_proxy": "*", "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
 
 
@@ -42,11 +43,8 @@ def serve(server: Any) -> None:
     threading.Thread(target=server.run, daemon=True).start()
     try:
         while True:
-            time.sleep(_RESTART_SECONDS)
-            for role, child in children.items():
-                if child.poll() is not None:
-                    print(f"The {role} stopped with status {child.returncode}. Starting it again.", file=sys.stderr)
-                    children[role] = _child(role)
+            time.sleep(_LOOK_SECONDS)
+            _tend(children)
     except KeyboardInterrupt:
         pass
     finally:
@@ -54,6 +52,20 @@ def serve(server: Any) -> None:
             lifeline.ask_to_stop(child)
         for child in children.values():
             _await_exit(child)
+
+
+def _tend(children: dict[str, subprocess.Popen[bytes]]) -> None:
+    for role, child in list(children.items()):
+        if child.poll() is None:
+            continue
+        time.sleep(_RESTART_SECONDS)
+        if role == "relief":
+            del children[role]
+        else:
+            print(f"The {role} stopped with status {child.returncode}. Starting it again.", file=sys.stderr)
+            children[role] = _child(role)
+    if "relief" not in children and relief.is_needed():
+        children["relief"] = _child("relief")
 
 
 def _child(role: str) -> subprocess.Popen[bytes]:

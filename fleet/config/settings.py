@@ -1,5 +1,7 @@
 """Django's and Celery's settings, from the environment. docs/operations.md lists the variables."""
 
+import sqlite3
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -142,9 +144,15 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 SIMPLE_HISTORY_REVERT_DISABLED = True
 
-CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or f"sqla+sqlite:///{HOME / 'queue.db'}"
+CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "")
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {}
-if CELERY_BROKER_URL.startswith("sqla+sqlite"):
+if not CELERY_BROKER_URL:
+    # The data folder stays out of the URL: its name may hold characters that mean something there.
+    CELERY_BROKER_URL, CELERY_BROKER_TRANSPORT = "sqlite:///queue.db", "fleet.jobs.embedded_queue:Transport"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "creator": partial(sqlite3.connect, HOME / "queue.db", timeout=30, check_same_thread=False)
+    }
+elif CELERY_BROKER_URL.startswith("sqla+sqlite"):
     CELERY_BROKER_TRANSPORT_OPTIONS = {"connect_args": {"timeout": 30}}
 elif CELERY_BROKER_URL.startswith("redis"):
     # A request that queues a job must not hang on a broker that has gone silent.
@@ -154,6 +162,8 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# A worker listens to them all. See fleet.jobs.queue.
+CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in ("celery", "requested", "scheduled")}
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 CELERY_BEAT_SCHEDULE = {
     "recover jobs": {"task": "fleet.analyses.tasks.recover_jobs", "schedule": 60, "options": {"expire_seconds": 60}},
@@ -178,7 +188,8 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "filters": {"repeats": {"()": "fleet.config.repeats.RepeatFilter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["repeats"]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
 }

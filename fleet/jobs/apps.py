@@ -8,11 +8,16 @@ class JobsConfig(AppConfig):
     name = "fleet.jobs"
 
     def ready(self) -> None:
-        from fleet.jobs import presence
+        from fleet.jobs import presence, queue
 
         def announcing(role: str) -> Any:
             return lambda **_: presence.keep_announcing(role)
 
+        def awaited_first(task: Any, **_: Any) -> None:
+            if not task.request.is_eager:
+                queue.do_waiting()
+
+        signals.task_prerun.connect(awaited_first, weak=False)
         signals.worker_ready.connect(announcing("worker"), weak=False)
         signals.beat_init.connect(announcing("scheduler"), weak=False)
         signals.worker_shutdown.connect(lambda **_: presence.withdraw("worker"), weak=False)

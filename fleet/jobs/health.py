@@ -1,11 +1,12 @@
-"""Whether the database, the broker, a worker and the scheduler are there."""
+"""Whether the database, the broker, a worker and the scheduler are there, and whether jobs pile up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from celery import current_app
 from django.db import Error, connection
 
 from fleet.jobs import presence
+from fleet.jobs.backlog import backlog
 from fleet.jobs.models import Presence
 
 _BROKER_SECONDS = 2
@@ -17,7 +18,7 @@ _WITHOUT = {
 
 @dataclass(frozen=True)
 class Part:
-    """`state` is ok, failing or unknown. `note` holds no address or password."""
+    """`state` is ok, failing, unknown or, of the workers, backlog. `note` holds no address or password."""
 
     name: str
     state: str
@@ -29,7 +30,7 @@ def parts() -> list[Part]:
     database = _database()
     if database.state != "ok":
         return [database, _broker(), *(Part(role, "unknown", "The database does not answer.") for role in _WITHOUT)]
-    return [database, _broker(), *map(_processes, _WITHOUT)]
+    return [database, _broker(), _workers(), _processes("scheduler")]
 
 
 def overall(found: list[Part]) -> str:
@@ -65,6 +66,17 @@ def _broker() -> Part:
     except Exception:
         # Each transport has errors of its own.
         return Part("broker", "failing", "The broker does not answer. Queued jobs are safe, and start when it does.")
+
+
+def _workers() -> Part:
+    part = _processes("worker")
+    if part.state == "ok" and (waiting := backlog()):
+        return replace(part, state="backlog", note=f"{part.note}. {waiting}")
+    return part
+
+
+def is_only_behind(found: list[Part]) -> bool:
+    return {part.state for part in found} == {"ok", "backlog"}
 
 
 def _processes(role: str) -> Part:

@@ -16,6 +16,10 @@ class Job(models.Model):
 
     # The Celery task that does it, given its id.
     TASK: ClassVar[str]
+    # Which jobs of this kind somebody is waiting for, at a page or in a program. They go before all others.
+    AWAITED: ClassVar[models.Q] = models.Q(pk__isnull=False)
+    # Whether it changes nothing but its own result.
+    ONLY_READS: ClassVar[bool] = False
     # The error codes that say nothing about what was asked.
     MISHAPS = ("internal_error", "worker_lost", "cancelled", "time_limit")
 

@@ -81,6 +81,8 @@ class Report(Scope, Job):
         PREVIEW = "preview"
 
     TASK = "fleet.reports.tasks.advance_report"
+    # None: a report stays queued while its runs are computed, and has its place behind them.
+    AWAITED = Q(pk__isnull=True)
 
     schedule = models.ForeignKey(Schedule, models.SET_NULL, null=True, blank=True, related_name="reports")
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.EXTRA)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
+from django.contrib.auth.models import User
 from django.db.models import QuerySet
 
 from fleet.analyses.models import Analysis, Run
@@ -19,7 +20,7 @@ MOST_ATTEMPTS = 3
 _PERIODS_SHOWN = {"day": 30, "week": 26, "month": 13}
 
 
-def start_missing(report: Report, start: Callable[[Analysis, Run.Origin], Run]) -> int:
+def start_missing(report: Report, start: Callable[[Analysis, Run.Origin, User | None], Run]) -> int:
     """Start each run that the report lacks, and return how many that was. The caller holds the report's lock."""
     if not report.parts.exists():
         topics = [FIGURES, ASSESSMENT, REPLACEMENT, FORECAST, *([FLEET_ASSESSMENT] if report.site_ids else [])]
@@ -32,7 +33,7 @@ def start_missing(report: Report, start: Callable[[Analysis, Run.Origin], Run]) 
     if report.site_ids and not where:
         return 0
     for part in missing:
-        part.run = start(_question(report, part, where), Run.Origin.SCHEDULE)
+        part.run = start(_question(report, part, where), Run.Origin.SCHEDULE, report.requested_by)
         part.attempts += 1
         part.save()
     return len(missing)

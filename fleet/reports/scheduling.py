@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 from django.db.models.expressions import Combinable
+from django.utils import timezone
 
 from fleet.reports.models import Frequency, Report, Schedule, Scope
 from fleet.reports.periods import Period, moment
@@ -99,4 +100,7 @@ def ask_for(schedule: Schedule, period: Period, kind: Report.Kind, user: User | 
 def requeue(reports: QuerySet[Report], attempts: int | Combinable) -> None:
     """Queue again those of the reports that have failed."""
     failed = reports.filter(status=Report.Status.FAILED)
-    failed.update(status=Report.Status.QUEUED, attempts=attempts, finished_at=None, error_code="", error="")
+    afresh = {"queued_at": timezone.now(), "finished_at": None, "error_code": "", "error": ""}
+    # On SQLite even a write of nothing would wait for an import.
+    if failed.exists():
+        failed.update(status=Report.Status.QUEUED, attempts=attempts, **afresh)

@@ -9,6 +9,7 @@ from fleet.jobs.models import Job
 
 class Publication(Job):
     TASK = "fleet.warehouse.tasks.publish"
+    AWAITED = models.Q(scheduled=False)
 
     scheduled = models.BooleanField(default=False)
     # Until it is done, null asks for the moment when it starts.

@@ -66,6 +66,9 @@ def renew_due(site_id: int = WHOLE_FLEET) -> None:
         # If this worker dies of it, the next is spared for an hour.
         if unclaimed.update(rests_until=timezone.now() + _LONGEST_REST):
             _renew(outlook)
+            if queue.length(queue.REQUESTED):
+                # Somebody is waiting for a report.
+                return
 
 
 def _with_staleness() -> QuerySet[Any]:
@@ -113,6 +116,7 @@ def _renew(outlook: Outlook) -> None:
         software_version=__version__,
     )
     if not site:
+        pause()
         outlook_renewed.send_robust(Outlook, kind=kind)
     rest = min(_REST * timedelta(seconds=time.monotonic() - began), _LONGEST_REST)
     row.update(rests_until=timezone.now() + rest)

@@ -24,4 +24,4 @@ def _health(given: argparse.Namespace) -> None:
     if given.here and socket.gethostname() not in hosts:
         raise Refusal(f"No {given.here} is running on this machine.")
     if not given.here and health.overall(parts) != "ok":
-        raise Refusal("Part of the system is down.")
+        raise Refusal("The workers are behind." if health.is_only_behind(parts) else "Part of the system is down.")
