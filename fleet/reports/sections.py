@@ -139,10 +139,18 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
         title = f"Commonest failure modes of those {counted(len(answer.rows('periods')), subject.period.length)}"
         return [table(title, modes[:_LISTED] if len(modes) > 1 else [], {"Mode": lambda row: row["mode"]}, numbers)]
     if topic == REPLACEMENT:
-        overdue, title = answer.summary["overdue"] or 0, "Units past that age"
-        if overdue > _LISTED:
-            title = f"The oldest of the {overdue:,} units past that age. The workbook lists more"
-        return [table(title, answer.rows("overdue")[:_LISTED], unit, age)]
+        overdue, by = answer.summary["overdue"] or 0, answer.summary.get("grouped_by")
+        past = f"past {'their' if by else 'that'} age"
+        title = f"The oldest of the {overdue:,} units {past}. The workbook lists more"
+        ages = {
+            f"At age ({subject.scale})": lambda row: row["age"] or "Run to failure",
+            "Units past it": lambda row: row.get("overdue"),
+        }
+        due = {"Due at": lambda row: row["due"]} if by else {}
+        return [
+            table(f"The age for each {by}", answer.rows("groups"), {"Group": lambda row: row["group"]}, ages),
+            table(title if overdue > _LISTED else f"Units {past}", answer.rows("overdue")[:_LISTED], unit, age | due),
+        ]
     if topic == FORECAST:
         label = f"Chance of failing in {counted(answer.summary['months'], 'month')}"
         words = {**unit, "Why": lambda row: _shortened(row.get("reason") or "")}

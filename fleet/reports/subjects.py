@@ -14,7 +14,7 @@ from fleet.reports.parts import ASSESSMENT, FIGURES, FORECAST, REPLACEMENT
 from fleet.reports.periods import Period
 from fleet.reports.scope import conditions_of
 
-_TABLES = ("periods", "modes", "assets", "alerts", "overdue", "months", "at_risk")
+_TABLES = ("periods", "modes", "assets", "alerts", "groups", "overdue", "months", "at_risk")
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,10 @@ _MONTHS = {"start": "From", "end": "To", "expected": "Failures expected", **_LIM
 _RISK = {"expected": "Failures expected", "cost": "Cost expected", "reason": "Why"}
 
 
+def _overdue(subject: Subject) -> list[Row]:
+    return [{"due": subject.replacement.summary["age"], **row} for row in subject.replacement.rows("overdue")]
+
+
 def _periods(subject: Subject) -> list[Row]:
     return [{**row, "rate_per": subject.figures.summary.get("rate_per")} for row in subject.figures.rows("periods")]
 
@@ -94,7 +98,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
             "Periods": sheet(_PERIODS, _periods),
             "Modes": sheet(_MODES, lambda each: each.figures.rows("modes")),
             "Alerts": sheet(_ALERTS, lambda each: each.figures.rows("alerts")),
-            "Due for planned work": sheet(_UNIT, lambda each: each.replacement.rows("overdue")),
+            "Due for planned work": sheet({**_UNIT, "group": "Group", "due": "Due at age"}, _overdue),
             "Forecast": sheet(_MONTHS, lambda each: each.forecast.rows("months")),
             "Most at risk": sheet(
                 {**_UNIT, "chance": "Chance of failing in a year", **_LIMITS, **_RISK},

@@ -16,22 +16,34 @@ _NOT_WEAR = {
 }
 
 
-def planned_age(replacement: Answer) -> float | None:
-    found = replacement.summary
-    return found["age"] if found.get("policy") in ("replace", "overhaul") else None
+def _planned(replacement: Answer) -> list[Row]:
+    """The advice for each group for which work at a set age pays, the earliest first; or that for the whole type."""
+    rows = replacement.rows("groups") or [replacement.summary]
+    return [row for row in rows if row.get("policy") in ("replace", "overhaul") and row["age"] is not None]
+
+
+def _when(replacement: Answer, scale: str) -> str:
+    """The age, or those of the first and last group."""
+    planned, by = _planned(replacement), replacement.summary.get("grouped_by")
+    if not replacement.rows("groups"):
+        return age_text(planned[0]["age"], scale)
+    first, last = (f"{age_text(row['age'], scale)} for {row['group']}" for row in (planned[0], planned[-1]))
+    return f"the age for their {by}: {first if len(planned) == 1 else f'from {first} to {last}'}"
 
 
 def planned_work(replacement: Answer, assessment: Answer, scale: str) -> tuple[str, str] | None:
     """The sentences and their caution, if work at a set age pays."""
-    if (age := planned_age(replacement)) is None:
+    if not (planned := _planned(replacement)):
         return None
-    found = replacement.summary
-    verb, when, overdue = found["policy"].capitalize(), age_text(age, scale), found["overdue"]
-    text = f"{verb} the {counted(overdue, 'unit')} now past {when}." if overdue else f"{verb} at {when}."
+    verb, when, overdue = planned[0]["policy"].capitalize(), _when(replacement, scale), replacement.summary["overdue"]
+    groups = len(replacement.rows("groups"))
+    text = f"{verb} the {counted(overdue, 'unit')} now past" if overdue else f"{verb} {'units ' * bool(groups)}at"
+    text += f" {when}.{' Run the other kinds to failure.' * (len(planned) < groups)}"
     if overdue == 0:
         text += " None in service has reached that yet."
-    if found["saving"] and found["policy"] == "replace":
-        text += f" Keeping to that age costs about {percent(found['saving'], 2)} less than running to failure."
+    if (saving := max(row.get("saving") or 0 for row in planned)) and verb == "Replace":
+        kept = "those ages costs up to" if groups else "that age costs about"
+        text += f" Keeping to {kept} {percent(saving, 2)} less than running to failure."
     unconfirmed = [] if assessment.summary.get("kind") in WEAR else ["the assessment does not confirm wear"]
     return text, doubt(replacement, *unconfirmed)
 
@@ -56,8 +68,9 @@ def on_problem(mode: str | None, share: float, assessment: Answer, replacement: 
         is_doubtful = assessment.warns("old_records") and kind != "too_little_data"
         return "Bring the records up to date before acting on it." if is_doubtful else _NOT_WEAR[kind]
     opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
-    if (age := planned_age(replacement)) is not None:
-        return f"{opening}: {replacement.summary['policy']} each unit at {age_text(age, scale)}."
+    if planned := _planned(replacement):
+        units = "units" if replacement.rows("groups") else "each unit"
+        return f"{opening}: {planned[0]['policy']} {units} at {_when(replacement, scale)}."
     if replacement.error_code == "no_costs":
         return f"{opening}: enter the type's costs, to learn whether planned work pays."
     if replacement.summary:

@@ -18,7 +18,7 @@ from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.selection import Selection, SelectionError, select
 from fleet.records.models import DAYS, ComponentType, Site
 
-_TABLES = ("modes", "overdue", "months", "at_risk", "curve")
+_TABLES = ("modes", "groups", "overdue", "months", "at_risk", "curve")
 _UNITS_NAMED, _POINTS_OF_CURVE = 5, 120
 _FAULT = "fleetlife met a fault of its own. The worker's log has the details."
 logger = logging.getLogger(__name__)

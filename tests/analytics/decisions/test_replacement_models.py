@@ -168,7 +168,7 @@ def test_each_combination_that_differs_has_its_age_and_its_units_are_judged_by_i
 
 
 def test_a_group_may_be_worth_replacing_when_the_typical_unit_is_not():
-    result = run(FLEET, in_service=KINDS.assign(age=2000), discount_rate=0.99, usage=0.45, **COSTS)
+    result = run(FLEET, in_service=KINDS.assign(age=2000), discount_rate=0.99, usage=0.15, **COSTS)
     assert result.summary["policy"] == "run_to_failure"
     assert list(result.tables["groups"]["policy"].iloc[[0, -1]]) == ["replace", "run_to_failure"]
     assert result.summary["overdue"] == result.tables["groups"]["age"].count()

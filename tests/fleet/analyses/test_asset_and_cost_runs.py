@@ -54,6 +54,17 @@ def test_costs_come_from_the_type_unless_they_are_given(worn):
     assert "one_mode_only" in codes(advice(worn, {"mode": "wear"}))
 
 
+def test_ages_on_a_meter_are_discounted_by_the_usage_of_the_units_in_service(worn):
+    for asset in ("T1", "T2", "T3", *(f"A{n}" for n in range(12))):
+        worn.read(0, 0, asset).read(100, 800, asset)
+    worn.load()
+    days, hours = (advice(worn, {"scale": scale}, discount_rate=0.9).summary for scale in ("days", "hours"))
+    assert (days["usage"], hours["usage"]) == (None, pytest.approx(8))
+    assert hours["age"] == pytest.approx(8 * days["age"], rel=1e-6)
+    assert days["age"] > 1.001 * advice(worn).summary["age"]
+    assert advice(worn, {"scale": "hours"}, discount_rate=0.9, usage=1).summary["age"] > 1.001 * hours["age"]
+
+
 def test_a_repaired_type_gets_an_overhaul_interval(log):
     for n in range(4):
         log.install(0, f"C{n}", asset=f"A{n}")

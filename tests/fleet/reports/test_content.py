@@ -67,6 +67,22 @@ def test_wear_with_costs_leads_to_replacing_the_old_units_in_every_format(log, u
     assert all(f"/admin/analyses/run/{run.pk}/change/" in page for run in Run.objects.all())
 
 
+def test_the_actions_go_by_the_age_of_each_units_own_maker(log, undrawn):
+    for number in range(28):
+        maker, life = ("Borg", 30 + number // 2) if number % 2 else ("Acme", 60 + number)
+        log.install(0, f"F{number}", f"T{number}", maker=maker).remove(life, f"F{number}", "failure")
+    log.install(56, "BORG", "A", maker="Borg").install(51, "ACME", "B", maker="Acme").load()
+    ComponentType.objects.update(planned_cost=Decimal(1), failure_cost=Decimal(10))
+    report = made()
+    (action,) = (text for text in texts(report.content["actions"]) if text.startswith("Replace"))
+    assert action.startswith("Replace the 1 unit now past the age for their maker: from ")
+    (due,) = sheet(report, "Due for planned work")
+    assert (due["Unit"], due["Group"]) == ("BORG/1", "Borg")
+    assert due["Due at age"] < due["Age"] == 35
+    titles = [each["title"] for topic in report.content["sections"][0]["topics"] for each in topic["tables"]]
+    assert "The age for each maker" in titles
+
+
 def test_the_riskiest_units_are_named_with_the_reason_and_the_track_record_follows(log, undrawn):
     pit_and_yard(log).load()
     report = made(11, year=2025)
