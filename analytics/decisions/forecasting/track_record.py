@@ -15,6 +15,7 @@ from analytics.decisions.forecasting.cells import Plan
 from analytics.decisions.forecasting.months import Months
 from analytics.decisions.forecasting.projection import Origin
 from analytics.decisions.forecasting.units import Units
+from analytics.decisions.forecasting.unobserved import unobserved_months
 from analytics.errors import AnalysisError
 
 # The failures expected in each month, and the variance of the log of their total that is due to the parameters.
@@ -50,7 +51,8 @@ class Trials:
 @dataclass(frozen=True)
 class TrackRecord:
     """A row for each trial, made `ago` months before, and a column for each month after it. `observed` is NaN where
-    that month is not over. `monthly` has the fleet's failures in each month up to the as-of moment.
+    that month is not over, and from a gap in the records on. `monthly` has the fleet's failures in each month up to
+    the as-of moment; those of a gap are interpolated, or the plain guess would be too easy to beat.
     """
 
     ago: np.ndarray
@@ -73,19 +75,23 @@ class TrackRecord:
             np.searchsorted(edges, rows.until.max() + 1, "right") - 1,
         )
         apart, trials = int(np.clip((last - first) // MOST_TRIALS, 1, _MOST_MONTHS_APART)), []
-        plan = _as_practised(history, plan)
+        plan, unobserved = _as_practised(history, plan), unobserved_months(history, edges)
+        if (gaps := np.flatnonzero(unobserved[: now + 1])).size:
+            kept = np.flatnonzero(~unobserved[: now + 1])
+            monthly[gaps] = np.interp(gaps, kept, monthly[kept])
         for edge in range(last - apart, max(int(first), 1) - 1, -apart)[:MOST_TRIALS]:
             ends = edges[edge + 1 : edge + 1 + MONTHS_TRIED] - edges[edge]
             present = np.flatnonzero((rows.since <= edges[edge]) & (edges[edge] < rows.until))
+            lasted = int(np.append(unobserved[edge + 1 : last + 1], True).argmax())
             with suppress(AnalysisError):
-                if len(present):
+                if len(present) and lasted:
                     units = _units(history, present, edges[edge])
                     origin = Origin(
                         history.before(edges[edge]), units, history.traits[present], edges[: edge + 1], ends
                     )
                     expected, variance = procedure(origin, replace(plan, days=ends))
                     observed = _outcome(history, present, month - edge - 1, plan)
-                    observed[last - edge :] = np.nan
+                    observed[lasted:] = np.nan
                     if np.isfinite(expected).all() and np.isfinite(variance):
                         trials.append((now - edge, expected, observed, variance))
         if not trials:

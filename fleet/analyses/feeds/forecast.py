@@ -28,7 +28,9 @@ def feed(request: Request) -> Feed:
     unit = request.unit or ("life" if policy == "minimal" else "")
     derived, installed = derive(selection, unit), in_service(selection)
     place = _PLACES.get(unit, [])
-    units = _places(installed, derived.rows, place, selection) if place else _lives(installed)
+    # A place goes on ageing through a gap in the records.
+    ages = derive(selection.across_gaps, unit) if place and selection.gaps else derived
+    units = _places(installed, ages.rows, place, selection) if place else _lives(installed)
     start = _start(selection, options["start"])
     companions = {"units": units, "history": dated_rows(selection, unit, derived.rows)}
     if selection.mode and policy != "minimal":
