@@ -2,6 +2,7 @@
 
     python -m benchmarks.plan small [--fleets N]     against the best schedule, found by trying all
     python -m benchmarks.plan large [--fleets N]     run forward under the true law
+    python -m benchmarks.plan remade [--fleets N]    the same, planning anew each year: a minute a fleet
     python -m benchmarks.plan speed                  100,000 units over 10 years
 
 The fleets are seeded, and are costed by code that shares nothing with the method. The exit status is 1 if a figure
@@ -13,6 +14,7 @@ import itertools
 import resource
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +22,9 @@ import pandas as pd
 
 import analytics
 from benchmarks.forecast import MARGIN, START, Design, Floats, history, log_rates, run
+
+# Which places to renew, given the fleet as a year begins.
+Policy = Callable[[pd.DataFrame, int], np.ndarray]
 
 SEED, CONFIDENCE, FUTURES, YEARS = 2026, 0.9, 10, 8
 EDGES = np.array([(START + pd.DateOffset(years=year) - START).days for year in range(YEARS + 1)], dtype=float)
@@ -96,24 +101,40 @@ def small_fleet(number: int) -> float:
     return float(sum(each[index] for each, index in zip(costs, chosen, strict=True)) / total.min())
 
 
-def run_on(design: Design, fleet: pd.DataFrame, drift: float, listed: np.ndarray | int, seed: int) -> Floats:
-    """The failures and the renewals in each future and year: by a schedule, or of so many of the oldest a year."""
+def run_on(design: Design, fleet: pd.DataFrame, drift: float, policy: Policy, seed: int) -> Floats:
+    """The failures and the renewals in each future and year. The fleet's `first` marks the units that it began with."""
     rng, places, found = np.random.default_rng(seed), len(fleet), []
-    fleet = pd.concat([fleet.assign(path=path) for path in range(FUTURES)], ignore_index=True)
+    fleet = pd.concat([fleet.assign(path=path, first=True) for path in range(FUTURES)], ignore_index=True)
     drifts = log_rates(design, np.full(FUTURES, drift), np.arange(EDGES[-1]), rng)
-    first = np.ones(len(fleet), bool)
     for year, (start, end) in enumerate(itertools.pairwise(EDGES.astype(int))):
-        if isinstance(listed, int):
-            due = fleet.groupby("path")["age"].rank(method="first", ascending=False).to_numpy() <= listed
-        else:
-            due = np.tile(listed[:, year], FUTURES) & (first | np.tile(listed.sum(axis=1) > 1, FUTURES))
+        due = np.concatenate([policy(future, year) for _, future in fleet.groupby("path")])
         fleet = fleet.assign(age=fleet["age"].mask(due, 0.0), day=start)
         rows = run(design, fleet, np.arange(start, end, dtype=float), drifts[:, start:end], rng).astype({"unit": int})
         struck = rows.loc[rows["event"] == 1, "unit"].to_numpy()
-        first[struck] &= design.repaired
+        fleet.loc[struck, "first"] = design.repaired
         fleet["age"] = rows[rows["event"] == 0].set_index("unit")["stop"]
         found.append([np.bincount(struck // places, minlength=FUTURES), due.reshape(FUTURES, -1).sum(axis=1)])
     return np.transpose(found, (1, 2, 0)).astype(float)
+
+
+def keeping_to(listed: np.ndarray) -> Policy:
+    return lambda fleet, year: listed[:, year] & (fleet["first"].to_numpy() | (listed.sum(axis=1) > 1))
+
+
+def oldest_each_year(count: int) -> Policy:
+    return lambda fleet, _: fleet["age"].rank(method="first", ascending=False).to_numpy() <= count
+
+
+def oldest_listed_now(fleet: pd.DataFrame, count: int) -> Policy:
+    listed, queue = np.zeros((len(fleet), YEARS), bool), np.argsort(-fleet["age"].to_numpy())
+    listed[np.resize(queue, YEARS * count), np.repeat(np.arange(YEARS), count)] = True
+    return keeping_to(listed)
+
+
+def schedule_of(result: analytics.Result, places: int) -> np.ndarray:
+    renewals, listed = result.tables["renewals"], np.zeros((places, YEARS), bool)
+    listed[renewals["serial"].astype(int), renewals["year"] - 1] = True
+    return listed
 
 
 def named(table: pd.DataFrame) -> pd.DataFrame:
@@ -125,15 +146,16 @@ def large_fleet(index: int, number: int) -> dict[str, float]:
     (table, fleet, drift), budget = history(design, rng), int(share * design.places)
     costs = {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
     result = analytics.plan(named(table), years=YEARS, **costs, confidence=CONFIDENCE, age_unit="hours")
-    years, renewals, listed = result.tables["years"], result.tables["renewals"], np.zeros((len(fleet), YEARS), bool)
-    listed[renewals["serial"].astype(int), renewals["year"] - 1] = True
-    planned, oldest, nothing = (run_on(design, fleet, drift, policy, number) for policy in (listed, budget, 0))
-    cost, of_oldest, of_nothing = ((ratio * each[0] + each[1]).sum() / FUTURES for each in (planned, oldest, nothing))
+    years, listed = result.tables["years"], schedule_of(result, len(fleet))
+    policies = keeping_to(listed), oldest_listed_now(fleet, budget), oldest_each_year(budget), oldest_each_year(0)
+    planned, *_ = outcomes = [run_on(design, fleet, drift, policy, number) for policy in policies]
+    cost, of_list, of_oldest, of_nothing = ((ratio * each[0] + each[1]).sum() / FUTURES for each in outcomes)
     held = (planned[0] >= years["lower"].to_numpy()) & (planned[0] <= years["upper"].to_numpy())
     total = planned[0].sum(axis=1)
     return {
         "over nothing": cost / of_nothing,
-        "over oldest first": cost / of_oldest,
+        "over a list of the oldest": cost / of_list,
+        "to each year's oldest": cost / of_oldest,
         "stated over true": result.summary["cost"] / cost,
         "oldest first, stated over true": result.summary["oldest_cost"] / of_oldest,
         "first year held": held[:, 0].mean(),
@@ -141,6 +163,30 @@ def large_fleet(index: int, number: int) -> dict[str, float]:
         "years held": held.mean(),
         "total held": np.mean((total >= result.summary["lower"]) & (total <= result.summary["upper"])),
     }
+
+
+def remade_fleet(index: int, number: int) -> float:
+    """The cost of planning anew each year, from the first fit and that year's ages, over that of the oldest first."""
+    (design, ratio, share), rng = DESIGNS[index], np.random.default_rng([SEED, index, number])
+    (table, fleet, drift), budget = history(design, rng), int(share * design.places)
+    lives, costs = table[["time", "event"]], {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
+
+    def anew(now: pd.DataFrame, year: int) -> np.ndarray:
+        units = now[["age", "usage"]].assign(serial=range(len(now)))
+        result = analytics.plan(lives, units=units, years=YEARS - year, **costs, age_unit="hours")
+        return schedule_of(result, len(now))[:, 0]
+
+    ours, theirs = (run_on(design, fleet, drift, policy, number) for policy in (anew, oldest_each_year(budget)))
+    return float((ratio * ours[0] + ours[1]).sum() / (ratio * theirs[0] + theirs[1]).sum())
+
+
+def remade(fleets: int) -> bool:
+    met = True
+    for index in (0, 1):
+        ratios = pd.Series(remade_fleet(index, number) for number in range(fleets))
+        print(f"{DESIGNS[index][0].kind}: {ratios.mean():.3f} of the oldest first's cost, +/- {ratios.sem():.3f}")
+        met &= ratios.mean() - MARGIN * ratios.sem() <= 1
+    return met
 
 
 def small(fleets: int) -> bool:
@@ -181,7 +227,7 @@ def speed(_: int) -> bool:
 
 
 def main() -> int:
-    studies = {each.__name__: each for each in (small, large, speed)}
+    studies = {each.__name__: each for each in (small, large, remade, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--fleets", type=int, default=40, help="of each design")

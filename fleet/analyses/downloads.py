@@ -1,15 +1,16 @@
 """A run's tables and charts as files, for the admin and the API alike."""
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from fleet.analyses import storage
+from fleet.analyses import plans, storage
 from fleet.analyses.models import Run
 from fleet.analyses.typesetting import png_of
 from fleet.tabular.writing import csv_text
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _PICTURES = {"svg": "image/svg+xml", "png": "image/png"}
 
 
@@ -31,6 +32,12 @@ def table_csv(run: Run, name: str, *, for_people: bool = False) -> HttpResponse:
     return download(
         text.encode(encoding), "text/csv; charset=utf-8", file_name(run, f"{name}.csv", for_people=for_people)
     )
+
+
+def plan_workbook(run: Run, *, for_people: bool = False) -> HttpResponse:
+    if (run.method, run.status) != (plans.METHOD, Run.Status.DONE):
+        raise Http404("This run holds no plan.")
+    return download(plans.planners_workbook(run), XLSX, file_name(run, "plan.xlsx", for_people=for_people))
 
 
 def chart_file(run: Run, name: str, kind: str, *, for_people: bool = False) -> HttpResponse:

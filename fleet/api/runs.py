@@ -124,6 +124,17 @@ def get_chart(request: HttpRequest, id: int, name: str, format: Literal["svg", "
     return downloads.chart_file(_run(request, id), name, format)
 
 
+@router.get(
+    "/runs/{int:id}/plan.xlsx",
+    response={REFUSALS: Problem},
+    operation_id="get_plan_workbook",
+    openapi_extra=also_as(downloads.XLSX),
+)
+def get_plan_workbook(request: HttpRequest, id: int) -> HttpResponse:
+    """A finished run of `plan`, as a workbook to hand on."""
+    return downloads.plan_workbook(_run(request, id))
+
+
 def _run(request: HttpRequest, pk: int) -> Run:
     authorised(request, "analyses.view_run")
     return get_object_or_404(Run.objects.with_staleness(), pk=pk)

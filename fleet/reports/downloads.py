@@ -3,12 +3,12 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 
-from fleet.analyses.downloads import download
+from fleet.analyses.downloads import XLSX, download
 from fleet.reports.models import Report
 
 CONTENT_TYPES = {
     "pdf": "application/pdf",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "xlsx": XLSX,
     "svg": "image/svg+xml",
 }
 

@@ -9,7 +9,8 @@ from analytics.display import cell_text
 from analytics.wording import chance, counted, percent
 from fleet.analyses.outlook.answers import Answer, Row
 from fleet.analyses.remarks import is_note, warnings_among
-from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, REPLACEMENT
+from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, PLAN, REPLACEMENT
+from fleet.reports.plans import BUDGETS, plan_tables
 from fleet.reports.subjects import Subject
 
 TITLES = {
@@ -18,6 +19,7 @@ TITLES = {
     FLEET_ASSESSMENT: "How they fail in the whole fleet",
     REPLACEMENT: "When to replace or overhaul",
     FORECAST: "Failures to expect",
+    PLAN: "Renewal plan",
 }
 _TRACK_RECORD: Row = {
     "title": "How such forecasts have done",
@@ -27,7 +29,7 @@ _TRACK_RECORD: Row = {
 }
 _HINTS = {
     "no_costs": "No costs are on record. Enter the cost of a planned replacement and of a failure on the component "
-    "type, and the next report will say whether planned work pays, and at what age.",
+    "type, and the next report will say whether planned work pays, at what age, and for which units.",
 }
 _LISTED = 5
 _LONGEST_TEXT = 1000
@@ -59,7 +61,7 @@ def section(subject: Subject, number: int) -> tuple[Row, dict[str, bytes]]:
                 "tables": [each for each in _tables(subject, topic) if each["rows"]],
             }
         )
-        further = _losses(answer) if topic == FIGURES else _TRACK_RECORD
+        further = _losses(answer) if topic == FIGURES else BUDGETS if topic == PLAN else _TRACK_RECORD
         topics += [{**further, "run": answer.run, "chart": chart} for chart in drawn[1:]]
     about = {"number": number, "name": subject.type.name, "description": _shortened(subject.type.description)}
     notes = (_shortened(each["message"]) for answer in shown.values() for each in filter(is_note, answer.warnings))
@@ -151,6 +153,8 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
             table(f"The age for each {by}", answer.rows("groups"), {"Group": lambda row: row["group"]}, ages),
             table(title if overdue > _LISTED else f"Units {past}", answer.rows("overdue")[:_LISTED], unit, age | due),
         ]
+    if topic == PLAN:
+        return [table(*each) for each in plan_tables(answer)]
     if topic == FORECAST:
         label = f"Chance of failing in {counted(answer.summary['months'], 'month')}"
         words = {**unit, "Why": lambda row: _shortened(row.get("reason") or "")}

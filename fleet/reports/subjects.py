@@ -10,11 +10,11 @@ from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.selection import select
 from fleet.records.models import DAYS, ComponentType
 from fleet.reports.models import Report
-from fleet.reports.parts import ASSESSMENT, FIGURES, FORECAST, REPLACEMENT
+from fleet.reports.parts import ASSESSMENT, FIGURES, FORECAST, PLAN, REPLACEMENT
 from fleet.reports.periods import Period
 from fleet.reports.scope import conditions_of
 
-_TABLES = ("periods", "modes", "assets", "alerts", "groups", "overdue", "months", "at_risk")
+_TABLES = ("periods", "modes", "assets", "alerts", "groups", "overdue", "months", "at_risk", "years", "renewals")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Subject:
     @property
     def forecast(self) -> Answer:
         return self.answers[FORECAST]
+
+    @property
+    def plan(self) -> Answer:
+        """Empty if the type has no costs."""
+        return self.answers.get(PLAN, Answer())
 
     def row_of(self, period: Period) -> Row:
         """The period's figures. Empty if nothing is known to have run or failed in it, which is not 0 failures."""
@@ -97,9 +102,9 @@ def _with_outlook(subject: Subject, report: Report, where: list[str]) -> Subject
 def _answer(run: Run | None) -> Answer:
     if run is None or not run.finished:
         return Answer(error="Its run was deleted before the report could use it.")
-    # A forecast's second chart is its track record.
+    # A forecast's second chart is its track record, and a plan's is of budgets.
     drawn = run.charts.only("run", "title", "svg")
-    charts = list(drawn[: 2 if run.method == FORECAST else 1])
+    charts = list(drawn[: 2 if run.method in (FORECAST, PLAN) else 1])
     if run.method == FIGURES:
         charts += drawn.filter(name="losses")
     return replace(answer_of(run, _TABLES), charts=[(chart.title, bytes(chart.svg)) for chart in charts])

@@ -1,15 +1,15 @@
 """The report's figures as a workbook: numbers as numbers, and all types together on each sheet, ready to filter."""
 
 from collections.abc import Callable, Iterable, Mapping
-from datetime import date
-from typing import Any
 
 import pandas as pd
 
 from fleet.analyses.outlook.answers import KINDS, MOST_ROWS, Row
 from fleet.analyses.outlook.points import ranked
 from fleet.analyses.remarks import is_note
+from fleet.analyses.sheets import sheet_of
 from fleet.reports.cases import ACTION_HEADINGS, CASE_HEADINGS
+from fleet.reports.plans import RENEWAL_HEADINGS, YEAR_HEADINGS
 from fleet.reports.sections import TITLES
 from fleet.reports.subjects import Subject
 from fleet.tabular.workbook_writing import workbook_bytes
@@ -86,12 +86,12 @@ def _periods(subject: Subject) -> list[Row]:
 def workbook(content: Row, subjects: list[Subject]) -> bytes:
     def sheet(headings: Mapping[str, str], rows_of: Callable[[Subject], Iterable[Row]]) -> pd.DataFrame:
         rows = [{**row, "type": each.type.name, "scale": each.scale} for each in subjects for row in rows_of(each)]
-        return _frame(rows, {"type": "Type", **headings})
+        return sheet_of(rows, {"type": "Type", **headings})
 
     return workbook_bytes(
         {
             "Summary": _summary(content),
-            "What costs most": _frame(_ranks(content["problems"]), _PROBLEMS),
+            "What costs most": sheet_of(_ranks(content["problems"]), _PROBLEMS),
             "What to do": _points(content, "actions", "What to do"),
             "What changed": _points(content, "changes", "What changed"),
             "Types": sheet(_TYPES, lambda each: [_facts(each)]),
@@ -104,26 +104,14 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
                 {**_UNIT, "chance": "Chance of failing in a year", **_LIMITS, **_RISK},
                 lambda each: each.forecast.rows("at_risk"),
             ),
+            "Plan by year": sheet(YEAR_HEADINGS, lambda each: each.plan.rows("years")),
+            "Planned renewals": sheet(RENEWAL_HEADINGS, lambda each: each.plan.rows("renewals")),
             "Warnings": sheet({"topic": "Analysis", "message": "Warning", "kind": "Kind"}, _warnings),
             "Assets": sheet(_ASSETS, lambda each: each.figures.rows("assets")),
-            "Cases": _frame(content["cases"], CASE_HEADINGS),
-            "Actions of cases": _frame(content["case_actions"], ACTION_HEADINGS),
+            "Cases": sheet_of(content["cases"], CASE_HEADINGS),
+            "Actions of cases": sheet_of(content["case_actions"], ACTION_HEADINGS),
         }
     )
-
-
-def _frame(rows: list[Row], headings: Mapping[str, str]) -> pd.DataFrame:
-    cells = [[_cell(name, row.get(name)) for name in headings] for row in rows]
-    return pd.DataFrame(cells, columns=list(headings.values()), dtype=object)
-
-
-def _cell(name: str, value: Any) -> Any:
-    """Estimates keep four significant digits, and all before the point. Costs and downtime are none."""
-    if value and (name in ("start", "end") or name.endswith("_on")):
-        return date.fromisoformat(value)
-    if isinstance(value, float) and name not in ("cost", "downtime_hours", "availability"):
-        return round(value, 0) if abs(value) >= 1000 else float(f"{value:.4g}")
-    return value
 
 
 def _summary(content: Row) -> pd.DataFrame:
@@ -146,7 +134,7 @@ def _ranks(rows: list[Row]) -> list[Row]:
 
 def _points(content: Row, name: str, heading: str) -> pd.DataFrame:
     points = ranked(point for section in content["sections"] for point in section[name])
-    return _frame(_ranks(points), {"place": "Rank", "type": "Type", "text": heading, "doubt": "Caution"})
+    return sheet_of(_ranks(points), {"place": "Rank", "type": "Type", "text": heading, "doubt": "Caution"})
 
 
 def _facts(subject: Subject) -> Row:

@@ -51,10 +51,12 @@ def _against_oldest(summary: Mapping[str, Any]) -> str:
     if abs(more) < 0.005 * summary["cost"]:
         return "Renewing the oldest first would do about as well."
     avoided = _about(summary["nothing_failures"] - summary["oldest_failures"])
-    outcome = (
-        f"cost {number(abs(more), 3)} {'more' if more > 0 else 'less, since it follows the failures as they come'}"
+    if more > 0:
+        return f"Spending the money on the oldest first would avoid {avoided}, and cost {number(more, 3)} more."
+    return (
+        f"Make the plan anew each year, since some of these units will fail before their turn: choosing the oldest "
+        f"afresh each year would avoid {avoided}, and cost {number(-more, 3)} less than keeping to this list."
     )
-    return f"Spending the money on the oldest first would avoid {avoided}, and {outcome}."
 
 
 def reason(risk: str, criticality: str | None, value: object, again_after: int) -> str:

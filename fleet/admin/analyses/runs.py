@@ -60,6 +60,7 @@ class RunAdmin(PagesAdmin):
             self.route("<int:pk>/cancel/", self.cancel, "cancel"),
             self.route("<int:pk>/lifetimes/", partial(lifetimes_page, self), "lifetimes"),
             self.route("<int:pk>/result.json", self.result_json, "json"),
+            self.route("<int:pk>/plan.xlsx", self.plan_workbook, "plan"),
             self.route("<int:pk>/tables/<slug:name>.csv", self.table_csv, "csv"),
             self.route("<int:pk>/tables/<slug:name>/", self.table_page, "table"),
             self.route("<int:pk>/charts/<slug:name>.svg", partial(self.chart_file, "svg"), "svg"),
@@ -127,6 +128,9 @@ class RunAdmin(PagesAdmin):
 
     def chart_file(self, kind: str, request: HttpRequest, pk: int, name: str) -> HttpResponse:
         return downloads.chart_file(self.viewable(request, pk), name, kind, for_people=True)
+
+    def plan_workbook(self, request: HttpRequest, pk: int) -> HttpResponse:
+        return downloads.plan_workbook(self.viewable(request, pk), for_people=True)
 
     def result_json(self, request: HttpRequest, pk: int) -> HttpResponse:
         text = json.dumps(storage.read_result(self.viewable(request, pk)), ensure_ascii=False)

@@ -17,7 +17,7 @@ from analytics import AnalysisError
 from fleet.admin.forms import SectionedForm, choice_field
 from fleet.admin.pages import PagesAdmin
 from fleet.analyses import storage
-from fleet.analyses.downloads import download
+from fleet.analyses.downloads import XLSX, download
 from fleet.analyses.models import Run, RunTable
 from fleet.exporting.programs import LIFETIME_COLUMNS, PROGRAMS, hand_over
 from fleet.recording.screens.stale_forms import Comparison
@@ -29,7 +29,6 @@ from fleet.warehouse.models import Publication, PublishingSchedule
 
 # More would keep a web server's thread busy for many seconds.
 MOST_ROWS = 50_000
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _LIST = "admin:warehouse_publication_changelist"
 
 
@@ -116,6 +115,6 @@ def lifetimes_page(runs: PagesAdmin, request: HttpRequest, pk: int) -> HttpRespo
         if wanted == name == "r":
             return download(csv_text(handover.rows).encode(), "text/csv; charset=utf-8", f"run-{pk}-{name}.csv")
         if wanted == name:
-            return download(workbook_bytes({run.type.name: handover.rows}), _XLSX, f"run-{pk}-{name}.xlsx")
+            return download(workbook_bytes({run.type.name: handover.rows}), XLSX, f"run-{pk}-{name}.xlsx")
         offers.append({"title": program.title, "name": name, "handover": handover})
     return page(offers=offers, late=(rows["entry"] > 0).any(), without_late_entry=without_late_entry)

@@ -14,6 +14,7 @@ from unfold.forms import AuthenticationForm
 from unfold.sites import UnfoldAdminSite
 
 from fleet.accounts.roles import may_use_admin
+from fleet.admin.analyses.plans import renewal_plans
 from fleet.admin.records.change_log import change_log
 from fleet.admin.records.quality import data_quality, review_findings
 from fleet.admin.site.health import system_health
@@ -39,6 +40,7 @@ class FleetSite(UnfoldAdminSite):
             self._page("quality", "Data quality", data_quality),
             self._page("form", "Answer findings", review_findings),
             self._page("change_log", "Change log", change_log),
+            self._page("plans", "Renewal plans", renewal_plans),
             self._page("health", "System health", system_health),
         ]
 

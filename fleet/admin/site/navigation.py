@@ -29,6 +29,7 @@ _GROUPS = {
         _list("Alerts", "notifications", "cases.alert", _EVERYONE),
         _list("Cases", "assignment", "cases.case", _EVERYONE),
         _list("Component types", "category", "records.componenttype", _EVERYONE),
+        _Link("Renewal plans", "event_repeat", "admin:renewal_plans", "analyses.view_run", _EVERYONE),
         _list("Reports", "description", "reports.report", _EVERYONE),
         _list("Analyses", "monitoring", "analyses.analysis", "analyses.add_analysis"),
         _list("Runs", "history", "analyses.run"),
