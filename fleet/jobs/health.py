@@ -10,6 +10,11 @@ from fleet.jobs.backlog import backlog
 from fleet.jobs.models import Presence
 
 _BROKER_SECONDS = 2
+_NO_BROKER = "The broker does not answer. Queued jobs are safe, and start when it does."
+_UNTRUSTED = (
+    "The broker's certificate was refused. Use the name that is on it in CELERY_BROKER_URL, and set FLEETLIFE_CA_FILE "
+    "if your company issued it. Queued jobs are safe."
+)
 _WITHOUT = {
     "worker": "No worker is running, so analyses, imports and reports wait. Logging failures still works.",
     "scheduler": "No scheduler is running, so reports are not made and lost jobs are not recovered.",
@@ -63,9 +68,9 @@ def _broker() -> Part:
             return Part(
                 "broker", "ok", {"sql": "Embedded queue", "redis": "Redis"}.get(broker.transport.driver_type, "")
             )
-    except Exception:
-        # Each transport has errors of its own.
-        return Part("broker", "failing", "The broker does not answer. Queued jobs are safe, and start when it does.")
+    except Exception as fault:
+        # Each transport has errors of its own, and Redis's keeps only the text of their cause.
+        return Part("broker", "failing", _UNTRUSTED if "CERTIFICATE_VERIFY_FAILED" in str(fault) else _NO_BROKER)
 
 
 def _workers() -> Part:

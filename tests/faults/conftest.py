@@ -19,4 +19,5 @@ def plant(tmp_path_factory):
 
 
 def pytest_ignore_collect(collection_path):
-    return True if collection_path.name == "test_compose.py" and not os.environ.get("TEST_DATABASE_URL") else None
+    needs_servers = collection_path.name in ("test_compose.py", "test_tls_broker.py")
+    return True if needs_servers and not os.environ.get("TEST_DATABASE_URL") else None

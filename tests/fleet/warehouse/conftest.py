@@ -29,3 +29,6 @@ def warehouse(settings, tmp_path):
         on_server = os.environ.get("TEST_DATABASE_URL")
         settings.WAREHOUSE_URL = system.env["DATABASE_URL"] if on_server else f"sqlite:///{tmp_path / 'warehouse.db'}"
         yield Warehouse()
+
+
+collect_ignore = [] if os.environ.get("TEST_DATABASE_URL") else ["test_pooling.py"]
