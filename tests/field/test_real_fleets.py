@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import analytics
+from benchmarks import plan_mains
 from tests.analytics.decisions.story import advice, conflicts, shape_of
 from tests.system import new_system
 
@@ -41,6 +42,10 @@ def test_no_advice_conflicts(backtest, tmp_path, name):
         assessment, replacement, forecast = advice(system, *chosen)
         assert conflicts(assessment, replacement, forecast) == []
         assert assessment["summary"]["shape"] == pytest.approx(shape_of(replacement)["estimate"])
+        if name == "mains":
+            scored = plan_mains.score(system, backtest / name, 2018)
+            assert [scored[each] for each in ("km", "breaks", "oldest", "most breaks a metre")] == [40, 373, 37, 105]
+            assert scored["plan"] >= 105
         if name == "excavators":
             warnings = system.analyse("nhpp", *chosen)["warnings"]
             (reason,) = (each["message"] for each in warnings if each["code"] == "other_view")

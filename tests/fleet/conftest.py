@@ -1,5 +1,6 @@
 import pytest
 
+from analytics.charts.chart import Chart
 from tests.fleet.log import EXAMPLE, Log
 
 
@@ -12,6 +13,13 @@ def log(db, tmp_path):
 def example(log):
     log.load((EXAMPLE / "events.csv").read_text())
     return log
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing takes most of the time of a small report."""
+    monkeypatch.setattr(Chart, "svg", lambda chart: b'<svg xmlns="http://www.w3.org/2000/svg" width="8" height="4"/>')
+    monkeypatch.setattr(Chart, "png", lambda chart: b"")
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from django.utils.module_loading import import_string
 
-from analytics.charts.chart import Chart
 from fleet.jobs import queue as job_queue
 from fleet.reports import making
 
@@ -52,13 +51,6 @@ def broker(db, monkeypatch):
     monkeypatch.setattr(job_queue, "send", lambda task, pk: broker.messages.append((task, pk)))
     monkeypatch.setattr(job_queue, "send_on_commit", lambda job: job_queue.send(job.TASK, job.pk))
     return broker
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Drawing takes most of the time of a small report."""
-    monkeypatch.setattr(Chart, "svg", lambda chart: b'<svg xmlns="http://www.w3.org/2000/svg" width="8" height="4"/>')
-    monkeypatch.setattr(Chart, "png", lambda chart: b"")
 
 
 @pytest.fixture
