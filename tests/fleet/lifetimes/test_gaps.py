@@ -9,13 +9,15 @@ from django.utils import timezone
 
 from fleet.analyses.models import Run
 from fleet.lifetimes import gaps
+from fleet.lifetimes.dated_rows import dated_rows
 from fleet.lifetimes.in_service import in_service
 from fleet.lifetimes.selection import find_type
 from fleet.recording import writing
 from fleet.records.models import Gap, Site
 from fleet.records.models.provenance import latest_change
 from tests.fleet.lifetimes import plain_derivation as plain
-from tests.fleet.lifetimes.random_history import DAYS, load_random_history
+from tests.fleet.lifetimes.random_history import ASSEMBLY_SEEDS, DAYS, load_random_history
+from tests.fleet.lifetimes.test_against_plain_derivation import close, compare_ledger, compare_service
 from tests.fleet.lifetimes.test_ledger import figures, periods
 from tests.fleet.log import cells, codes, day
 
@@ -76,39 +78,62 @@ def test_a_gap_concerns_only_its_type_and_site_and_goes_by_the_sites_clock(log):
 
 
 @pytest.mark.parametrize("assemblies", [False, True])
-@pytest.mark.parametrize(("seed", "scale"), [(1, "days"), (4, "hours")])
-def test_random_histories_lose_just_the_days_of_the_gaps(log, monkeypatch, seed, scale, assemblies):
-    events, rng = load_random_history(log, seed, assemblies=assemblies)
-    spans = [(first, first + rng.randrange(6)) for first in rng.sample(range(2, DAYS - 6), 2)]
-    hidden = {number for first, last in spans for number in range(first, last + 1)}
-    for span in spans:
-        mark(*span)
+@pytest.mark.parametrize("seed", ASSEMBLY_SEEDS)
+def test_random_histories_lose_just_the_days_of_the_gaps(log, monkeypatch, seed, assemblies):
+    """One gap is the whole fleet's, one that of the site of A and B, and one of another type."""
+    events, rng = load_random_history(log, seed + 1, assemblies=assemblies)
+    log.load("asset,site\nA,North\nB,North\nC,South\n")
+    log.load("type,default_scale\nfan,days\n")
+    everywhere, north, of_fans = ([first, first + rng.randrange(8)] for first in rng.sample(range(2, DAYS - 3), 3))
+    mark(*everywhere, type=None), mark(*north, site="North"), mark(*of_fans, type="fan")
+
+    def is_hidden(asset, number):
+        return any(first <= number <= last for first, last in [everywhere, *[north] * (asset != "C")])
+
     # The plain derivation puts a failure at the end of the day before its date.
     monkeypatch.setattr(gaps, "LEAD", timedelta(0))
-    chosen = {"scale": scale, "as_of": DAYS + 5, "mode": None}
+    as_of = rng.choice((everywhere[1], DAYS + 5, DAYS + 5))
+    chosen = {"scale": ("days", "hours")[seed % 2], "as_of": as_of, "mode": rng.choice((None, "leak"))}
+    compare_lifetimes(log, events, is_hidden, **chosen)
+    by_marks = plain.is_observed
+    monkeypatch.setattr(plain, "is_observed", lambda *asked: by_marks(*asked) and not is_hidden(*asked[1:]))
+    for unit in ("life", "position", "asset"):
+        sequences = plain.derive(events, plain.sequence, unit=unit, **chosen)
+        wanted = sorted((name, *row) for name, rows in sequences.items() for row in rows or ())
+        rows = log.sequences(unit=unit, **chosen).rows
+        assert sorted(cells(rows, "unit", "start", "stop", "event")) == close(wanted), unit
+        compare_dated(dated_rows(log.selection(**chosen), unit, rows), rows, "start", "stop", is_hidden)
+    compare_service(log, events, "pump", **chosen | {"mode": None})
+    compare_ledger(log, events, chosen["scale"])
 
-    def at_risk(steps, mode):
-        if (row := plain.lifetime(steps, mode)) is None or row[1] is not None:
-            return None
-        last = next((n for n, step in enumerate(steps) if step[-1] and step[3]), len(steps))
-        seen = [each for each in steps[: last + 1] if each[3] and each[0] not in hidden and each[2] is not None]
-        run = sum(min(after, row[2]) - min(before, row[2]) for _, before, after, *_ in seen)
-        return run, int(bool(row[3]) and steps[last][0] not in hidden)
 
-    expected = {unit: row for unit, row in plain.derive(events, at_risk, **chosen).items() if row}
-    found = Counter()
-    for unit, entry, time, event in cells(log.lifetimes(**chosen).rows, "unit", "entry", "time", "event"):
+def compare_lifetimes(log, events, is_hidden, scale, as_of, mode):
+    """Each life's age run at risk and its failure, unless that was found by inspection."""
+    events, expected, found = [event for event in events if event["day"] <= as_of], {}, Counter()
+    for (serial, life), diary in plain.diaries_of(events, as_of, "pump").items():
+        steps = plain.aged(diary, plain.arrival_age(events, serial, life, scale), events, scale, as_of)
+        hidden = {entry[1] for entry in diary if entry[0] == "day" and is_hidden(entry[2], entry[1])}
+        if (row := plain.lifetime(steps, mode)) and row[1] is None:
+            last = next((n for n, step in enumerate(steps) if step[-1] and step[3]), len(steps))
+            seen = [each for each in steps[: last + 1] if each[3] and each[0] not in hidden and each[2] is not None]
+            run = sum(min(after, row[2]) - min(before, row[2]) for _, before, after, *_ in seen)
+            expected[f"{serial}/{life}"] = run, int(bool(row[3]) and steps[last][0] not in hidden)
+    rows = log.lifetimes(as_of, scale=scale, mode=mode).rows
+    for unit, entry, time, event in cells(rows, "unit", "entry", "time", "event"):
         found.update({(unit, 0): time - entry, (unit, 1): event})
-    assert len(expected) > 1
     for unit, row in expected.items():
         assert (found[unit, 0], found[unit, 1]) == pytest.approx(row, abs=1e-7), unit
+    rows = rows[rows["last_good"].isna()]
+    compare_dated(dated_rows(log.selection(as_of, scale=scale), "", rows), rows, "entry", "time", is_hidden)
 
-    by_marks = plain.is_observed
-    monkeypatch.setattr(plain, "is_observed", lambda *asked: by_marks(*asked) and asked[-1] not in hidden)
-    sequences = plain.derive(events, plain.sequence, unit="position", **chosen)
-    wanted = sorted((name, *row) for name, rows in sequences.items() for row in rows or ())
-    rows = cells(log.sequences(unit="position", **chosen).rows, "unit", "start", "stop", "event")
-    assert sorted(rows) == [pytest.approx(row, abs=1e-7) for row in wanted]
+
+def compare_dated(dated, rows, start, stop, is_hidden):
+    """What forecasts and the search for changes read has the same ages and failures, and no day of a gap."""
+    sums = [(dated["stop"] - dated["start"]).sum(), dated["event"].sum()]
+    assert sums == pytest.approx([(rows[stop] - rows[start]).sum(), rows["event"].sum()], abs=1e-6)
+    for asset, since, until in cells(dated, "asset", "start_date", "end_date"):
+        days = range((since - day(0)).days, -(day(0) - until).days)
+        assert since == until or not any(is_hidden(asset, number) for number in days)
 
 
 def test_marking_or_voiding_a_gap_makes_the_results_that_it_bears_on_stale(log):
