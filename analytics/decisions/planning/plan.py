@@ -185,6 +185,7 @@ def _summary(planner: Planner, years: pd.DataFrame, limits: tuple[int, int]) -> 
         "renewals": int(total["renewals"]),
         "budget_needed": float(years["budget_needed"].max()),
         "unlimited_renewals": int(planner.unlimited.sum()),
+        "unlimited_budget": planner.unlimited_budget,
         "planned_cost": float(total["planned_cost"]),
         "failures": float(total["failures"]),
         "lower": limits[0],

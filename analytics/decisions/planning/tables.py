@@ -44,6 +44,10 @@ class Planner:
     def unlimited(self) -> Flags:
         return self._schedule(None)
 
+    @property
+    def unlimited_budget(self) -> float:
+        return float((self.costs.renewal @ self.unlimited).max())
+
     @cached_property
     def _savings(self) -> Savings:
         return Savings.of(self.fleet.places, self.costs)[self.fleet.renewable]
@@ -119,7 +123,7 @@ class Planner:
 
     def budgets(self) -> pd.DataFrame:
         """Empty where no renewal pays at any budget."""
-        most = float((self.costs.renewal @ self.unlimited).max())
+        most = self.unlimited_budget
         own = min(most if self.budget is None else self.budget, most)
         others = np.multiply(_OTHER_BUDGETS, own) if 0 < own < most else np.multiply(_LESSER_BUDGETS, most)
         schedules = {float(each): self._schedule(each, rough=True) for each in (0.0, *others) if each < most}

@@ -21,7 +21,7 @@ def verdict(
         return f"Renew none of {units} in the next {span}: {_why_none(summary, shape, renewable)}. {expect}."
     money = {name: number(summary[name], 3) for name in ("planned_cost", "budget_needed", "saving")}
     needs = f"which needs up to {money['budget_needed']} a year"
-    if summary["budget"] is not None and summary["renewals"] == summary["unlimited_renewals"]:
+    if summary["budget"] is not None and summary["budget"] >= summary["unlimited_budget"]:
         needs += "; more would not pay"
     elif summary["budget"] is not None:
         needs = f"within {number(summary['budget'], 6)} a year"
@@ -146,6 +146,7 @@ def labels(wording: Wording, years: int, confidence: float, discount: float) -> 
         "summary.budget": "Budget a year",
         "summary.budget_needed": "Most needed in a year",
         "summary.unlimited_renewals": "Renewals that would pay, with no limit",
+        "summary.unlimited_budget": "Most that those would need in a year",
         "summary.planned_cost": "Cost of the renewals",
         "summary.failures": "Failures expected",
         "summary.lower": f"Lower {level} limit",
