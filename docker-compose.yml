@@ -47,7 +47,7 @@ services:
     command:
       - waitress-serve
       - --listen=0.0.0.0:8000
-      - --threads=8
+      - --threads=64
       - --trusted-proxy=*
       - --trusted-proxy-headers=x-forwarded-for x-forwarded-proto
       - fleet.config.wsgi:application

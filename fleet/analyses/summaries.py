@@ -11,7 +11,7 @@ from typing import Any
 
 from celery import current_app
 from django.core.cache import cache
-from django.db import OperationalError, connection
+from django.db import OperationalError
 from django.db.models import Max, QuerySet
 from django.utils import timezone
 
@@ -22,6 +22,7 @@ from fleet.lifetimes.counts import type_counts
 from fleet.lifetimes.lookups import any_newer, are_many, of_outer_type
 from fleet.lifetimes.quality import quality_checks
 from fleet.lifetimes.selection import SelectionError, select
+from fleet.records import locking
 from fleet.records.models import Change, Component, ComponentType, Failure, Installation, MeterReading
 from fleet.records.models.provenance import latest_change
 
@@ -124,12 +125,5 @@ def _keep(summary: Summary) -> None:
 
 def _keep_unless_busy(summary: Summary) -> None:
     """A page must not wait for SQLite's one writer, nor fail on a full disk, over what only saves time."""
-    with suppress(OperationalError), connection.cursor() as cursor:
-        if connection.vendor != "sqlite":
-            return _keep(summary)
-        (patience,) = cursor.execute("PRAGMA busy_timeout").fetchone()
-        cursor.execute("PRAGMA busy_timeout = 0")
-        try:
-            return _keep(summary)
-        finally:
-            cursor.execute(f"PRAGMA busy_timeout = {patience}")
+    with suppress(OperationalError), locking.unless_busy():
+        _keep(summary)

@@ -14,6 +14,7 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from analytics import AnalysisError
 from fleet.api import etags
 from fleet.api.problems import RefusalError, problem
+from fleet.api.questions import NotQueuedError, not_queued
 from fleet.api.tokens import ReadOnlyError
 
 View = Callable[..., HttpResponseBase]
@@ -47,6 +48,8 @@ def answer_to(request: HttpRequest, error: Any) -> HttpResponseBase:
     match error:
         case etags.UnchangedError():
             return HttpResponseNotModified()
+        case NotQueuedError():
+            return not_queued(request, str(error))
         case RefusalError():
             return error.response
         case AuthenticationError():

@@ -2,11 +2,12 @@
 
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.http import JsonResponse
+from django.http import HttpRequest, JsonResponse
 
 from analytics import AnalysisError
 from fleet.analyses import runs
@@ -18,13 +19,19 @@ from fleet.api.schemas import Choice, RunIn
 from fleet.jobs import presence
 from fleet.jobs.models import Job
 from fleet.lifetimes.selection import parse_moment, select
+from fleet.records import locking
 from fleet.records.models import Asset, ComponentType
 from fleet.tabular.comma_lists import thousands_warning
 
 MOST_QUEUED = 200
 THOUSANDS_MARKS = "thousands_marks"
-# Half of the web server's threads. The rest stay free for those who log a failure.
+# Half of the web server's threads that no writer can take.
 _PLACES_TO_WAIT = threading.BoundedSemaphore(4)
+_PATIENCE_SECONDS = 1
+
+
+class NotQueuedError(Exception):
+    """The database was busy. The argument says whether a run or a snapshot was wanted."""
 
 
 def question(kind: ComponentType, choice: Choice, method: str, options: Mapping[str, Any], unit: str = "") -> Analysis:
@@ -78,7 +85,23 @@ def current_run(asked: Analysis, user: User) -> Run:
     # A question that was asked before has at most one run in the queue, and may have its answer.
     if not Run.objects.filter(fingerprint=runs.fingerprint(asked)).exists():
         check_room_in_queue(user)
-    return runs.current_run(asked, Run.Origin.API, user)
+    with queueing("run"):
+        return runs.current_run(asked, Run.Origin.API, user)
+
+
+@contextmanager
+def queueing(what: str) -> Iterator[None]:
+    """For a GET that may have to queue a job. It is a read, so it does not wait for SQLite's one writer."""
+    try:
+        with locking.unless_busy(_PATIENCE_SECONDS):
+            yield
+    except locking.BusyError:
+        raise NotQueuedError(what) from None
+
+
+def not_queued(request: HttpRequest, what: str) -> JsonResponse:
+    headers = {**waiting_headers(), "Location": request.build_absolute_uri()}
+    return JsonResponse({what: None, "status": Job.Status.QUEUED}, status=202, headers=headers)
 
 
 def pending(run: Run) -> JsonResponse:

@@ -87,7 +87,9 @@ class Problem(Schema):
 
 
 class Pending(Schema):
-    run: int
+    """`run` is null while a long write, such as an import, keeps it from being queued. Repeat the request."""
+
+    run: int | None
     status: Literal["queued", "running"]
 
 

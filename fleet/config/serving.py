@@ -13,6 +13,7 @@ from django.db import connections
 from waitress import create_server
 
 from fleet.config import lifeline, ports
+from fleet.config.writer_limit import THREADS
 from fleet.jobs import relief
 
 _LOOK_SECONDS, _RESTART_SECONDS = 1, 5
@@ -25,7 +26,9 @@ def listen(host: str, port: int) -> tuple[Any, str]:
     try:
         if ports.is_taken(host, port):
             raise OSError("the address is already in use")
-        server = create_server(get_wsgi_application(), host=host, port=port, threads=8, ident="fleetlife", **proxy)
+        server = create_server(
+            get_wsgi_application(), host=host, port=port, threads=THREADS, ident="fleetlife", **proxy
+        )
     except (OSError, ValueError) as error:
         raise OSError(f"Cannot listen on {host}, port {port}: {error}. Choose another with --port.") from None
     port = server.effective_port if hasattr(server, "effective_port") else server.effective_listen[0][1]

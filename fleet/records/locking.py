@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 
 from fleet.records.models import Revision
+
+
+class BusyError(OperationalError):
+    """Somebody else is SQLite's one writer."""
 
 
 @contextmanager
@@ -42,10 +46,15 @@ def snapshot() -> Iterator[None]:
 
 
 @contextmanager
-def unless_busy() -> Iterator[None]:
-    """For a write that must not wait for SQLite's one writer: it raises `OperationalError` instead."""
-    with pragma("busy_timeout", 0) if connection.vendor == "sqlite" else nullcontext():
-        yield
+def unless_busy(seconds: float = 0) -> Iterator[None]:
+    """For a write that must wait no longer for SQLite's one writer: it raises `BusyError` instead."""
+    try:
+        with pragma("busy_timeout", round(1000 * seconds)) if connection.vendor == "sqlite" else nullcontext():
+            yield
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+            raise BusyError(*error.args) from error
+        raise
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from fleet import __version__
 from fleet.api.models import Snapshot
-from fleet.api.questions import check_room_in_queue
+from fleet.api.questions import check_room_in_queue, queueing
 from fleet.api.schemas import Choice
 from fleet.jobs import queue
 from fleet.lifetimes.selection import parse_moment, select
@@ -35,7 +35,8 @@ def current(kind: Snapshot.Kind, component_type: ComponentType, choice: Choice, 
     if latest and not is_stale(latest):
         return latest
     check_room_in_queue(user)
-    snapshot = Snapshot.objects.create(**asked, fingerprint=fingerprint, requested_by=user)
+    with queueing("snapshot"):
+        snapshot = Snapshot.objects.create(**asked, fingerprint=fingerprint, requested_by=user)
     queue.send_on_commit(snapshot)
     return snapshot
 

@@ -31,7 +31,9 @@ class ComponentQuery(CurveQuery):
 
 
 class Preparing(BaseModel):
-    snapshot: int
+    """`snapshot` is null while a long write, such as an import, keeps it from being queued. Poll `Location`."""
+
+    snapshot: int | None
     status: Literal["queued", "running"]
 
 
