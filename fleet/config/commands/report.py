@@ -56,7 +56,9 @@ def _report(given: argparse.Namespace) -> None:
     # Before anything is mailed.
     given.output.mkdir(parents=True, exist_ok=True)
     report = _without_schedule(given) if given.schedule is None else _for_schedule(given)
-    if report.finished:
+    if report.finished and report.kind == report.Kind.EXTRA:
+        warn(f"An earlier command made this report on {report.period}, but did not mail it to all. That is done now.")
+    elif report.finished:
         warn(f"The report on {report.period} has been made before. These are its files; --again makes another.")
     report = make_here(report, lambda step: print(step, file=sys.stderr))
     if report.error:
@@ -78,7 +80,7 @@ def _report(given: argparse.Namespace) -> None:
 
 
 def _for_schedule(given: argparse.Namespace) -> Report:
-    from fleet.reports import scheduling
+    from fleet.reports import reruns, scheduling
     from fleet.reports.models import Report, Schedule
 
     schedule = _named(Schedule.objects.all(), given.schedule, "schedule")
@@ -86,6 +88,8 @@ def _for_schedule(given: argparse.Namespace) -> Report:
     if given.preview:
         return scheduling.ask_for(schedule, period, Report.Kind.PREVIEW)
     again = given.again and scheduling.regular_report(schedule, period)
+    if again and (unmailed := reruns.take_over(scheduling.draft(schedule, period, Report.Kind.EXTRA))):
+        return unmailed
     return scheduling.ask_for(schedule, period, Report.Kind.EXTRA if again else Report.Kind.REGULAR)
 
 
@@ -96,7 +100,7 @@ def _without_schedule(given: argparse.Namespace) -> Report:
     from fleet.lifetimes.selection import find_type
     from fleet.records.models import ComponentType, Site
     from fleet.records.models.fields import NAME_LENGTH
-    from fleet.reports import addressing
+    from fleet.reports import addressing, reruns
     from fleet.reports.models import Report
 
     zone, name = given.timezone or settings.TIME_ZONE, (given.name or "").strip() or "Fleet report"
@@ -111,7 +115,7 @@ def _without_schedule(given: argparse.Namespace) -> Report:
     except ValidationError as error:
         raise Refusal(error.message) from None
     period = _period(given.period or "month", given.as_of, zone)
-    return Report(
+    report = Report(
         name=name,
         kind=Report.Kind.PREVIEW if given.preview else Report.Kind.EXTRA,
         type_ids=sorted({find_type(each).pk for each in given.type}),
@@ -121,6 +125,7 @@ def _without_schedule(given: argparse.Namespace) -> Report:
         first_day=period.first_day,
         time_zone=zone,
     )
+    return report if given.preview else reruns.take_over(report) or report
 
 
 def _named(known: QuerySet[Any], name: str, noun: str) -> Any:
