@@ -8,7 +8,6 @@ import zlib
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from django.conf import settings
@@ -16,9 +15,10 @@ from django.core.management import call_command
 from django.db import DatabaseError, IntegrityError, OperationalError, connection
 from django.utils import timezone
 
-from fleet.backups import BackupError, copying, saving, schema
+from fleet.backups import BackupError, copying, others, saving, schema
 from fleet.backups.namesakes import namesakes_in
 from fleet.backups.saving import DATABASE, FORMAT, KEY, MAIL, MANIFEST, WAREHOUSE
+from fleet.backups.scratch import scratch
 
 # Every record belongs to a component type or an asset, and whatever else is stored needs a user to store it.
 _SIGNS_OF_USE = ("auth_user", "records_componenttype", "records_asset", "records_site")
@@ -27,18 +27,22 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeE
 
 def restore(path: Path, *, overwrite: bool, tell: Callable[[str], None]) -> dict[str, Any]:
     """Return the backup's manifest. The installation is not touched until the backup has been checked and upgraded."""
+    with others.none_running():
+        return _restore(path, overwrite=overwrite, tell=tell)
+
+
+def _restore(path: Path, *, overwrite: bool, tell: Callable[[str], None]) -> dict[str, Any]:
     damaged = _is_damaged()
     in_use = damaged or _is_in_use()
     if in_use and not overwrite:
         raise BackupError(
             "This installation already holds data. Restore into an empty one, or add --overwrite to replace it."
         )
-    with TemporaryDirectory(dir=settings.HOME, prefix=".fleetlife-restore-") as name:
-        folder = Path(name)
-        manifest = _unpack(path, folder)
+    with scratch(Path(settings.HOME), "restore") as place:
+        folder = place.folder
+        manifest, key = _unpack(path, folder)
         _check(folder / DATABASE, path)
-        key = (folder / KEY).read_text() if (folder / KEY).exists() else ""
-        schema.migrate_folder(folder)
+        schema.migrate_folder(place)
         if damaged or (in_use and connection.vendor == "sqlite" and schema.is_ahead(schema.applied())):
             tell(f"The present database cannot be used. It is kept as {_set_aside()}")
         elif in_use:
@@ -96,15 +100,17 @@ def _set_aside() -> Path:
     return kept
 
 
-def _unpack(path: Path, folder: Path) -> dict[str, Any]:
+def _unpack(path: Path, folder: Path) -> tuple[dict[str, Any], str]:
+    """Return the manifest and the secret key, which is written nowhere but to its place."""
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read(MANIFEST))
             if manifest["format"] > FORMAT:
                 raise _too_new(path)
-            optional = [name for name in archive.namelist() if name in (WAREHOUSE, KEY) or name.startswith(f"{MAIL}/")]
+            optional = [name for name in archive.namelist() if name == WAREHOUSE or name.startswith(f"{MAIL}/")]
             archive.extractall(folder, [DATABASE, *optional])
-            return {name: str(manifest[name]) for name in ("version", "made_at")}
+            key = archive.read(KEY).decode() if KEY in archive.namelist() else ""
+            return {name: str(manifest[name]) for name in ("version", "made_at")}, key
     except _DAMAGE:
         raise BackupError(f"{path} is damaged, or is not a file that `fleetlife backup` wrote.") from None
 

@@ -6,7 +6,6 @@ import sqlite3
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from django.conf import settings
 from django.db import connection
@@ -14,6 +13,7 @@ from django.utils import timezone
 
 from fleet import __version__
 from fleet.backups import BackupError, copying, schema
+from fleet.backups.scratch import Scratch, scratch
 
 FORMAT = 1
 MANIFEST, DATABASE, WAREHOUSE, KEY, MAIL = "manifest.json", "fleet.db", "warehouse.db", "secret_key", "mail"
@@ -34,11 +34,11 @@ def save(path: Path) -> None:
     if connection.vendor != "sqlite" and schema.is_ahead(migrations):
         raise BackupError("A newer version of fleetlife has upgraded this database. Back it up with that version.")
     manifest = {"format": FORMAT, "version": __version__, "made_at": timezone.now().isoformat(timespec="seconds")}
-    with TemporaryDirectory(dir=path.parent, prefix=".fleetlife-backup-") as name:
-        folder, draft = Path(name), Path(name, "backup.zip")
+    with scratch(path.parent, "backup") as place:
+        folder, draft = place.folder, place.folder / "backup.zip"
         draft.touch(mode=0o600)
         try:
-            _copy_databases(folder, migrations)
+            _copy_databases(place, migrations)
         except sqlite3.Error as error:
             raise BackupError(f"No backup was made: {error}.") from None
         with draft.open("wb") as stream:
@@ -53,11 +53,12 @@ def save(path: Path) -> None:
         draft.replace(path)
 
 
-def _copy_databases(folder: Path, migrations: set[schema.Migration]) -> None:
+def _copy_databases(place: Scratch, migrations: set[schema.Migration]) -> None:
+    folder = place.folder
     if connection.vendor == "sqlite":
         copying.copy_file(Path(connection.settings_dict["NAME"]), folder / DATABASE)
     else:
-        schema.migrate_folder(folder, only=migrations)
+        schema.migrate_folder(place, only=migrations)
         copying.copy_from_postgresql(folder / DATABASE)
     if (warehouse := Path(settings.HOME, WAREHOUSE)).exists():
         copying.copy_file(warehouse, folder / WAREHOUSE)

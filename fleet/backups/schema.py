@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 from collections.abc import Collection
-from pathlib import Path
 
 import django
 from django.core.management import call_command
@@ -18,6 +17,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
 from fleet.backups import BackupError
+from fleet.backups.scratch import Scratch
 
 Migration = tuple[str, str]
 
@@ -38,12 +38,21 @@ def is_behind() -> bool:
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
-def migrate_folder(folder: Path, only: Collection[Migration] = ()) -> None:
+def migrate_folder(place: Scratch, only: Collection[Migration] = ()) -> None:
     """Migrate `fleet.db` in this folder: fully, with roles and triggers, or else by `only` these migrations."""
-    own = {"DJANGO_SETTINGS_MODULE": "fleet.config.settings", "FLEETLIFE_HOME": str(folder), "DATABASE_URL": ""}
+    own = {
+        "DJANGO_SETTINGS_MODULE": "fleet.config.settings",
+        "FLEETLIFE_HOME": str(place.folder),
+        "DATABASE_URL": "",
+        # Nothing is signed with it. Without one, a key would be made in the folder.
+        "FLEETLIFE_SECRET_KEY": "unused",
+    }
     command, targets = [sys.executable, "-P", "-m", __name__], json.dumps(sorted(only))
     variables = os.environ | own | {"PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run(command, input=targets, env=variables, capture_output=True, encoding="utf-8")
+    # If this process is killed, the folder is removed only when the child has stopped writing to it.
+    done = subprocess.run(
+        command, input=targets, env=variables, stdout=place.tether, stderr=subprocess.PIPE, encoding="utf-8"
+    )
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2]
         raise BackupError(f"The backup's database could not be migrated: {cause}")

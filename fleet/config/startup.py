@@ -8,6 +8,7 @@ import sys
 from django.core.exceptions import ImproperlyConfigured
 from filelock import FileLock
 
+from fleet.backups.scratch import sweep
 from fleet.config.home import home
 from fleet.recording.memory import collector_paused
 
@@ -15,6 +16,8 @@ from fleet.recording.memory import collector_paused
 def start_django(*, migrate: bool = True) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "fleet.config.settings"
     load_django()
+    for folder in (home(), home() / "backups"):
+        sweep(folder)
     if migrate:
         # Two commands started together must not both create the tables.
         with FileLock(home() / "migrate.lock"):

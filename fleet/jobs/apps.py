@@ -8,7 +8,9 @@ class JobsConfig(AppConfig):
     name = "fleet.jobs"
 
     def ready(self) -> None:
-        from fleet.jobs import presence, queue
+        from fleet.jobs import in_use, presence, queue
+
+        in_use.join()
 
         def announcing(role: str) -> Any:
             return lambda **_: presence.keep_announcing(role)

@@ -1,4 +1,4 @@
-"""Signs of life from workers and schedulers."""
+"""Signs of life from workers, schedulers and web servers."""
 
 import os
 import socket
@@ -59,6 +59,18 @@ def present(role: str) -> list[Presence]:
                     Presence(role=role, host=socket.gethostname(), process=int(path.suffix[1:]), seen_at=seen_at)
                 )
     return found
+
+
+def proves_alive() -> Presence | None:
+    """On PostgreSQL, a process that gives a new sign of life. Each that was lately there is given time for one."""
+    start, patience = timezone.now(), timedelta(seconds=_EVERY_SECONDS + 3)
+    lately = Presence.objects.filter(seen_at__gt=start - _SILENT_FOR)
+    signs = list(lately.values_list("seen_at", flat=True))
+    while signs and timezone.now() < start + patience:
+        time.sleep(0.5)
+        if process := lately.exclude(seen_at__in=signs).first():
+            return process
+    return None
 
 
 def forget_the_departed() -> None:
