@@ -49,11 +49,12 @@ def restore_port(get_response: Callable[[HttpRequest], HttpResponse]) -> Callabl
     """nginx's `$host` has no port. Without it forms are refused, and QR labels and the API's links lead nowhere."""
 
     def respond(request: HttpRequest) -> HttpResponse:
+        ports = settings.PUBLIC_PORTS  # type: ignore[misc]
         host = request.META.get("HTTP_HOST", "").lower()
         if host and not re.search(r":\d+$", host):
             # The longest pattern is the most particular.
             names = [name for name in settings.ALLOWED_HOSTS if validate_host(host, [name])]
-            if port := settings.PUBLIC_PORTS.get(host if host in names else max(names, key=len, default="")):
+            if port := ports.get(host if host in names else max(names, key=len, default="")):
                 request.META["HTTP_HOST"] = f"{host}:{port}"
         return get_response(request)
 

@@ -17,8 +17,8 @@ from fleet.config.mail import mail_settings
 env = environ.Env()
 HOME = home()
 
-# `env.str` would take a key that begins with $ for the name of another variable.
-SECRET_KEY = env.ENVIRON.get("FLEETLIFE_SECRET_KEY") or secret_key()
+# `env.str` takes a key that begins with $ for the name of another variable, and gives nothing if there is none.
+SECRET_KEY = env.str("FLEETLIFE_SECRET_KEY", "") or env.ENVIRON.get("FLEETLIFE_SECRET_KEY") or secret_key()
 DEBUG = env.bool("FLEETLIFE_DEBUG", False)
 CA_FILE = ca_file(env.str("FLEETLIFE_CA_FILE", ""))
 

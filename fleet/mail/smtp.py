@@ -10,6 +10,7 @@ from django.conf import settings
 from django.core.mail.backends.smtp import EmailBackend
 
 from fleet.mail.certificates import checking_context, explained
+from fleet.mail.oauth import Application
 
 _LONGEST_COMMAND = 510
 _CHALLENGE, _LOGGED_IN = 334, 235
@@ -26,7 +27,7 @@ class SmtpBackend(EmailBackend):
         self._password, self.password = self.password, ""
 
     @cached_property
-    def ssl_context(self) -> ssl.SSLContext:  # type: ignore[override]
+    def ssl_context(self) -> ssl.SSLContext:
         return checking_context()
 
     def open(self) -> bool | None:
@@ -50,8 +51,8 @@ class SmtpBackend(EmailBackend):
 
     def _log_in(self, server: smtplib.SMTP) -> None:
         user, password = self.username, self._password
-        if settings.EMAIL_OAUTH:
-            self._log_in_with_token(server)
+        if application := getattr(settings, "EMAIL_OAUTH", None):
+            self._log_in_with_token(server, application)
         elif not (user and password):
             return
         elif (user + password).isascii():
@@ -62,14 +63,14 @@ class SmtpBackend(EmailBackend):
         else:
             _authenticate(server, "LOGIN", user, password)
 
-    def _log_in_with_token(self, server: smtplib.SMTP) -> None:
+    def _log_in_with_token(self, server: smtplib.SMTP, application: Application) -> None:
         mechanism = _offered(server, "XOAUTH2")
-        token = settings.EMAIL_OAUTH.token(self.ssl_context, self.timeout)
+        token = application.token(self.ssl_context, self.timeout)
         try:
             _authenticate(server, mechanism, f"user={self.username}\1auth=Bearer {token}\1\1")
         except smtplib.SMTPAuthenticationError:
             # It may have been revoked, or issued before the mailbox's permission was.
-            settings.EMAIL_OAUTH.forget_token()
+            application.forget_token()
             raise
 
 
