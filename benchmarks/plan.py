@@ -126,8 +126,10 @@ def oldest_each_year(count: int) -> Policy:
 
 
 def oldest_listed_now(fleet: pd.DataFrame, count: int) -> Policy:
-    listed, queue = np.zeros((len(fleet), YEARS), bool), np.argsort(-fleet["age"].to_numpy())
-    listed[np.resize(queue, YEARS * count), np.repeat(np.arange(YEARS), count)] = True
+    listed, age = np.zeros((len(fleet), YEARS), bool), fleet["age"]
+    for year, days in enumerate(np.diff(EDGES)):
+        listed[:, year] = oldest_each_year(count)(age.to_frame("age"), year)
+        age = age.mask(listed[:, year], 0.0) + fleet["usage"] * days
     return keeping_to(listed)
 
 
@@ -157,7 +159,7 @@ def large_fleet(index: int, number: int) -> dict[str, float]:
         "over a list of the oldest": cost / of_list,
         "to each year's oldest": cost / of_oldest,
         "stated over true": result.summary["cost"] / cost,
-        "oldest first, stated over true": result.summary["oldest_cost"] / of_oldest,
+        "oldest first, stated over true": result.summary["oldest_cost"] / of_list,
         "first year held": held[:, 0].mean(),
         "last year held": held[:, -1].mean(),
         "years held": held.mean(),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from django.db.models import F, Max, QuerySet
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from analytics.code_words import in_words
@@ -24,7 +24,7 @@ _SHEETS = {"renewals": "Renewals", "years": "By year", "budgets": "Other budgets
 def saved_plans() -> QuerySet[Any]:
     """The one that was saved last comes first."""
     plans = Analysis.objects.filter(method=METHOD, type__isnull=False).annotate(latest_run=Max("runs"))
-    return plans.order_by(F("named_at").desc(), "-pk")
+    return plans.order_by("-named_at", "-pk")
 
 
 def standing_plan(kind: ComponentType, where: Sequence[str] = ()) -> Analysis | None:

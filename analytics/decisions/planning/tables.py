@@ -98,10 +98,8 @@ class Planner:
         lower, upper = failure_limits(fleet.basis, fleet.occupants, fleet.places, schedule, kinds, confidence)
         needed = costs.renewal @ schedule
         budgets = needed if self.budget is None else np.full(len(needed), self.budget)
-        unplanned = costs.failure @ self.nothing
-        oldest = np.array([0 * needed, self.nothing.sum(axis=0), unplanned])
-        if budgets.max() >= costs.renewal.min():
-            oldest = oldest_first(fleet.occupants, costs, budgets, self.nothing.sum(axis=0).max())
+        oldest = oldest_first(fleet.occupants, costs.renewal, budgets)
+        of_oldest = fleet.places.failures(oldest)
         rows = pd.DataFrame(
             {
                 "year": np.arange(1, len(needed) + 1),
@@ -113,10 +111,10 @@ class Planner:
                 "upper": upper[:-1].astype(np.int64),
                 "unplanned_cost": costs.failure @ self.failures,
                 "nothing_failures": self.nothing.sum(axis=0),
-                "nothing_unplanned_cost": unplanned,
-                "oldest_planned_cost": oldest[0],
-                "oldest_failures": oldest[1],
-                "oldest_unplanned_cost": oldest[2],
+                "nothing_unplanned_cost": costs.failure @ self.nothing,
+                "oldest_planned_cost": costs.renewal @ fleet.places.carried_out(oldest),
+                "oldest_failures": of_oldest.sum(axis=0),
+                "oldest_unplanned_cost": costs.failure @ of_oldest,
             }
         )
         return rows, (int(lower[-1]), int(upper[-1]))

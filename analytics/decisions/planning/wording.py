@@ -25,11 +25,13 @@ def verdict(
         needs += "; more would not pay"
     elif summary["budget"] is not None:
         needs = f"within {number(summary['budget'], 6)} a year"
+    can_lapse = summary["after_failure"] == "replace" and summary["years"] > 1
+    anew = " Make the plan anew each year: some units will fail before their turn." * can_lapse
     worth = f", in today's money at {percent(discount)}" if discount else ""
     return (
         f"Plan {counted(summary['renewals'], 'renewal')} among {units} over {span}, {needs}. For "
         f"{money['planned_cost']} that avoids about {_about(summary['failures_avoided'])} failures, and saves "
-        f"{money['saving']} on doing nothing{worth}. {expect}. {_against_oldest(summary)}"
+        f"{money['saving']} on doing nothing{worth}. {expect}. {_against_oldest(summary)}{anew}"
     )
 
 
@@ -51,12 +53,8 @@ def _against_oldest(summary: Mapping[str, Any]) -> str:
     if abs(more) < 0.005 * summary["cost"]:
         return "Renewing the oldest first would do about as well."
     avoided = _about(summary["nothing_failures"] - summary["oldest_failures"])
-    if more > 0:
-        return f"Spending the money on the oldest first would avoid {avoided}, and cost {number(more, 3)} more."
-    return (
-        f"Make the plan anew each year, since some of these units will fail before their turn: choosing the oldest "
-        f"afresh each year would avoid {avoided}, and cost {number(-more, 3)} less than keeping to this list."
-    )
+    outcome = f"cost {number(abs(more), 3)} {'more' if more > 0 else 'less'}"
+    return f"Spending the money on a list of the oldest would avoid {avoided}, and {outcome}."
 
 
 def reason(risk: str, criticality: str | None, value: object, again_after: int) -> str:
