@@ -102,10 +102,11 @@ class Lifetimes:
     @cached_property
     def endings(self) -> tuple[Floats, Floats]:
         """The suspensions and the failures at each of the `ages`."""
-        cell = 2 * self.ages.of_row
-        cell += self.event
-        totals = np.bincount(cell, self.count, 2 * len(self.ages.distinct)).astype(float, copy=False)
-        return totals[0::2].copy(), totals[1::2].copy()
+        ages = len(self.ages.distinct)
+        cell = self.event * ages
+        cell += self.ages.of_row
+        totals = columns.totals(cell, self.count, 2 * ages)
+        return totals[:ages], totals[ages:]
 
     @cached_property
     def units(self) -> int:

@@ -30,7 +30,7 @@ class Ranks:
         if not _repeats_often(column):
             order, ascending = in_order(column)
             is_new, of_row = begins_run(ascending), np.empty_like(order)
-            of_row[order] = _run_numbers(is_new)
+            of_row[order] = running_count(is_new, -1)
             return cls(ascending[is_new], of_row)
         # Bits are quicker to hash than floats. 0.0 and -0.0 then differ, until `unique` joins them again.
         codes, bits = pd.factorize(column.view(f"i{column.itemsize}"), size_hint=_FIRST_HASH_SIZE)
@@ -40,7 +40,7 @@ class Ranks:
     def merged(self, values: np.ndarray) -> Self:
         """The ranks once `distinct` is replaced by these values, which never fall but may repeat."""
         is_new = begins_run(values)
-        return type(self)(values[is_new], _run_numbers(is_new).take(self.of_row, mode="clip"))
+        return type(self)(values[is_new], running_count(is_new, -1).take(self.of_row, mode="clip"))
 
     def totals(self, weight: Floats) -> Floats:
         """For each distinct value, the sum of its rows' weights."""
@@ -54,12 +54,11 @@ def in_order(column: np.ndarray) -> tuple[Indices, np.ndarray]:
     bits. What those bits decide is mended after.
     """
     row_bits = (1 << len(column).bit_length()) - 1
-    tagged = column.astype(np.float64).view(np.int64)
+    # Adding 0.0 makes a copy in floats, and takes the sign from -0.0.
+    tagged = np.add(column, 0.0, dtype=np.float64).view(np.int64)
     if column.min(initial=0) < 0:
         # The bits of a float ascend with its size, which is the wrong way round below zero.
         tagged ^= (tagged >> 63) & np.iinfo(np.int64).max
-    else:
-        tagged &= np.iinfo(np.int64).max  # For -0.0.
     tagged &= ~row_bits
     tagged |= np.arange(len(column))
     tagged.sort()
@@ -77,10 +76,11 @@ def begins_run(values: np.ndarray) -> Flags:
     return np.append(True, values[1:] != values[:-1])
 
 
-def _run_numbers(begins: Flags) -> Indices:
-    numbers = begins.astype(np.intp)
-    numbers[0] = 0
-    return np.cumsum(numbers, out=numbers)
+def running_count(flags: Flags, start: int = 0) -> Indices:
+    """`start` plus the number of flags set so far. `cumsum` of the flags themselves takes twice as long."""
+    counts = flags.astype(np.intp)
+    counts[:1] += start
+    return np.cumsum(counts, out=counts)
 
 
 def _repeats_often(column: np.ndarray) -> bool:

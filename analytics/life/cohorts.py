@@ -61,7 +61,8 @@ class Cohort:
     def well_observed_age(self) -> float:
         """The last age with enough units at risk for a figure to be worth quoting."""
         peak = self.risk.at_risk.max()
-        return float(self.risk.time[self.risk.at_risk >= max(peak / 10, min(peak / 2, 10))][-1])
+        enough = self.risk.at_risk >= max(peak / 10, min(peak / 2, 10))
+        return float(self.risk.time[-1 - enough[::-1].argmax()])
 
     @property
     def thin_steps(self) -> Flags:

@@ -31,8 +31,9 @@ def log_log_limits(survival: Floats, variance: Floats, confidence: float) -> tup
 def log_log_range(survival: Floats, margin: Floats) -> tuple[Floats, Floats]:
     """The limits that a margin for log survival gives, when it is carried over to log(-log survival)."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        factor = np.exp(margin / -np.log(survival))
-        return np.where(survival > 0, survival**factor, 0.0), survival ** (1 / factor)
+        log_survival = np.log(survival)
+        factor = np.where(survival == 1, 1.0, np.exp(margin / -log_survival))
+        return np.where(survival > 0, np.exp(log_survival * factor), 0.0), np.exp(log_survival / factor)
 
 
 def no_failure_limit(at_risk: Floats, confidence: float) -> Floats:

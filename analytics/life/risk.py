@@ -32,7 +32,8 @@ class RiskSteps:
         return np.append(0.0, self.stop[:-1])
 
     def at(self, ages: ArrayLike) -> Floats:
-        return np.append(self.at_risk, 0.0)[count_below(self.stop, ages)]
+        step = count_below(self.stop, ages)
+        return np.where(step < len(self.stop), self.at_risk.take(step, mode="clip"), 0.0)
 
     def exposure(self, ages: ArrayLike) -> Floats:
         """The total time on test up to each age."""
@@ -65,4 +66,6 @@ def _yet_to_enter(lifetimes: Lifetimes, ages: Floats) -> Floats:
 
 
 def _from_the_end(counts: Floats) -> Floats:
-    return np.cumsum(counts[::-1])[::-1]
+    """The running totals from the end, in place of the counts."""
+    np.cumsum(counts[::-1], out=counts[::-1])
+    return counts

@@ -200,7 +200,8 @@ def standard_total(blocks: Iterable[StandardRows], exact: float, offset: float, 
     """In the offset and the log shape. Each of the `exact` failures adds the log shape to its standard density."""
     shape, sums = float(np.exp(log_shape)), np.zeros((3, 3))
     for rows in blocks:
-        sums += np.array(rows.curve(shape * rows.x - offset)) @ rows.moments.T
+        for total, term in zip(sums, rows.curve(shape * rows.x - offset), strict=True):
+            total += rows.moments @ term
     (value, _, _), (slope, slope_x, _), (bend, bend_x, bend_xx) = sums.tolist()
     hessian = [[bend, -shape * bend_x], [-shape * bend_x, shape * (slope_x + shape * bend_xx)]]
     return value + exact * log_shape, np.array([-slope, shape * slope_x + exact]), np.array(hessian)

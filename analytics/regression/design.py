@@ -175,7 +175,8 @@ def read_covariates(
     read = {name: read_attribute(frame, name, name in factors, parts) for name in names}
     absent = {name: np.isnan(values) for name, (values, _) in read.items()}
     absent |= {name: _is_empty(columns.column_of(frame, name)) for name in also_needed}
-    for part in parts:
+    # Infinite attributes have been refused, so only a function or a product can be undefined.
+    for part in (part for part in parts if not part.is_plain):
         undefined = ~absent[part.column] & ~np.isfinite(part.of(read[part.column][0]))
         if undefined.any() and not reading.skip_undefined:
             _refuse_undefined(frame, part, undefined)
@@ -189,10 +190,11 @@ def read_covariates(
         attributes[name], values[name] = describe(name, found[rows], levels, count[rows], reference.get(name))
     design = Design(attributes, _coefficients(terms, attributes, int(complete.sum())))
     matrix = design.matrix(values)
-    for name, column in zip(design.names, matrix.T, strict=True):
-        faulty = np.zeros_like(complete)
-        faulty[rows] = ~np.isfinite(column)
-        columns.refuse_rows(frame, faulty, f"{name} is undefined or infinite")
+    for coefficient, column in zip(design.coefficients, matrix.T, strict=True):
+        if len(coefficient.term.parts) > 1:
+            faulty = np.zeros_like(complete)
+            faulty[rows] = ~np.isfinite(column)
+            columns.refuse_rows(frame, faulty, f"{coefficient.name} is undefined or infinite")
     return Covariates(design, matrix, complete, tuple(warnings))
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import analytics
+from analytics.columns import merge_ties
 from analytics.lifetimes import Lifetimes
-from analytics.ranks import Ranks
+from analytics.ranks import Ranks, in_order
 from tests.analytics.reference import cell
 
 
@@ -19,6 +20,32 @@ def test_ranks_and_totals_are_the_same_whether_hashed_or_sorted(rows, decimals):
     assert ranks.distinct.tolist() == sorted(counts)
     assert (ranks.distinct[ranks.of_row] == column).all()
     assert ranks.totals(np.full(rows, 2.0)).tolist() == [2 * counts[value] for value in sorted(counts)]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [],
+        [0.0, -0.0, 5e-324, 1e308, np.inf],
+        [-np.inf, -1e308, -1.0, -5e-324, -0.0, 0.0, 1.0],
+        [*(1 + np.arange(900) * 2.0**-52), *(-3 - np.arange(900) * 2.0**-50)],
+        2**60 + np.arange(900),
+    ],
+    ids=["none", "from zero", "both signs", "last bits", "too large for floats"],
+)
+def test_values_are_put_in_order_down_to_their_last_bit(values):
+    column = np.random.default_rng(0).permutation(np.tile(values, 2))
+    order, ascending = in_order(column)
+    assert ascending.tolist() == column[order].tolist() == sorted(column.tolist())
+    assert sorted(order) == list(range(len(column)))
+
+
+def test_a_chain_of_close_ages_takes_its_first_value_in_every_column():
+    ordered, shuffled = merge_ties(
+        np.array([0, 1, 1 + 16e-11, 1 + 30e-11, 2 + 1e-11]), np.array([2, np.nan, 1 + 8e-11, 1 + 8e-11, 3 + 1e-11, 3])
+    )
+    assert ordered.tolist() == [0, 1, 1, 1 + 30e-11, 2]
+    np.testing.assert_array_equal(shuffled, [2, np.nan, 1, 1, 3, 3])
 
 
 def test_noise_is_merged_in_a_table_large_enough_to_be_hashed():

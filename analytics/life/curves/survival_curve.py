@@ -1,6 +1,7 @@
 """The product-limit curve of one cohort, and what is read from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from analytics.columns import Floats, count_below, count_up_to
 from analytics.estimates import UNKNOWN, Estimate
 from analytics.life import limits
 from analytics.life.cohorts import Cohort
+from analytics.ranks import running_count
 
 Band = Literal["none", "hall-wellner", "equal-precision"]
 
@@ -42,7 +44,7 @@ class SurvivalCurve:
     def table(self, band: Band = "none") -> pd.DataFrame:
         """One row for each age at which a unit failed or was suspended."""
         risk = self.cohort.risk
-        passed = np.cumsum(risk.failures > 0)
+        passed = running_count(risk.failures > 0)
         counts = {name: getattr(risk, name).astype(np.int64) for name in ("at_risk", "failures", "suspensions")}
         columns = {"time": risk.time, **counts, **self._columns(risk.time, passed)}
         if band != "none":
@@ -94,14 +96,18 @@ class SurvivalCurve:
 
     def _columns(self, ages: Floats, passed: np.ndarray) -> dict[str, Floats]:
         """The estimate at ages that have each passed so many steps."""
-        lower = np.append(1.0, self.lower)[passed]
-        early = passed == 0
-        lower[early] = self.limit_before_failure(ages[early])
+        columns = {name: values.take(passed, mode="clip") for name, values in self._after_steps.items()}
+        early = np.flatnonzero(passed == 0)
+        columns["lower"][early] = self.limit_before_failure(ages[early])
+        return columns
+
+    @cached_property
+    def _after_steps(self) -> dict[str, Floats]:
         return {
-            "survival": np.append(1.0, self.survival)[passed],
-            "se": np.append(0.0, self.survival * np.sqrt(self.variance))[passed],
-            "lower": lower,
-            "upper": np.append(1.0, self.upper)[passed],
+            "survival": np.append(1.0, self.survival),
+            "se": np.append(0.0, self.survival * np.sqrt(self.variance)),
+            "lower": np.append(1.0, self.lower),
+            "upper": np.append(1.0, self.upper),
         }
 
     def limit_before_failure(self, ages: Floats) -> Floats:

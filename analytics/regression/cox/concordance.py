@@ -54,7 +54,7 @@ def _pairs(episodes: Episodes, sets: RiskSets, log_risk: Floats) -> tuple[float,
         order[tied] = rows = order[tied[within]]
         starts = np.flatnonzero(begins_run(risk_and_step))
         equal = _within_runs(risk[starts], *(np.add.reduceat(each[rows], starts) for each in (failures, joining)))
-    return rising_pairs(*(each.take(order, mode="clip") for each in (step, joining, failures))), equal, pairs
+    return rising_pairs(order, step, joining, failures), equal, pairs
 
 
 def _within_runs(run: Indices, earlier: Floats, later: Floats) -> float:

@@ -150,7 +150,7 @@ def _without_estimates(fit: PerfectOrder, wording: Wording, confidence: float) -
     return Result(
         verdict=f"No hazard ratio can be estimated: {wording.units} fail exactly in the order of {listing(fit.named)}. "
         "Check that it was known before the failures, or fit again without it.",
-        summary={"units": episodes.units, "failures": int(episodes.failures.sum())},
+        summary={"units": episodes.units, "failures": int(episodes.total_failures)},
         tables={"parameters": parameters},
         warnings=[*fit.warnings, *cox_wording.infinite_coefficients(fit.named)],
         charts=[hazard_ratio_chart(fit.design, parameters, confidence)],
@@ -162,7 +162,7 @@ def _summary(fit: CoxFit) -> dict[str, Any]:
     model = fit.likelihood
     return {
         "units": fit.episodes.units,
-        "failures": int(fit.episodes.failures.sum()),
+        "failures": int(fit.episodes.total_failures),
         **({"strata": len(fit.strata.names)} if fit.strata.names != [""] else {}),
         **({"clusters": fit.clusters} if fit.clusters else {}),
         "log_likelihood": fit.maximum.value,

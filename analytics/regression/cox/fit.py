@@ -30,7 +30,6 @@ from analytics.sequences import Sequences
 
 # A standard error, for the log hazard ratio across the whole range of a covariate.
 _UNDETERMINED = 1000.0
-_BLOCK = 4096
 _ADVICE = "Some covariates may put the failures in perfect order: use fewer, or merge levels that have few failures."
 
 
@@ -57,7 +56,7 @@ class CoxFit:
 
     @cached_property
     def fitted(self) -> Evaluation:
-        return self.likelihood.at(self.maximum.point)
+        return self.likelihood.near(self.maximum.point)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -116,10 +115,9 @@ def fit_cox(
 
     groups = Strata.of(episodes.frame, strata)
     sets = RiskSets.of(episodes, groups.of_row)
-    values, centre, scale = _standardised(found.matrix, episodes, sets)
-    design, warnings = found.design, found.warnings
-    del found  # Its matrix is as large as everything else together.
-    likelihood = PartialLikelihood(episodes, sets, values, ties)
+    centre, scale = _standardise(found.matrix, episodes, sets)
+    design, warnings, likelihood = found.design, found.warnings, PartialLikelihood(episodes, sets, found.matrix, ties)
+    del found  # Its matrix is as large as everything else together, and may be about to be replaced.
     kept = _estimable(likelihood)
     design, aliased = design.keeping(kept)
     if aliased:
@@ -145,20 +143,22 @@ def maximise_partial(likelihood: Smooth, coefficients: int, advice: str) -> Maxi
     return replace(maximum, infinite=maximum.infinite | (maximum.se > _UNDETERMINED))
 
 
-def _standardised(matrix: Floats, episodes: Episodes, sets: RiskSets) -> tuple[Floats, Floats, Floats]:
-    """A column of ones and the covariates, centred and divided by their range among rows that meet a failure."""
+def _standardise(matrix: Floats, episodes: Episodes, sets: RiskSets) -> tuple[Floats, Floats]:
+    """Centre the covariates, and divide them by their range among rows that meet a failure; return those two."""
     compared = sets.compared(episodes)
     weight = episodes.count * compared
-    lowest, highest = np.array([(seen.min(), seen.max()) for seen in (column[compared] for column in matrix.T)]).T
-    centre = np.clip(weight / weight.sum() @ matrix, lowest, highest)
-    # A column that varies only by rounding must come out as constant, not have its noise magnified.
-    varies = highest - lowest > 1e-13 * np.maximum(np.abs(lowest), np.abs(highest))
-    scale = np.where(varies, highest - lowest, np.inf)
-    values = np.ones((len(matrix), len(centre) + 1))
-    # The matrix is stored by columns and the values by rows: a block at a time stays in the processor's cache.
-    for start in range(0, len(matrix), _BLOCK):
-        values[start : start + _BLOCK, 1:] = (matrix[start : start + _BLOCK] - centre) / scale
-    return values, centre, scale
+    weight /= weight.sum()
+    centre, scale = np.empty((2, matrix.shape[1]))
+    for index, column in enumerate(matrix.T):
+        extremes = [column.argmin(), column.argmax()]
+        seen = column[extremes if compared[extremes].all() else compared]
+        lowest, highest = seen.min(), seen.max()
+        centre[index] = np.clip(weight @ column, lowest, highest)
+        # A column that varies only by rounding must come out as constant, not have its noise magnified.
+        scale[index] = highest - lowest if highest - lowest > 1e-13 * max(abs(lowest), abs(highest)) else np.inf
+        column -= centre[index]
+        column /= scale[index]
+    return centre, scale
 
 
 def _estimable(likelihood: PartialLikelihood) -> columns.Flags:

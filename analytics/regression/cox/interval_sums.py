@@ -86,7 +86,7 @@ class Spans:
             grid = sweep.ends.by_cell(weight, values).reshape(-1, sweep.width, values.shape[1])
             np.cumsum(grid, axis=1, out=grid)
             if len(grid) == 1 and sweep.direction == 1:
-                # The whole of the work when no unit enters late, and much quicker as a slice.
+                # Often most of the work, and much quicker as a slice.
                 total[sweep.first_slots[0] :][: sweep.width] += grid[0, ::-1]
             else:
                 total[sweep.slots(self.size)] += grid

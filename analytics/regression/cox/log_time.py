@@ -12,8 +12,8 @@ from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.models.maximiser import Derivatives
 from analytics.regression.cox.fit import CoxFit, maximise_partial
-from analytics.regression.cox.interval_sums import Incidence, Spans
 from analytics.regression.cox.partial_likelihood import PartialLikelihood, SlotMoments, products
+from analytics.regression.cox.risk_sums import risk_sums
 from analytics.regression.design import independent_columns
 from analytics.regression.terms import parse_terms
 from analytics.wording import listing
@@ -79,7 +79,7 @@ class _Likelihood:
         self.z_of_group, group = np.unique(self.z, axis=0, return_inverse=True)
         self.grid = (len(self.z_of_group), len(age))
         cells = self.grid[0] * self.grid[1]
-        if cells * (fixed.values.shape[1] + len(columns)) > MOST_CELLS:
+        if cells * (1 + fixed.x.shape[1] + len(columns)) > MOST_CELLS:
             raise AnalysisError(
                 "invalid_option",
                 f"The terms in log_time take {self.grid[0]:,} values, too many for {self.grid[1]:,} ages of failure. "
@@ -87,8 +87,7 @@ class _Likelihood:
             )
         sets, failed = fixed.sets, fixed.failed
         offset = group * len(age)
-        self.surviving = Spans(offset + sets.first, offset + sets.end, cells)
-        self.failing = Incidence(failed, (offset + sets.end)[failed], cells)
+        self.sums = risk_sums(offset + sets.first, offset + sets.end, failed, cells, fixed.x)
         self.age_of_row = np.append(age, 0.0)[sets.end]
         self.observed = np.append(fixed.observed, (fixed.episodes.failures * self.age_of_row) @ self.z)
 
@@ -121,8 +120,7 @@ class _Likelihood:
         log_risk, shift = fixed.log_risk(beta)
         risk, drift = np.exp(log_risk), np.exp(np.outer(self.z_of_group @ gamma, self.age))
         weight = risk * fixed.episodes.count
-        surviving = self._by_slot(self.surviving.by_slot(weight, fixed.values), drift)
-        failing = self._by_slot(self.failing.by_cell(weight, fixed.values), drift)
+        surviving, failing = (self._by_slot(sums, drift) for sums in self.sums.by_slot(weight))
         return risk, shift, drift, SlotMoments(fixed.rule, fixed.sets.failures, surviving, failing)
 
     def _by_slot(self, by_cell: Floats, drift: Floats) -> Floats:
@@ -136,6 +134,4 @@ class _Likelihood:
 
     def _accrued(self, risk: Floats, drift: Floats, of_surviving: Floats, of_failing: Floats) -> Floats:
         surviving, failing = ((drift[:, :, None] * step).reshape(drift.size, -1) for step in (of_surviving, of_failing))
-        total = self.surviving.by_row(surviving)
-        self.failing.add_to_rows(total, failing)
-        return risk[:, None] * total
+        return risk[:, None] * self.sums.by_row(surviving, failing)

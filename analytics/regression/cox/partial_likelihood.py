@@ -7,13 +7,15 @@ import numpy as np
 
 from analytics.columns import Floats
 from analytics.models.maximiser import Derivatives
-from analytics.regression.cox.interval_sums import Incidence, Spans
 from analytics.regression.cox.risk_sets import Episodes, RiskSets
+from analytics.regression.cox.risk_sums import risk_sums
 from analytics.regression.cox.ties import TieRule, Ties, tie_rule
 
 # Leaves room to add and square hazard ratios.
 _GREATEST_LOG_RISK = 300.0
-_BLOCK = 2048
+# Standardised covariates lie within 1 of 0, so coefficients this close give every row the same risk to nine digits.
+_SAME_LOG_RISK = 1e-9
+_BLOCK = 4096
 
 
 def products(values: Floats, weight: Floats) -> Floats:
@@ -29,6 +31,7 @@ class SlotMoments:
     """What each slot contributes, given the sums of risk (column 0) and of risk times each covariate.
 
     `surviving` holds those sums for the units at risk that do not fail there, and `failing` for those that do.
+    The first is overwritten.
     At a node of the rule, the mean of the covariates is the slot's `mean` plus `lean` times `contrast`.
     """
 
@@ -36,16 +39,16 @@ class SlotMoments:
         self._rule, self._failures = rule, failures
         self._tied = np.flatnonzero(failures > 1)
         total = surviving[:, 0] + failing[:, 0]
-        self._denominator = surviving[rule.slot, 0] + rule.share * failing[rule.slot, 0]
+        self._denominator = rule.at_nodes(surviving[:, 0]) + rule.share * rule.at_nodes(failing[:, 0])
         self.log_denominators = float(rule.weight @ np.log(self._denominator))
         self.hazard = rule.total(1 / self._denominator)
         self.hazard_of_failing = rule.total(rule.share / self._denominator)
 
         tied = self._tied
-        lean = (rule.share - 1) * total[rule.slot] / self._denominator
+        lean = (rule.share - 1) * rule.at_nodes(total) / self._denominator
         mean_lean = rule.total(lean) / failures
-        self._lean = lean - mean_lean[rule.slot]
-        everyone = surviving + failing
+        self._lean = lean - rule.at_nodes(mean_lean)
+        everyone = np.add(surviving, failing, out=surviving)
         everyone /= total[:, None]
         self.mean = everyone[:, 1:]
         self._contrast = (failing[tied, 1:] - failing[tied, :1] * self.mean[tied]) / total[tied, None]
@@ -65,21 +68,22 @@ class SlotMoments:
 
     def relative_hazard_variance(self) -> Floats:
         """The variance of each step of the hazard, at known coefficients, over the square of the step."""
-        return self._rule.total((self._denominator * self.hazard[self._rule.slot]) ** -2)
+        return self._rule.total(1 / (self._denominator * self._rule.at_nodes(self.hazard)) ** 2)
 
 
 class PartialLikelihood:
-    """The log partial likelihood as a function of the coefficients. `values` is a column of ones, then covariates."""
+    """The log partial likelihood as a function of the coefficients. `x` is quickest if stored by columns."""
 
-    def __init__(self, episodes: Episodes, sets: RiskSets, values: Floats, ties: Ties) -> None:
-        self.episodes, self.sets, self.values, self.ties = episodes, sets, values, ties
-        self.x = values[:, 1:]
+    def __init__(self, episodes: Episodes, sets: RiskSets, x: Floats, ties: Ties) -> None:
+        self.episodes, self.sets, self.x, self.ties = episodes, sets, x, ties
         self.rule = tie_rule(sets.failures, ties)
-        self.failed = np.flatnonzero(episodes.failures)
+        self.failed = np.flatnonzero(episodes.failures > 0)
         self.compared = sets.compared(episodes)
-        self.surviving = Spans(sets.first, sets.end, len(sets.time))
-        self.failing = Incidence(self.failed, sets.end[self.failed], len(sets.time))
-        self.observed = (episodes.failures @ values)[1:]
+        self._idle = np.flatnonzero(~self.compared)
+        self.sums = risk_sums(sets.first, sets.end, self.failed, len(sets.time), x)
+        self.observed = episodes.failures @ x
+        self._grouped = bool((episodes.count != 1).any())
+        self._latest: tuple[Floats, float, Floats, SlotMoments] | None = None
 
     def __call__(self, beta: Floats) -> Derivatives:
         return self.at(beta).derivatives if beta.any() else self.null
@@ -89,26 +93,40 @@ class PartialLikelihood:
         return self.at(np.zeros(self.x.shape[1])).derivatives
 
     def at(self, beta: Floats) -> "Evaluation":
-        log_risk, shift = self.log_risk(beta)
-        risk = np.exp(log_risk)
-        weight = risk * self.episodes.count
-        surviving = self.surviving.by_slot(weight, self.values)
-        failing = self.failing.by_cell(weight, self.values)
-        moments = SlotMoments(self.rule, self.sets.failures, surviving, failing)
-        return Evaluation(self, beta, shift, risk, moments)
+        return Evaluation(self, beta, *self._risks(beta))
+
+    def near(self, beta: Floats) -> "Evaluation":
+        """The latest evaluation if it is as good as one at `beta`, as Newton's last usually is at the maximum."""
+        if self._latest and np.abs(self._latest[0] - beta).sum() < _SAME_LOG_RISK:
+            return Evaluation(self, *self._latest)
+        return self.at(beta)
+
+    def _risks(self, beta: Floats) -> tuple[float, Floats, SlotMoments]:
+        self._latest = None
+        if beta.any():
+            log_risk, shift = self.log_risk(beta)
+            risk = np.exp(log_risk, out=log_risk)
+        else:
+            risk, shift = self.compared.astype(float), 0.0
+        moments = SlotMoments(self.rule, self.sets.failures, *self.sums.by_slot(self.of_all_units(risk)))
+        # Not the evaluation itself, which refers back to this and would keep both from being freed promptly.
+        self._latest = beta.copy(), shift, risk, moments
+        return shift, risk, moments
+
+    def of_all_units(self, of_one_unit: Floats) -> Floats:
+        return of_one_unit * self.episodes.count if self._grouped else of_one_unit
 
     def log_risk(self, beta: Floats) -> tuple[Floats, float]:
         """Each row's linear predictor less a shift that prevents overflow, and the shift."""
-        linear = self.values @ np.append(0.0, beta)
-        linear[~self.compared] = -np.inf
-        shift = max(float(linear.max()) - _GREATEST_LOG_RISK, 0.0)
-        linear -= shift
+        linear = self.x @ beta
+        linear[self._idle] = -np.inf
+        if shift := max(float(linear.max()) - _GREATEST_LOG_RISK, 0.0):
+            linear -= shift
         return linear, shift
 
     def keeping(self, columns: list[int]) -> "PartialLikelihood":
         """The likelihood of a model with only these covariates."""
-        values = self.values.take([0, *(column + 1 for column in columns)], axis=1)
-        return PartialLikelihood(self.episodes, self.sets, values, self.ties)
+        return PartialLikelihood(self.episodes, self.sets, self.x.T[columns].T, self.ties)
 
 
 @dataclass(frozen=True)
@@ -127,16 +145,14 @@ class Evaluation:
         return self._accrued(hazards[0][:, None], hazards[1][:, None])[:, 0]
 
     def _accrued(self, of_surviving: Floats, of_failing: Floats) -> Floats:
-        total = self.likelihood.surviving.by_row(of_surviving)
-        self.likelihood.failing.add_to_rows(total, of_failing)
+        total = self.likelihood.sums.by_row(of_surviving, of_failing)
         total *= self.risk[:, None]
         return total
 
     def information(self, weight: Floats | float = 1.0) -> Floats:
         """The sum over failures of the covariance of the covariates in the risk set, with a weight for each slot."""
         model = self.likelihood
-        second_moments = products(model.values, model.episodes.count * self.expected(weight))[1:, 1:]
-        return second_moments - self.moments.mean_products(weight)
+        return products(model.x, model.of_all_units(self.expected(weight))) - self.moments.mean_products(weight)
 
     @property
     def derivatives(self) -> Derivatives:

@@ -39,7 +39,7 @@ def permutation_test(fit: CoxFit) -> PermutationTest:
     episodes, stratum, count = fit.episodes, fit.strata.of_row, fit.episodes.count
     if episodes.unit is not None or fit.cluster is not None:
         raise AnalysisError("invalid_option", "The permutation test needs independent lifetimes, with no clusters.")
-    breslow = PartialLikelihood(episodes, fit.likelihood.sets, fit.likelihood.values, "breslow")
+    breslow = PartialLikelihood(episodes, fit.likelihood.sets, fit.likelihood.x, "breslow")
     scores = breslow.at(np.zeros(len(fit.scale))).martingale_residuals()
     units = np.bincount(stratum, count)
     x = breslow.x - (group_sums(stratum, count, breslow.x) / units[:, None])[stratum]

@@ -32,6 +32,8 @@ class Prediction:
     def covered(self) -> tuple[Floats, Floats]:
         """The first and last age of each stratum's curve."""
         episodes, stratum = self.fit.episodes, self.fit.strata.of_row
+        if len(self.fit.strata.names) == 1:
+            return np.maximum([episodes.start.min()], self.given or 0.0), episodes.ages.distinct[-1:]
         first, last = np.full(len(self.fit.strata.names), np.inf), np.zeros(len(self.fit.strata.names))
         np.minimum.at(first, stratum, episodes.start)
         np.maximum.at(last, stratum, episodes.stop)

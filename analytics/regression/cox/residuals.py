@@ -39,7 +39,7 @@ def _schoenfeld(fit: CoxFit) -> pd.DataFrame:
     """`scaled` estimates the coefficient at the age of the failure (Grambsch and Therneau 1994)."""
     episodes, failed = fit.episodes, fit.likelihood.failed
     residuals = fit.fitted.schoenfeld_residuals()
-    scaled = fit.maximum.point + episodes.failures.sum() * residuals @ fit.maximum.covariance
+    scaled = fit.maximum.point + episodes.total_failures * residuals @ fit.maximum.covariance
     order = np.argsort(episodes.stop[failed], kind="stable")
     rows = _identities(fit, failed[order]).assign(time=episodes.stop[failed[order]])
     rows["failures"] = episodes.failures[failed[order]]

@@ -18,23 +18,28 @@ _MOST_DIGIT_BITS = 7
 _BLOCK = 2**17
 
 
-def rising_pairs(key: Indices, earlier: Floats, later: Floats) -> float:
-    """The sum of earlier[j] * later[i] over j < i with key[j] < key[i]. No key is negative."""
+def rising_pairs(order: Indices, key: Indices, earlier: Floats, later: Floats) -> float:
+    """The sum of earlier[j] * later[i] where j is before i in this order, and has a lower key. Keys start at 0."""
     bits = max(int(key.max()).bit_length(), 1)
     passes = math.ceil(bits / min(len(key).bit_length() // 2 + 1, _MOST_DIGIT_BITS))
     width = math.ceil(bits / passes)
     base, total = 2**width, 0.0
     rows = [key.astype(np.min_scalar_type(2**bits - 1)), _narrowed(earlier, base - 1), _narrowed(later, 1)]
+    rows = _reordered(rows, order)
     for shift in reversed(range(0, bits, width)):
         if shift + width < bits:
             # Rows that agree in the higher digits come together, and keep their order.
             groups = 2 ** (bits - shift - width)
             order = np.argsort((rows[0] >> (shift + width)).astype(np.min_scalar_type(groups - 1)), kind="stable")
-            rows = [each.take(order, mode="clip") for each in rows]
+            rows = _reordered(rows, order)
             # Pairs from two groups were settled at a higher digit, but are about to be counted again.
             total -= _between_lines(*_tables((rows[0] >> shift).astype(np.intp), rows[1:], groups, base))
         total += _rising_digits(((rows[0] >> shift) & (base - 1)).astype(np.uint8), rows[1], rows[2], base)
     return total
+
+
+def _reordered(rows: Sequence[np.ndarray], order: Indices) -> list[np.ndarray]:
+    return [each.take(order, mode="clip") for each in rows]
 
 
 def _narrowed(weight: Floats, terms: int) -> np.ndarray:

@@ -61,7 +61,11 @@ class Episodes:
         missed[late] = np.searchsorted(self.ages.distinct, self.start[late], "right")
         return missed
 
-    @property
+    @cached_property
+    def total_failures(self) -> float:
+        return float(self.failures.sum())
+
+    @cached_property
     def units(self) -> int:
         return int(self.count.sum() if self.unit is None else np.count_nonzero(np.bincount(self.unit)))
 
@@ -103,11 +107,12 @@ class RiskSets:
     @classmethod
     def of(cls, episodes: Episodes, stratum: Indices) -> Self:
         ages, failed = episodes.ages.distinct, np.flatnonzero(episodes.failures > 0)
-        offset = stratum * len(ages)
-        place = offset + episodes.ages.of_row
+        place, missed = episodes.ages.of_row, episodes.missed
+        if stratum.any():
+            place, missed = (stratum * len(ages) + each for each in (place, missed))
         failing = Ranks.of(place[failed])
         slots = failing.distinct
-        first, end = _count_below(slots, offset + episodes.missed), _count_below(slots, place + 1)
+        first, end = _count_below(slots, missed) if missed.any() else missed, _count_below(slots, place + 1)
         end[failed] = failing.of_row
         return cls(ages[slots % len(ages)], slots // len(ages), failing.totals(episodes.failures[failed]), first, end)
 
@@ -120,4 +125,4 @@ def _count_below(slots: Indices, places: Indices) -> Indices:
     if slots[-1] > 4 * len(places):
         return np.searchsorted(slots, places)
     # A table is several times quicker than a search for places that come in no order.
-    return np.cumsum(np.bincount(slots + 1, minlength=places.max() + 1))[places]
+    return np.cumsum(np.bincount(slots + 1, minlength=places.max() + 1)).take(places, mode="clip")

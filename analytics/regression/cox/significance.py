@@ -30,7 +30,7 @@ def corrected(fit: CoxFit, name: str, statistic: float, df: int, added: int = 0)
     The excess is taken to be Bartlett's factor for the normal linear model, which simulation bears out. `added`
     counts the coefficients that the alternative has beyond the fit.
     """
-    size = max(fit.episodes.units, fit.episodes.failures.sum())
+    size = max(fit.episodes.units, fit.episodes.total_failures)
     excess = size / max(size - len(fit.scale) - added - 1 + df / 2, 0.5)
     return name, statistic, df, float(chdtrc(df, statistic / excess)) if df else np.nan
 
@@ -119,7 +119,7 @@ def proportionality_tests(fit: CoxFit) -> pd.DataFrame:
     age = share_failed_before(model.episodes, sets.time)
     age -= np.average(age, weights=sets.failures)
     age_of_row = np.append(age, 0.0)[sets.end]
-    score = ((model.episodes.failures * age_of_row) @ model.values)[1:] - (sets.failures * age) @ fitted.moments.mean
+    score = (model.episodes.failures * age_of_row) @ model.x - (sets.failures * age) @ fitted.moments.mean
     cross, drift = fitted.information(age), fitted.information(age**2)
     variance = drift - cross @ fit.maximum.covariance @ cross
     sizes = np.maximum(np.diag(drift + fitted.moments.mean_products(age**2)), 1e-12)

@@ -27,6 +27,9 @@ class TieRule:
     share: Floats
     weight: Floats
 
+    def at_nodes(self, by_slot: Floats) -> Floats:
+        return by_slot.take(self.slot, mode="clip")
+
     def total(self, terms: Floats) -> Floats:
         return self._summing @ terms
 

@@ -81,7 +81,7 @@ def infinite_coefficients(names: list[str], where: str = "") -> list[Caution]:
 def cautions(fit: CoxFit, proportionality: pd.DataFrame, confidence: float) -> list[Caution]:
     episodes, coefficients = fit.episodes, len(fit.scale)
     found = infinite_coefficients(_infinite(fit))
-    if (failures := episodes.failures.sum()) < max(FEW_FAILURES, FAILURES_PER_COEFFICIENT * coefficients):
+    if (failures := episodes.total_failures) < max(FEW_FAILURES, FAILURES_PER_COEFFICIENT * coefficients):
         message = f"With {counted(failures, 'failure')} for {counted(coefficients, 'coefficient')}, "
         found.append(Caution("few_failures", message + "limits and p-values are rough.", {"failures": failures}))
     found += _few_clusters(fit)
