@@ -21,8 +21,8 @@ _SETTINGS = {
     # R's script tells the end of its time from other errors by the message.
     "LANGUAGE": "en",
 }
-# These would hold NumPy to the routines of an older processor.
-_UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+# These would hold NumPy to the routines of an older processor, or spare it the usual cost of fresh memory.
+_UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ It prints a line of JSON for the first rows of the table, which also pays for an
 import importlib
 import json
 import signal
+import statistics
 import sys
 import time
 import tracemalloc
@@ -23,7 +24,8 @@ COLUMNS = ["time", "event", *COVARIATES]
 # Where survival curves are compared.
 AGES = [100.0, 500.0, 1000.0]
 FIRST_ROWS = 5000
-REPEAT_FOR_SECONDS = 5.0
+# A call is repeated until it has had so many turns and seconds, or else the most seconds.
+FEWEST_CALLS, FEWEST_SECONDS, MOST_SECONDS = 3, 1.0, 10.0
 
 # The estimates, then their standard errors. For a curve: survival at `AGES`, then its lower log-log limits.
 Answer = tuple[ArrayLike, ArrayLike]
@@ -69,11 +71,16 @@ def main(program: str, name: str, path: Path, cap: float) -> None:
     call, frame = getattr(importlib.import_module(f"benchmarks.peers_calls.with_{program}"), name), read_table(path)
     show(call(frame[:FIRST_ROWS]))
     times: list[float] = []
-    while sum(times) < REPEAT_FOR_SECONDS:
+    while (len(times) < FEWEST_CALLS or sum(times) < FEWEST_SECONDS) and sum(times) < MOST_SECONDS:
         seconds, answer = timed(call, frame, cap)
         times.append(seconds)
     peak = peak_of_process()
-    show(answer, seconds=min(times), peak=peak, allocated=allocated(call, frame) if program == "fleetlife" else 0)
+    show(
+        answer,
+        seconds=statistics.median(times),
+        peak=peak,
+        allocated=allocated(call, frame) if program == "fleetlife" else 0,
+    )
 
 
 if __name__ == "__main__":

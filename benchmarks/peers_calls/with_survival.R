@@ -57,7 +57,7 @@ close(source)
 
 show(call(head(frame, 5000)))
 times <- c()
-while (sum(times) < 5) {
+while ((length(times) < 3 || sum(times) < 1) && sum(times) < 10) {
   setTimeLimit(cpu = as.numeric(arguments[3]))
   used <- tryCatch(system.time(answer <- call(frame)), error = function(error) {
     if (grepl("time limit", conditionMessage(error))) quit() else stop(error)
@@ -66,4 +66,4 @@ while (sum(times) < 5) {
   times <- c(times, used[["user.self"]] + used[["sys.self"]])
 }
 peak <- 1024 * as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
-show(answer, sprintf(', "seconds": %.3f, "peak": %.0f', min(times), peak))
+show(answer, sprintf(', "seconds": %.3f, "peak": %.0f', median(times), peak))
