@@ -9,7 +9,17 @@ from typing import Any
 from django.db.models import Exists, OuterRef, QuerySet
 
 from fleet.exporting.events import Cells
-from fleet.records.models import ArrivalAge, Asset, Attribute, Component, ComponentType, FailureMode, Installation, Site
+from fleet.records.models import (
+    ArrivalAge,
+    Asset,
+    Attribute,
+    Component,
+    ComponentType,
+    FailureMode,
+    Gap,
+    Installation,
+    Site,
+)
 from fleet.records.names import scale_name
 from fleet.tabular.reading import column_key
 
@@ -28,6 +38,7 @@ class Sheet:
 def registers() -> list[Sheet]:
     """All but that of ages."""
     types = {name: name for name in ("default_scale", "size", "planned_cost", "failure_cost", "description")}
+    gaps = {"gap_first_day": "first_day", "gap_last_day": "last_day", "note": "note"}
     return [
         Sheet("attributes", ["attribute", "type", "kind", "unit", "choices"], _attributes()),
         _sheet("sites", Site.objects.all(), site="name", time_zone="time_zone"),
@@ -35,6 +46,7 @@ def registers() -> list[Sheet]:
         _sheet("types", ComponentType.objects.all(), type="name", **types),
         _sheet("modes", FailureMode.objects.all(), type="type__name", mode="name", description="description"),
         _sheet("components", Component.objects.all(), type="type__name", serial="serial", tracked="tracked"),
+        _sheet("gaps", Gap.objects.all(), type="type__name", site="site__name", **gaps),
     ]
 
 

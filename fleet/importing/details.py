@@ -1,7 +1,10 @@
 """Reading the cells that only registers have, other than numbers. Each reader raises ValueError with the cause."""
 
 import json
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
 from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
@@ -51,6 +54,14 @@ def _tracked(text: str) -> bool | None:
     return _TRACKED[text.casefold()]
 
 
+def _day(text: str) -> date:
+    """A workbook gives a date with its midnight."""
+    with suppress(ValueError):
+        if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)([ T]00:00(:00)?)?", text):
+            return date.fromisoformat(found[1])
+    raise ValueError("is not a date such as 2024-03-31")
+
+
 READERS: dict[str, Callable[[str], Any]] = {
     "time_zone": _time_zone,
     "default_scale": lambda text: _short(scale_name(text)),
@@ -61,4 +72,6 @@ READERS: dict[str, Callable[[str], Any]] = {
     "unit": lambda text: _short(text, 40),
     "choices": _choices,
     "tracked": _tracked,
+    "gap_first_day": _day,
+    "gap_last_day": _day,
 }

@@ -47,6 +47,7 @@ _LISTINGS: dict[tuple[str, ...], Listing] = {
     ("attribute", "type", "kind", "unit", "choices"): Listing("attribute", {"attribute", "kind"}),
     COMPONENTS: Listing("component", set(COMPONENTS), "component_"),
     AGES: Listing("age", set(AGES)),
+    ("type", "site", "gap_first_day", "gap_last_day", "note"): Listing("gap", {"gap_first_day", "gap_last_day"}),
 }
 # A file with no events, and any of these, is more likely a log that needs mapping than a register of assets.
 _OF_EVENTS = {"date", "event", "installed", "removed", "serial", "position", "reading", "reason", "mode", "time"}

@@ -106,7 +106,7 @@ class _Parser:
             known = (self.cells["in_place_since"] == "").tolist()
         elif self.laid.fields == layouts.INSTALLATIONS:
             self._check_installations()
-        elif self.laid.fields != layouts.REGISTER:
+        elif self.laid.event not in ("asset", "gap"):
             for name in (name for name in self.laid.fields if name in _NEEDED_IN_REGISTERS):
                 self._reject(self.cells[name] == "", f"the {name.replace('_', ' ')} is missing")
         self._check_texts()

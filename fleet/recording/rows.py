@@ -12,7 +12,7 @@ TEXT_FIELDS = ("asset", "position", "type", "serial", "mode", "reason", "effect"
 # The serial that is made up for a part with none holds a tag and a position.
 LONGEST = dict.fromkeys(("site", *TEXT_FIELDS, "reference", "parent_type"), NAME_LENGTH)
 LONGEST |= dict.fromkeys(("serial", "parent"), 4 * NAME_LENGTH)
-_THINGS = frozenset({"asset", "site", "type", "mode", "attribute", "component", "age"})
+_THINGS = frozenset({"asset", "site", "type", "mode", "attribute", "component", "age", "gap"})
 REMOVAL = ("reason", "mode", "last_good", "cost")
 # The fields that each event has besides those that all have.
 EVENT_FIELDS = {

@@ -1,8 +1,9 @@
-"""Rows that list things rather than events: assets, sites, types, modes, attributes, components and their ages."""
+"""Rows that list things rather than events: assets, sites, types, modes, attributes, components, ages and gaps."""
 
 from collections.abc import Sequence
 
 from fleet.recording.replay.descriptions import Describer, owner_of
+from fleet.recording.replay.gaps import Gaps
 from fleet.recording.rows import Row, RowError
 from fleet.records.attributes import name_fault, size_fault
 from fleet.records.history import identity
@@ -26,6 +27,7 @@ class Registers:
             "mode": self._mode,
             "component": self._component,
             "age": self._age,
+            "gap": Gaps(self.catalogue, self.rows).enter,
         }
         listed = [row for row in self.rows if row.lists_a_thing]
         for kind, step in steps.items():
