@@ -20,6 +20,8 @@ def actions(subject: Subject) -> Iterator[Point]:
         yield Point(_RECORDS, subject.in_service or 0, advice.OLD_RECORDS)
     if subject.failures is None and subject.figures.warns("left_out"):
         yield Point(_RECORDS, 0, "Complete the records: no running time can be worked out, so nothing is counted.")
+    if any(each.kind == each.Kind.SILENCE and each.status == each.Status.NEW for each in subject.raised):
+        yield Point(_RECORDS, 0, "Enter the failures that went unrecorded, or mark those days as a gap in the records.")
     yield from _alerts(subject)
     yield from _planned_work(subject)
     yield from _pattern(subject)

@@ -11,7 +11,7 @@ from fleet.reports.periods import Period
 from fleet.reports.subjects import Subject
 
 # In order of importance.
-_SURGE, _OFF_FORECAST, _ASSESSMENT, _OFFENDER, _TREND, _POLICY, _COUNT = range(7)
+_NEW_ALERT, _SURGE, _ALERT, _OFF_FORECAST, _ASSESSMENT, _OFFENDER, _TREND, _POLICY, _COUNT = range(9)
 _NOTABLE_SHIFT = 0.1
 
 
@@ -35,6 +35,9 @@ def remembered(subject: Subject) -> Row:
 
 def changes(subject: Subject, before: Row) -> Iterator[Point]:
     """`before` is what the previous report remembered, or empty."""
+    for raised in subject.raised:
+        rank = _NEW_ALERT if raised.status == raised.Status.NEW else _ALERT
+        yield Point(rank, abs((raised.observed or 0) - (raised.expected or 0)), raised.told)
     caution = doubt(subject.figures)
     for alert in subject.alerts:
         if _key(alert) not in before.get("alerts", ()):

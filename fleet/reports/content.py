@@ -22,8 +22,8 @@ from fleet.reports.subjects import Subject
 _MOST_POINTS, _MOST_PROBLEMS = 6, 5
 _KEY = (
     "An empty cell is not known. Ranges are 95% limits, and forecasts assume no planned replacements. "
-    "An alert marks a period, asset or unit with more failures than chance explains. MTBF is the mean running time "
-    "between failures. A shape above 1 means that failures rise with age."
+    "Alerts are those of the dashboard. Figures stand out if a period, asset or unit has more failures than chance "
+    "explains. MTBF is the mean running time between failures. A shape above 1 means that failures rise with age."
 )
 
 
@@ -99,8 +99,10 @@ def _headline(report: Report, subjects: list[Subject]) -> str:
     # Both sums are of the same types, or the difference would mean nothing.
     if len(earlier := _known(each.failures_before for each in counts)) == len(counts):
         text += f", against {sum(earlier):,} the {length} before"
-    if alerts := [each.type.name for each in subjects if each.alerts]:
+    if alerts := [each.type.name for each in subjects if each.raised]:
         return f"{text}. There are alerts for {_names(alerts)}."
+    if unusual := [each.type.name for each in subjects if each.alerts]:
+        return f"{text}. The figures stand out for {_names(unusual)}."
     active = [each for each in subjects if not each.dormant]
     compared = [each for each in counts if not each.figures.warns("short_history")]
     return f"{text}. There are no alerts." if len(compared) == len(active) else f"{text}."

@@ -2,24 +2,27 @@
 
 from dataclasses import dataclass, field, replace
 
+from django.db.models import QuerySet
+
 from analytics.decisions.figures.ledger import OWNERS
 from fleet.analyses.models import Run
 from fleet.analyses.outlook.answers import Answer, Row, answer_of
 from fleet.analyses.outlook.problems import Past, problems_of
+from fleet.cases.models import Alert
 from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.selection import select
 from fleet.records.models import DAYS, ComponentType
 from fleet.reports.models import Report
 from fleet.reports.parts import ASSESSMENT, FIGURES, FORECAST, PLAN, REPLACEMENT
 from fleet.reports.periods import Period
-from fleet.reports.scope import conditions_of
+from fleet.reports.scope import conditions_of, sites_of
 
 _TABLES = ("periods", "modes", "assets", "alerts", "groups", "overdue", "months", "at_risk", "years", "renewals")
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A type in a report. `scale` is that of its runs, and `answers` are by topic."""
+    """A type in a report. `scale` is that of its runs, `answers` are by topic, and `raised` has its alerts."""
 
     type: ComponentType
     scale: str
@@ -27,6 +30,7 @@ class Subject:
     answers: dict[str, Answer]
     in_service: int | None = None
     problems: list[Row] = field(default_factory=list)
+    raised: list[Alert] = field(default_factory=list)
 
     @property
     def figures(self) -> Answer:
@@ -64,9 +68,11 @@ class Subject:
 
     @property
     def alerts(self) -> list[Row]:
-        """Those of this period, and of assets and units. Earlier periods' are old news."""
+        """What stands out in the fleet figures: in this period, and among assets and units."""
         name = self.row_of(self.period).get("period")
-        return [row for row in self.figures.rows("alerts") if row["kind"] in OWNERS or row["name"] == name]
+        rows = [row for row in self.figures.rows("alerts") if row["kind"] in OWNERS or row["name"] == name]
+        is_told = any(alert.kind == Alert.Kind.SILENCE and not alert.site_id for alert in self.raised)
+        return [row for row in rows if not (is_told and row["kind"] == "silence")]
 
     @property
     def dormant(self) -> bool:
@@ -83,9 +89,21 @@ def read_subjects(report: Report) -> list[Subject]:
         scale = part.run.scale if part.run else part.type.default_scale
         subject = subjects.setdefault(part.type_id, Subject(part.type, scale, report.period, {}))
         subject.answers[part.topic] = _answer(part.run)
+    for alert in _alerts_of(report).filter(type__in=subjects):
+        subjects[alert.type_id].raised.append(alert)
     where = conditions_of(report)
     counted = [_with_outlook(subject, report, where) for subject in subjects.values()]
     return sorted(counted, key=lambda subject: (subject.dormant, subject.type.name.casefold()))
+
+
+def _alerts_of(report: Report) -> QuerySet[Alert]:
+    """As they stand now. A report is made in the period that follows its own, and has what is then on the screen."""
+    period, zone = report.period, report.time_zone
+    alerts = Alert.objects.of_period(
+        period.first_day, period.last_day, period.previous.end(zone), period.next.end(zone)
+    )
+    there = [alert.pk for site in sites_of(report) for alert in alerts.at_site(site)]
+    return alerts.filter(pk__in=there) if report.site_ids else alerts
 
 
 def _with_outlook(subject: Subject, report: Report, where: list[str]) -> Subject:

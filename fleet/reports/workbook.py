@@ -83,6 +83,14 @@ def _periods(subject: Subject) -> list[Row]:
     return [{**row, "rate_per": subject.figures.summary.get("rate_per")} for row in subject.figures.rows("periods")]
 
 
+def _alerts(subject: Subject) -> list[Row]:
+    """Those that were raised, and then what stands out in the fleet figures."""
+    raised = [
+        {**vars(each), "name": each.since and each.since.isoformat(), "message": each.told} for each in subject.raised
+    ]
+    return [*raised, *subject.figures.rows("alerts")]
+
+
 def workbook(content: Row, subjects: list[Subject]) -> bytes:
     def sheet(headings: Mapping[str, str], rows_of: Callable[[Subject], Iterable[Row]]) -> pd.DataFrame:
         rows = [{**row, "type": each.type.name, "scale": each.scale} for each in subjects for row in rows_of(each)]
@@ -97,7 +105,7 @@ def workbook(content: Row, subjects: list[Subject]) -> bytes:
             "Types": sheet(_TYPES, lambda each: [_facts(each)]),
             "Periods": sheet(_PERIODS, _periods),
             "Modes": sheet(_MODES, lambda each: each.figures.rows("modes")),
-            "Alerts": sheet(_ALERTS, lambda each: each.figures.rows("alerts")),
+            "Alerts": sheet(_ALERTS, _alerts),
             "Due for planned work": sheet({**_UNIT, "group": "Group", "due": "Due at age"}, _overdue),
             "Forecast": sheet(_MONTHS, lambda each: each.forecast.rows("months")),
             "Most at risk": sheet(

@@ -9,7 +9,7 @@ from fleet import __version__
 from fleet.jobs import working
 from fleet.records import locking
 from fleet.records.models import ComponentType
-from fleet.warehouse import of_analyses, of_cases, of_types, tables
+from fleet.warehouse import of_alerts, of_analyses, of_cases, of_types, tables
 from fleet.warehouse.address import WarehouseError, warehouse_url
 from fleet.warehouse.models import Publication
 from fleet.warehouse.storing import Contents, store
@@ -48,6 +48,7 @@ def _gather(job: Publication) -> Contents:
             of_types.add_figures(contents, kind)
         of_analyses.add_analyses(contents)
         of_cases.add_cases(contents)
+        of_alerts.add_alerts(contents)
     for each in derived:
         job.progress = f"Estimating the survival of {each.type}"[:200]
         of_types.add_estimates(contents, each)

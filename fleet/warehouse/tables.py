@@ -210,6 +210,25 @@ case_actions = _table(
     new_part=sa.Integer,
     overdue=sa.Integer,
 )
+alerts = _table(
+    "alerts",
+    "One row an alert, as it stands now",
+    ("alert_id",),
+    alert_id=sa.BigInteger,
+    **dict.fromkeys(("component_type", "kind", "status", "headline", "site", "mode", "conditions"), sa.Text),
+    **dict.fromkeys(("since", "until"), sa.Date),
+    **dict.fromkeys(("observed", "expected"), sa.Double),
+    **dict.fromkeys(("raised_at", "answered_at"), _MOMENT),
+    **dict.fromkeys(("answered_by", "note"), sa.Text),
+    case_id=sa.BigInteger,
+)
+gaps = _table(
+    "gaps",
+    "One row a gap in the records; a null type or site stands for all",
+    **dict.fromkeys(("component_type", "site"), sa.Text),
+    **dict.fromkeys(("first_day", "last_day"), sa.Date),
+    note=sa.Text,
+)
 warnings = _table(
     "warnings",
     "What a reader should know about a table, and why an estimate is missing",

@@ -90,8 +90,13 @@ class AlertAdmin(PagesAdmin):
     def get_urls(self) -> list[URLPattern]:
         """An alert has no form, and is not deleted: it would only be raised again."""
         listing = [each for each in super().get_urls() if each.name == "cases_alert_changelist"]
-        pages = [self.route("<int:pk>/", self.overview, "overview"), self.route("mail/", self.mail_page, "mail")]
-        return [*pages, self.route("<int:pk>/chart.svg", self.chart, "chart"), *listing]
+        return [
+            # The admin's own trail of links knows a record's page by the second name.
+            *(self.route("<int:pk>/", self.overview, name) for name in ("overview", "change")),
+            self.route("<int:pk>/chart.svg", self.chart, "chart"),
+            self.route("mail/", self.mail_page, "mail"),
+            *listing,
+        ]
 
     def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
         watches = Watch.objects.select_related("type").defer("chart").order_by("type__name")

@@ -89,6 +89,11 @@ class Alert(models.Model):
     def __str__(self) -> str:
         return f"{self.type}: {self.headline}"
 
+    @property
+    def told(self) -> str:
+        """Its sentence, and what became of it."""
+        return self.headline + ("" if self.status == self.Status.NEW else f" ({self.get_status_display()}.)")
+
 
 class Watch(models.Model):
     """The last check of a type. Workers take turns at storing its alerts by locking this row."""
