@@ -14,6 +14,9 @@ from analytics.models.curves import HazardCurve
 _SEED, _FUTURES, _DRAWS, _AGES = 1999, 8000, 400, 200
 # A failure among the replacements fitted since some day comes, on average, at about this share of the age gained.
 _SHARE_OF_AGE = 0.6
+# A drift too slow to show in the records still tells over a plan's years. After the first, the rate is taken to walk at
+# random by at least this share a year.
+_LEAST_DRIFT = 0.1
 
 
 def failure_limits(
@@ -87,7 +90,9 @@ def _spreads(basis: Basis, years: int) -> Floats:
     if not basis.allows_for_past_error:
         return np.zeros((_FUTURES, years + 1))
     error = PastError(basis.track, basis.drift, 1.0)
-    return np.transpose([error.of_total(12 * span, _FUTURES) for span in (*range(1, 2 * years, 2), years)])
+    spreads = np.transpose([error.of_total(12 * span, _FUTURES) for span in (*range(1, 2 * years, 2), years)])
+    # The mean of a random walk has a third of its last step's variance.
+    return np.asarray(np.maximum(spreads, _LEAST_DRIFT * np.sqrt(np.append(np.arange(years), (years - 1) / 3))))
 
 
 def _bunching(places: Places, failures: Floats) -> Floats:
