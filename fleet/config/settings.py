@@ -3,7 +3,6 @@
 import sqlite3
 from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -13,6 +12,7 @@ from fleet.config.authorities import broker_tls, ca_file
 from fleet.config.home import home, secret_key
 from fleet.config.hosts import host_settings
 from fleet.config.mail import mail_settings
+from fleet.config.zones import zone_name
 
 env = environ.Env()
 HOME = home()
@@ -37,12 +37,10 @@ RUN_SECONDS = int(_seconds)
 
 USE_TZ = True
 USE_I18N = False
-TIME_ZONE = env.str("FLEETLIFE_TIME_ZONE", "") or "UTC"
 FORMAT_MODULE_PATH = "fleet.config.formats"
-try:
-    ZoneInfo(TIME_ZONE)
-except (KeyError, ValueError, OSError):
-    raise ImproperlyConfigured(f"FLEETLIFE_TIME_ZONE: {TIME_ZONE!r} is not a name such as Europe/Oslo.") from None
+_zone = env.str("FLEETLIFE_TIME_ZONE", "") or "UTC"
+if not (TIME_ZONE := zone_name(_zone)):
+    raise ImproperlyConfigured(f"FLEETLIFE_TIME_ZONE: {_zone!r} is not a name such as Europe/Oslo.")
 
 
 def _database() -> dict[str, Any]:
@@ -50,7 +48,8 @@ def _database() -> dict[str, Any]:
     database = env.db_url_config(url) if url else {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "fleet.db"}
     if database.get("ENGINE") == "django.db.backends.sqlite3":
         # A transaction that takes the write lock at once waits its turn; one that upgrades later fails instead.
-        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536"
+        # Without fullfsync, macOS leaves a commit in the drive's cache.
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA fullfsync=ON; PRAGMA cache_size=-65536"
         database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 900, "init_command": pragmas}
     elif database.get("ENGINE") == "django.db.backends.postgresql":
         database["ENGINE"] = "fleet.config.postgresql"

@@ -3,8 +3,8 @@
 from zoneinfo import ZoneInfo, available_timezones
 
 
-def zone_name(typed: str) -> str | None:
-    """None if there is no such zone.
+def zone_name(typed: str) -> str:
+    """Empty if there is no such zone.
 
     Windows and macOS find a zone's file in any case of letters. The name is stored with records, and must still be
     found after they have moved to Linux, so it is given its proper spelling.
@@ -15,4 +15,4 @@ def zone_name(typed: str) -> str | None:
     try:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
-        return None
+        return ""

@@ -76,7 +76,7 @@ def test_a_time_zone_is_stored_as_every_system_spells_it(db):
     asked = ["import", str(EXAMPLE / "events.csv"), "--dry-run", "--save-mapping", "m", "--timezone", "europe/OSLO"]
     assert cli.main(asked) == 0
     assert Mapping.objects.get().options["timezone"] == "Europe/Oslo"
-    assert zone_name("Europe") is None
+    assert zone_name("Europe") == ""
 
 
 @pytest.mark.parametrize(("theirs", "ours"), [("127.0.0.1", "127.0.0.1"), ("127.0.0.1", "0.0.0.0")])

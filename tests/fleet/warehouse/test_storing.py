@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from datetime import timedelta
 
 import pytest
@@ -15,7 +16,6 @@ from fleet.warehouse.address import WarehouseError, shown, warehouse_url
 from fleet.warehouse.storing import VERSION_TABLE, Contents, store
 from tests.fleet.log import day
 
-processes = multiprocessing.get_context("fork")
 SEEN = """SELECT (SELECT max(publication_id) FROM publication), min(publication_id), max(publication_id), count(*)
           FROM lifetimes"""
 
@@ -34,7 +34,9 @@ def seen(warehouse):
 @pytest.fixture
 def start(warehouse):
     """Start a publisher. If `halting`, it stops between two tables until the event that is returned is set."""
-    started = []
+    if sys.platform != "linux":
+        pytest.skip("Only Linux forks safely")
+    processes, started = multiprocessing.get_context("fork"), []
 
     def publisher(number, halting=False):
         halfway, go_on = processes.Event(), processes.Event()
