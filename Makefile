@@ -3,21 +3,14 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 PORT ?= 8000
 BIN = .venv/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
 .PHONY: demo test lint
 
 demo: .venv/installed
 	$(BIN)/fleetlife demo --port $(PORT)
 
-# Without stored bytecode, each process that a test starts would compile the project anew. Without the MALLOC settings,
-# glibc gives each freed array back to the system, and faulting the next one in takes a tenth of the time.
-test: export PYTHONDONTWRITEBYTECODE =
-test: export MALLOC_TRIM_THRESHOLD_ = 268435456
-test: export MALLOC_MMAP_THRESHOLD_ = 33554432
-test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python run.py test
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -26,15 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	DJANGO_SETTINGS_MODULE=tests.settings $(BIN)/python -m django makemigrations --check --dry-run
 
-$(BIN)/pip:
-	@test -n "$(PYTHON)" || { echo "fleetlife needs Python 3.11 or later." >&2; exit 1; }
-	$(PYTHON) -m venv .venv
-
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing into .venv; the first time takes a minute or two."
-	$(INSTALL) '.[test]'
-	@touch $@
+# Any command installs first.
+.venv/installed: pyproject.toml constraints.txt
+	$(or $(PYTHON),python3) run.py --version
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
 	@touch $@
