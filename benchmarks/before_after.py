@@ -9,6 +9,7 @@ comparison, and from its own records alone. The exit status is 1 if a figure mis
 import argparse
 import sys
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,12 +121,23 @@ def _lives(design: Design, level: float, first: float, last: float, random: np.r
     )
 
 
-def looks(design: Design, rows: Stretches, frame: pd.DataFrame, every: int) -> list[str]:
-    """The outcome at each look, up to the first that is better."""
-    found, first = [], -365.0 * design.years
-    arms = Arms.of(rows, frame, ["group=0"] * bool(frame["group"].any()), first, 0.0, design.new_part)
-    rows = rows[arms.kept]
-    for day in 7.0 * np.arange(WEEKS, 0, -every)[::-1]:
+def looks(
+    rows: Stretches,
+    frame: pd.DataFrame,
+    treated: Sequence[str],
+    days: Floats,
+    *,
+    new_part: bool = False,
+    change: pd.Timestamp = CHANGE,
+    sizes: Floats | None = None,
+    stop_at: str = "",
+) -> dict[str, float]:
+    """The first of the days on which each outcome is given, or a return is found. All days count from the change."""
+    found: dict[str, float] = {}
+    first = rows.since.min()
+    arms = Arms.of(rows, frame, treated, Timeline.of(change, first, 0.0).edges[0], 0.0, new_part)
+    rows, sizes = rows[arms.kept], (np.ones(len(frame)) if sizes is None else sizes)[arms.kept]
+    for day in days:
         so_far = replace(
             rows,
             stop=rows.age_on(day),
@@ -135,9 +147,10 @@ def looks(design: Design, rows: Stretches, frame: pd.DataFrame, every: int) -> l
         )
         begun = rows.since < day
         then = replace(arms, kept=begun, arm=arms.arm[begun], group=arms.group[begun])
-        timeline = Timeline.of(CHANGE + pd.Timedelta(days=day), first - day, -day)
-        found.append(Study.of(so_far, np.ones(len(begun)), then, timeline, 0.95).outcome)
-        if found[-1] == "better":
+        study = Study.of(so_far, sizes, then, Timeline.of(change + pd.Timedelta(days=day), first - day, -day), 0.95)
+        for name in (study.outcome, *["returned"] * bool(study.relapse())):
+            found.setdefault(name, day)
+        if stop_at in found:
             break
     return found
 

@@ -84,7 +84,7 @@ def before_after(
     return Result(
         verdict=wording.verdict(summary, arms.of_parts, confidence),
         summary=summary,
-        tables={"months": months, "allowances": _allowances(study, arms, size)},
+        tables={"allowances": _allowances(study, arms, size), "months": months},
         warnings=warnings,
         charts=[before_after_chart(months, limits, arms.of_parts, confidence)],
         labels=wording.labels(arms.of_parts),
@@ -102,14 +102,13 @@ def _summary(study: Study, failure_cost: float | None) -> dict[str, Any]:
     return {
         "outcome": study.outcome,
         **dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True)),
-        "months_needed": study.months_needed,
+        **({"months_needed": study.months_needed} if study.outcome == "too_early" else {}),
         "failures_before": before,
         "failures_after": int(seen),
         **dict(zip(("expected_after", "expected_lower", "expected_upper"), (expected, *counts), strict=True)),
         **{f"failures_saved{side}": count for side, count in saved.items()},
         **{f"money_saved{side}": count * failure_cost for side, count in saved.items() if failure_cost is not None},
-        "returned_on": relapse and relapse.date,
-        **({"failures_since_return": relapse.failures, "expected_since_return": relapse.expected} if relapse else {}),
+        **(vars(relapse) if relapse else {}),
     }
 
 

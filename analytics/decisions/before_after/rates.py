@@ -87,6 +87,15 @@ class Rates:
         """The cells of the spell, the earlier level or the relapse."""
         return self.terms[name][:, 0] > 0 if name in self.terms else np.zeros(len(self.fitted), dtype=bool)
 
+    def relapse_is_clear(self, dispersion: float) -> bool:
+        """Whether it is a rise that keeps its place where counts have so many times a Poisson's variance."""
+        if self.effect(RELAPSE) <= 0:
+            return False
+        after, later = self.cells.arm == AFTER, self.marked(RELAPSE)
+        seen, due = self.cells.failures, self.fitted * np.exp(-self.effect(RELAPSE) * later)
+        gain = _deviance(seen[later].sum(), seen[after].sum(), due[later].sum() / due[after].sum())
+        return bool(gain > dispersion * _PRICES[RELAPSE])
+
     def residual_variance(self, fitted: Floats, weighted_design: Floats) -> Floats:
         """Of sums of cells, less what fitting has taken up. The second argument sums `fitted` times the design."""
         return np.asarray(fitted - np.sum(weighted_design @ self.covariance * weighted_design, axis=1)).clip(0)

@@ -47,11 +47,11 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Relapse:
-    """Since `date` there were `failures`, where the rate between the change and that date would give `expected`."""
+    """Those expected are at the rate that held from the change until the return."""
 
-    date: str
-    failures: int
-    expected: float
+    returned_on: str
+    failures_since_return: int
+    expected_since_return: float
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,14 @@ class Study:
         return pd.DataFrame(table)
 
     def relapse(self) -> Relapse | None:
-        """The failures are back if their rate has clearly risen since the change, and lost half its gain or more."""
+        """The failures are back if their rate fell at the change, and has since clearly risen: at least halfway back to
+        the usual rate without it.
+        """
         rates, later = self.rates, self.rates.marked(RELAPSE)
-        rise, at_first = np.exp(rates.effect(RELAPSE)), np.exp(rates.effect(CHANGE))
-        if rise <= 1 or at_first * rise < (at_first + 1) / 2:
+        at_first, rise, spell = (np.exp(rates.effect(name)) for name in (CHANGE, RELAPSE, SPELL))
+        if at_first >= max(spell, 1) or at_first * rise < (at_first + 1) / 2:
+            return None
+        if not rates.relapse_is_clear(self.evidence.baselines.dispersion):
             return None
         date = self.timeline.date(rates.cells.month[later].min())
         return Relapse(date, int(rates.cells.failures[later].sum()), float(rates.fitted[later].sum() / rise))

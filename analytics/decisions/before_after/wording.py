@@ -16,7 +16,7 @@ NOTHING_BEFORE = (
 
 
 def verdict(summary: Mapping[str, Any], of_parts: bool, confidence: float) -> str:
-    outcome, needed = summary["outcome"], summary["months_needed"]
+    outcome, needed = summary["outcome"], summary.get("months_needed")
     opening = f"{OUTCOMES[outcome]}."
     if outcome == "too_early":
         opening = (
@@ -39,7 +39,7 @@ def verdict(summary: Mapping[str, Any], of_parts: bool, confidence: float) -> st
         sentences.append("A small change may have been missed.")
     if outcome in ("better", "worse"):
         sentences.append(_saving(summary, 1 if outcome == "better" else -1))
-    if date := summary["returned_on"]:
+    if date := summary.get("returned_on"):
         sentences.insert(
             1,
             f"But the failures are back: {summary['failures_since_return']:,} since about {date}, against "
