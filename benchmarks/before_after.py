@@ -1,6 +1,6 @@
 """How often `before-after` credits a change, on seeded simulated fleets that are looked at again and again for a year.
 
-    python benchmarks/before_after.py [--fleets N] [--every WEEKS] [WORD ...]
+    python -m benchmarks.before_after [--fleets N] [--every WEEKS] [WORD ...]
 
 Of 50 groups, the one with most failures in a window before the change is treated. It is judged with the others as a
 comparison, and from its own records alone. The exit status is 1 if a figure misses by more than Monte Carlo error.
@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from analytics.decisions.before_after.study import Study, Timeline
 from analytics.decisions.fleet_model.history import Stretches
 
 CHANGE, WEEKS, GROUPS = pd.Timestamp("2024-01-01", tz="UTC"), 52, 50
+YEAR = 7.0 * WEEKS
 MOST_FALSE, LEAST_POWER, CHANCE = 0.05, 0.8, 0.01
 
 
@@ -33,6 +35,7 @@ class Design:
     `spread` is the standard deviation of the groups' log rates, `drift` the fleet's yearly change in the log rate, and
     `season` the amplitude of its wave. `cluster` is the mean number of failures at a time. In `spells`, each group has
     3 months a year at 2.5 times its rate, by chance. Units are repaired, all of one age, unless they are `replaced`.
+    A case that is `closed` has had its change for a year, and is watched for a second, at that ratio.
     """
 
     title: str
@@ -48,6 +51,11 @@ class Design:
     spells: bool = False
     replaced: bool = False
     new_part: bool = False
+    closed: float | None = None
+
+    @property
+    def sought(self) -> str:
+        return "better" if self.closed is None else "returned"
 
 
 _KINDS = [
@@ -68,6 +76,9 @@ DESIGNS = [
     *_KINDS,
     Design("Few failures, worst of all of 1 year", years=1, window=52, failures=8),
     *(replace(design, ratio=0.5) for design in _KINDS),
+    Design("Closed, and the fix holds", ratio=0.5, closed=0.5),
+    Design("Closed, and a fix of a quarter holds", ratio=0.75, closed=0.75),
+    Design("Closed, and the failures return", ratio=0.5, closed=1.0),
 ]
 
 
@@ -92,8 +103,13 @@ def _past(design: Design, level: float, random: np.random.Generator) -> Floats:
 
 
 def _future(design: Design, level: float, treated: bool, random: np.random.Generator) -> Floats:
-    level *= design.ratio if treated else 1
-    return (_lives if design.replaced else _repairs)(design, level, 0.0, 7.0 * WEEKS, random)
+    ratios = [design.ratio] if design.closed is None else [design.ratio, design.closed]
+    serve = _lives if design.replaced else _repairs
+    years = [
+        serve(design, level * (ratio if treated else 1), year * YEAR, (year + 1) * YEAR, random)
+        for year, ratio in enumerate(ratios)
+    ]
+    return np.vstack(years)
 
 
 def _repairs(design: Design, level: float, first: float, last: float, random: np.random.Generator) -> Floats:
@@ -132,7 +148,7 @@ def looks(
     sizes: Floats | None = None,
     stop_at: str = "",
 ) -> dict[str, float]:
-    """The first of the days on which each outcome is given, or a return is found. All days count from the change."""
+    """The first of the `days` on which each outcome is given, or a return is found. All days count from the change."""
     found: dict[str, float] = {}
     first = rows.since.min()
     arms = Arms.of(rows, frame, treated, Timeline.of(change, first, 0.0).edges[0], 0.0, new_part)
@@ -155,31 +171,37 @@ def looks(
     return found
 
 
+def judge(design: Design, random: np.random.Generator, every: int) -> dict[str, dict[str, float]]:
+    """One fleet's looks, with and without a comparison. The last comes first, and they stop at what is sought."""
+    rows, frame = draw(design, random)
+    own, days = (frame["group"] == 0).to_numpy(), 7.0 * np.arange(WEEKS, 0, -every) + YEAR * (design.closed is not None)
+    look = partial(looks, days=days, new_part=design.new_part, stop_at=design.sought)
+    return {"compared": look(rows, frame, ["group=0"]), "alone": look(rows[own], frame[own], [])}
+
+
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--fleets", type=int, default=200, help="fleets a design")
     parser.add_argument("--every", type=int, default=1, help="weeks between looks")
-    parser.add_argument("words", nargs="*", help="only the designs whose titles hold one of these")
+    parser.add_argument("words", nargs="*", help="only the designs whose title and ratio hold one of these")
     given, missed = parser.parse_args(), False
-    print("| Design | True ratio | Records | Ever better | Ever worse | Ever unchanged |\n|---|---|---|---|---|---|")
+    print("| Design | Records | Sought | Ever said | Ever worse | Unchanged at the end |", "|---" * 6 + "|", sep="\n")
     for design in DESIGNS:
-        if given.words and not any(word in design.title for word in given.words):
+        name = f"{design.title}, ratio {design.ratio:g}"
+        if given.words and not any(word in name for word in given.words):
             continue
         random = np.random.default_rng(zlib.crc32(design.title.encode()))
-        found: dict[str, list[list[str]]] = {"All": [], "Own": []}
-        for _ in range(given.fleets):
-            rows, frame = draw(design, random)
-            own = (frame["group"] == 0).to_numpy()
-            found["All"].append(looks(design, rows, frame, given.every))
-            found["Own"].append(looks(design, rows[own], frame[own], given.every))
-        for records, outcomes in found.items():
-            better, *others = (sum(name in each for each in outcomes) for name in ("better", "worse", "unchanged"))
-            shares = " | ".join(f"{count / given.fleets:.1%}" for count in (better, *others))
-            print(f"| {design.title} | {design.ratio:g} | {records} | {shares} |", flush=True)
+        fleets = [judge(design, random, given.every) for _ in range(given.fleets)]
+        for records in ("compared", "alone"):
+            found = [each[records] for each in fleets]
+            said, worse = (sum(outcome in each for each in found) for outcome in (design.sought, "worse"))
+            unchanged = sum(each.get("unchanged") == max(each.values()) for each in found)
+            shares = (f"{count / given.fleets:.1%}" for count in (said, worse, unchanged))
+            print("", name, records, design.sought, *shares, "", sep=" | ", flush=True)
             if design.ratio == 1:
-                missed |= binom.sf(better - 1, given.fleets, MOST_FALSE) < CHANCE
+                missed |= binom.sf(said - 1, given.fleets, MOST_FALSE) < CHANCE
             elif design.title.startswith("Worst"):
-                missed |= binom.cdf(better, given.fleets, LEAST_POWER) < CHANCE
+                missed |= binom.cdf(said, given.fleets, LEAST_POWER) < CHANCE
     return int(missed)
 
 

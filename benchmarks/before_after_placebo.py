@@ -2,13 +2,15 @@
 
     python -m benchmarks.before_after_placebo TYPE --first DATE --last DATE [--groups COLUMN] [--size ATTRIBUTE]
 
-A change is claimed on every sixth month from the first date to the last, and looked at after each of 12 months: for the
-whole fleet and, given a column, for its value with the most failures in the half-year before. The plain test is the exact
-one-sided binomial test, at 5%, of the failures since against those of the year before.
+A change is claimed every `--months` from the first date to the last, and looked at after each of four quarters: for the
+whole fleet and, given a column, for its value with the most failures in the half-year before. The plain test is the
+exact one-sided binomial test, at 5%, of the failures since against those of the year before. To see what a real change
+would get, each of the treated units' failures since is then dropped with a chance of a half, and judged after a year.
 """
 
 import argparse
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,8 +23,8 @@ from analytics.sequences import Sequences
 from benchmarks.before_after import looks
 from fleet.config.startup import start_django
 
-LOOKS = np.arange(1, 13) * 365 / 12
-OUTCOMES = ("better", "worse", "returned", "plain_better", "plain_worse")
+LOOKS = np.arange(1, 5) * 365 / 4
+OUTCOMES = ("better", "worse", "returned", "plain_better", "plain_worse", "halved_better")
 
 
 def read(kind: str, end: pd.Timestamp, size: str | None) -> Dated:
@@ -54,14 +56,15 @@ def main() -> None:
     parser.add_argument("--last", required=True)
     parser.add_argument("--groups", metavar="COLUMN")
     parser.add_argument("--size", metavar="ATTRIBUTE")
-    given = parser.parse_args()
-    dates = pd.date_range(given.first, given.last, freq="6MS", tz="UTC")
+    parser.add_argument("--months", type=int, default=6)
+    given, random = parser.parse_args(), np.random.default_rng(0)
+    dates = pd.date_range(given.first, given.last, freq=f"{given.months}MS", tz="UTC")
     dated = read(given.type, dates[-1] + pd.Timedelta(days=365), given.size)
     frame, tallies = dated.frame, {"Whole fleet": Counter[str](), "Worst group": Counter[str]()}
     sizes = dated.history.traits.sizes[given.size] if given.size else np.ones(len(frame))
     for date in dates:
-        rows = dated.history.rows[:]
-        rows = Stretches(**vars(rows) | {name: getattr(rows, name) - dated.day(date) for name in ("since", "until")})
+        rows, day = dated.history.rows, dated.day(date)
+        rows = replace(rows, since=rows.since - day, until=rows.until - day)
         claims = {"Whole fleet": ([], np.ones(len(frame), dtype=bool))}
         if given.groups:
             lately = pd.Series(rows.failures * ((rows.until > -182) & (rows.until <= 0)), frame.index)
@@ -69,9 +72,13 @@ def main() -> None:
             claims["Worst group"] = [f"{given.groups}={worst}"], (frame[given.groups] == worst).to_numpy()
         for name, (treated, own) in claims.items():
             found = {*looks(rows, frame, treated, LOOKS, change=date, sizes=sizes), *plain_test(rows[own])}
+            halved = replace(
+                rows, failures=random.binomial(rows.failures.astype(int), 1 - (own & (rows.until > 0)) / 2)
+            )
+            found |= {f"halved_{each}" for each in looks(halved, frame, treated, LOOKS[-1:], change=date, sizes=sizes)}
             tallies[name].update([*found, "dates"])
             print(f"{date:%Y-%m}", *treated, *sorted(found), flush=True)
-    print("| Fleet | Treated | Dates | Better | Worse | Returned | Plain test: better | worse |")
+    print("| Fleet | Treated | Dates | Better | Worse | Returned | Plain test: better | worse | Halved: better |")
     for name, tally in tallies.items():
         if tally:
             print("", given.type, name, *(tally[each] for each in ("dates", *OUTCOMES)), "", sep=" | ")

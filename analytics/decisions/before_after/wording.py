@@ -36,7 +36,7 @@ def verdict(summary: Mapping[str, Any], of_parts: bool, confidence: float) -> st
         limits = f"{percent(confidence)} limits {_step(summary['ratio_lower'])} to {_step(summary['ratio_upper'])}"
         sentences.append(f"The rate is {_step(summary['ratio'])} ({limits}).")
     if outcome == "unchanged":
-        sentences.append("A small change may have been missed.")
+        sentences.append("Anything less than a halving or a doubling may have been missed.")
     if outcome in ("better", "worse"):
         sentences.append(_saving(summary, 1 if outcome == "better" else -1))
     if date := summary.get("returned_on"):
@@ -124,7 +124,10 @@ def choice(peers: int, spell: bool) -> str:
         return f"Their past is weighed with that of {counted(peers, 'other group')}, as far as the groups are alike."
     if spell:
         return "The unusual spell before the change is set apart."
-    return f"To count as better, the rate must be lower even if these units were picked as the worst of {WORST_OF}."
+    return (
+        f"To count as better, the rate must be lower even if these units were picked as the worst of {WORST_OF}. "
+        "A comparison with many untreated groups gives an answer sooner."
+    )
 
 
 def clusters(dispersion: float) -> str:
