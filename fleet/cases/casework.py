@@ -59,6 +59,16 @@ def close_case(case: Case, user: User | None, closed_on: date | None = None) -> 
     return change_case(case, user, status=Case.Status.CLOSED, closed_on=closed_on)
 
 
+def delete_case(case: Case, user: User | None) -> None:
+    """With its actions, notes and files. Its alerts stay, as acknowledged."""
+    with _turn_at(case) as stored:
+        unanswered = Alert.objects.filter(case=stored, status__in=[Alert.Status.NEW, Alert.Status.IN_CASE])
+        answer(unanswered, Alert.Status.ACKNOWLEDGED, user, note=f"Its case “{stored}” was deleted.")
+        stored.checks.all().delete()
+        stored._history_user = user  # type: ignore[attr-defined]
+        stored.delete()
+
+
 def add_action(case: Case, user: User | None, **fields: Any) -> Action:
     """The fields are those of `Action`."""
     with _turn_at(case) as stored:

@@ -1,4 +1,4 @@
-"""The cases in a report: those that were open at any time in its period, as they stand when it is made."""
+"""The cases in a report: those that were open in its period or the next, in which it is made, as they stand then."""
 
 from datetime import date
 
@@ -46,10 +46,12 @@ ACTION_HEADINGS = {
 def case_rows(report: Report) -> tuple[list[Row], list[Row]]:
     """The cases, open ones first, and their actions. A closed case is back in the period in which its failures are."""
     period, sites = report.period, list(sites_of(report))
-    raised = Alert.objects.filter(raised_at__gte=period.previous.end(report.time_zone), raised_at__lt=report.as_of)
+    raised = Alert.objects.filter(
+        raised_at__range=[each.end(report.time_zone) for each in (period.previous, period.next)]
+    )
     current = Q(closed_on=None) | Q(closed_on__gte=period.first_day)
     found = Case.objects.filter(current | Q(pk__in=raised.filter(kind=Alert.Kind.RETURNED).values("case")))
-    found = found.filter(opened_on__lte=period.last_day).order_by(*agenda.OPEN_FIRST)
+    found = found.filter(opened_on__lte=period.next.last_day).order_by(*agenda.OPEN_FIRST)
     if report.type_ids:
         found = found.filter(type__in=report.type_ids)
     cases = [case for case in found if not report.site_ids or any(scope.concerns(case, site) for site in sites)]
@@ -76,8 +78,8 @@ def case_tables(cases: list[Row], actions: list[Row]) -> list[Row]:
     """For the page and the PDF. Each column has its share of the width."""
     undone = [action for action in actions if not action["done_on"]]
     tables = (
-        _shown("Cases", cases, CASE_HEADINGS, title=5, component_type=3, status=3, owner=2, verdict=9),
-        _shown("Actions to be done", undone, ACTION_HEADINGS, case=5, title=7, owner=2, due_on=2.4, state=2),
+        _shown("Cases", cases, CASE_HEADINGS, title=5, verdict=11, component_type=3, status=3, owner=2),
+        _shown("Actions to be done", undone, ACTION_HEADINGS, title=8, state=2, due_on=2.4, owner=2, case=6),
     )
     return [each for each in tables if each["rows"]]
 

@@ -11,6 +11,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
 from django.utils import timezone
+from django.utils.html import format_html
 
 from fleet.admin.addresses import address, asked_for
 from fleet.admin.cases import opening
@@ -37,7 +38,7 @@ def sent(request: HttpRequest) -> Any:
 
 @admin.register(Case)
 class CaseAdmin(PagesAdmin):
-    list_display = ("title", "about", "status", "owner", "works", "overdue", "opened_on")
+    list_display = ("title", "about", "status", "owner", "works", "overdue", "opened")
     list_filter = ("status", "type", ("owner", admin.RelatedOnlyFieldListFilter))
     list_select_related = ("type", "mode", "owner")
     list_before_template = "fleet/cases_hint.html"
@@ -61,6 +62,10 @@ class CaseAdmin(PagesAdmin):
     @admin.display(description="Actions overdue", ordering="late")
     def overdue(self, case: Any) -> str:
         return str(case.late or "")
+
+    @admin.display(ordering="opened_on")
+    def opened(self, case: Case) -> str:
+        return format_html('<span class="whitespace-nowrap">{}</span>', case.opened_on.isoformat())
 
     def row_address(self, record: Any) -> str:
         return address(record, "overview")
@@ -168,7 +173,10 @@ class CaseAdmin(PagesAdmin):
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         # Django would load every file.
-        return [f"{case}, with its actions, notes and files" for case in objs], {}, set(), []
+        return [f"{case}, with its actions, notes and files" for case in objs], {"cases": len(objs)}, set(), []
+
+    def delete_model(self, request: Any, obj: Case) -> None:
+        casework.delete_case(obj, request.user)
 
 
 def _failures(case: Case, count: int, number: str | None = None) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from fleet.analyses import runs
 from fleet.analyses.models import Analysis
 from fleet.api import tokens
 from fleet.api.models import Token
+from fleet.cases import casework
 from fleet.records.models import Component, ComponentType
 from fleet.reports.models import Report
 from tests.fleet.api.clients import taken
@@ -37,6 +38,8 @@ def test_no_generated_request_meets_a_server_error_or_an_undocumented_answer(api
         "snapshots": taken(api, f"/api/v1/component-types/{pump.pk}/lifetimes").json()["snapshot"],
         "runs": runs.new_run(Analysis(type=pump, method="fit", scale="days"), "api").pk,
         "reports": Report.objects.create(name="Pumps", first_day=date(2024, 1, 1)).pk,
+        "cases": (opened := casework.open_case(pump, admin_user)).pk,
+        "actions": casework.add_action(opened, admin_user, title="Flush").pk,
     }
     document = api.get("/api/v1/openapi.json").json()
     signed = {"Authorization": f"Bearer {tokens.issue(Token(user=admin_user, name='Schemathesis'))}"}

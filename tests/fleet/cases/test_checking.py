@@ -131,7 +131,7 @@ def test_a_report_has_the_cases_of_its_period_and_sites(case, ann):
     def titles(month, **scope):
         return [row["title"] for row in case_rows(Report(first_day=date(*month, 1), **scope))[0]]
 
-    assert [titles((2023, 12)), titles((2024, 2)), titles((2024, 3))] == [[], [case.title, "Old"], [case.title]]
+    assert [titles((2023, 11)), titles((2023, 12)), titles((2024, 3))] == [[], [case.title, "Old"], [case.title]]
     assert titles((2024, 2), site_ids=[Site.objects.get(name="South").pk]) == ["Old"]
     assert titles((2024, 2), type_ids=[case.type_id + 1]) == []
 
