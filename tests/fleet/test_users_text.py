@@ -23,6 +23,8 @@ from fleet.analyses import execution, runs
 from fleet.analyses.models import Analysis, Run
 from fleet.api import tokens
 from fleet.api.models import Token
+from fleet.cases import casework
+from fleet.cases.alerts.raising import raise_alert
 from fleet.exporting.records import export_records
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping
@@ -108,6 +110,16 @@ def analyse(kind):
         execution.execute(runs.new_run(question, "person").pk)
 
 
+def investigate(kind, user):
+    about = {"mode": kind.modes.first(), "where": [f"site={awkward('site')}"]}
+    alert = raise_alert(kind, "rise", "1", day(50).date(), awkward("headline"), detail=lines("detail"), **about)
+    texts = {"title": awkward("case"), "description": lines("about"), "root_cause": lines("cause")}
+    case = casework.open_case(kind, user, alert, owner=user, opened_on=day(60).date(), **texts, **about)
+    casework.add_action(case, user, title=awkward("action"), owner=user, due_on=day(70).date())
+    casework.add_note(case, user, lines("note"))
+    casework.attach(case, user, awkward("file").replace("/", "") + ".txt", CORE.encode())
+
+
 def upload(client):
     stream = io.StringIO()
     rows = [("date", "event", "asset", awkward("heading")), ("2024-01-02", awkward("word"), awkward("asset"), "=1")]
@@ -173,6 +185,8 @@ def visit(client, address):
         return "", [response.url]
     if disposition := response.get("Content-Disposition"):
         return text_of(response.content, re.fullmatch(r'attachment; filename="(.*)"', disposition)[1]), []
+    if response["Content-Type"] == "image/png":
+        return "", []
     page = Page(response.text)
     # Django itself escapes the title of this page twice.
     assert "&lt;zq" not in page.text or resolve(urlsplit(address).path).url_name == "auth_user_password_change", address
@@ -240,8 +254,8 @@ def check_mail(sent):
 
 def check_export(folder):
     export_records(folder)
-    exported = " ".join(text_of(path.read_bytes(), path.name) for path in folder.iterdir())
-    assert all(text in exported for text in (lines("note"), awkward("site"), awkward("meter"), *MAKERS))
+    exported = " ".join(text_of(path.read_bytes(), path.name) for path in folder.rglob("*.csv"))
+    assert all(text in exported for text in (lines("note"), lines("cause"), awkward("site"), awkward("meter"), *MAKERS))
 
 
 def check_warehouse(url, kind):
@@ -262,6 +276,7 @@ def test_users_text_stays_text_everywhere(log, admin_client, admin_user, queue, 
     tokens.issue(Token(user=admin_user, name=awkward("token")))
     kind = write_records(log, admin_user)
     analyse(kind)
+    investigate(kind, admin_user)
     upload(admin_client)
     schedule = Schedule.objects.create(name=awkward("schedule"), recipients=["a@example.com"])
     report = Report(name=lines("report"), schedule=schedule, first_day=date(2024, 3, 1), recipients=["a@example.com"])

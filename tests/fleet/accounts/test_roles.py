@@ -21,7 +21,8 @@ CLOSED = {
     "administrator": rf"{_MADE_BY_JOBS}|/admin/auth/user/1/delete/",
     "engineer": rf"{_MADE_BY_JOBS}|{_USERS}",
     "viewer": rf"{_USERS}|/admin{_WRITING}",
-    "technician": r"/admin/|/api/v1/(outlook|runs|component-types/1/.|components/1/surv|snap|sites|records-m|reports)",
+    "technician": r"/admin/|/api/v1/(outlook|runs|component-types/1/.|components/1/surv|snap|sites|records-m|reports)"
+    r"|/api/v1/(gaps|alerts|cases|actions)",
 }
 
 

@@ -17,7 +17,7 @@ from fleet.records.models import Asset, Component, ComponentType, Failure, Insta
 from tests.fleet.log import day
 
 HOSTILE = "=<script>alert()$x$"
-WITHOUT_A_FORM = ("Run", "Import", "Mapping", "Report", "Publication")
+WITHOUT_A_FORM = ("Run", "Import", "Mapping", "Report", "Publication", "Alert")
 
 
 def form_address(method):

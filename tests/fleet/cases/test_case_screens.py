@@ -41,7 +41,8 @@ def test_a_case_is_opened_from_a_problem_a_result_or_an_alert(case, eve):
     assert opened(eve.open(f"{ADD}?run={run.pk}")) == ("seal", ["position=left"])
     alert = raise_alert(case.type, "rise", "1", day(0).date(), "More fail.", where=["asset=T2"])
     assert opened(eve.open(f"{ADD}?alert={alert.pk}")) == (None, ["asset=T2"])
-    assert (latest := Case.objects.get(alerts=alert)).title == "pump: More fail."
+    latest = Case.objects.get(alerts=alert)
+    assert latest.title == "pump: More fail."
     eve.open(f"/admin/cases/case/{latest.pk}/delete/").send()
     alert.refresh_from_db()
     assert (alert.case, alert.status) == (None, "acknowledged")

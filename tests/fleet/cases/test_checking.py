@@ -22,7 +22,7 @@ from fleet.warehouse.storing import Contents, store
 from tests.fleet.api.clients import client_of
 from tests.fleet.cases.story import CLOSING, FIX, RETURN, ann, case, load_pumps, north_seals, work  # noqa: F401
 from tests.fleet.log import day
-from tests.fleet.reports.conftest import broker, clock, undrawn  # noqa: F401
+from tests.fleet.reports.conftest import broker, clock  # noqa: F401
 from tests.fleet.tabs import Person
 
 # ruff: noqa: F811
