@@ -91,7 +91,7 @@ class AlertAdmin(PagesAdmin):
         """An alert has no form, and is not deleted: it would only be raised again."""
         listing = [each for each in super().get_urls() if each.name == "cases_alert_changelist"]
         return [
-            # The admin's own trail of links knows a record's page by the second name.
+            # The admin's own links know a record's page by the second name.
             *(self.route("<int:pk>/", self.overview, name) for name in ("overview", "change")),
             self.route("<int:pk>/chart.svg", self.chart, "chart"),
             self.route("mail/", self.mail_page, "mail"),
@@ -126,7 +126,7 @@ class AlertAdmin(PagesAdmin):
             request,
             "alert",
             f"{alert.type}: {alert.get_kind_display().lower()}",
-            original=alert,
+            alert=alert,
             advice=_advice(alert),
             form=form if may_answer and (alert.status == Status.NEW or form.is_bound) else None,
             button="Acknowledge",

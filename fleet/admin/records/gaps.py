@@ -35,6 +35,7 @@ class GapAdmin(RecordAdmin):
     form = GapForm
     list_display = ("first_day", "last_day", "of_type", "at_site", "note")
     list_select_related = ("type", "site")
+    list_before_template = "fleet/gaps_hint.html"
     ordering = ("-first_day",)
     fields = ("type", "site", "first_day", "last_day", "note")
 
