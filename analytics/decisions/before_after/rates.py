@@ -20,7 +20,7 @@ AGE, BENDS, SEASON, DECLINE, DROP, SPELL, EARLIER = "age", "bends", "season", "d
 CHANGE, RELAPSE = "change", "relapse"
 # The fall in deviance that earns a place: about 5% by chance for what would else be credited to the change, and 1% for
 # the finer terms. A spell, an earlier level or a relapse is the best of many windows.
-_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 3.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 7.0}
+_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 3.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 9.0}
 # Of the coefficients' normal priors. They matter only where the data cannot tell age from the calendar.
 _PRECISIONS, _FLAT = {AGE: 0.05, BENDS: 0.5}, 1e-7
 # Each arm gets so much of a failure, which keeps the estimates finite where it has none.
