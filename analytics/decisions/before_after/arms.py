@@ -1,7 +1,7 @@
 """Which service had the change, which went before it, and which is the comparison."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -24,7 +24,16 @@ _INSTANT = 1e-6
 
 
 def _as_conditions(given: Any) -> Any:
-    return [f"{name}={value}" for name, value in given.items()] if isinstance(given, Mapping) else given
+    if isinstance(given, Mapping):
+        return [f"{name}={value}" for name, value in given.items()]
+    if not (isinstance(given, list) and all(isinstance(each, str) for each in given)):
+        return given
+    # What was typed has been cut at every comma, also at one within a name.
+    joined: list[str] = []
+    for item in given:
+        goes_on = joined and "=" in joined[-1] and "=" not in item
+        joined.append(f"{joined.pop()}, {item}" if goes_on else item)
+    return joined
 
 
 Treated = Annotated[
@@ -73,6 +82,12 @@ class Arms:
         arm = np.where(chosen[:, None], np.where(is_new[:, None], [BEFORE, AFTER], BEFORE), COMPARISON)
         group = pd.factorize(keys(frame[kept], names))[0] if names else np.zeros(kept.sum(), dtype=np.intp)
         return cls(kept, arm[kept], group, new_part, tuple(warnings))
+
+    def alone(self) -> Self:
+        """Without the comparison."""
+        own, kept = self.arm[:, 0] != COMPARISON, self.kept.copy()
+        kept[self.kept] = own
+        return replace(self, kept=kept, arm=self.arm[own], group=self.group[own])
 
     @property
     def compared(self) -> bool:

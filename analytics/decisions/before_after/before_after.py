@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import AfterValidator, Field
+from pydantic_core import PydanticCustomError
 
 from analytics.cautions import Caution
 from analytics.charts.before_after import before_after_chart
@@ -18,14 +19,25 @@ from analytics.decisions.before_after.study import Study, Timeline
 from analytics.decisions.changes.reading import read_history
 from analytics.decisions.fleet_model.factors import Overrides
 from analytics.decisions.forecasting.months import parse_start
+from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.options import COLUMNS, Confidence, Cost
 from analytics.results import Result
 from analytics.sequences import Sequences
 
-Date = Annotated[str, Field(max_length=64)]
 # So many failures were due since the last one on record.
 _SUSPICIOUS_SILENCE = 10
+
+
+def _a_date(text: str) -> str:
+    try:
+        parse_start(text)
+    except AnalysisError:
+        raise PydanticCustomError("date", "give a date such as 2024-04-10") from None
+    return text
+
+
+Date = Annotated[str, Field(max_length=64), AfterValidator(_a_date)]
 
 
 def before_after(
@@ -72,14 +84,20 @@ def before_after(
     arms = Arms.of(rows, dated.frame, treated, timeline.edges[0], min(day, 0), new_part)
     sizes = dated.history.traits.sizes[size] if size else np.ones(len(rows.unit))
     study = Study.of(rows, sizes, arms, timeline, confidence)
+
+    def is_better(other: Arms) -> bool:
+        return Study.of(rows, sizes, other, timeline, confidence).outcome == "better"
+
     summary, months = _summary(study, failure_cost), study.months()
     warnings = [*arms.warnings, *_cautions(study, arms, months)]
     if at_once := table.failures - rows.failures.sum():
         warnings.append(wording.failed_at_once(at_once))
     if study.outcome != "better" and not arms.of_parts:
         parts = Arms.of(rows, dated.frame, treated, timeline.edges[0], min(day, 0), new_part=True)
-        if (parts.arm == AFTER).any() and Study.of(rows, sizes, parts, timeline, confidence).outcome == "better":
+        if (parts.arm == AFTER).any() and is_better(parts):
             warnings.append(wording.new_parts_last_longer())
+    if study.outcome == "too_early" and arms.compared and is_better(arms.alone()):
+        warnings.append(wording.better_than_their_past())
     limits = (summary["expected_lower"], summary["expected_upper"])
     return Result(
         verdict=wording.verdict(summary, arms.of_parts, confidence),

@@ -40,10 +40,10 @@ def verdict(summary: Mapping[str, Any], of_parts: bool, confidence: float) -> st
     if outcome in ("better", "worse"):
         sentences.append(_saving(summary, 1 if outcome == "better" else -1))
     if date := summary.get("returned_on"):
-        sentences.insert(
-            1,
-            f"But the failures are back: {summary['failures_since_return']:,} since about {date}, against "
-            f"{_count(summary['expected_since_return'])} at the rate that followed the change. In all:",
+        overall = "In all:" if outcome == "too_early" else f"Over the whole time: {outcome}."
+        sentences[0] = (
+            f"The failures are back: {summary['failures_since_return']:,} since about {date}, against "
+            f"{_count(summary['expected_since_return'])} at the rate that followed the change. {overall}"
         )
     return " ".join(sentences)
 
@@ -180,6 +180,14 @@ def none_recorded(since: str) -> str:
 @caution("zero_age")
 def failed_at_once(count: float) -> str:
     return f"Failures at age 0 belong to no rate, and are left out: {count:,.0f}."
+
+
+@caution("better_alone")
+def better_than_their_past() -> str:
+    return (
+        "The treated units fail clearly less than they did. The untreated units cannot yet rule out that this would "
+        "have happened anyway."
+    )
 
 
 @caution("new_parts_better")

@@ -112,6 +112,12 @@ def test_untreated_units_say_what_would_have_happened(others, ratio, outcome):
     assert (found["outcome"], found["failures_after"], found["ratio"]) == (outcome, 80, pytest.approx(ratio, 0.01))
 
 
+def test_a_comparison_that_is_too_small_to_tell_says_what_the_past_alone_shows():
+    fleet = unit("A", step(100, 40), site="North, Old"), unit("B", step(4, 4), site="South")
+    result = judge(*fleet, treated="site=North, Old")
+    assert (result.summary["outcome"], codes(result)) == ("too_early", ["better_alone"])
+
+
 def test_the_end_of_a_bad_spell_counts_only_if_the_spell_would_have_lasted():
     rows = unit("A", lambda day: np.where((day > -184) & (day < 0), 240, 80))
     result = judge(rows)
@@ -163,7 +169,7 @@ def test_failures_that_come_back_are_dated_and_counted():
     found = result.summary
     assert (found["returned_on"], found["failures_since_return"]) == ("2025-01-01", 100)
     assert found["expected_since_return"] == pytest.approx(30, 0.01)
-    assert "the failures are back: 100 since about 2025-01-01, against 30 " in result.verdict
+    assert result.verdict.startswith("The failures are back: 100 since about 2025-01-01, against 30 ")
 
 
 @pytest.mark.parametrize("rates", [(1000, 100, 300), (100, 130, 300)], ids=["most of the gain is kept", "no fall"])

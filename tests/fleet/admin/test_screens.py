@@ -80,7 +80,7 @@ def test_a_methods_form_as_it_opens_gives_the_methods_defaults(admin_client, exa
     form = admin_client.get(form_address(method.name)).context["form"]
     data = {field.name: field.value() for field in form if field.value() not in (None, False)}
     given = {
-        name: "maker" if option.kind == "text" else ["maker"]
+        name: "2024-01-01" if name == "change" else "maker" if option.kind == "text" else ["maker"]
         for name, option in method.options.items()
         if option.required
     }
