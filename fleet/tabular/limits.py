@@ -8,6 +8,9 @@ MAX_UNPACKED_BYTES = 1000 * MEGABYTE
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 500
 MAX_CELLS = 50_000_000
+# A workbook's empty cells take as much memory as the others: about 40 bytes each.
+SPARSE_CELLS_ALLOWED = 3_000_000
+MAX_CELLS_PER_VALUE = 30
 
 
 def check_bytes(size: int) -> None:

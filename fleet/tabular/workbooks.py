@@ -1,4 +1,4 @@
-"""Rows of a sheet in an xlsx, xls or ods workbook, as text."""
+"""Rows of a sheet in an xlsx, xlsb, xls or ods workbook, as text."""
 
 import io
 from dataclasses import replace
@@ -7,11 +7,11 @@ from datetime import date, datetime, time, timedelta
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from fleet.tabular.archives import DAMAGE, Archive
+from fleet.tabular.binary_sheets import check_xls
 from fleet.tabular.cells import CONTROLS, Source, first_filled
 from fleet.tabular.controls import control
 from fleet.tabular.errors import TableError, name_lines, quote
 from fleet.tabular.headers import ROWS_SEARCHED, Known, count_known, find_header
-from fleet.tabular.limits import check_shape
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -23,6 +23,8 @@ def is_workbook(data: bytes) -> bool:
 def open_workbook(data: bytes, known: Known, sheet: str | None) -> Source:
     try:
         archive = Archive(data) if data.startswith(_ZIP) else None
+        if archive is None:
+            check_xls(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         name, warnings = (_named_sheet(book, sheet), []) if sheet else _likeliest_sheet(book, archive, known)
         source = _read_sheet(book, archive, name)
@@ -74,8 +76,6 @@ def _likeliest_sheet(book: CalamineWorkbook, archive: Archive | None, known: Kno
 def _read_sheet(book: CalamineWorkbook, archive: Archive | None, name: str) -> Source:
     errors = archive.inspect(name) if archive else {}
     sheet = book.get_sheet_by_name(name)
-    last_row, last_column = sheet.end or (0, 0)
-    check_shape(last_row, last_column + 1)
     values = sheet.to_python(skip_empty_area=False)
     for (line, column), text in errors.items():
         values += [[] for _ in range(line - len(values))]

@@ -1,4 +1,5 @@
 import re
+import struct
 import zipfile
 from datetime import date, datetime
 from pathlib import Path
@@ -6,11 +7,13 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from fleet.tabular import limits
+from fleet.tabular import binary_sheets, limits, workbooks
 from fleet.tabular.errors import TableError
 from fleet.tabular.reading import read_table
 
 XLS = Path(__file__).parents[2] / "data" / "lives.xls"
+# Written by SheetJS 0.18.5.
+XLSB = XLS.with_suffix(".xlsb")
 
 
 @pytest.fixture
@@ -24,6 +27,12 @@ def write_xlsx(path, **sheets):
             sheet = book.add_worksheet(name)
             for cell, values in rows.items():
                 sheet.write_row(cell, values)
+
+
+def write_stray(path, column, value):
+    """In the last row. XlsxWriter would go through all those before it."""
+    write_xlsx(path, Log={"A1": ["time"], "A2": [5], f"{column}9": [value]})
+    respell(path, r'( r="[A-Z]*)9"', r'\g<1>1048576"')
 
 
 def write_ods(path, rows):
@@ -85,7 +94,7 @@ def test_ods(path):
 
 
 def test_a_small_file_that_spans_a_vast_sheet_is_refused_before_loading(path):
-    write_xlsx(path, Log={"A1": ["time"], "XFD1048576": [1]})
+    write_stray(path, "XFD", 1)
     with pytest.raises(TableError, match="16,384 columns"):
         read_table(path)
 
@@ -137,7 +146,7 @@ def test_errors_and_extent_are_found_however_the_xml_is_spelt(path, spelling):
             sheet.write_formula(row, 1, "=C1/D1", None, result)
     respell(path, *SPELLINGS[spelling])
     assert list(read_table(path).cells["time"]) == ["#DIV/0!", "3", "#UNCALCULATED"]
-    write_xlsx(path, Log={"A1": ["time"], "XFD1048576": [1]})
+    write_stray(path, "XFD", 1)
     respell(path, *SPELLINGS[spelling])
     with pytest.raises(TableError, match="16,384 columns"):
         read_table(path)
@@ -177,3 +186,109 @@ def test_damage_at_which_the_loader_panics_is_refused(path):
     path.write_bytes(XLS.read_bytes().replace(b"\x02\x00\x00P2", b"\x02\x00\x7fP2"))
     with pytest.raises(TableError, match=r"damaged.*out of range"):
         read_table(path)
+
+
+@pytest.fixture
+def unloaded(monkeypatch):
+    """Fails if a sheet is loaded. For xls and ods, opening the file is loading it."""
+    loader = workbooks.CalamineWorkbook
+
+    class Unloading:
+        @staticmethod
+        def from_filelike(stream):
+            assert b"xl/" in stream.getvalue(), "It was loaded."
+            book = loader.from_filelike(stream)
+            return type("Book", (), {"sheets_metadata": book.sheets_metadata})
+
+    monkeypatch.setattr(workbooks, "CalamineWorkbook", Unloading)
+
+
+def rewrite(path, source, change):
+    with zipfile.ZipFile(source) as archive:
+        parts = [change(name, archive.read(name)) for name in archive.namelist()]
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts:
+            archive.writestr(name, content)
+
+
+@pytest.mark.parametrize("spelling", [None, *SPELLINGS])
+def test_one_space_far_from_the_table_is_named_before_it_takes_gigabytes(path, unloaded, spelling):
+    write_stray(path, "AU", " ")
+    if spelling:
+        respell(path, *SPELLINGS[spelling])
+    with pytest.raises(TableError, match="'Log' reaches to cell AU1048576, but only 3 of its 49,283,072 cells"):
+        read_table(path)
+
+
+def test_a_sheet_is_sized_whatever_the_case_of_its_part(path, unloaded):
+    write_stray(path, "AU", " ")
+    rewrite(path, path, lambda name, content: (name.replace("workbook.", "Workbook."), content))
+    with pytest.raises(TableError, match="AU1048576"):
+        read_table(path)
+
+
+def test_an_empty_cell_far_away_is_no_obstacle(path):
+    write_stray(path, "AU", 7)
+    respell(path, "<v>7</v>", "")
+    assert list(read_table(path).cells["time"]) == ["5"]
+
+
+def test_a_large_sheet_may_be_mostly_empty(path, monkeypatch):
+    monkeypatch.setattr("fleet.tabular.extent.SPARSE_CELLS_ALLOWED", 100)
+    rows = {f"A{row}": [f"P{row}"] for row in range(2, 201)}
+    write_xlsx(path, Log={"A1": [f"note {column}" for column in range(30)], **rows})
+    assert read_table(path).cells.shape == (199, 30)
+
+
+def test_a_stray_cell_in_ods(path, unloaded):
+    gap = '<table:table-row table:number-rows-repeated="1048574"><table:table-cell/></table:table-row>'
+    far = f'<table:table-cell table:number-columns-repeated="46"/>{ods_text(" ")}'
+    write_ods(
+        path, f"<table:table-row>{ods_text('time')}</table:table-row>{gap}<table:table-row>{far}</table:table-row>"
+    )
+    with pytest.raises(TableError, match="reaches to cell AU1048576"):
+        read_table(path)
+
+
+@pytest.mark.parametrize(("column", "cause"), [(255, "reaches to cell IV65536"), (65_535, "65,536 columns")])
+def test_a_stray_cell_in_xls(path, unloaded, column, cause):
+    # The record of the text in A1.
+    label = struct.pack("<HH", 0xFD, 10)
+    path.write_bytes(XLS.read_bytes().replace(label + bytes(4), label + struct.pack("<HH", 65_535, column)))
+    with pytest.raises(TableError, match=cause):
+        read_table(path)
+
+
+def test_xlsb():
+    assert read_table(XLSB).cells.to_numpy().tolist() == [["P1", "12.5"], ["P2", "30"]]
+
+
+def test_a_stray_cell_in_xlsb(path, unloaded):
+    def moved(name, content):
+        """The header of the third row, and its first cell. The second names no column, and follows it."""
+        if "sheet1.bin" in name:
+            content = re.sub(b"(\0.)\2\0\0\0(?=\0{4})", b"\\1\xff\xff\x0f\0", content)
+            content = content.replace(struct.pack("<BBIII", 7, 12, 0, 0, 3), struct.pack("<BBIII", 7, 12, 45, 0, 3))
+        return name, content
+
+    rewrite(path, XLSB, moved)
+    with pytest.raises(TableError, match="'Log' reaches to cell AU1048576"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("spelling", [None, "prefix"])
+def test_a_shared_text_counts_once_for_each_cell(path, unloaded, spelling, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 2_000_000)
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["note", *["x" * 30_000] * 100])
+    if spelling:
+        respell(path, *SPELLINGS[spelling])
+    with pytest.raises(TableError, match="unpacks to 3 MB"):
+        read_table(path)
+
+
+def test_shared_texts_of_xls_run_on_over_records():
+    """Five narrow letters, of which two go on as wide ones; one with a run of formatting that is cut in two; three."""
+    bodies = [bytes(8) + b"\5\0\0abc", b"\1d\0e\0" + b"\1\0\x08\1\0f\0\0", b"\0\0" + b"\3\0\0ghi"]
+    assert binary_sheets._xls_text_lengths(list(zip([0xFC, 0x3C, 0x3C], bodies, strict=True))) == [5, 1, 3]
