@@ -31,8 +31,8 @@ _PATIENCE, _LONGEST_WAIT = 1.25, timedelta(days=45)
 def reconcile(watch: Watch, findings: list[Row], now: datetime) -> None:
     """`findings` are rows of the tables of `changes`. Call with the watch locked, as the check before left it."""
     kind, today = watch.type, timezone.localdate(now)
-    stored = list(kind.alerts.select_for_update().exclude(kind=Kind.RETURNED).order_by("pk"))
-    delays = {alert: delay for alert in stored if (delay := _delay(alert))}
+    stored = [alert for alert in kind.alerts.select_for_update().order_by("pk") if alert.finding]
+    delays = {alert: delay for alert in stored if (delay := _delay(alert)) and delay <= _LONGEST_WAIT}
     wait = min(_PATIENCE * max(delays.values(), default=timedelta(0)), _LONGEST_WAIT)
     known, new = _paired([alert for alert in stored if alert not in delays], findings), []
     for number, row in enumerate(findings):

@@ -114,6 +114,11 @@ def test_records_that_come_by_the_month_raise_one_silence_until_they_are_later_t
     assert found(170, finding("silence", 130)) == ["withdrawn", "new"]
 
 
+def test_an_alert_that_no_check_raised_is_left_alone(found):
+    raising.raise_alert(ComponentType.objects.get(), "returned", "1", day(0).date(), "Back.")
+    assert found(600, finding()) == found(700, finding()) == ["new", "new"]
+
+
 def test_mail_goes_to_those_who_asked_for_the_type_and_site_and_may_see_alerts(found):
     north, south = Site.objects.order_by("name").values_list("pk", flat=True)
     wishes = {"all": {}, "north": {"sites": [north]}, "south": {"sites": [south]}, "fans": {"types": [10**6]}}
