@@ -168,6 +168,8 @@ def text_of(content, name):
     """What a reader of the file sees."""
     assert re.fullmatch(r"\w[-+\w]*\.\w+", name)
     suffix = name.rpartition(".")[2]
+    if suffix == "png":
+        return ""
     if suffix == "svg":
         picture = ElementTree.fromstring(content)
         assert not picture.findall(".//{*}zq")
@@ -185,8 +187,6 @@ def visit(client, address):
         return "", [response.url]
     if disposition := response.get("Content-Disposition"):
         return text_of(response.content, re.fullmatch(r'attachment; filename="(.*)"', disposition)[1]), []
-    if response["Content-Type"] == "image/png":
-        return "", []
     page = Page(response.text)
     # Django itself escapes the title of this page twice.
     assert "&lt;zq" not in page.text or resolve(urlsplit(address).path).url_name == "auth_user_password_change", address
