@@ -16,7 +16,7 @@ def sheet_of(rows: Iterable[Mapping[str, Any]], headings: Mapping[str, str]) -> 
 
 def _cell(name: str, value: Any) -> Any:
     """Estimates keep four significant digits, and all before the point. Costs and downtime are none."""
-    if name in ("start", "end") and isinstance(value, str):
+    if (name in ("start", "end") or name.endswith("_on")) and isinstance(value, str):
         return date.fromisoformat(value)
     if isinstance(value, float) and name not in _EXACT:
         return round(value, 0) if abs(value) >= 1000 else float(f"{value:.4g}")

@@ -50,7 +50,8 @@ def open_case(request: HttpRequest, sent: schemas.CaseIn, key: Key = None) -> An
     user = authorised(request, "cases.add_case")
     if (kind := ComponentType.objects.filter(pk=sent.component_type).first()) is None:
         raise RefusalError(422, "invalid_request", f"There is no component type {sent.component_type}.")
-    if (alert := Alert.objects.filter(pk=sent.alert).first()) is None and sent.alert is not None:
+    alert = None
+    if sent.alert is not None and (alert := Alert.objects.filter(pk=sent.alert).first()) is None:
         raise RefusalError(422, "invalid_request", f"There is no alert {sent.alert}.")
     fields = (casework.proposed_by(alert) if alert else {}) | _fields(sent, kind)
     status, case = _once(request, key, Case, lambda: casework.open_case(kind, user, alert, **fields))

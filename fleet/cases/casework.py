@@ -44,7 +44,7 @@ def open_case(kind: ComponentType, user: User | None, alert: Alert | None = None
 
 def proposed_by(alert: Alert) -> dict[str, Any]:
     """The fields of a case that is opened from it."""
-    where = scope.conditions(Case(type=alert.type, where=alert.where, named_at=alert.named_at))
+    where = scope.conditions(alert)
     title = Truncator(str(alert)).chars(NAME_LENGTH)
     return {"title": title, "description": alert.detail, "mode": alert.mode, "where": where}
 

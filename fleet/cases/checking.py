@@ -100,8 +100,8 @@ def refresh(case: Case) -> None:
     same = list(case.checks.with_staleness().order_by("-pk"))
     if not same or (same[0].finished and _is_due(same[0], *(_CLOSED if case.closed_on else _OPEN))):
         # The last answer stays: it is shown until the next is there, which is then compared with it.
-        last = next((run.pk for run in same if run.error_code not in Run.MISHAPS), None)
-        case.checks.exclude(pk=last).delete()
+        answered = [run.pk for run in same if run.error_code not in Run.MISHAPS]
+        case.checks.exclude(pk__in=answered[:1]).delete()
         case.checks.add(runs.start(question, Run.Origin.SCHEDULE))
 
 

@@ -7,14 +7,14 @@ import pandas as pd
 from fleet.analyses.models import Analysis
 from fleet.analyses.places import check_places
 from fleet.analyses.renames import in_todays_names
-from fleet.cases.models import Case
+from fleet.cases.models import Alert, Case
 from fleet.lifetimes.listed_failures import listed_failures
 from fleet.lifetimes.selection import Selection, SelectionError, select
 from fleet.records.models import DAYS, Asset, Site
 from fleet.tabular.reading import column_key
 
 
-def conditions(case: Case) -> list[str]:
+def conditions(case: Case | Alert) -> list[str]:
     """Its selection, in today's names."""
     return _today(case, case.where)
 
@@ -24,7 +24,7 @@ def treated(case: Case) -> list[str]:
     return _today(case, case.treated)
 
 
-def _today(case: Case, where: list[str]) -> list[str]:
+def _today(case: Case | Alert, where: list[str]) -> list[str]:
     # Names are followed alike for every method.
     asked = Analysis(type=case.type, method="fleet-figures", where=where, named_at=case.named_at)
     return in_todays_names(asked).where if where else []

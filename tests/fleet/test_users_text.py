@@ -25,11 +25,12 @@ from fleet.api import tokens
 from fleet.api.models import Token
 from fleet.cases import casework
 from fleet.cases.alerts.raising import raise_alert
+from fleet.cases.models import Watch
 from fleet.exporting.records import export_records
 from fleet.importing import wizard
 from fleet.importing.models import ImportJob, Mapping
 from fleet.recording import writing
-from fleet.records.models import Asset, Attribute, ComponentType, Failure, Installation
+from fleet.records.models import Asset, Attribute, ComponentType, Failure, Gap, Installation
 from fleet.reports.making import make_here
 from fleet.reports.models import Report, Schedule
 from fleet.warehouse.models import Publication
@@ -58,6 +59,8 @@ NOT_VISITED = (
     # Django's own, to which no link leads.
     r"|admin:(autocomplete|search|view_on_site|login|password_change_done|analyses_run_delete|\w+_importjob_delete)"
     r"|admin:(analyses_\w+|importing_importjob|records_import|reports_report)_history"
+    # Other names for the pages of a case's changes and of an alert.
+    r"|admin:(cases_action_history|cases_alert_change)"
     # JSON, for the script of the forms of events.
     r"|admin:records_\w+_about"
 )
@@ -113,6 +116,9 @@ def analyse(kind):
 def investigate(kind, user):
     about = {"mode": kind.modes.first(), "where": [f"site={awkward('site')}"]}
     alert = raise_alert(kind, "rise", "1", day(50).date(), awkward("headline"), detail=lines("detail"), **about)
+    chart = b'<svg xmlns="http://www.w3.org/2000/svg"/>'
+    Watch.objects.update_or_create(type=kind, defaults={"checked_at": alert.named_at, "chart": chart})
+    writing.save(Gap(type=kind, first_day=day(200).date(), last_day=day(201).date(), note=lines("gap")))
     texts = {"title": awkward("case"), "description": lines("about"), "root_cause": lines("cause")}
     case = casework.open_case(kind, user, alert, owner=user, opened_on=day(60).date(), **texts, **about)
     casework.add_action(case, user, title=awkward("action"), owner=user, due_on=day(70).date())
@@ -239,7 +245,8 @@ def check_pages(client):
     for suffix in (".pdf", ".xlsx", "/data.csv", "/change/"):
         assert all(CORE in text or not text for address, text in pages.items() if address.endswith(suffix)), suffix
     visited = {resolve(urlsplit(address).path).view_name for address in pages}
-    assert {name for name in view_names() - visited if not re.fullmatch(NOT_VISITED, name)} == set()
+    missed = sorted(name for name in view_names() - visited if not re.fullmatch(NOT_VISITED, name))
+    assert not missed, " ".join(missed)
     Page(Client().get("/admin/login/", {"next": awkward("next")}).text)
 
 

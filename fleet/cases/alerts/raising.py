@@ -30,7 +30,7 @@ def acknowledge(alerts: AlertQuerySet, user: User, note: str = "") -> int:
     return answer(alerts.new(), Alert.Status.ACKNOWLEDGED, user, note=note)
 
 
-def put_in_case(alert: Alert, case: Case, user: User) -> None:
+def put_in_case(alert: Alert, case: Case, user: User | None) -> None:
     """Call in the transaction that opens the case: of two people who do so at once, the second is refused."""
     if not answer(Alert.objects.filter(pk=alert.pk, case=None), Alert.Status.IN_CASE, user, case=case):
         alert.refresh_from_db()
