@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
+from analytics.columns import Flags
 from analytics.decisions.changes.reading import Dated, read_history
 from analytics.decisions.fleet_model.factors import Overrides
 from analytics.decisions.fleet_model.history import Stretches
@@ -65,16 +66,15 @@ def main() -> None:
     for date in dates:
         rows, day = dated.history.rows, dated.day(date)
         rows = replace(rows, since=rows.since - day, until=rows.until - day)
-        claims = {"Whole fleet": ([], np.ones(len(frame), dtype=bool))}
+        claims: dict[str, tuple[list[str], Flags]] = {"Whole fleet": ([], np.ones(len(frame), dtype=bool))}
         if given.groups:
             lately = pd.Series(rows.failures * ((rows.until > -182) & (rows.until <= 0)), frame.index)
             worst = lately.groupby(frame[given.groups]).sum().idxmax()
             claims["Worst group"] = [f"{given.groups}={worst}"], (frame[given.groups] == worst).to_numpy()
         for name, (treated, own) in claims.items():
             found = {*looks(rows, frame, treated, LOOKS, change=date, sizes=sizes), *plain_test(rows[own])}
-            halved = replace(
-                rows, failures=random.binomial(rows.failures.astype(int), 1 - (own & (rows.until > 0)) / 2)
-            )
+            left = random.binomial(rows.failures.astype(int), 1 - (own & (rows.until > 0)) / 2)
+            halved = replace(rows, failures=left.astype(float))
             found |= {f"halved_{each}" for each in looks(halved, frame, treated, LOOKS[-1:], change=date, sizes=sizes)}
             tallies[name].update([*found, "dates"])
             print(f"{date:%Y-%m}", *treated, *sorted(found), flush=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ def before_after_chart(months: pd.DataFrame, limits: tuple[float, float], of_par
                 monthly.bar(
                     edges[:-1], rows["failures"], 0.85 * np.diff(edges), align="edge", color=colour, label=label
                 )
-        line = {"color": PALETTE[1], "linewidth": 1.8}
+        line: dict[str, Any] = {"color": PALETTE[1], "linewidth": 1.8}
         monthly.stairs(shown["expected"], _edges(shown), baseline=None, label="Expected without the change", **line)
         _finish(monthly, "Failures in the month")
         for axes in total:

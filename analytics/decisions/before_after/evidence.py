@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from analytics.columns import Floats
+from analytics.columns import Flags, Floats
 from analytics.decisions.before_after.baselines import Baseline, Baselines
 
 Outcome = Literal["better", "worse", "unchanged", "too_early"]
@@ -60,7 +60,7 @@ class Evidence:
         ratio = (self.seen + _HOPE * self.baselines.dispersion / MARGIN) / (so_far + _HOPE * self.baselines.dispersion)
         seen = self.seen + ratio * ahead
 
-        def rules_out(value: float, baseline: Baseline, side: int) -> Floats:
+        def rules_out(value: float, baseline: Baseline, side: int) -> Flags:
             return np.asarray(self._excess(np.log(value), baseline, side, seen, growth) >= 0)
 
         better, worse = rules_out(1, self.baselines.least, 1), rules_out(1, self.baselines.most, -1)
