@@ -37,6 +37,7 @@ _DECISIONS = {
     "plan": ("outcome", "in_service", "usage", *DATES),
     "changes": ("outcome", "mode", *DATES),
 }
+_READ_BY_NAME = {**_DECISIONS, "before-after": DATES}
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def _lives(
     found.attributes, named = {*found.attributes, *own}, found.attributes
     rows = lives.read_rows(found, method, _translate(found, values), order)
     _refuse(path, found.faults)
-    used = ["unit", "serial", *_DECISIONS.get(method.name, ()), *["cost"] * ("stop" in rows)]
+    used = ["unit", "serial", *_READ_BY_NAME.get(method.name, ()), *["cost"] * ("stop" in rows)]
     attributes = {*named, *(attribute_names(rows) if method.name in _DECISIONS else ())}
     return LifeTable(rows, found.warnings, account_of(found, rows, used, attributes), *_age_unit(found, layouts.AGES))
 
@@ -135,7 +136,11 @@ def _lives(
 def _named_by(method: Method, options: Mapping[str, Any]) -> set[str]:
     """The columns that the options name, alone or in a term such as log(load)."""
     given = [value for name, value in options.items() if name in method.options and method.options[name].refers_to]
-    return {word for value in given if value for word in re.findall(r"\w+", str(value))}
+    named = {word for value in given if value for word in re.findall(r"\w+", str(value))}
+    if options.get("treated") and "treated" in method.options:
+        conditions = method.options["treated"].clean(options["treated"])
+        named |= {column_key(each.partition("=")[0]) for each in conditions} - {"unit", "serial"}
+    return named
 
 
 def _translate(found: Columns, values: Iterable[Sequence[str]]) -> dict[str, str]:

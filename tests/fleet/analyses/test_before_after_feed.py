@@ -75,5 +75,7 @@ def test_the_command_reads_a_file_and_adds_up_its_treated_flags(tmp_path, capsys
     (path := tmp_path / "lives.csv").write_text("\n".join(["serial,site,time,event,start_date,end_date", *rows]))
     treated = ["--treated", "site=North", "--treated", "site=West"]
     main(["analyse", "before-after", "--file", str(path), "--change", "2024-07-01", *treated, "--format", "json"])
-    found = json.loads(capsys.readouterr().out)["summary"]
+    printed = capsys.readouterr()
+    assert "Every column was read" in printed.err
+    found = json.loads(printed.out)["summary"]
     assert (found["failures_before"], found["failures_after"]) == (18, 18)
