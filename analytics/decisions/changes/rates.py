@@ -75,6 +75,10 @@ class Cells:
         angle = np.pi * (self.days[1:] + self.days[:-1]) / DAYS_IN["year"]
         return np.column_stack([wave(cycles * angle) for cycles in (1, 2) for wave in (np.cos, np.sin)])
 
+    def against(self, shape: Floats) -> Self:
+        """For a part of a fleet that has this `shape` of rate. Its own curve may tilt from that, but not bend."""
+        return replace(self, exposure=self.exposure * shape, forms=tuple(each for each in self.forms if each.ages <= 1))
+
     def beside(self, rest: Self) -> Self:
         """These cells, marked, and those of the rest of the fleet."""
         both = {name: np.hstack([vars(self)[name], vars(rest)[name]]) for name in ("exposure", "failures", "age")}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import betainc, chdtrc, exprel, gammainc, gammaln, softmax
+from scipy.special import chdtrc, exprel, gammainc, gammaln, softmax
 
 from analytics.columns import Floats
 from analytics.decisions.changes.rates import Fit
@@ -19,12 +19,9 @@ _CLEARLY, _FEWEST_STRETCHES = 0.02, 4
 
 @dataclass(frozen=True)
 class Scatter:
-    """`weights` is the posterior of the dispersion: a count's variance over its mean. `clumping` is the share of it
-    that shows from one week to the next.
-    """
+    """`weights` is the posterior of the dispersion: a count's variance over its mean."""
 
     weights: Floats
-    clumping: float
 
     @classmethod
     def of(cls, fit: Fit, failures: Floats | None = None, *, slow: bool = True) -> Self:
@@ -34,7 +31,7 @@ class Scatter:
         kept = fit.expected > 1e-9 * fit.expected.max()
         seen, due = (fit.cells.counts if failures is None else failures)[kept], fit.expected[kept]
         widths = sorted({max(round(days / fit.cells.length), 1) for days in (_DAYS if slow else _DAYS[:1])})
-        first = found, free = _between_neighbours(seen, due, used := widths[0])
+        found, free = _between_neighbours(seen, due, used := widths[0])
         for width in widths[1:]:
             wider, fewer = _between_neighbours(seen, due, width)
             if fewer >= _FEWEST_STRETCHES and chdtrc(fewer, fewer * wider / max(found, 1)) < _CLEARLY:
@@ -43,7 +40,7 @@ class Scatter:
         shape = 1 / (2 / free + 2 * (_DISPERSIONS - 1) / max(seen.sum(), 1))
         ratio = shape * max(found, 0.8) / _DISPERSIONS
         weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape) + _spread(seen, used))
-        return cls(weights, min(first[0] / max(found, 1), 1) if fit.cells.length <= _DAYS[0] else 0.0)
+        return cls(weights)
 
     @property
     def dispersion(self) -> float:
@@ -52,12 +49,6 @@ class Scatter:
     def p_of_gain(self, gain: float, more: float = 0.0) -> float:
         """Of a gain in score by one parameter. `more` adds to the dispersion."""
         return float(self.weights @ chdtrc(1, max(gain, 0) * self.dispersion / (_DISPERSIONS + more)))
-
-    def p_of_so_few(self, failures: float, expected: float, basis: float) -> float:
-        """A cluster counts as one, and the other scatter is of a gamma rate. `expected` rests on `basis` failures."""
-        cluster = np.maximum(_DISPERSIONS * self.clumping, 1)
-        shape = 1 / ((_DISPERSIONS - cluster) / expected + _DISPERSIONS / basis)
-        return float(self.weights @ betainc(shape, failures / cluster + 1, shape / (shape + expected / cluster)))
 
 
 def _spread(seen: Floats, width: int) -> Floats:

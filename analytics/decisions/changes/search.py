@@ -57,13 +57,17 @@ def survey(fleet: Fleet, levels: Levels, confidence: float) -> Survey:
         own = service.grid(failed=chosen) if name == MODE else service.grid(chosen)
         if own.counts.sum() < FEWEST_FAILURES:
             continue
-        for step in steps_in(own.cells, levels.step_in_a_group / len(groups), [each.row for each in news]).found:
+        cells = own.cells if name == MODE else own.cells.against(steps.fit.shape)
+        for step in steps_in(cells, levels.step_in_a_group / len(groups), [each.row for each in news]).found:
             change = replace(_change(service, own, step, confidence), attribute=name, value=value)
             is_known = any(is_same(vars(each), vars(change)) for each in found)
             if _is_news(step) and not is_known and not (name == MODE and _is_recoded(service, steps, step)):
                 found.append(change)
     found.sort(key=lambda each: each.date or pd.Timestamp.min, reverse=True)
-    return Survey(found, [each for each, _ in batches], list(bad_units(fleet, steps, levels.unit)), whole, steps)
+    # A site whose rate has risen need not be named again for its total.
+    risen = {each.value for each in found if (each.kind, each.attribute) == ("rise", "site")}
+    bad = [each for each, _ in batches if each.attribute != "site" or each.value not in risen]
+    return Survey(found, bad, list(bad_units(fleet, steps, levels.unit)), whole, steps)
 
 
 def _places(fleet: Fleet, failures: Floats) -> list[Group]:

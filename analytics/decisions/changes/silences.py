@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtr, betainc, stdtr
 
 from analytics.columns import Floats
 from analytics.decisions.changes.levels import ALONE
-from analytics.decisions.changes.rates import fit, likeliest_spell
+from analytics.decisions.changes.rates import Fit, fit, likeliest_spell
+from analytics.decisions.changes.scatter import Scatter
 from analytics.decisions.changes.service import Grid
-from analytics.decisions.changes.steps import FEWEST_FAILURES, Steps, steps_in
+from analytics.decisions.changes.steps import FEWEST_FAILURES, Steps, steps_in, without_bursts
 
 # A silence has at most this share of the failures expected, and lasts at least so many days.
 MOST_SHARE, SHORTEST_DAYS = 0.15, 14
-_SOUGHT_SHARE, _FEWEST_MISSED, _MOST_SILENCES = 0.02, 6.0, 8
+_SOUGHT_SHARE, _FEWEST_MISSED, _MOST_SILENCES, _FEWEST_STRETCHES = 0.02, 6.0, 8, 12
 # At either end of the records, a trickle that has gone on for so long is the rate there.
 _TRICKLE_DAYS, _TRICKLE_FAILURES, _TRICKLE_SHARE = 92, 5, 0.03
 
@@ -93,5 +95,39 @@ def _judged(grid: Grid, spell: tuple[int, int], steps: Steps) -> Silence:
         mean = min(mean, grid.expected(fit(grid.cells, max(grid.forms), usual.steps).rate)[start:stop].sum())
     if not mean or seen > MOST_SHARE * mean:
         return Silence(start, stop, seen, mean, 1.0)
-    p = steps.scatter.p_of_so_few(seen, mean, max(usual.cells.counts[usual.period == lower].sum(), 1))
-    return Silence(start, stop, seen, mean, p * _places(grid, steps.scatter.dispersion))
+    basis = max(usual.cells.counts[usual.period == lower].sum(), 1)
+    share, dispersion = _usual_scatter(usual)
+    p = max(_p_by_clusters(seen, share * mean, basis, dispersion), _p_by_lulls(seen, mean, _days(grid, *spell), usual))
+    return Silence(start, stop, seen, mean, p * _places(grid, dispersion))
+
+
+def _usual_scatter(usual: Fit) -> tuple[float, float]:
+    """The share of failures outside great bursts, and their dispersion. A burst makes a quiet spell no likelier."""
+    calm = usual
+    for _ in range(2):
+        calm = fit(without_bursts(calm, Scatter.of(calm, slow=False).dispersion), usual.form, usual.steps)
+    return calm.cells.counts.sum() / usual.cells.counts.sum(), Scatter.of(calm, slow=False).dispersion
+
+
+def _p_by_clusters(seen: float, mean: float, basis: float, dispersion: float) -> float:
+    """The chance of so few, if they come in clusters of geometric size at a rate that rests on `basis` failures."""
+    size, shape, clusters = (dispersion + 1) / 2, basis / dispersion, np.arange(round(seen) + 1)
+    # Each failure ends its cluster with the chance 1 / size.
+    ended = np.diff(bdtr(clusters, round(seen), 1 / size), prepend=0)
+    return float(ended @ betainc(shape, clusters + 1, shape / (shape + mean / size)))
+
+
+def _p_by_lulls(seen: float, mean: float, days: float, usual: Fit) -> float:
+    """The same chance by Student's t, among the log ratios of seen to expected in other stretches of that length."""
+    ran = usual.expected > 1e-9 * usual.expected.max()
+    width = max(min(round(days / usual.cells.length), ran.sum() // _FEWEST_STRETCHES), 1)
+    firsts = np.arange(0, ran.sum(), width)
+    counts, due = (np.add.reduceat(each[ran], firsts) for each in (usual.cells.counts, usual.expected))
+    # Those in which far less was due stray further by chance alone.
+    alike = due >= min(mean, np.median(due)) / 3
+    logs, size = np.log((counts + 0.5) / (due + 0.5))[alike], int(alike.sum())
+    if size < 2:
+        return 1.0
+    free = max(size - len(usual.levels) - sum(usual.form), 1)
+    variance = max(np.sum((logs - logs.mean()) ** 2) / free, 1 / mean) * (1 + 1 / size)
+    return float(stdtr(free, (np.log((seen + 0.5) / (mean + 0.5)) - logs.mean()) / np.sqrt(variance)))

@@ -56,7 +56,7 @@ def steps_in(cells: Cells, level: float, given: Sequence[int] = ()) -> Steps:
     best = min(tried, key=lambda each: each.score(scatter.dispersion))
     if cells.counts.sum() < FEWEST_FAILURES:
         return Steps([], best, scatter)
-    calm = _without_bursts(best, scatter.dispersion)
+    calm = without_bursts(best, scatter.dispersion)
     steps = _added(calm, tried if calm is cells else list(fits(calm, given)), cells.counts, given, scatter.dispersion)
     if steps := _kept(calm, steps, cells.counts, given, scatter.dispersion, level):
         best = best_fit(cells, [*given, *steps], scatter.dispersion)
@@ -64,7 +64,7 @@ def steps_in(cells: Cells, level: float, given: Sequence[int] = ()) -> Steps:
     return Steps([_described(best, row, scatter.dispersion) for row in steps], best, scatter)
 
 
-def _without_bursts(usual: Fit, dispersion: float) -> Cells:
+def without_bursts(usual: Fit, dispersion: float) -> Cells:
     """One bad week is no lasting change: it counts for no more than the weeks around it make plausible."""
     cells, near = usual.cells, np.r_[np.ones(_NEIGHBOURS), 0, np.ones(_NEIGHBOURS)]
     seen, due = (np.convolve(each, near)[_NEIGHBOURS:-_NEIGHBOURS] for each in (cells.counts, usual.expected))
