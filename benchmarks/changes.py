@@ -48,7 +48,7 @@ class Design:
     def draw(
         self, random: np.random.Generator, days: float, change: float = np.inf, ratio: float = 2.0
     ) -> pd.DataFrame:
-        """Sequences with days `since` and `until`. The hazard is `ratio` times as high after the day of the `change`."""
+        """Sequences with days `since` and `until`. The hazard is `ratio` times as high after the `change`."""
         began = np.sort(random.uniform(0, self.growth * YEAR, self.places))
         risk = random.gamma(self.unlike**-2, self.unlike**2, self.places) if self.unlike else np.ones(self.places)
         born, since, life, rows = began.copy(), began.copy(), np.zeros(self.places, int), []

@@ -22,6 +22,7 @@ LEAST_RATIO = 1.5
 _MOST_BATCHES, _MOST_VALUES, _MOST_MONTHS, _FEWEST_STRUCK = 5, 300, 24, 4
 # The curve and the levels have taken up some of a batch's excess, so a first look asks for little.
 _WORTH_TRYING, _MOST_TRIED = 6.0, 3
+_MANY = 20
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,12 @@ def _tested(
     more = 0.0
     if owner.min() >= 0:
         # One bad unit is one witness, however often it fails.
-        strength, shares = shrinkage(totals(owner, seen), totals(owner, due)).strength, totals(owner, due * chosen)
+        of_each, due_each, shares = (totals(owner, each) for each in (seen, due, due * chosen))
+        # Nor does one rogue among many others show that units differ enough to explain a batch.
+        others = np.flatnonzero((shares == 0) & (due_each > 0))
+        excess = ((of_each - due_each) / np.sqrt(due_each + 1))[others]
+        rogue = others[[excess.argmax()]] if len(others) >= _MANY else others[:0]
+        strength = shrinkage(np.delete(of_each, rogue), np.delete(due_each, rogue)).strength
         more = float(shares @ shares / max(shares.sum(), 1e-300) / strength)
         if np.count_nonzero(totals(owner, seen * chosen)) < _FEWEST_STRUCK:
             return None

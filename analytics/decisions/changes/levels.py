@@ -13,9 +13,9 @@ _POWER = 1.15
 
 class Levels(NamedTuple):
     # Of one date. The search over dates and looks makes it about a hundred times as much.
-    step: float = 4e-4
+    step: float = 2e-4
     # The same, shared among the sites and modes.
-    step_in_a_group: float = 1.5e-4
+    step_in_a_group: float = 7e-5
     silence: float = 0.01
     silence_at_a_site: float = 0.004
     batch: float = 0.003

@@ -121,7 +121,7 @@ def _days(dated: Dated, zone: ZoneInfo | None) -> tuple[pd.DatetimeIndex, Floats
     rows, clock = dated.history.rows, zone or dated.end.tz
     latest, span = rows.until[rows.failures > 0].max(initial=rows.since.min()), _YEARS * DAYS_IN["year"]
     first, last = (
-        (dated.end + pd.Timedelta(days=day).round("s").as_unit("s")).tz_convert(clock).tz_localize(None).normalize()
+        (dated.end + pd.Timedelta(days=day).as_unit("us")).tz_convert(clock).tz_localize(None).round("s").normalize()
         for day in (max(rows.since.min(), latest - span), min(rows.until.max(), latest + span))
     )
     dates = pd.date_range(first, last + pd.DateOffset(days=1))

@@ -76,8 +76,8 @@ class Cells:
         return np.column_stack([wave(cycles * angle) for cycles in (1, 2) for wave in (np.cos, np.sin)])
 
     def against(self, shape: Floats) -> Self:
-        """For a part of a fleet that has this `shape` of rate. Its own curve may tilt from that, but not bend."""
-        return replace(self, exposure=self.exposure * shape, forms=tuple(each for each in self.forms if each.ages <= 1))
+        """For a part of a fleet that has this `shape` of rate. A curve of its own would bend to a step."""
+        return replace(self, exposure=self.exposure * shape, forms=tuple(each for each in self.forms if not each.ages))
 
     def beside(self, rest: Self) -> Self:
         """These cells, marked, and those of the rest of the fleet."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import chdtrc, exprel, gammainc, gammaln, softmax
+from scipy.special import chdtrc, gammaln, softmax
 
 from analytics.columns import Floats
 from analytics.decisions.changes.rates import Fit
@@ -15,12 +15,18 @@ _LOG_PRIOR = np.log(np.append(80, np.ones(80)))
 _DAYS = (7, 28, 91)
 # A longer stretch is the measure only if it is this clearly more scattered, since there are fewer of them to go by.
 _CLEARLY, _FEWEST_STRETCHES = 0.02, 4
+# It is even odds too that there are good and bad spells of about a month. If so, the coefficient of variation of their
+# rates is log-uniform. Neighbouring stretches of so many weeks show about this share of the variance that they add.
+_SPELL_VARIANCES = np.append(0, np.geomspace(0.07, 1, 14) ** 2)
+_SPELL_LOG_PRIOR = np.log(np.append(14, np.ones(14)))
+_SHOWN = {4: 0.5, 13: 0.85}
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """`weights` is the posterior of the dispersion: a count's variance over its mean."""
+    """`weights` is the posterior of the `dispersions`: the variance of a long stretch's count over its mean."""
 
+    dispersions: Floats
     weights: Floats
 
     @classmethod
@@ -36,29 +42,41 @@ class Scatter:
             wider, fewer = _between_neighbours(seen, due, width)
             if fewer >= _FEWEST_STRETCHES and chdtrc(fewer, fewer * wider / max(found, 1)) < _CLEARLY:
                 found, free, used = wider, fewer, width
-        # The estimate has about a gamma law. Few clusters say little, however many weeks they are spread over.
-        shape = 1 / (2 / free + 2 * (_DISPERSIONS - 1) / max(seen.sum(), 1))
+        # The estimate has about a gamma law. Few clusters say little, however many weeks they are spread over, but
+        # there is one for every stretch or two that has a failure.
+        struck = max(np.count_nonzero(np.add.reduceat(seen, np.arange(0, len(seen), used))), 1)
+        shape = 1 / (2 / free + 2 * np.minimum((_DISPERSIONS - 1) / max(seen.sum(), 1), 2 / struck))
         ratio = shape * max(found, 0.8) / _DISPERSIONS
-        weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape) + _spread(seen, used))
-        return cls(weights)
+        weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape))
+        plain = cls(_DISPERSIONS, weights)
+        return plain._with_spells(seen, due, used, fit) if slow and fit.cells.length == _DAYS[0] else plain
+
+    def _with_spells(self, seen: Floats, due: Floats, used: int, fit: Fit) -> Self:
+        """Spells hardly show from one week to the next, and would pass for steps. `used` is the width so far."""
+        known, added, logs = self.dispersion, _SPELL_VARIANCES * in_a_month(fit), _SPELL_LOG_PRIOR.copy()
+        for width, share in _SHOWN.items():
+            found, free = _between_neighbours(seen, due, width)
+            # Each step, with its date, has taken up some of the scatter, and so has the season at its own scale.
+            left = max(1 - (2 * len(fit.steps) + fit.form.waves * (width > 4)) * width / len(seen), 0.5)
+            found, free = found / left, free * left
+            ratio = max(found, 0.8) / (known + added * max(share - _SHOWN.get(used, 0), 0.15))
+            logs += free / 2 * (np.log(ratio) - ratio)
+        weights = np.outer(self.weights, softmax(logs))
+        matter = weights > 1e-12
+        return type(self)(np.add.outer(self.dispersions, added)[matter], weights[matter])
 
     @property
     def dispersion(self) -> float:
-        return float(np.exp(self.weights @ np.log(_DISPERSIONS)))
+        return float(np.exp(self.weights @ np.log(self.dispersions)))
 
     def p_of_gain(self, gain: float, more: float = 0.0) -> float:
         """Of a gain in score by one parameter. `more` adds to the dispersion."""
-        return float(self.weights @ chdtrc(1, max(gain, 0) * self.dispersion / (_DISPERSIONS + more)))
+        return float(self.weights @ chdtrc(1, max(gain, 0) * self.dispersion / (self.dispersions + more)))
 
 
-def _spread(seen: Floats, width: int) -> Floats:
-    """The log chance, at each dispersion, of clusters enough for every stretch that has a failure.
-
-    A negative binomial count is a Poisson number of clusters, whose mean size is (dispersion - 1) / log(dispersion).
-    """
-    struck = np.count_nonzero(np.add.reduceat(seen, np.arange(0, len(seen), width)))
-    clusters = seen.sum() / exprel(np.log(_DISPERSIONS))
-    return np.asarray(np.log(np.clip(2 * gammainc(max(struck, 1), clusters), 1e-300, 1)))
+def in_a_month(fit: Fit) -> float:
+    """The failures expected in the month of a typical failure."""
+    return float(30 / fit.cells.length * fit.expected @ fit.expected / fit.expected.sum())
 
 
 def _between_neighbours(seen: Floats, due: Floats, width: int) -> tuple[float, float]:

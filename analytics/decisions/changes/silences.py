@@ -8,9 +8,10 @@ from scipy.special import bdtr, betainc, stdtr
 from analytics.columns import Floats
 from analytics.decisions.changes.levels import ALONE
 from analytics.decisions.changes.rates import Fit, fit, likeliest_spell
-from analytics.decisions.changes.scatter import Scatter
+from analytics.decisions.changes.scatter import Scatter, in_a_month
 from analytics.decisions.changes.service import Grid
 from analytics.decisions.changes.steps import FEWEST_FAILURES, Steps, steps_in, without_bursts
+from analytics.wording import DAYS_IN
 
 # A silence has at most this share of the failures expected, and lasts at least so many days.
 MOST_SHARE, SHORTEST_DAYS = 0.15, 14
@@ -63,7 +64,7 @@ def _candidates(grid: Grid, level: float) -> list[tuple[int, int]]:
         fewer = rest.without([(start, stop)])
         without = grid.expected(fit(fewer.cells, form).rate)
         mean = without[start:stop].sum()
-        if mean < _FEWEST_MISSED or np.exp(seen - mean) * _places(grid, 1.0) > level:
+        if mean < _FEWEST_MISSED or np.exp(seen - mean) * _places(grid, 1.0, stop) > level:
             break
         if seen <= MOST_SHARE * mean and not _is_trickle(grid, start, stop, seen, mean):
             spells, rest, due = [*spells, (start, stop)], fewer, without
@@ -74,8 +75,13 @@ def _days(grid: Grid, start: int, stop: int) -> float:
     return float(np.diff(grid.days)[start:stop] @ grid.ran[start:stop])
 
 
-def _places(grid: Grid, dispersion: float) -> float:
-    return float(max(min(grid.counts.sum() / dispersion, grid.ran.sum()), 1))
+def _places(grid: Grid, dispersion: float, stop: int) -> float:
+    """A silence may begin after any cluster, and may take in a stray failure or two. One that still goes on was
+    not picked from the whole past, but from a year of looks.
+    """
+    first = 0 if grid.ran[stop:].any() else np.searchsorted(grid.days, grid.days[stop] - DAYS_IN["year"])
+    share = max(grid.ran[first:].sum(), 1) / grid.ran.sum()
+    return float(max(share * min(3 * grid.counts.sum() / dispersion, grid.ran.sum()), 1))
 
 
 def _is_trickle(grid: Grid, start: int, stop: int, seen: float, mean: float) -> bool:
@@ -97,8 +103,12 @@ def _judged(grid: Grid, spell: tuple[int, int], steps: Steps) -> Silence:
         return Silence(start, stop, seen, mean, 1.0)
     basis = max(usual.cells.counts[usual.period == lower].sum(), 1)
     share, dispersion = _usual_scatter(usual)
-    p = max(_p_by_clusters(seen, share * mean, basis, dispersion), _p_by_lulls(seen, mean, _days(grid, *spell), usual))
-    return Silence(start, stop, seen, mean, p * _places(grid, dispersion))
+    rows = _days(grid, start, stop) / usual.cells.length
+    size = max((dispersion + 1) / 2 / share, _size_by_blanks(usual, max(round(rows / 4), 1)))
+    spells = max(steps.scatter.dispersion - Scatter.of(usual, slow=False).dispersion, 0) / in_a_month(usual)
+    shape = 1 / ((2 * size - 1) / basis + spells)
+    p = max(_p_by_clusters(seen, mean / size, size, shape), _p_by_lulls(seen, mean, rows, usual))
+    return Silence(start, stop, seen, mean, p * _places(grid, dispersion, stop))
 
 
 def _usual_scatter(usual: Fit) -> tuple[float, float]:
@@ -109,18 +119,26 @@ def _usual_scatter(usual: Fit) -> tuple[float, float]:
     return calm.cells.counts.sum() / usual.cells.counts.sum(), Scatter.of(calm, slow=False).dispersion
 
 
-def _p_by_clusters(seen: float, mean: float, basis: float, dispersion: float) -> float:
-    """The chance of so few, if they come in clusters of geometric size at a rate that rests on `basis` failures."""
-    size, shape, clusters = (dispersion + 1) / 2, basis / dispersion, np.arange(round(seen) + 1)
+def _size_by_blanks(usual: Fit, width: int) -> float:
+    """The mean size of clusters at which as many stretches of so many rows would be blank as are."""
+    ran = usual.expected > 1e-9 * usual.expected.max()
+    counts, due = (np.convolve(each[ran], np.ones(width), "valid") for each in (usual.cells.counts, usual.expected))
+    blank, sizes = np.count_nonzero(counts == 0), np.geomspace(1, due.max() + 1, 60)
+    return float(np.interp(blank, np.exp(-due / sizes[:, None]).sum(axis=1), sizes)) if blank else 1.0
+
+
+def _p_by_clusters(seen: float, due: float, size: float, shape: float) -> float:
+    """The chance of so few failures, if so many clusters of geometric size were `due`, give or take a gamma law."""
+    clusters = np.arange(round(seen) + 1)
     # Each failure ends its cluster with the chance 1 / size.
     ended = np.diff(bdtr(clusters, round(seen), 1 / size), prepend=0)
-    return float(ended @ betainc(shape, clusters + 1, shape / (shape + mean / size)))
+    return float(ended @ betainc(shape, clusters + 1, shape / (shape + due)))
 
 
-def _p_by_lulls(seen: float, mean: float, days: float, usual: Fit) -> float:
+def _p_by_lulls(seen: float, mean: float, rows: float, usual: Fit) -> float:
     """The same chance by Student's t, among the log ratios of seen to expected in other stretches of that length."""
     ran = usual.expected > 1e-9 * usual.expected.max()
-    width = max(min(round(days / usual.cells.length), ran.sum() // _FEWEST_STRETCHES), 1)
+    width = max(min(round(rows), ran.sum() // _FEWEST_STRETCHES), 1)
     firsts = np.arange(0, ran.sum(), width)
     counts, due = (np.add.reduceat(each[ran], firsts) for each in (usual.cells.counts, usual.expected))
     # Those in which far less was due stray further by chance alone.

@@ -88,7 +88,8 @@ def _added(cells: Cells, tried: list[Fit], failures: Floats, given: Sequence[int
         if not proposed:
             break
         best, rows = min(proposed, key=lambda pair: pair[0].score(dispersion) + _WORTH_TRYING[len(pair[1])])
-        dispersion = Scatter.of(best, failures, slow=False).dispersion
+        # At first, the steps that are still to be found would pass for good and bad spells.
+        dispersion = Scatter.of(best, failures, slow=bool(steps)).dispersion
         if min(each.score(dispersion) for each in tried) - best.score(dispersion) < _WORTH_TRYING[len(rows)]:
             break
         steps = _relocated(best, given)
@@ -154,20 +155,21 @@ def _kept(
         dispersion = scatter.dispersion
         full = best_fit(cells, [*given, *steps], dispersion)
         without = {row: best_fit(cells, [each for each in full.steps if each != row], dispersion) for row in steps}
-        p = {
-            row: _places(full, row) * scatter.p_of_gain(fewer.score(dispersion) - full.score(dispersion))
-            for row, fewer in without.items()
-        }
+        own = {row: scatter.p_of_gain(each.score(dispersion) - full.score(dispersion)) for row, each in without.items()}
+        p = {row: _corrected(own, full, row) for row in steps}
         if p[weakest := max(p, key=p.__getitem__)] < level:
             break
         steps = _relocated(without[weakest], given)
     return steps
 
 
-def _places(full: Fit, row: int) -> float:
-    """A short spell between two steps could have been found in many more places than one that reaches an end."""
-    inner = [stop - start for start, stop in pairwise(full.steps) if row in (start, stop)]
-    return len(full.shape) / min(inner, default=len(full.shape))
+def _corrected(p: dict[int, float], full: Fit, row: int) -> float:
+    """A short spell between two steps could have been found in many more places than one that reaches an end. The
+    clearer of its two steps must make up for that.
+    """
+    spells = [(start, stop) for start, stop in pairwise(full.steps) if row in (start, stop)]
+    clearer = (min(p.get(start, 1), p.get(stop, 1)) * len(full.shape) / (stop - start) for start, stop in spells)
+    return max([p[row], *clearer])
 
 
 def _described(final: Fit, row: int, dispersion: float) -> Step:

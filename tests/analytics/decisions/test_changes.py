@@ -76,6 +76,7 @@ STEADY = {
     "ageing": {"rate": lambda unit, day, age: 0.02 * (age / 1000) ** 2},
     "season": {"rate": lambda unit, day, age: 0.01 * 2.5 ** np.cos(2 * np.pi * day / 365.25)},
     "growth": {"rate": lambda unit, day, age: 0.1 / age**0.4, "began": np.repeat([0, CHANGE], 50)},
+    "spells": {"rate": lambda unit, day, age: 0.02 * np.random.default_rng(0).gamma(9, 1 / 9, 50)[day // 30]},
     "clusters": {"rate": lambda unit, day, age: 0.01, "cluster": 6},
 }
 
@@ -111,6 +112,19 @@ def test_two_attributes_each_give_their_batch_and_an_alias_gives_none():
 
     batches = found(repaired(rate, maker=["Acme", "Bolt"], lot=list("ABCDE"), paint=["red", "blue"]))
     assert sorted(each["value"] for each in batches) in (["A", "Bolt"], ["A", "blue"])
+
+
+def test_one_rogue_unit_does_not_hide_a_batch():
+    def rate(unit, day, age):
+        return 0.006 * np.where(unit % 5 == 2, 2.6, 1) * np.where(unit == 3, 7, 1)
+
+    findings = found(repaired(rate, 40, lot=list("ABCDE")))
+    assert [(each["kind"], each["value"]) for each in findings] == [("batch", "C"), ("unit", "3")]
+
+
+def test_the_periods_begin_with_the_first_day_whatever_the_fraction_of_a_second_at_the_end():
+    result = analytics.changes(repaired(lambda unit, day, age: 0.001), end="2024-01-01T09:00:00.6")
+    assert result.tables["periods"]["start"].iloc[0] == "2020-01-01"
 
 
 def test_a_bad_period_of_installation_is_found():
