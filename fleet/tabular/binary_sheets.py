@@ -4,7 +4,7 @@ import io
 import struct
 from collections.abc import Iterator, Sequence
 
-from olefile import OleFileIO
+from olefile import STGTY_STREAM, OleFileIO
 
 from fleet.tabular.extent import Extent, check_extents
 
@@ -25,8 +25,8 @@ def check_xls(data: bytes) -> None:
         if name is None:
             # The loader can tell an encrypted xlsx file from one that is no workbook.
             return
-        if file.get_size(name) > len(data):
-            raise ValueError("a part is longer than the file")
+        if file.get_type(name) != STGTY_STREAM or file.get_size(name) > len(data):
+            raise ValueError("its directory is corrupt")
         stream = file.openstream(name).read()
     lengths: list[int] = []
     places, is_biff8, records = [], True, list(_xls_records(stream, 0))
