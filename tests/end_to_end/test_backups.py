@@ -145,3 +145,13 @@ def test_a_damaged_database_is_set_aside(original, tmp_path):
     system.run("restore", original.backup, "--overwrite")
     assert system.sql("SELECT name FROM records_componenttype") == [("pump",)]
     assert [path.read_bytes()[:4] for path in (tmp_path / "home").glob("fleet.db.*Z")] == [b"ruin"]
+
+
+@pytest.mark.sqlite_only(reason="is the same on both")
+def test_a_killed_restore_leaves_no_database_or_key_behind(original, tmp_path):
+    system, home = System(tmp_path), tmp_path / "home"
+    with subprocess.Popen([system.command, "restore", original.backup], env=system.env) as restoring:
+        (unpacked,) = eventually(lambda: list(home.glob(".fleetlife-restore-*/fleet.db")), pause=0.01)
+        restoring.kill()
+    assert not unpacked.with_name("secret_key").exists()
+    eventually(lambda: not list(home.glob(".*")))

@@ -179,3 +179,46 @@ def test_the_command_names_what_is_wrong(log, command, arguments, cause):
     log.install(0, "P1").load()
     status, _, said = command(*arguments)
     assert (status, cause in said, Report.objects.count()) == (1, True, 0)
+
+
+class Killed(BaseException):
+    pass
+
+
+def kill(*_, **__):
+    raise Killed
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "fleet.analyses.execution.gather",
+        "fleet.reports.mailing.send_due",
+        "fleet.reports.mailing._message",
+    ],
+)
+def test_a_killed_command_that_is_run_again_mails_once(log, command, broker, clock, mailoutbox, monkeypatch, step):
+    log.install(0, "P1").load()
+    with monkeypatch.context() as dying, pytest.raises(Killed):  # noqa: PT012
+        dying.setattr(step, kill)
+        command("--to", "a@example.com", "--to", "b@example.com")
+    assert command("--to", "B@example.com", "--to", "a@example.com")[0] == 0
+    assert len(mailoutbox) == 2
+    clock.wait(minutes=11)
+    broker.round()
+    assert (len(mailoutbox), len(archive())) == (2, 1)
+
+
+def test_a_report_that_was_never_mailed_gives_way_to_newer_records(log, command, broker, mailoutbox, monkeypatch):
+    log.install(0, "P1").load()
+    for address in ("a@example.com", "b@example.com"):
+        with monkeypatch.context() as dying, pytest.raises(Killed):  # noqa: PT012
+            dying.setattr("fleet.reports.mailing.send_due", kill)
+            command("--to", address)
+    log.fail(70, "P1").load()
+    command("--to", "a@example.com")
+    broker.round()
+    assert [(mail.to, "1 failure on record" in mail.body) for mail in mailoutbox] == [
+        (["a@example.com"], True),
+        (["b@example.com"], False),
+    ]
