@@ -27,7 +27,7 @@ from fleet.mail import sending
 from fleet.records.models import ComponentType, Site
 
 Kind, Status = Alert.Kind, Alert.Status
-_ADVICE = {
+_ADVICE: dict[str, str] = {
     Kind.RISE: "Ask what changed about then: parts, load, practice, or how failures are reported.",
     Kind.FALL: "Either something has worked, or failures are no longer all recorded. Find out which.",
     Kind.SILENCE: "If failures went unrecorded, enter them, or else mark these days as a gap. Until then they count "
@@ -38,7 +38,7 @@ _ADVICE = {
 }
 _OF_AN_ASSET = "If failures went unrecorded, enter them, or else enter a stop and a start of this asset's records."
 _DRAWN = (Kind.RISE, Kind.FALL, Kind.SILENCE)
-_STATES = {
+_STATES: dict[str, str] = {
     Status.WITHDRAWN: "A later check did not find this again.",
     Status.PAST: "This was over when it was found, so nobody was told.",
     Status.GAP: "These days no longer count in any result.",
@@ -62,7 +62,7 @@ class AlertAdmin(PagesAdmin):
     list_select_related = ("type",)
     search_fields = ("headline",)
     list_before_template = "fleet/parts/alerts_lead.html"
-    actions = ("acknowledge",)
+    actions: Any = ("acknowledge",)
 
     def get_ordering(self, request: HttpRequest) -> Any:
         rank = Case(
