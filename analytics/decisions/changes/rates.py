@@ -17,7 +17,10 @@ from analytics.wording import DAYS_IN
 # Where the bands of age meet, as shares of the age that few units pass.
 BANDS = np.array([1 / 256, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])
 # What so many terms must gain in deviance to be used. Of age: none, a power law, and one that may bend twice.
-_AGE_COSTS, _SEASON_COSTS = {0: 0.0, 1: 2.0, 3: 7.0}, {0: 0.0, 4: 6.0}
+# That one can stand in for a step where all units are of one age, so it must be about as clear as a step.
+_AGE_COSTS, _SEASON_COSTS = {0: 0.0, 1: 2.0, 3: 18.0}, {0: 0.0, 4: 6.0}
+# A season can stand in for any step until much of it has been seen twice. Before so many days it must gain more.
+_SEEN_TWICE, _UNSEEN_COST = 550, 10.0
 # Weak normal priors, which keep every estimate finite.
 _LEVEL_PRECISION, _AGE_PRECISION, _WAVE_PRECISION = 0.01, 0.03, np.array([1.0, 1.0, 6.0, 6.0])
 _MOST_STEPS, _LONGEST_STEP, _SLIGHT_GAIN = 50, 2.0, 1e-3
@@ -118,7 +121,8 @@ class Fit:
 
     def score(self, dispersion: float) -> float:
         """Lower is better."""
-        return self.deviance / dispersion + self.form.cost
+        is_unseen = self.form.waves and self.cells.days[-1] - self.cells.days[0] < _SEEN_TWICE
+        return self.deviance / dispersion + self.form.cost + _UNSEEN_COST * bool(is_unseen)
 
 
 def fit(cells: Cells, form: Form, steps: Sequence[int] = ()) -> Fit:

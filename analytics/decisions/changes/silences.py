@@ -15,7 +15,7 @@ from analytics.wording import DAYS_IN
 
 # A silence has at most this share of the failures expected, and lasts at least so many days.
 MOST_SHARE, SHORTEST_DAYS = 0.15, 14
-_SOUGHT_SHARE, _FEWEST_MISSED, _MOST_SILENCES, _FEWEST_STRETCHES = 0.02, 6.0, 8, 12
+_SOUGHT_SHARE, _FEWEST_MISSED, _MOST_SILENCES, _FEWEST_STRETCHES = 0.02, 6.0, 8, 30
 # At either end of the records, a trickle that has gone on for so long is the rate there.
 _TRICKLE_DAYS, _TRICKLE_FAILURES, _TRICKLE_SHARE = 92, 5, 0.03
 

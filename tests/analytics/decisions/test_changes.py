@@ -62,6 +62,16 @@ def test_a_lasting_change_is_dated_and_measured(ratio, kind):
     assert change["observed"] == frame["event"][frame["end_date"] >= change["date"]].sum()
 
 
+def test_a_fall_that_ended_is_not_taken_up_by_a_curve_of_age():
+    rise, fall = found(repaired(lambda unit, day, age: np.where((day > 600) & (day < 1050), 0.002, 0.008), 30))
+    assert (rise["kind"], fall["kind"], fall["ratio"]) == ("rise", "fall", pytest.approx(0.25, abs=0.1))
+
+
+def test_a_long_silence_is_no_fall():
+    frame = repaired(lambda unit, day, age: np.where(day < 1000, 0.005, 0.00003))
+    assert [each["kind"] for each in found(frame)] == ["silence"]
+
+
 def test_a_table_of_months_gives_the_plain_ratio_of_rates():
     (change,) = found(monthly([10] * 12 + [60] * 6, [900] * 12 + [1800] * 6))
     assert (change["kind"], change["date"], change["observed"]) == ("rise", "2023-01-01", 360)
