@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from analytics.charts.chart import GUIDE, PALETTE, Chart, picklable
-from analytics.wording import percent
+from analytics.wording import listing, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,8 +19,10 @@ _MONTHS_BEFORE = 36
 
 
 @picklable
-def before_after_chart(months: pd.DataFrame, limits: tuple[float, float], of_parts: bool, confidence: float) -> Chart:
-    """`limits` are those of the total expected since the change."""
+def before_after_chart(
+    months: pd.DataFrame, limits: tuple[float, float], of_parts: bool, treated: Sequence[str], confidence: float
+) -> Chart:
+    """`limits` are those of the total expected since the change. `treated` has the conditions on the units shown."""
     after = months[months["after_change"]]
     shown = months.tail(len(after) + max(_MONTHS_BEFORE, len(after)))
     since = "Failures of parts fitted since" if of_parts else "Failures since"
@@ -51,7 +54,8 @@ def before_after_chart(months: pd.DataFrame, limits: tuple[float, float], of_par
             _finish(axes, "Total since the change")
         figure.legend(loc="outside lower center", ncols=3)
 
-    return Chart("before_after", "Before and after the change", draw)
+    whose = f": {listing([each.replace('=', ' ', 1) for each in treated], most=2)}" if treated else ""
+    return Chart("before_after", f"Before and after the change{whose}", draw)
 
 
 def _edges(months: pd.DataFrame) -> np.ndarray:

@@ -104,7 +104,7 @@ def before_after(
         summary=summary,
         tables={"allowances": _allowances(study, arms, size), "months": months},
         warnings=warnings,
-        charts=[before_after_chart(months, limits, arms.of_parts, confidence)],
+        charts=[before_after_chart(months, limits, arms.of_parts, treated, confidence)],
         labels=wording.labels(arms.of_parts),
     )
 

@@ -116,6 +116,7 @@ def test_a_comparison_that_is_too_small_to_tell_says_what_the_past_alone_shows()
     fleet = unit("A", step(100, 40), site="North, Old"), unit("B", step(4, 4), site="South")
     result = judge(*fleet, treated="site=North, Old")
     assert (result.summary["outcome"], codes(result)) == ("too_early", ["better_alone"])
+    assert result.charts[0].title.endswith(": site North, Old")
 
 
 def test_the_end_of_a_bad_spell_counts_only_if_the_spell_would_have_lasted():
