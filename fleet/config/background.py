@@ -23,8 +23,10 @@ if __name__ == "__main__":
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     load_django()
     if sys.argv[1] == "relief":
-        from fleet.jobs import relief
+        from fleet.jobs import presence, relief
 
+        presence.keep_announcing("worker")
         relief.work()
+        presence.withdraw("worker")
     else:
         app.start(ROLES[sys.argv[1]])
