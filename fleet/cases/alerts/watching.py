@@ -46,9 +46,9 @@ def check(kind: ComponentType, **_: Any) -> None:
     mailing.send_due()
 
 
-def look_at(kind: ComponentType) -> Look:
+def look_at(kind: ComponentType, as_of: datetime | None = None) -> Look:
     # Read before the clock and the records, so that a write in between is seen next time.
-    last_change, as_of = latest_change(), timezone.now()
+    last_change, as_of = latest_change(), as_of or timezone.now()
     try:
         result = _changes(kind, as_of)
     except AnalysisError as refusal:
