@@ -26,6 +26,7 @@ from analytics.sequences import Sequences
 _DATES = ("date", "end", "earliest", "latest")
 _COLUMNS = {
     "kind": "str",
+    "message": "str",
     "date": "str",
     "end": "str",
     "ratio": "float64",
@@ -36,7 +37,6 @@ _COLUMNS = {
     "whole_fleet": "bool",
     "earliest": "str",
     "latest": "str",
-    "message": "str",
 }
 
 

@@ -25,3 +25,4 @@ class Finding:
     attribute: str | None = None
     value: str | None = None
     whole_fleet: bool = False
+    may_be_age: bool = False

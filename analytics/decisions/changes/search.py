@@ -130,7 +130,8 @@ def _change(service: Service, grid: Grid, step: Step, confidence: float) -> Find
     # A step is never put in the last weeks, and so may yet move into them.
     margin, end = SHORTEST_DAYS * _DAY, stop - _DAY if stop < service.dates[-1] else None
     kind: Literal["rise", "fall"] = "rise" if step.ratio > 1 else "fall"
-    return Finding(kind, step.ratio, step.observed, step.expected, date, end, earliest - margin, latest + margin)
+    found = Finding(kind, step.ratio, step.observed, step.expected, date, end, earliest - margin, latest + margin)
+    return replace(found, may_be_age=step.may_be_age)
 
 
 def _is_recoded(service: Service, steps: Steps, step: Step) -> bool:

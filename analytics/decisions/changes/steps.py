@@ -16,13 +16,14 @@ SHORTEST_DAYS = 28
 _MOST_STEPS = 12
 # In score: what one step, and what the two ends of a spell, must gain to be tried.
 _WORTH_TRYING = {1: 9.0, 2: 13.0}
+_ABOUT_AS_GOOD = 12.0
 _NEIGHBOURS, _BURST = 4, 3.0
 
 
 @dataclass(frozen=True)
 class Step:
     """The new level holds from `row` up to `stop`, and the old one held from `start`. `worse` is how much worse the
-    step would fit at each of those rows.
+    step would fit at each of those rows. It `may_be_age` if the freest curve of age fits about as well without it.
     """
 
     start: int
@@ -31,6 +32,7 @@ class Step:
     observed: float
     expected: float
     worse: Floats
+    may_be_age: bool
 
     @property
     def ratio(self) -> float:
@@ -179,4 +181,7 @@ def _described(final: Fit, row: int, dispersion: float) -> Step:
     worse = np.where(gains > 0, (gains.max() - gains) / dispersion, np.inf)
     observed = float(final.cells.counts[row:stop].sum())
     expected = final.expected[row:stop].sum() * final.levels[index] / final.levels[index + 1]
-    return Step(start, row, stop, observed, float(expected), worse)
+    freest = final.form._replace(ages=max(final.cells.forms).ages)
+    smooth = fit(final.cells, freest, [each for each in final.steps if each != row])
+    may_be_age = freest.ages > final.form.ages and (smooth.deviance - final.deviance) / dispersion < _ABOUT_AS_GOOD
+    return Step(start, row, stop, observed, float(expected), worse, may_be_age)

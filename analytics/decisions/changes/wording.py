@@ -41,7 +41,7 @@ def message(found: Finding) -> str:
         text = f"Since about {day(found.date)}, failures{own} have come {size}: {counts}."
     if found.whole_fleet and found.attribute:
         text += f" Most of the {found.kind} is in failures {' '.join(_group(found))}."
-    return text
+    return text + " The units' age could also explain it." * found.may_be_age
 
 
 def _group(found: Finding) -> tuple[str, str]:

@@ -67,6 +67,15 @@ def test_a_fall_that_ended_is_not_taken_up_by_a_curve_of_age():
     assert (rise["kind"], fall["kind"], fall["ratio"]) == ("rise", "fall", pytest.approx(0.25, abs=0.1))
 
 
+def test_a_change_that_wear_out_could_explain_says_so():
+    bathtub = (found(repaired(lambda unit, day, age: 0.001 + (age / 1200) ** 3 / 300, seed=seed)) for seed in range(6))
+    assert {each["message"].endswith("age could also explain it.") for findings in bathtub for each in findings} == {
+        True
+    }
+    (rise,) = found(repaired(lambda unit, day, age: np.where(day < CHANGE, 0.01, 0.03)))
+    assert "explain" not in rise["message"]
+
+
 def test_a_long_silence_is_no_fall():
     frame = repaired(lambda unit, day, age: np.where(day < 1000, 0.005, 0.00003))
     assert [each["kind"] for each in found(frame)] == ["silence"]
