@@ -181,7 +181,7 @@ def _summary(planner: Planner, years: pd.DataFrame, limits: tuple[int, int]) -> 
     return {
         "in_service": planner.fleet.basis.units.total,
         "years": len(years),
-        "budget": planner.budget,
+        **({} if planner.budget is None else {"budget": planner.budget}),
         "renewals": int(total["renewals"]),
         "budget_needed": float(years["budget_needed"].max()),
         "unlimited_renewals": int(planner.unlimited.sum()),

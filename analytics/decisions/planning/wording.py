@@ -21,9 +21,9 @@ def verdict(
         return f"Renew none of {units} in the next {span}: {_why_none(summary, shape, renewable)}. {expect}."
     money = {name: number(summary[name], 3) for name in ("planned_cost", "budget_needed", "saving")}
     needs = f"which needs up to {money['budget_needed']} a year"
-    if summary["budget"] is not None and summary["budget"] >= summary["unlimited_budget"]:
+    if "budget" in summary and summary["budget"] >= summary["unlimited_budget"]:
         needs += "; more would not pay"
-    elif summary["budget"] is not None:
+    elif "budget" in summary:
         needs = f"within {number(summary['budget'], 6)} a year"
     can_lapse = summary["after_failure"] == "replace" and summary["years"] > 1
     anew = " Make the plan anew each year: some units will fail before their turn." * can_lapse

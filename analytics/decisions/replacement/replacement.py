@@ -120,13 +120,13 @@ def replacement(
     if dead := table.failures - used.failures:
         warnings.append(words.zero_age(dead))
     facts: dict[str, Any] = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    facts |= dict.fromkeys(("discount_rate", "usage", "grouped_by"))
     facts |= {"units": _units(used), "failures": used.failures, "last_age": last_age}
     if not (used.failures or model):
         return _without_failures(facts, warnings, wording, repaired)
     if costs and discount_rate:
         costs, assumed = discounted(costs, discount_rate, usage, last_age, wording)
-        facts, warnings = facts | {"discount_rate": discount_rate, "usage": usage}, warnings + assumed
+        facts |= {"discount_rate": discount_rate} | ({"usage": usage} if usage else {})
+        warnings += assumed
 
     # Zero and infinity are answers here: an age that is never reached, a limit without bound.
     with np.errstate(all="ignore"):
@@ -135,7 +135,7 @@ def replacement(
         groups, unfitted = Groups.asked(used, by, fit, advice) if by else (Groups.found(basis, advice), [])
         tables, overdue = tables_of(advice, basis, groups, in_service)
         target_age = advice.policies.get("target", Policy()).age.value
-        facts["grouped_by"] = grouped_by = in_prose(groups.names) if groups else None
+        facts |= {"grouped_by": in_prose(groups.names)} if groups else {}
         summary = _summary(advice.action, advice.policy, advice.flat_range, target_age, overdue) | facts
         warnings += cautions(advice, basis, used.as_lifetimes(), bool(shape), first_age)
         warnings += [words.groups_left_out(by, unfitted)] if by and unfitted else []
@@ -146,7 +146,7 @@ def replacement(
             tables,
             warnings,
             _charts(advice, tables["curve"], wording, confidence),
-            labels(wording, repaired, basis.form(repaired), grouped_by or ""),
+            labels(wording, repaired, basis.form(repaired), facts.get("grouped_by", "")),
             model=model or basis.model,
         )
 

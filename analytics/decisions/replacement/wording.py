@@ -43,8 +43,8 @@ def verdict(
         sentences.append(f"{counted(overdue, 'unit')} in service {'is' if overdue == 1 else 'are'} past {whose}.")
     if "sensitivity" in tables and advice.wears_out:
         sentences.append(_if_cost_is_wrong(tables["sensitivity"], bool(differences), wording))
-    if summary["discount_rate"]:
-        use = f", for units that gain {wording.age(summary['usage'])} a day" if summary["usage"] else ""
+    if "discount_rate" in summary:
+        use = f", for units that gain {wording.age(summary['usage'])} a day" if "usage" in summary else ""
         sentences.append(f"Costs are discounted at {percent(summary['discount_rate'])} a year{use}.")
     return " ".join(filter(None, [*sentences, choice and choice.mix_of_kinds]))
 
@@ -73,11 +73,11 @@ def _if_cost_is_wrong(sensitivity: pd.DataFrame, of_typical: bool, wording: Word
     whose = " for a typical unit" * of_typical
     if sensitivity["age"].nunique(dropna=False) == 1:
         return f"The advice{whose} is the same if a failure costs half or double what was entered."
-    half, same, double = ("running to failure" if math.isnan(age) else _age(age, wording) for age in sensitivity["age"])
-    extra = " and ".join(_difference(-excess) for excess in sensitivity["excess"].iloc[[0, 2]])
+    half, _, double = ("running to failure" if math.isnan(age) else _age(age, wording) for age in sensitivity["age"])
+    at_half, _, at_double = (_difference(-excess) for excess in sensitivity["excess"])
     return (
         f"If a failure costs half what was entered, {half} is best{whose}; if double, {double}. "
-        f"Keeping to {same} would then cost {extra}."
+        f"Keeping to the advice would cost {at_half} in the first case, and {at_double} in the second."
     )
 
 

@@ -59,7 +59,7 @@ def test_ages_on_a_meter_are_discounted_by_the_usage_of_the_units_in_service(wor
         worn.read(0, 0, asset).read(100, 800, asset)
     worn.load()
     days, hours = (advice(worn, {"scale": scale}, discount_rate=0.9).summary for scale in ("days", "hours"))
-    assert (days["usage"], hours["usage"]) == (None, pytest.approx(8))
+    assert (days.get("usage"), hours["usage"]) == (None, pytest.approx(8))
     assert hours["age"] == pytest.approx(8 * days["age"], rel=1e-6)
     assert days["age"] > 1.001 * advice(worn).summary["age"]
     assert advice(worn, {"scale": "hours"}, discount_rate=0.9, usage=1).summary["age"] > 1.001 * hours["age"]
