@@ -24,7 +24,8 @@ class Handler(AxesDatabaseHandler):
         if meanwhile.written(in_database) or request.axes_locked_out:
             return
         with _COUNTING:
-            count, seconds = _in_files(request, credentials) + 1, get_cool_off(request).total_seconds()
+            count, cool_off = _in_files(request, credentials) + 1, get_cool_off(request)
+            seconds = cool_off.total_seconds() if cool_off else None
             meanwhile.files("failures").set(_key(request, credentials), count, seconds)
         if self.get_failures(request, credentials) >= get_failure_limit(request, credentials):
             request.axes_locked_out, request.axes_credentials = True, credentials

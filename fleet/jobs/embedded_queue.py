@@ -11,7 +11,7 @@ logger = logging.getLogger(__name__)
 
 
 class Channel(transport.Channel):
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         """Celery would take the error for a lost connection, and connect again as fast as it could."""
         try:
             return super()._get(queue)

@@ -52,4 +52,4 @@ def _waiting() -> QuerySet[Delivery]:
 def _is_current(report: Report) -> bool:
     """Whether no record that bears on it has changed since."""
     runs = Run.objects.filter(pk__in=report.parts.values("run")).with_staleness()
-    return runs.filter(stale=False).count() == report.parts.count()
+    return runs.filter(Q(stale=False)).count() == report.parts.count()

@@ -92,6 +92,8 @@ def _lay_out(site_id: int) -> None:
 
 
 def _renew(outlook: Outlook) -> None:
+    began = time.monotonic()
+
     def pause() -> None:
         """Nobody's import or analysis waits for more than one of ours."""
         nonlocal began
@@ -100,7 +102,7 @@ def _renew(outlook: Outlook) -> None:
         began += time.monotonic() - before
 
     # Read before the clock and the records, so that a write in between makes it stale rather than go unseen.
-    last_change, as_of, began = latest_change(), timezone.now(), time.monotonic()
+    last_change, as_of = latest_change(), timezone.now()
     kind = ComponentType.objects.filter(pk=outlook.type_id).first()
     site = Site.objects.filter(pk=outlook.site_id).first()
     if kind is None or (site is None and outlook.site_id != WHOLE_FLEET):
