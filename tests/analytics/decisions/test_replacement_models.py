@@ -176,9 +176,9 @@ def test_a_group_may_be_worth_replacing_when_the_typical_unit_is_not():
 
 def test_measurements_are_combined_in_thirds():
     rng = np.random.default_rng(4)
-    frame = pd.DataFrame({"load": rng.uniform(0, 3, 900), "heat": rng.uniform(0, 3, 900), "event": 1})
+    frame = pd.DataFrame({"load": rng.uniform(-1.5, 1.5, 900), "heat": rng.uniform(-1.5, 1.5, 900), "event": 1})
     frame["time"] = rng.weibull(3, 900) * np.exp(-(frame.load + frame.heat / 2) / 3)
-    units = pd.DataFrame({"load": [2.9, 0.1], "heat": [2.9, 0.1], "age": 9})
+    units = pd.DataFrame({"load": [1.4, -1.4], "heat": [1.4, -1.4], "age": 9})
     result = run(frame, in_service=units, reliability=0.9)
     assert list(result.tables["groups"]["overdue"]) == [1, *[0] * 7, 1]
 
