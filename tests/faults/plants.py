@@ -11,7 +11,7 @@ import sys
 import urllib.error
 import urllib.request
 import uuid
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -101,6 +101,10 @@ class Plant:
             self.sql(f"UPDATE django_celery_beat_intervalschedule SET every = {every} WHERE every = {seconds}")
         self.sql("UPDATE django_celery_beat_periodictasks SET last_update = '2100-01-01 00:00:00'")
 
+    def slow_storing(self):
+        """Within this, an import stores for long enough to be killed."""
+        return nullcontext()
+
     def let_minutes_pass(self):
         """For the unfinished jobs: they have been silent long enough to be sent again, or given up."""
         for table in ("analyses_run", "importing_importjob", "reports_report"):
@@ -123,6 +127,16 @@ class Embedded(Plant):
             stale.unlink()
         self.spawn("web", [COMMAND, "serve", "--port", str(self.port)], self.system.env)
 
+    @contextmanager
+    def slow_storing(self):
+        """It stalls once all of its records are in their tables, just short of the commit."""
+        endless = "SELECT count(*) FROM records_installation a, records_installation b, records_installation c"
+        self.sql(f"CREATE TRIGGER stall AFTER INSERT ON records_change BEGIN {endless}; END")
+        try:
+            yield
+        finally:
+            self.sql("DROP TRIGGER stall")
+
     def is_storing_installations(self):
         """Whether one writer has now had the database for a while."""
         with closing(sqlite3.connect(self.system.folder / "home/fleet.db", timeout=0.3)) as database:
@@ -131,6 +145,9 @@ class Embedded(Plant):
             except sqlite3.OperationalError:
                 return True
         return False
+
+    def triggers(self):
+        return self.sql("SELECT name FROM sqlite_master WHERE type = 'trigger' ORDER BY name")
 
     def kill_workers(self):
         for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*"):
@@ -190,6 +207,9 @@ class Composed(Plant):
             "SELECT pid FROM pg_locks WHERE relation = 'records_installation'::regclass AND mode = 'RowExclusiveLock'"
         )
         return self.sql(f"{locks} AND database = (SELECT oid FROM pg_database WHERE datname = current_database())")
+
+    def triggers(self):
+        return self.sql("SELECT tgname FROM pg_trigger WHERE NOT tgisinternal ORDER BY tgname")
 
     def passes_check(self, name):
         command = self.local(self.services[name]["healthcheck"]["test"][1:])

@@ -34,9 +34,12 @@ def test_a_worker_killed_during_an_analysis(plant):
 
 
 def test_a_worker_killed_while_it_stores_an_import(plant):
-    job = work.start_import(plant, "half", 20_000)
-    eventually(plant.is_storing_installations, pause=0.01)
-    plant.kill_workers()
+    guards = plant.triggers()
+    with plant.slow_storing():
+        job = work.start_import(plant, "half", 20_000)
+        eventually(plant.is_storing_installations, pause=0.01)
+        plant.kill_workers()
+    assert plant.triggers() == guards != []
     assert work.log(plant, "after-the-import", 1) == 201
     plant.let_minutes_pass()
     assert (work.outcome(plant, IMPORT, job), work.imported(plant, "half")) == (("failed", "worker_lost"), (0, 0))

@@ -47,7 +47,7 @@ def check_links() -> None:
     """Raise `IntegrityError` if what is no record, such as a saved analysis, refers to one that has been deleted."""
     others = [
         model
-        for model in apps.get_models()
+        for model in apps.get_models(include_auto_created=True)
         if model not in RECORD_MODELS and not hasattr(model, "instance_type")
         if model is Import or any(field.related_model in RECORD_MODELS for field in model._meta.concrete_fields)
     ]

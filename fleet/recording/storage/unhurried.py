@@ -44,30 +44,38 @@ def store(write: Write, read_set: ReadSet, *, first: Callable[[], object], last:
     `first` and `last` are called in the transaction of the write, and `last` under the writers' lock.
     """
     is_outermost = not connection.in_atomic_block
-    with locking.exclusive():
-        if read_set.is_touched():
+    try:
+        _store(write, read_set, first, last, ahead=is_outermost and sum(map(write.count, RECORD_MODELS)) >= MANY)
+    except _DisturbedError:
+        return False
+    except IntegrityError:
+        # If no other writer was the cause, the last attempt meets the same error, inside the lock's transaction.
+        if is_outermost:
             return False
-        if not is_outermost or sum(map(write.count, RECORD_MODELS)) < MANY:
-            first()
-            write.store()
-            last()
-            return True
-        write.number()
-        versions = staging.reserve_versions(write) if connection.vendor == "sqlite" else {}
-    effects = _effects(write)
+        raise
+    return True
 
+
+def _store(
+    write: Write, read_set: ReadSet, first: Callable[[], object], last: Callable[[], object], *, ahead: bool
+) -> None:
     def check() -> None:
         if read_set.is_touched(but_for=write.author.import_id):
             raise _DisturbedError
 
-    try:
-        with _staged(write, versions, first, check) if versions else _written_ahead(write, first, check):
-            staleness.note(effects)
+    with locking.exclusive():
+        check()
+        if not ahead:
+            first()
+            write.store()
             last()
-    except (_DisturbedError, IntegrityError):
-        # If no other writer was the cause, the last attempt meets the same error, and raises it.
-        return False
-    return True
+            return
+        write.number()
+        versions = staging.reserve_versions(write) if connection.vendor == "sqlite" else {}
+    effects = _effects(write)
+    with _staged(write, versions, first, check) if versions else _written_ahead(write, first, check):
+        staleness.note(effects)
+        last()
 
 
 def _effects(write: Write) -> staleness.Earliest:

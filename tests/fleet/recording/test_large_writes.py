@@ -1,13 +1,13 @@
 """Imports and undoings that are prepared ahead of the writers' lock. Here every one counts as large."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 from django.contrib.auth.models import User
 from django.db import IntegrityError, connection
 
-from fleet.analyses.models import Analysis
+from fleet.analyses.models import Analysis, Run
 from fleet.importing.importer import import_files
 from fleet.recording import writing
 from fleet.recording.adding import record
@@ -15,7 +15,17 @@ from fleet.recording.entries import Entry
 from fleet.recording.storage import staging, unhurried
 from fleet.recording.storage.bulk import Write
 from fleet.recording.undoing import UndoError, undo
-from fleet.records.models import RECORD_MODELS, Change, Component, ComponentType, Failure, Import, Installation
+from fleet.records.models import (
+    RECORD_MODELS,
+    Change,
+    Component,
+    ComponentType,
+    Failure,
+    Import,
+    Installation,
+    MeterReading,
+    Repair,
+)
 from tests.fleet.log import Log, day
 from tests.fleet.recording.test_undoing import instalment, records
 
@@ -50,7 +60,13 @@ def meanwhile(monkeypatch):
     monkeypatch.setattr(owner, name, prepare_and_be_disturbed)
     with ThreadPoolExecutor(1) as pool:
         begun = []
-        yield lambda write, *, at_once=True: waiting.append((write, at_once))
+
+        def arrange(write, *, at_once=True):
+            # Only on PostgreSQL may it have to wait for a row that has been written ahead.
+            waiting.append((write, at_once or connection.vendor == "sqlite"))
+
+        arrange.finish = lambda: wait(begun)
+        yield arrange
     assert [each.exception() for each in begun] == [None]
 
 
@@ -148,6 +164,7 @@ def test_an_event_that_is_recorded_meanwhile_prevents_an_undoing(log, meanwhile)
     [
         lambda kind: writing.save(Component(type=kind, serial="Spare")),
         lambda kind: Analysis.objects.create(name="Wear", type=kind, method="fit"),
+        lambda kind: Run.objects.create(method="system").asset_types.add(kind),
     ],
 )
 @pytest.mark.sqlite_only
@@ -157,6 +174,46 @@ def test_a_type_that_comes_into_use_meanwhile_outlasts_an_undoing(log, meanwhile
     undo(number)
     assert (ComponentType.objects.count(), Installation.objects.count()) == (1, 0)
     connection.check_constraints()
+
+
+def test_a_type_that_comes_into_use_after_the_check_outlasts_a_small_undoing(log, monkeypatch):
+    number, store = log.install(0, "P1").load().number, unhurried.store
+
+    def use_and_store(*given, **named):
+        Analysis.objects.get_or_create(name="Wear", type=ComponentType.objects.get(), method="fit")
+        return store(*given, **named)
+
+    monkeypatch.setattr(unhurried, "MANY", 100)
+    monkeypatch.setattr(unhurried, "store", use_and_store)
+    undo(number)
+    assert (ComponentType.objects.count(), Installation.objects.count()) == (1, 0)
+
+
+def test_one_file_that_is_imported_twice_at_once_is_stored_once(log, meanwhile):
+    log.install(0, "P1").read(0, 0).load()
+    path = log.fail(3, "P1").repair(4, "P1").read(4, 50).file()
+    meanwhile(lambda: import_files([path]), at_once=False)
+    assert import_files([path]).written
+    meanwhile.finish()
+    counts = [(model.objects.count(), model.history.count()) for model in (Failure, Repair, MeterReading)]
+    assert (counts, Import.objects.count()) == ([(1, 1), (1, 1), (2, 2)], 2)
+
+
+def test_an_import_that_is_undone_twice_at_once_is_undone_once(log, meanwhile):
+    log.install(0, "P1").load()
+    number, refusals = log.fail(3, "P1").load().number, []
+
+    def try_to_undo():
+        try:
+            undo(number)
+        except UndoError as refusal:
+            refusals.append(str(refusal))
+
+    meanwhile(try_to_undo, at_once=False)
+    try_to_undo()
+    meanwhile.finish()
+    assert refusals == [f"Import {number} has been undone already."]
+    assert sorted(Failure.history.values_list("history_type", flat=True)) == ["+", "-"]
 
 
 @pytest.mark.sqlite_only
