@@ -1,7 +1,7 @@
 """Preparing a large write in a temporary SQLite database, from which it is then copied in a fraction of the time.
 
-Between tables of the very same definition, SQLite copies rows and index entries as they are stored, provided that no
-trigger or foreign key is to be checked. The rules have been checked already, and the read set shows that this holds.
+Into an empty table of the very same definition, SQLite copies rows and index entries as they are stored, provided that
+no trigger or foreign key is to be checked. The rules have been checked already, and the read set shows that this holds.
 """
 
 import re
@@ -38,7 +38,9 @@ def staged(write: Write, versions: FirstVersions) -> Iterator[Callable[[], None]
             execute("PRAGMA staged.journal_mode = MEMORY")
             for model, first in versions.items():
                 _stage(write, model, first)
-            yield lambda: _copy_in(write, list(versions))
+            renewed = [table for model in versions for table in _mostly_new(write, model)]
+            _define("index", *renewed)
+            yield lambda: _copy_in(write, list(versions), renewed)
         finally:
             execute("DETACH staged")
 
@@ -66,7 +68,14 @@ def _stage(write: Write, model: type[Record], first: int) -> None:
     if new := write.new[model]:
         statements.insert(f"staged.{table}", new)
         write.keep_history(model, "+", f"id >= {new[0].pk}", of="staged.", into="staged.")
-    _define("index", table, history)
+
+
+def _mostly_new(write: Write, model: type[Record]) -> Iterator[str]:
+    """The tables of which so little stays that they are quicker made anew."""
+    count = write.count(model)
+    for each, replaced in ((model, count - len(write.new[model])), (model.history.model, 0)):
+        if each._default_manager.count() - replaced < count / 2:
+            yield each._meta.db_table
 
 
 def _define(kind: str, *tables: str) -> None:
@@ -80,21 +89,22 @@ def _definitions(kind: str, table: str) -> dict[str, str]:
     return dict(execute(query, [kind, table]))
 
 
-def _copy_in(write: Write, models: list[type[Record]]) -> None:
+def _copy_in(write: Write, models: list[type[Record]], renewed: list[str]) -> None:
     """A changed row is deleted and put in anew, so that no unique index sees a state on the way."""
     for model in models:
         table, history = model._meta.db_table, model.history.model._meta.db_table
-        written, replaced = f"(SELECT id FROM staged.{history})", len(write.gone[model]) + len(write.altered[model])
+        written = f"id IN (SELECT id FROM staged.{history})" if write.gone[model] or write.altered[model] else "FALSE"
         # This is inside the transaction, so no other connection ever finds them missing.
         for name in (triggers := _definitions("trigger", table)):
             execute(f"DROP TRIGGER main.{name}")
-        if model._default_manager.count() - replaced < write.count(model) / 2:
-            # A table is emptied quickly, and only an empty one takes the entries of a unique index as they are.
-            execute(f"INSERT INTO staged.{table} SELECT * FROM main.{table} WHERE id NOT IN {written}")
-            execute(f"DELETE FROM main.{table}")
-        elif replaced:
-            execute(f"DELETE FROM main.{table} WHERE id IN {written}")
-        for name in (table, history):
-            execute(f"INSERT INTO main.{name} SELECT * FROM staged.{name}")
+        for name, replaced in ((table, written), (history, "FALSE")):
+            if name in renewed:
+                execute(f"INSERT INTO staged.{name} SELECT * FROM main.{name} WHERE NOT {replaced}")
+                execute(f"DELETE FROM main.{name}")
+                execute(f"INSERT INTO main.{name} SELECT * FROM staged.{name}")
+            else:
+                execute(f"DELETE FROM main.{name} WHERE {replaced}")
+                # The condition has it go row by row. Copied as stored, entries would leave indexes nine tenths empty.
+                execute(f"INSERT INTO main.{name} SELECT * FROM staged.{name} WHERE TRUE")
         for definition in triggers.values():
             execute(definition)

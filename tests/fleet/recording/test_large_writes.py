@@ -12,7 +12,7 @@ from fleet.importing.importer import import_files
 from fleet.recording import writing
 from fleet.recording.adding import record
 from fleet.recording.entries import Entry
-from fleet.recording.storage import staging, unhurried
+from fleet.recording.storage import staging, statements, unhurried
 from fleet.recording.storage.bulk import Write
 from fleet.recording.undoing import UndoError, undo
 from fleet.records.models import (
@@ -110,6 +110,20 @@ def test_the_outcome_is_that_of_a_small_write(log, monkeypatch):
         for model in RECORD_MODELS:
             model.history.all().delete()
     assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.sqlite_only
+def test_an_undoing_does_not_swell_the_database(log):
+    def pages():
+        return statements.execute("PRAGMA page_count")[0][0] - statements.execute("PRAGMA freelist_count")[0][0]
+
+    empty = pages()
+    for number in range(3000):
+        log.read(number / 100, number, asset=f"T{number % 30}")
+    number, imported = log.load().number, pages() - empty
+    undo(number)
+    # Each record has given way to a version in the change history.
+    assert pages() - empty < 1.5 * imported
 
 
 def test_a_failure_at_the_last_moment_stores_nothing_and_leaves_the_database_guarded(log):
