@@ -103,7 +103,8 @@ class Catalogue:
     def asset(self, row: Row) -> Asset:
         if not row.asset:
             raise RowError("the asset is missing")
-        return self._named(self.assets, row.asset.casefold(), row, lambda: Asset(tag=row.asset))
+        tag = row.asset.casefold()
+        return self.assets.get(tag) or self._named(self.assets, tag, row, lambda: Asset(tag=row.asset))
 
     def site(self, row: Row) -> Site:
         return self._named(self.sites, row.site.casefold(), row, lambda: Site(name=row.site))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from fleet.recording import wording
@@ -17,11 +18,17 @@ from fleet.tabular.measurements import PLACEHOLDERS
 
 _MOST_CHOICES = 50
 _MOST_SHARED = 10_000
+_NUMBER, _CHOICE = Attribute.Kind.NUMBER, Attribute.Kind.CHOICE
 
 
+@lru_cache(maxsize=4096)
 def owner_of(column: str) -> tuple[str, str]:
     owner, _, name = column.partition("_")
     return (owner, name) if name and owner in ("asset", "site") else ("component", column)
+
+
+def _cells_of(owner: str, row: Row) -> list[tuple[str, Value]]:
+    return [cell for cell in row.attributes if owner_of(cell[0])[0] == owner]
 
 
 class Describer:
@@ -30,12 +37,13 @@ class Describer:
         self.definitions = {(each.type_id, each.column): each for each in Attribute.objects.all()}
         self.choices = {id(each): set(each.choices) for each in self.definitions.values()}
         self.seen: dict[str, dict[str, set[Value]]] = defaultdict(lambda: defaultdict(set))
-        for row in rows:
+        for row in (row for row in rows if row.attributes):
+            kind, describes_a_part = row.type.casefold(), row.fits_a_part or row.lists_a_thing
             for column, value in row.attributes:
                 if owner_of(column)[0] != "component":
                     self.seen[column][""].add(value)
-                elif row.fits_a_part or row.lists_a_thing:
-                    self.seen[column][row.type.casefold()].add(value)
+                elif describes_a_part:
+                    self.seen[column][kind].add(value)
         stored = {part.pk for row in rows if row.ages for part in catalogue.components[row.serial] if part.pk}
         stored.update(
             installation.component_id
@@ -55,21 +63,16 @@ class Describer:
     def asset(self, row: Row, asset: Asset | None) -> None:
         if asset and row.site and (site := self.catalogue.site(row)) is not asset.site:
             self.draft.complete(asset, row, site=site)
-        for column, value in row.attributes:
-            owner, _ = owner_of(column)
-            if owner == "component":
-                continue
-            target = asset if owner == "asset" or asset is None else asset.site
-            if target is None:
-                raise RowError(f"{column} is given, but the row has no {owner}")
-            self.describe(target, row, column, value)
+        for owner in ("asset", "site") if row.attributes else ():
+            if cells := _cells_of(owner, row):
+                if (target := asset if owner == "asset" or asset is None else asset.site) is None:
+                    raise RowError(f"{cells[0][0]} is given, but the row has no {owner}")
+                self.describe(target, row, cells)
 
     def fitted(self, row: Row, installation: Installation) -> None:
         """A row that installs a part describes it."""
         component = installation.component
-        for column, value in row.attributes:
-            if owner_of(column)[0] == "component":
-                self.describe(component, row, column, value)
+        self.describe(component, row, _cells_of("component", row))
         if self.aged(row, component):
             self.new_ages.append((row, installation))
 
@@ -117,47 +120,53 @@ class Describer:
                 cause = f"an age on arrival belongs to the first installation, but {installation.component} was on"
                 self.draft.reject(row, f"{cause} {earliest.place} before")
 
-    def describe(self, record: Described, row: Row, column: str, value: Value) -> None:
-        definition = self._definition(record, row, column)
-        typed = self._typed(definition, row, value)
-        held = record.attributes.get(definition.name)
-        if typed is None or held == typed:
-            return
-        if self.draft.corrections and self.draft.corrections.once_had(record, "attributes", typed, definition.name):
-            return
-        if held is not None:
-            first = self.given_by.get(id(record))
-            source = f"in {self.draft.cite(first, row)}" if first else "in the stored records"
-            raise RowError(
-                f"{column} of {record} is {shown(typed)} here, but {shown(held)} {source}",
-                f"if the column is no fixed attribute, map it to note with {control('map', f'note={column}')}, "
-                f"or leave it out with {control('ignore', column)}",
-            )
-        self.given_by.setdefault(id(record), row)
-        described = {**record.attributes, definition.name: typed}
-        if len(self.descriptions) > _MOST_SHARED:
-            self.descriptions.clear()
-        self.draft.change(record, row, attributes=self.descriptions.setdefault(repr(described), described))
+    def describe(self, record: Described, row: Row, cells: Sequence[tuple[str, Value]]) -> None:
+        """All of a row's cells at once, since the record's attributes are copied."""
+        component_type = record.type if isinstance(record, Component) else None
+        type_key, news = identity(component_type) if component_type else None, dict[str, Any]()
+        corrections = self.draft.corrections if record.pk else None
+        for column, value in cells:
+            definition = self.definitions.get((type_key, column)) or self._guess(row, column, component_type)
+            typed, name = self._typed(definition, row, value), definition.name
+            held = news.get(name, record.attributes.get(name))
+            if (
+                typed is None
+                or held == typed
+                or (corrections and corrections.once_had(record, "attributes", typed, name))
+            ):
+                continue
+            if held is not None:
+                first = row if name in news else self.given_by.get(id(record))
+                source = f"in {self.draft.cite(first, row)}" if first else "in the stored records"
+                raise RowError(
+                    f"{column} of {record} is {shown(typed)} here, but {shown(held)} {source}",
+                    f"if the column is no fixed attribute, map it to note with {control('map', f'note={column}')}, "
+                    f"or leave it out with {control('ignore', column)}",
+                )
+            news[name] = typed
+        if news:
+            self.given_by.setdefault(id(record), row)
+            described = record.attributes | news
+            if len(self.descriptions) > _MOST_SHARED:
+                self.descriptions.clear()
+            self.draft.change(record, row, attributes=self.descriptions.setdefault(repr(described), described))
 
     def _typed(self, definition: Attribute, row: Row, value: Value) -> str | float | None:
-        if definition.kind == Attribute.Kind.NUMBER:
+        if definition.kind == _NUMBER:
             if value.number is None and value.text.casefold() not in PLACEHOLDERS:
                 raise RowError(f"{definition} is a number, but {value.text!r} is not")
             return value.number
-        if definition.kind == Attribute.Kind.CHOICE and value.text not in self.choices[id(definition)]:
+        if definition.kind == _CHOICE and value.text not in self.choices[id(definition)]:
             self.choices[id(definition)].add(value.text)
             self.draft.change(definition, row, choices=sorted([*definition.choices, value.text]))
             self.draft.origins[id(definition)] = row
         return value.text
 
-    def _definition(self, record: Described, row: Row, column: str) -> Attribute:
-        component_type = record.type if isinstance(record, Component) else None
-        key = (identity(component_type) if component_type else None, column)
-        if key not in self.definitions:
-            seen = self.seen[column]
-            values = seen[""] | seen[component_type.name.casefold() if component_type else ""]
-            self.define(row, column, component_type, self._kind(column, values, row))
-        return self.definitions[key]
+    def _guess(self, row: Row, column: str, component_type: ComponentType | None) -> Attribute:
+        """Define an attribute by its values."""
+        seen = self.seen[column]
+        values = seen[""] | seen[component_type.name.casefold() if component_type else ""]
+        return self.define(row, column, component_type, self._kind(column, values, row))
 
     def define(self, row: Row, column: str, component_type: ComponentType | None, kind: str) -> Attribute:
         owner, name = owner_of(column)
@@ -170,7 +179,7 @@ class Describer:
         words = sorted(value.text for value in values if value.number is None)
         odd = [word for word in words if word.casefold() not in PLACEHOLDERS]
         if not odd and len(words) < len(values):
-            return Attribute.Kind.NUMBER
+            return _NUMBER
         if odd and len(words) <= len(values) / 2:
             self.draft.remarks[wording.read_as_text(column, odd[0])].append(row)
-        return Attribute.Kind.CHOICE if len(values) <= _MOST_CHOICES else Attribute.Kind.TEXT
+        return _CHOICE if len(values) <= _MOST_CHOICES else Attribute.Kind.TEXT

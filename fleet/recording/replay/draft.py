@@ -69,15 +69,18 @@ class Draft:
     def complete(self, record: Record, row: Row, **values: Any) -> None:
         """Fill in what a record lacks. A row may add to a record, but never contradict it."""
         news = {name: value for name, value in values.items() if not is_empty(value) and getattr(record, name) != value}
-        if news and self.corrections and not isinstance(record, Event):
+        if news and record.pk and self.corrections and not isinstance(record, Event):
             news = {name: value for name, value in news.items() if not self.corrections.once_had(record, name, value)}
-        if news and (conflict := conflict_with(record, news)):
+        held = {name: value for name in news if not is_empty(value := getattr(record, name))}
+        if held and (conflict := conflict_with(record, news)):
             raise RowError(f"{conflict} {self.where(record, row)}")
-        for name, value in news.items():
-            if is_empty(held := getattr(record, name)):
-                self.change(record, row, **{name: value})
-            elif value not in as_read(held):
-                self.change(record, row, **{name: value if as_read(held) in value else f"{held}\n{value}"})
+        for name, text in held.items():
+            if news[name] in as_read(text):
+                del news[name]
+            elif as_read(text) not in news[name]:
+                news[name] = f"{text}\n{news[name]}"
+        if news:
+            self.change(record, row, **news)
 
     def where(self, record: Record, row: Row) -> str:
         """Where a record comes from, for a message about the given row."""

@@ -35,6 +35,7 @@ from fleet.records.models.events import moment_text
 from fleet.records.rules import EVER, Violation, violations
 
 _MARKS = {"records_start": RecordsMark.Kind.START, "records_stop": RecordsMark.Kind.STOP}
+_ROWS_A_REPORT = 500
 
 
 class Replay:
@@ -46,8 +47,8 @@ class Replay:
         self.installations = Installations(self.describer, rows)
         self.keys = Keys(self.installations)
         self.carried = CarriedRows(self.installations)
-        self.failures = Occurrences(draft, Failure, "installation")
-        self.repairs = Occurrences(draft, Repair, "component")
+        self.failures = Occurrences(draft, Failure)
+        self.repairs = Occurrences(draft, Repair)
         history = draft.history
         self.readings = {(id(each.asset), each.meter, each.time, each.reset): each for each in history.readings}
         self.marks = {(id(mark.asset), mark.time, mark.kind): mark for mark in history.marks}
@@ -59,7 +60,7 @@ class Replay:
         keyed_repairs = [row for row in self.rows if row.event == "repair" and row.failure_key]
         played.update(keyed_repairs)
         others = [row for row in self.rows if not (row.lists_a_thing or row in played)]
-        done = len(self.rows) - len(others)
+        done, due = len(self.rows) - len(others), 0
         for time, group in groupby(others, key=lambda row: row.time):
             rows = list(group)
             if time is None:
@@ -67,8 +68,10 @@ class Replay:
             else:
                 self._moment(time, rows)
             done += len(rows)
-            if progress:
+            if progress and done > due:
                 progress(done)
+                due = done + _ROWS_A_REPORT
+        self.installations.occupancy.forget()
         self.installations.refuse_stranded_removals()
         reassign_events(self.draft)
         self.failures.settle(self.draft.history.failures)
@@ -116,7 +119,8 @@ class Replay:
     def _moment(self, time: datetime, rows: list[Row]) -> None:
         """Failures, removals and repairs precede installations, unless only a part installed now can be meant."""
         self.installations.occupancy.advance(time)
-        waiting = [row for row in rows if not self._attempt(self._before_installations, row, time)]
+        if not (waiting := [row for row in rows if not self._attempt(self._before_installations, row, time)]):
+            return
         # A parent may get its type only from the part that it replaces.
         for row in sorted((row for row in waiting if row.fits_a_part), key=lambda row: bool(row.parent)):
             self._attempt(self._install, row, time)
@@ -181,12 +185,11 @@ class Replay:
 
     def _part_event(self, row: Row, time: datetime, installation: Installation) -> None:
         if row.event == "failure":
-            details = {name: getattr(row, name) for name in ("last_good", "severity", "detection", "cost", "reference")}
             mode, note = (
                 self.catalogue.mode(row, installation.component.type),
                 self.describer.note(row, installation.component),
             )
-            self.failures.claim(installation, time, row, mode=mode, note=note, **details)
+            self.failures.claim(installation, time, row, note, mode)
         elif row.event == "repair":
             self._repair(row, time, installation.component)
         else:
@@ -197,8 +200,7 @@ class Replay:
             self._about_carrier(row, time, installation)
 
     def _repair(self, row: Row, time: datetime, component: Component, failure: Failure | None = None) -> None:
-        details = {name: getattr(row, name) for name in ("effect", "cost", "reference")}
-        self.repairs.claim(component, time, row, failure=failure, note=self.describer.note(row, component), **details)
+        self.repairs.claim(component, time, row, self.describer.note(row, component), failure)
 
     def _asset_event(self, row: Row, time: datetime) -> None:
         if row.event == "reading" and row.parent and not row.asset:
@@ -214,7 +216,7 @@ class Replay:
             if key not in self.marks:
                 self.marks[key] = self.draft.add(light.new(RecordsMark, asset=asset, time=time, kind=key[2]), row)
             self.draft.complete(self.marks[key], row, **details)
-        elif reading:
+        elif reading and any(details.values()):
             self.draft.complete(reading, row, **details)
 
     def _about_carrier(self, row: Row, time: datetime, installation: Installation) -> None:

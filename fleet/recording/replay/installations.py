@@ -54,7 +54,7 @@ class Installations:
         return self._fill(row, installation, with_details=replaced is None)
 
     def _hand_on(self, row: Row, installation: Installation) -> None:
-        waiting = self.handed_on.get(reassignment.place_of(installation), [])
+        waiting = self.handed_on.get(reassignment.place_of(installation), []) if self.handed_on else []
         if found := next((each for each in waiting if installation.time < each[2]["removed_at"]), None):
             waiting.remove(found)
             self.draft.change(installation, row, **found[2])
@@ -114,11 +114,8 @@ class Installations:
         """The installation of a row's event: one that began earlier, or with `new_too` at that very moment."""
         by_serial = bool(row.serial) and row.event != "replace"
         present = self.occupancy.present(row, time, by_serial=by_serial)
-        undated = [
-            installation
-            for installation in self.occupancy.of_unknown_date(row, time, by_serial=by_serial)
-            if installation.time >= time
-        ]
+        undated = self.occupancy.of_unknown_date(row, time, by_serial=by_serial) if self.occupancy.undated else []
+        undated = [installation for installation in undated if installation.time >= time]
         if row.event == "repair" and by_serial:
             # A repair in the shop does not show that the part was in place.
             undated = [installation for installation in undated if id(installation) not in self.stated]

@@ -12,8 +12,6 @@ from fleet.records.models import Asset, Component, Installation
 from fleet.records.models.events import moment_text
 from fleet.records.rules import EVER
 
-# Every installation so far has yet to end at this moment.
-
 
 def _keys(installation: Installation) -> tuple[Hashable, ...]:
     """The ways in which a row can point at an installation: by its part, by its position, or by its carrier alone."""
@@ -66,6 +64,11 @@ class Occupancy:
             for key in set(by_place):
                 self.current[key].append(installation)
                 self.first_held[key].setdefault(installation.component.type.name.casefold(), installation.time)
+
+    def forget(self) -> None:
+        """Once the last moment has been played, so that the steps after it have the memory."""
+        for index in (self.entered, self.current, self.first_held):
+            index.clear()
 
     def _key(self, row: Row, by_serial: bool) -> Hashable:
         if by_serial:

@@ -6,6 +6,8 @@ Two like rows in one file are two events. The same row in another file, or in th
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from fleet.recording import wording
@@ -13,42 +15,60 @@ from fleet.recording.replay.draft import Draft, conflict_with, is_empty
 from fleet.recording.rows import Row
 from fleet.recording.storage import light
 from fleet.records.failures import FailureHistory
-from fleet.records.models import Component, Failure, Installation, Reason, Repair
+from fleet.records.models import Component, Failure, Installation, Reason, Record, Repair
+from fleet.records.rules import grouped
 from fleet.tabular.controls import control
 
 Claim = tuple[Row, dict[str, Any]]
+# What such an event belongs to, its link to another record, and the fields that it takes from its row as they are.
+_FIELDS: dict[type[Failure | Repair], tuple[str, str, tuple[str, ...]]] = {
+    Failure: ("installation", "mode", ("last_good", "severity", "detection", "cost", "reference")),
+    Repair: ("component", "failure", ("effect", "cost", "reference")),
+}
 
 
 class Occurrences:
     """Rows are gathered first and matched later, because a row's best match depends on its neighbours."""
 
-    def __init__(self, draft: Draft, model: type[Failure | Repair], owner: str) -> None:
-        self.draft, self.model, self.owner = draft, model, owner
-        self.claims: dict[tuple[int, datetime, int], tuple[Installation | Component, list[Claim]]] = {}
+    def __init__(self, draft: Draft, model: type[Failure | Repair]) -> None:
+        self.draft, self.model = draft, model
+        self.owner, self.link, self.own = _FIELDS[model]
+        self.claims: list[tuple[datetime, Installation | Component, Row, str, Record | None]] = []
         # The event that each row turned out to be.
         self.events: dict[Row, Any] = {}
 
-    def claim(self, owner: Installation | Component, time: datetime, row: Row, **values: Any) -> None:
-        self.claims.setdefault((id(owner), time, row.file), (owner, []))[1].append((row, values))
+    def claim(self, owner: Installation | Component, time: datetime, row: Row, note: str, link: Record | None) -> None:
+        self.claims.append((time, owner, row, note, link))
 
     def settle(self, stored: list[Any]) -> None:
-        known = defaultdict(list)
-        for event in stored:
-            known[id(getattr(event, self.owner)), event.time].append(event)
-        for key in list(self.claims):
-            # The events take the place of the claims in memory.
-            (owner, claims), time = self.claims.pop(key), key[1]
-            events = known[id(owner), time]
-            for row, values in self._unmatched(claims, list(events)):
-                if any(_same(event, values) and _ends_alike(self.draft, event, row) for event in events):
-                    self.draft.remarks[wording.REPEATED].append(row)
-                given = {name: value for name, value in values.items() if not is_empty(value)}
-                self.events[row] = self.draft.add(light.new(self.model, time=time, **{self.owner: owner}, **given), row)
-                events.append(self.events[row])
+        at_moment = grouped(stored, attrgetter("time"))
+        self.claims.sort(key=itemgetter(0))
+        for time, of_moment in groupby(self.claims, key=itemgetter(0)):
+            known = defaultdict(list)
+            for event in at_moment.get(time, ()):
+                known[id(getattr(event, self.owner))].append(event)
+            by_file: dict[tuple[int, int], tuple[Installation | Component, list[Claim]]] = {}
+            for _, owner, row, note, link in of_moment:
+                values = {self.link: link, "note": note} | {name: getattr(row, name) for name in self.own}
+                by_file.setdefault((id(owner), row.file), (owner, []))[1].append((row, values))
+            for owner, claims in by_file.values():
+                self._add_unmatched(owner, time, claims, known[id(owner)])
+        self.claims.clear()
+
+    def _add_unmatched(
+        self, owner: Installation | Component, time: datetime, claims: list[Claim], events: list[Any]
+    ) -> None:
+        """`events` are those that the owner has at that time."""
+        for row, values in self._unmatched(claims, list(events)) if events else claims:
+            if any(_same(event, values) and _ends_alike(self.draft, event, row) for event in events):
+                self.draft.remarks[wording.REPEATED].append(row)
+            given = {name: value for name, value in values.items() if not is_empty(value)}
+            self.events[row] = self.draft.add(light.new(self.model, time=time, **{self.owner: owner}, **given), row)
+            events.append(self.events[row])
 
     def _unmatched(self, claims: list[Claim], free: list[Any]) -> list[Claim]:
         tests: tuple[Callable[[Any, dict[str, Any]], bool] | None, ...] = (None, _same, _compatible, _same_job)
-        for test in tests if free else ():
+        for test in tests:
             left = []
             for row, values in claims:
                 event = next((each for each in free if (test(each, values) if test else _is_known(each, row))), None)

@@ -58,8 +58,7 @@ class Registers:
     def _site(self, row: Row) -> None:
         site = self.catalogue.site(row)
         self.draft.complete(site, row, **dict(row.details))
-        for column, value in row.attributes:
-            self.describer.describe(site, row, column, value)
+        self.describer.describe(site, row, row.attributes)
 
     def _asset(self, row: Row) -> None:
         tag = row.asset.casefold()
@@ -98,8 +97,7 @@ class Registers:
         if component.tracked and tracked is False:
             self.draft.change(component, row, tracked=False)
         self.draft.complete(component, row, tracked=tracked)
-        for column, value in row.attributes:
-            self.describer.describe(component, row, column, value)
+        self.describer.describe(component, row, row.attributes)
 
     def _age(self, row: Row) -> None:
         self.describer.aged(row, self.catalogue.component(row))
