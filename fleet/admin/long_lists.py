@@ -1,12 +1,14 @@
 """Pages of lists, and searches, that take no longer in a table of a million records."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
+from django.contrib.admin.utils import get_fields_from_path
 from django.core.paginator import Page, Paginator
 from django.db import connection
 from django.db.models import Q, QuerySet
+from django.utils.text import smart_split, unescape_string_literal
 
 from fleet.lifetimes.lookups import MANY, are_many, linked, with_serial, with_tag_spelt_like
 
@@ -56,3 +58,29 @@ def named_exactly(records: QuerySet[Any], fields: Sequence[str], term: str) -> Q
                 wanted |= Q(**{f"{field.rpartition('__')[0] or 'pk'}__in": found})
     is_large, exact = are_many(records.model._default_manager.all()), records.filter(wanted)
     return exact if exact.exists() and is_large else None
+
+
+def containing(records: QuerySet[Any], fields: Sequence[str], term: str) -> QuerySet[Any]:
+    """Those that have each word, or quoted phrase, in one of the fields.
+
+    A word is first looked for among the parts and assets, which spares joining every record to its own.
+    """
+
+    @cache
+    def owners(model: Any, column: str, word: str) -> list[int]:
+        found = model.objects.filter(**{f"{column}__resembles": word})
+        return list(found.order_by().values_list("pk", flat=True)[: MANY + 1])
+
+    for word in smart_split(term):
+        is_quoted = word.startswith(('"', "'")) and word[0] == word[-1]
+        text, wanted = unescape_string_literal(word) if is_quoted else word, Q(pk__in=[])
+        for field in fields if text else ():
+            link, _, column = field.rpartition("__")
+            model = get_fields_from_path(records.model, field)[-1].model
+            if link and len(found := owners(model, column, text)) <= MANY:
+                wanted |= Q(**{f"{link}__in": found})
+            else:
+                # Most references are empty, which is quicker to see.
+                wanted |= ~Q(**{field: ""}) & Q(**{f"{field}__resembles": text})
+        records = records.filter(wanted) if text else records
+    return records

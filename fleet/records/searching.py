@@ -73,7 +73,13 @@ def _matches(column: str, pattern: Pattern, connection: Any) -> tuple[str, str]:
     like = "".join(
         "%_"[item] if isinstance(item, int) else connection.ops.prep_for_like_query(item) for item in pattern
     )
-    return f"{column} LIKE %s ESCAPE '\\'" if connection.vendor == "sqlite" else f"UPPER({column}) LIKE UPPER(%s)", like
+    if connection.vendor == "sqlite":
+        return f"{column} LIKE %s ESCAPE '\\'", like
+    if not like.isascii():
+        return f"UPPER({column}) LIKE UPPER(%s)", like
+    # PostgreSQL takes several times as long to change the case of every alphabet as to compare.
+    has_letters = like.upper() != like.lower()
+    return f'UPPER({column} COLLATE "C") LIKE %s' if has_letters else f"{column} LIKE %s", like.upper()
 
 
 def _in_any_case(character: str) -> str:

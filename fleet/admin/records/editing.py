@@ -18,7 +18,7 @@ from simple_history.admin import SimpleHistoryAdmin
 from unfold.widgets import UnfoldAdminTextInputWidget
 
 from fleet.admin import number_fields
-from fleet.admin.long_lists import LongListPaginator, named_exactly
+from fleet.admin.long_lists import LongListPaginator, containing, named_exactly
 from fleet.admin.pages import PagesAdmin
 from fleet.recording import voiding, writing
 from fleet.recording.checks.saving import questions_about_saving
@@ -82,7 +82,7 @@ class RecordAdmin(SimpleHistoryAdmin, PagesAdmin):
         term = search_term.strip()
         exact = named_exactly(queryset, self.search_fields, term) if term and "\0" not in term else None
         if exact is None:
-            return super().get_search_results(request, queryset, search_term)
+            return containing(queryset, self.search_fields, term) if self.search_fields else queryset, False
         if "q" in request.GET:
             advice = "To find it within other names and references too, put it in quotation marks."
             messages.info(request, f"Only what has exactly the serial or tag {term} is listed. {advice}")

@@ -146,6 +146,27 @@ def test_a_whole_serial_or_tag_is_looked_up_and_anything_else_is_searched_for(ad
     assert [[part.serial for part in parts] for parts in found] == [["P1"], ["P1", "P10", "P11", "P12", "P13"]]
 
 
+@pytest.mark.parametrize(
+    ("words", "serials"),
+    [
+        ("t 13", ["P13"]),
+        ("1 wo7", ["Q1"]),
+        ("roo", ["Q1", "R2"]),
+        ("q", ["Q1", "R2", "S3"]),
+        ('"top q"', ["R2"]),
+        ('"" 13', ["P13"]),
+        ("q 13", []),
+    ],
+)
+def test_each_word_is_found_in_any_field_whether_few_or_many_parts_have_it(
+    admin_client, log, long_list, words, serials
+):
+    log.install(20, "Q1", "Roof", reference="WO-7").install(20, "R2", "Roof", position="top Q")
+    log.add(21, "install", serial="S3", type="seal", parent="Q1").load()
+    found = admin_client.get("/admin/records/installation/", {"q": words}).context["cl"].queryset
+    assert sorted(stay.component.serial for stay in found) == serials
+
+
 def test_the_choice_of_an_asset_offers_the_first_that_carried_the_type(admin_client, long_list, monkeypatch):
     monkeypatch.setattr("fleet.admin.analyses.saved._ASSETS_OFFERED", 2)
     for name, tags, more in (("fan", ["T12", "T13"], False), ("pump", ["T0", "T1"], True)):
