@@ -32,6 +32,19 @@ def write_log(path: Path, events: int) -> None:
             writer.writerow(row | {"date": date, "reference": "" if "meter" in row else f"WO{number:07}"})
 
 
+def write_installations(path: Path, parts: int, attributes: int) -> None:
+    """A list of installations, whose attributes are choices and numbers by turns."""
+    rng = random.Random(1)
+    with path.open("w", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(
+            ["serial", "type", "asset", "installed", "removed", *(f"x{each}" for each in range(attributes))]
+        )
+        for part in range(parts):
+            values = (rng.randrange(1, 1000) if each % 2 else rng.choice("abcde") for each in range(attributes))
+            writer.writerow([f"S{part}", "pump", f"U{part}", _START + timedelta(days=part), "", *values])
+
+
 def _of_asset(rng: random.Random, number: int) -> Iterator[Cells]:
     asset, hours = {"asset": f"U{number}", "site": f"Plant {number % 20}"}, 0
     for turn in range(_READINGS):

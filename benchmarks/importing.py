@@ -1,6 +1,7 @@
 """Measure the import of a made-up event log against its targets.
 
     python -m benchmarks.importing --events 1000000
+    python -m benchmarks.importing --attributes
 
 Set DATABASE_URL to a PostgreSQL server's database to measure that instead of SQLite. The work is done in databases of
 the benchmark's own, which the user must be allowed to create.
@@ -21,11 +22,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.event_log import write_log
+from benchmarks.event_log import write_installations, write_log
 from benchmarks.places import Place, Seconds, apart, database, stopwatch
 from fleet.config.startup import start_django
 
 _BATCH, _SMALL, _ENTRIES = 2000, 1000, 31
+_PARTS, _FEW, _MANY, _TURNS = 2000, 25, 200, 3
 
 
 class Measured(NamedTuple):
@@ -138,9 +140,9 @@ def main(events: int) -> None:
             baseline = apart(place, _baseline, empty)
     print(f"Of that, under the writers' lock: {_spelled(full.locked)}\nBaseline: {_spelled(baseline)}\n")
     for index, kind in enumerate(Seconds._fields):
-        _ratio(f"Import over baseline, {kind} time", full.total[index] / baseline[index], 3)
+        _ratio(f"Import over baseline, {kind} time", full.total[index] / baseline[index], 0.5)
         _ratio(f"Ten times the data, {kind} time", full.total[index] / tenth.total[index], 13)
-    _ratio("Peak resident size, GB", full.gigabytes, 1.5)
+    _ratio("Peak resident size, GB", full.gigabytes, 1)
     _ratio("Ten times the data, peak resident size", full.gigabytes / tenth.gigabytes, 11)
     print(f"\nOne entry, in ms of processor time, among {_SMALL:,} and {events:,} events")
     for name, seconds in full.entries.items():
@@ -148,7 +150,32 @@ def main(events: int) -> None:
         print(f"{name:<44}{1000 * before:7.1f}{1000 * seconds:7.1f}{seconds / before:7.2f}x")
 
 
+def _import_described(attributes: int, folder: str) -> float:
+    from fleet.importing.importer import import_files
+
+    write_installations(path := Path(folder, "installations.csv"), _PARTS, attributes)
+    now = stopwatch()
+    start = now()
+    if not (report := import_files([path])).written:
+        raise SystemExit(str(report.rejections[0]))
+    return (now() - start).processor
+
+
+def with_attributes() -> None:
+    seconds: dict[int, list[float]] = {_FEW: [], _MANY: []}
+    with database("empty") as empty:
+        apart(empty, start_django)
+        for attributes in [*seconds] * _TURNS:
+            with database("import", empty) as place:
+                seconds[attributes].append(apart(place, _import_described, attributes, place.home))
+    few, many = map(statistics.median, seconds.values())
+    print(f"{_PARTS:,} parts with {_FEW} attributes: {few:.2f} s of processor time; with {_MANY}: {many:.2f} s")
+    _ratio(f"{_MANY // _FEW} times the attributes, processor time", many / few, _MANY / _FEW)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--events", type=int, default=1_000_000)
-    main(parser.parse_args().events)
+    parser.add_argument("--attributes", action="store_true", help="time lists of parts with few and many attributes")
+    options = parser.parse_args()
+    with_attributes() if options.attributes else main(options.events)
