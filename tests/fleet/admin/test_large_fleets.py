@@ -133,7 +133,7 @@ def test_a_long_list_reaches_every_record_and_gives_no_count_that_it_has_not_mad
     assert ("More than 5 installations" in pages[0][1], "5 results" in pages[0][1]) == (True, False)
     assert ">12 installations" in pages[-1][1]
     assert listed(admin_client, fan)[0] == ["P13", "P12"]
-    assert listed(admin_client, f"{pump}&o=3")[0] == ["P0", "P1"]
+    assert listed(admin_client, f"{pump}&o=4")[0] == ["P0", "P1"]
 
 
 def test_a_whole_serial_or_tag_is_looked_up_and_anything_else_is_searched_for(admin_client, long_list):
