@@ -88,7 +88,8 @@ def _gains(seen: Floats, due: Floats, all_seen: float, all_due: float) -> Floats
 
 
 def _by_value(name: str, code: Indices, values: list[str], seen: Floats, due: Floats) -> _Suspect:
-    gains = _gains(*(totals(code + 1, each, len(values) + 1)[1:] for each in (seen, due)), seen.sum(), due.sum())
+    own, mean = (totals(code + 1, each, len(values) + 1)[1:] for each in (seen, due))
+    gains = _gains(own, mean, seen.sum(), due.sum())
     return _Suspect(gains.max(), name, values[gains.argmax()], code == gains.argmax(), len(values))
 
 
@@ -130,9 +131,9 @@ def _tested(
         # One bad unit is one witness, however often it fails.
         of_each, due_each, shares = (totals(owner, each) for each in (seen, due, due * chosen))
         # Nor does one rogue among many others show that units differ enough to explain a batch.
-        others = np.flatnonzero((shares == 0) & (due_each > 0))
-        excess = ((of_each - due_each) / np.sqrt(due_each + 1))[others]
-        rogue = others[[excess.argmax()]] if len(others) >= _MANY else others[:0]
+        outside = np.flatnonzero((shares == 0) & (due_each > 0))
+        excess = ((of_each - due_each) / np.sqrt(due_each + 1))[outside]
+        rogue = outside[[excess.argmax()]] if len(outside) >= _MANY else outside[:0]
         strength = shrinkage(np.delete(of_each, rogue), np.delete(due_each, rogue)).strength
         more = float(shares @ shares / max(shares.sum(), 1e-300) / strength)
         if np.count_nonzero(totals(owner, seen * chosen)) < _FEWEST_STRUCK:

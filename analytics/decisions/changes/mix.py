@@ -17,7 +17,7 @@ from analytics.decisions.changes.silences import silences_in
 from analytics.decisions.changes.steps import FEWEST_FAILURES, steps_in
 from analytics.decisions.figures import booking
 from analytics.decisions.figures.ledger import Ledger
-from analytics.decisions.figures.periods import FREQUENCIES, Length
+from analytics.decisions.figures.periods import Length
 from analytics.decisions.fleet_model.factors import AGE, RECORD, SEASON, SIZE, Overrides
 from analytics.decisions.fleet_model.history import History
 from analytics.decisions.fleet_model.selection import fit_fleet_model
@@ -31,7 +31,7 @@ from analytics.wording import DAYS_IN
 _YEARS = 30
 # No column has this name.
 _PERIOD = "\0period"
-_LONGEST_DAYS: dict[Length, int] = {"day": 1, "week": 7, "month": 31, "quarter": 92}
+_LONGEST_DAYS: dict[Length, float] = {"day": 1, "week": 7, "month": 31, "quarter": 92, "year": np.inf}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Fleet:
         if not (exposed := rows[rows["exposure"] > 0]).size:
             raise AnalysisError("no_exposure", "There is no exposure: nothing is known to have been in service.")
         traits = tuple(name for name in ("type", "asset", "unit") if exposed[name].notna().all())
-        owner = rows[traits[-1]].cat.codes.to_numpy(np.intp) if traits else np.full(len(rows), -1)
+        owner = np.asarray(rows[traits[-1]].cat.codes if traits else np.full(len(rows), -1), np.intp)
         in_service = np.isin(owner, owner[(rows["exposure"] > 0) & (rows["period"] == exposed["period"].max())])
         service = Service.of_periods(rows, run, forms(age=False, season=overrides.allows(SEASON)))
         fleet = cls(service, owner, traits, in_service, np.full(len(rows), np.nan))
@@ -171,5 +171,5 @@ def _length(ledger: Ledger) -> Length:
     """Of the periods that its dates name, or else of the usual time from one exposure to the next."""
     days = np.unique(ledger.dates.clock[(ledger.rows["exposure"] > 0).to_numpy()].to_numpy("datetime64[D]"))
     usual = np.median(np.diff(days).astype(float)) if len(days) > 1 else 1
-    fitting = (each for each in FREQUENCIES if usual <= _LONGEST_DAYS.get(each, np.inf))
+    fitting = (each for each, longest in _LONGEST_DAYS.items() if usual <= longest)
     return next(each for each in fitting if not ledger.dates.longer_than(each).any())

@@ -7,7 +7,7 @@ what it took from one while that was left out.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -84,7 +84,9 @@ class Cells:
 
     def beside(self, rest: Self) -> Self:
         """These cells, marked, and those of the rest of the fleet."""
-        both = {name: np.hstack([vars(self)[name], vars(rest)[name]]) for name in ("exposure", "failures", "age")}
+        both: dict[str, Any] = {
+            name: np.hstack([vars(self)[name], vars(rest)[name]]) for name in ("exposure", "failures", "age")
+        }
         return replace(self, **both, marked=self.age.shape[1])
 
 

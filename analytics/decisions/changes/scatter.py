@@ -44,7 +44,7 @@ class Scatter:
                 found, free, used = wider, fewer, width
         # The estimate has about a gamma law. Few clusters say little, however many weeks they are spread over, but
         # there is one for every stretch or two that has a failure.
-        struck = max(np.count_nonzero(np.add.reduceat(seen, np.arange(0, len(seen), used))), 1)
+        struck = max(int(np.count_nonzero(np.add.reduceat(seen, np.arange(0, len(seen), used)))), 1)
         shape = 1 / (2 / free + 2 * np.minimum((_DISPERSIONS - 1) / max(seen.sum(), 1), 2 / struck))
         ratio = shape * max(found, 0.8) / _DISPERSIONS
         weights = softmax(_LOG_PRIOR + shape * np.log(ratio) - ratio - gammaln(shape))

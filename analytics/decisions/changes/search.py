@@ -137,7 +137,7 @@ def _change(service: Service, grid: Grid, step: Step, confidence: float) -> Find
 def _is_recoded(service: Service, steps: Steps, step: Step) -> bool:
     """Whether what a mode gained or lost is mostly what the failures with no mode lost or gained."""
     modes = service.frame[MODE]
-    blank = service.grid(failed=((columns.levels(modes)[0] < 0) | (modes == MISSING_LEVEL)).to_numpy()).cells.counts
+    blank = service.grid(failed=(columns.levels(modes)[0] < 0) | (modes == MISSING_LEVEL).to_numpy()).cells.counts
     before, after = slice(step.start, step.row), slice(step.row, step.stop)
     usual = blank[before].sum() * steps.fit.expected[after].sum() / steps.fit.expected[before].sum()
     return bool((usual - blank[after].sum()) / (step.observed - step.expected) > 0.5)

@@ -128,8 +128,8 @@ class Service:
         """From a ledger's rows, each booked to a `period` of the run. They have no ages."""
         exposure, count = (np.nan_to_num(rows[name].to_numpy(float)) for name in ("exposure", "failures"))
         period, index = rows["period"].to_numpy(np.intp), np.arange(len(rows))
-        pieces = _Pieces(index, 0 * index, period + 0.0, period + 1.0, exposure, 0.0 * index, 0.0 * index)
-        failures, dates = _Failures(index, 0 * index, period, count), run.append(run[-1:] + 1).start_time
+        pieces = _Pieces(index, 0 * index, period + 0.0, period + 1.0, exposure, 0 * exposure, 0 * exposure)
+        failures, dates = _Failures(index, 0 * index, period, count), pd.period_range(run[0], run[-1] + 1).start_time
         return cls(rows, pieces[exposure > 0], failures[count > 0], dates, forms)
 
     @cached_property
@@ -149,7 +149,7 @@ class Service:
         days, bands = len(self.dates) - 1, len(_ENDS) - 1 if any(each.ages for each in self.forms) else 1
         exposure, level, slope = _swept(pieces, days, bands)
         # A failure at midnight belongs to the day that begins, unless nothing ran on then.
-        ran = exposure.any(axis=1)
+        ran = np.asarray(exposure.any(axis=1))
         day = np.where(ran[failures.day], failures.day, np.maximum(failures.day - 1, 0))
         counts = totals(day * bands + failures.band % bands, failures.count * ran[day], days * bands)
         aged = level + slope * (np.arange(days)[:, None] + 0.5)

@@ -76,7 +76,7 @@ def verdict(survey: Survey, fleet: Fleet, wording: Wording) -> str:
 def allowed_for(survey: Survey, fleet: Fleet) -> str:
     form = survey.steps.fit.form if survey.steps else None
     factors = [*["age"] * bool(form and form.ages), *["season"] * bool(form and form.waves)]
-    factors += [*[fleet.size] * bool(fleet.size), *fleet.effects, *["own record"] * fleet.has_record]
+    factors += [*filter(None, [fleet.size]), *fleet.effects, *["own record"] * fleet.has_record]
     return listing(["exposure", *factors], most=20)
 
 

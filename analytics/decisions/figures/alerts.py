@@ -53,10 +53,10 @@ def alerts(
         for each in found:
             others = counted(each.others, f"earlier {length}" if kind == "period" else f"other {kind}")
             if kind == "period":
-                message = period_alert(each.name, measure, each.observed, each.expected, others)
+                message = period_alert(each.name, measure, round(each.observed), each.expected, others)
             else:
                 message = unit_alert(
-                    kind, each.name, measure, each.observed, each.exposure, each.expected, others, wording
+                    kind, each.name, measure, round(each.observed), each.exposure, each.expected, others, wording
                 )
             rows.append((kind, each.name, measure, each.observed, each.expected, each.p, message))
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"observed": "int64", "expected": "float64", "p": "float64"})
