@@ -1,15 +1,10 @@
-"""What the analyses say about a type, whether from their runs or straight from the records."""
+"""What the analyses say about a type. Every command loads this, so it must not import the methods."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from analytics import AnalysisError
-from analytics.registry import find_method
-from analytics.results import plain
 from fleet.analyses import storage
-from fleet.analyses.computing import analyse, gather
 from fleet.analyses.models import Run, RunTable
-from fleet.lifetimes.selection import Selection
 
 Row = dict[str, Any]
 
@@ -60,19 +55,4 @@ def answer_of(run: Run, tables: tuple[str, ...]) -> Answer:
         summary={figure["name"]: figure["value"] for figure in run.summary},
         warnings=run.warnings,
         tables={table.name: storage.read_rows(table, 0, MOST_ROWS) for table in kept},
-    )
-
-
-def answer_from(selection: Selection, method_name: str, tables: tuple[str, ...]) -> Answer:
-    """With the method's default options. Nothing is stored or drawn, which for a small type is most of a run's work."""
-    method = find_method(method_name)
-    try:
-        result = analyse(method, selection, gather(method, selection, "", {}), {})
-    except AnalysisError as refusal:
-        return Answer(error_code=refusal.code, error=str(refusal))
-    return Answer(
-        verdict=result.verdict,
-        summary=plain(result.summary),
-        warnings=[caution.to_dict() for caution in result.warnings],
-        tables={name: plain(result.tables[name].to_dict("records")) for name in tables if name in result.tables},
     )

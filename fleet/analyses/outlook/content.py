@@ -6,10 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
+from analytics import AnalysisError
+from analytics.registry import find_method
+from analytics.results import plain
 from analytics.wording import chance
 from fleet.analyses import rankings
+from fleet.analyses.computing import analyse, gather
 from fleet.analyses.outlook import advice
-from fleet.analyses.outlook.answers import Answer, Row, answer_from, answer_of
+from fleet.analyses.outlook.answers import Answer, Row, answer_of
 from fleet.analyses.outlook.points import doubt, expected_text, first_month_doubt
 from fleet.analyses.outlook.problems import Past, problems_of
 from fleet.analyses.outlook.totals import LABELS, figures_of
@@ -81,7 +85,7 @@ def _worked_out(kind: ComponentType, site: Site | None, as_of: datetime, pause: 
 def _guarded(selection: Selection, method: str) -> Answer:
     """A fault in one analysis must not cost the type its place on the first screen."""
     try:
-        return answer_from(selection, method, _TABLES)
+        return _computed(selection, method)
     except Exception:
         logger.exception("The %s of %s failed", method, selection.type)
         return Answer(error_code="internal_error", error=_FAULT)
@@ -134,3 +138,18 @@ def _thinned(curve: list[Row]) -> list[list[float]]:
         [row["time"], *(row["survival"] if row[key] is None else row[key] for key in ("survival", "lower", "upper"))]
         for row in rows
     ]
+
+
+def _computed(selection: Selection, method_name: str) -> Answer:
+    """With the method's default options. Nothing is stored or drawn, which for a small type is most of a run's work."""
+    method = find_method(method_name)
+    try:
+        result = analyse(method, selection, gather(method, selection, "", {}), {})
+    except AnalysisError as refusal:
+        return Answer(error_code=refusal.code, error=str(refusal))
+    return Answer(
+        verdict=result.verdict,
+        summary=plain(result.summary),
+        warnings=[caution.to_dict() for caution in result.warnings],
+        tables={name: plain(result.tables[name].to_dict("records")) for name in _TABLES if name in result.tables},
+    )
