@@ -47,20 +47,21 @@ def found(log, clock):
 
 
 def test_the_worker_finds_a_rise_by_itself_and_tells_of_it_once(log, clock, mailoutbox, monkeypatch):
+    """After two years, in which a season would have shown."""
     monkeypatch.setattr(keeping, "work_out", lambda *asked: {})
     monkeypatch.setattr(keeping, "_REST", 0)
     subscriber("ann")
-    fail(install(log), 0, 300).load()
-    clock(300)
+    clock(740)
+    fail(install(log), 0, 740).load()
     tasks.renew_outlooks()
-    assert (Watch.objects.get().failures, Alert.objects.count()) == (150, 0)
-    for first, last in ((300, 350), (350, 357), (357, 364)):
+    assert (Watch.objects.get().failures, Alert.objects.count()) == (370, 0)
+    for first, last in ((740, 790), (790, 797), (797, 804)):
         clock(last)
         fail(log, first, last, a_day=1.5).load()
         tasks.renew_outlooks()
         alert = Alert.objects.get()
-        assert (alert.kind, alert.status, alert.raised_at, alert.named_at) == ("rise", "new", day(350), day(last))
-        assert abs(alert.since - day(300).date()).days <= 7
+        assert (alert.kind, alert.status, alert.raised_at, alert.named_at) == ("rise", "new", day(790), day(last))
+        assert abs(alert.since - day(740).date()).days <= 7
         assert alert.observed / alert.expected == pytest.approx(3, rel=0.15)
     (mail,) = mailoutbox
     assert (mail.to, Run.objects.count()) == (["ann@example.com"], 0)
