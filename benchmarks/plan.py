@@ -16,6 +16,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -89,8 +90,8 @@ def small_fleet(number: int) -> float:
     )
     schedules = np.array(list(itertools.product([False, True], repeat=years)))
     costs = [
-        unit.weight * place_costs(unit.age, shape, scale, repaired, schedules, cost * unit.size / unit.weight)
-        for unit in units.itertuples()
+        weight * place_costs(age, shape, scale, repaired, schedules, cost * size / weight)
+        for age, size, weight in units.to_numpy()
     ]
     total, spent = np.zeros(1), np.zeros((1, years))
     for each, size in zip(costs, units["size"], strict=True):
@@ -146,7 +147,7 @@ def named(table: pd.DataFrame) -> pd.DataFrame:
 def large_fleet(index: int, number: int) -> dict[str, float]:
     (design, ratio, share), rng = DESIGNS[index], np.random.default_rng([SEED, index, number])
     (table, fleet, drift), budget = history(design, rng), int(share * design.places)
-    costs = {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
+    costs: dict[str, Any] = {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
     result = analytics.plan(named(table), years=YEARS, **costs, confidence=CONFIDENCE, age_unit="hours")
     years, listed = result.tables["years"], schedule_of(result, len(fleet))
     policies = keeping_to(listed), oldest_listed_now(fleet, budget), oldest_each_year(budget), oldest_each_year(0)
@@ -171,7 +172,8 @@ def remade_fleet(index: int, number: int) -> float:
     """The cost of planning anew each year, from the first fit and that year's ages, over that of the oldest first."""
     (design, ratio, share), rng = DESIGNS[index], np.random.default_rng([SEED, index, number])
     (table, fleet, drift), budget = history(design, rng), int(share * design.places)
-    lives, costs = table[["time", "event"]], {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
+    lives = table[["time", "event"]]
+    costs: dict[str, Any] = {"planned_cost": 1, "failure_cost": ratio, "budget": budget}
 
     def anew(now: pd.DataFrame, year: int) -> np.ndarray:
         units = now[["age", "usage"]].assign(serial=range(len(now)))
@@ -185,9 +187,10 @@ def remade_fleet(index: int, number: int) -> float:
 def remade(fleets: int) -> bool:
     met = True
     for index in (0, 1):
-        ratios = pd.Series(remade_fleet(index, number) for number in range(fleets))
-        print(f"{DESIGNS[index][0].kind}: {ratios.mean():.3f} of the oldest first's cost, +/- {ratios.sem():.3f}")
-        met &= ratios.mean() - MARGIN * ratios.sem() <= 1
+        ratios = np.array([remade_fleet(index, number) for number in range(fleets)])
+        error = ratios.std(ddof=1) / np.sqrt(fleets)
+        print(f"{DESIGNS[index][0].kind}: {ratios.mean():.3f} of the oldest first's cost, +/- {error:.3f}")
+        met &= ratios.mean() - MARGIN * error <= 1
     return met
 
 
@@ -203,10 +206,10 @@ def large(fleets: int) -> bool:
     met = True
     for index, (design, _, _) in enumerate(DESIGNS):
         trials = pd.DataFrame(large_fleet(index, number) for number in range(fleets))
-        mean, slack = trials.mean(), MARGIN * trials.sem()
-        missed = [name for name in trials if name.startswith("over") and mean[name] - slack[name] > 1]
-        missed += [name for name in trials if name.endswith("held") and mean[name] + slack[name] < CONFIDENCE]
-        print(*[f"| Kind | {' | '.join(trials)} | Missed |\n"] * (not index), end="")
+        mean, slack, names = trials.mean(), MARGIN * trials.sem(), list(trials.columns)
+        missed = [name for name in names if name.startswith("over") and mean[name] - slack[name] > 1]
+        missed += [name for name in names if name.endswith("held") and mean[name] + slack[name] < CONFIDENCE]
+        print(*[f"| Kind | {' | '.join(names)} | Missed |\n"] * (not index), end="")
         print(f"| {design.kind} | {' | '.join(f'{each:.3f}' for each in mean)} | {', '.join(missed)} |", flush=True)
         met &= not missed
     return met

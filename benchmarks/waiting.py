@@ -107,7 +107,7 @@ def _log_failures(until: Path) -> float:
 
 
 def _measure(events: int, beside: int) -> Figures:
-    figures = {}
+    figures: Figures = {}
     with database("waiting") as place, process_in(place) as technician, process_in(place) as worker:
         apart(place, _prepare, folder := Path(place.home), events, beside)
         # Both are started, and the technician's code is loaded.

@@ -2,6 +2,7 @@
 
 import io
 from functools import lru_cache
+from typing import Any
 
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_svg import RendererSVG
@@ -14,7 +15,7 @@ _extent = lru_cache(4096)(text_to_path.get_text_width_height_descent)
 
 
 class _Renderer(RendererSVG):
-    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: bool) -> tuple[float, float, float]:
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, float, float]:
         return _extent(s, prop.copy(), ismath)
 
 

@@ -38,8 +38,8 @@ class Rays:
     def _spread(self, size: int) -> Floats:
         """Evenly round a circle or over a sphere, which the axes then stretch to the region."""
         if len(self.maximum.point) == 2:
-            angle = 2 * np.pi * evenly(size)
-            return np.asarray(self._axes @ np.array([np.cos(angle), np.sin(angle)]))
+            turn = 2 * np.pi * evenly(size)
+            return np.asarray(self._axes @ np.array([np.cos(turn), np.sin(turn)]))
         height, angle = 2 * evenly(size) - 1, 2 * np.pi * GOLDEN * np.arange(size)
         across = np.sqrt(1 - height**2)
         return np.asarray(self._axes @ np.array([across * np.cos(angle), across * np.sin(angle), height]))

@@ -57,5 +57,5 @@ def criticalities(units: pd.DataFrame, name: str | None, weights: Mapping[str, f
     values = pd.to_numeric(pd.Series(named, dtype=object), errors="coerce").to_numpy(float, na_value=np.nan)
     if not (usable := (values >= 0) & (values < 1e100)).all():
         raise AnalysisError("invalid_option", wording.unweighted(name, np.array(names)[~usable].tolist()))
-    blank = np.count_nonzero(code < 0)
+    blank = int(np.count_nonzero(code < 0))
     return np.append(values, 1.0)[code], [wording.no_criticality(name, blank)] * bool(blank)

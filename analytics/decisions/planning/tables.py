@@ -57,7 +57,7 @@ class Planner:
         schedule[self.fleet.renewable] = allocate(self._savings, budget, rough=rough)
         return schedule
 
-    def present_worth(self, planned: Floats, unplanned: Floats) -> float:
+    def present_worth(self, planned: Floats | pd.Series, unplanned: Floats | pd.Series) -> float:
         return float(planned @ self.costs.at_start + unplanned @ self.costs.in_year)
 
     def renewals(self, shown: list[str], criticality: str | None) -> pd.DataFrame:
@@ -74,7 +74,7 @@ class Planner:
             (frame[name] for name in ("serial", "unit") if name in frame.columns), "row " + frame.index.astype(str)
         )
         weighty = self.costs.failure[place] > np.median(self.costs.failure)
-        critical = np.where(weighty, frame[criticality], None) if criticality else [None] * len(row)
+        critical = frame[criticality].astype(object).where(weighty, None).tolist() if criticality else [None] * len(row)
         why = zip(reasons(fleet.basis, row, fleet.occupants.edges[1]), critical, since * again, strict=True)
         rows = pd.DataFrame(
             {
@@ -130,7 +130,7 @@ class Planner:
         return pd.DataFrame(rows, columns=["budget", "renewals", "failures_avoided", "saving", "chosen"])
 
     def _bought(self, schedule: Flags) -> tuple[int, float, float]:
-        listed = schedule.any(axis=1)
+        listed = np.flatnonzero(schedule.any(axis=1))
         avoided = self.nothing[listed] - self.fleet.places[listed].failures(schedule[listed])
         saving = self._savings.of_schedule(schedule[self.fleet.renewable])
         return int(schedule.sum()), float(avoided.sum()), float(saving.sum())

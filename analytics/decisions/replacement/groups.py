@@ -52,7 +52,8 @@ class Groups:
         cls, table: Lifetimes | Sequences, by: str, fit: Callable[[Lifetimes | Sequences], Basis], typical: Advice
     ) -> tuple[Self | None, list[str]]:
         """A model for each value alone; and the values whose failures are too few for one."""
-        parts, advice = table.groups(by), {}
+        parts: Mapping[str, Lifetimes | Sequences] = table.groups(by)
+        advice: dict[Kind, Advice] = {}
         names = tuple(BLANK if name == columns.MISSING_LEVEL else name for name in parts)
         for level, part in enumerate(parts.values()):
             with suppress(AnalysisError):
@@ -101,7 +102,8 @@ def _of_fleet(choice: RenewalChoice) -> tuple[list[Attribute], dict[Kind, Fitted
     fleet, history = choice.fleet, choice.history
     if not (fleet and history and fleet.attributes):
         return [], {}
-    attributes, levels, kind = [], [], np.zeros(len(history.rows.stop), dtype=np.intp)
+    attributes: list[Attribute] = []
+    levels, kind = [], np.zeros(len(history.rows.stop), dtype=np.intp)
     # One with too many values of its own, such as the asset, must not keep out the others.
     for name in sorted(fleet.attributes, key=lambda name: len(fleet.coding.attributes[name].levels) > _MOST_GROUPS):
         attribute, level = fleet.coding.attributes[name], history.traits.levels[name]

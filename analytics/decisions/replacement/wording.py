@@ -46,7 +46,7 @@ def verdict(
     if "discount_rate" in summary:
         use = f", for units that gain {wording.age(summary['usage'])} a day" if "usage" in summary else ""
         sentences.append(f"Costs are discounted at {percent(summary['discount_rate'])} a year{use}.")
-    return " ".join(filter(None, [*sentences, choice and choice.mix_of_kinds]))
+    return " ".join(filter(None, [*sentences, choice.mix_of_kinds if choice else ""]))
 
 
 def _by_group(groups: Groups, wording: Wording) -> str:

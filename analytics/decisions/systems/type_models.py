@@ -14,6 +14,7 @@ from analytics.decisions.misfit import misfit
 from analytics.errors import AnalysisError
 from analytics.lifetimes import Lifetimes
 from analytics.models.curves import HazardCurve, LifeDistribution
+from analytics.models.location_scale_fit import LocationScaleFit
 
 DRAWS = 1000
 _SEED = 1969
@@ -52,6 +53,7 @@ class TypeModel:
         except AnalysisError:
             # No unit was ever seen working: each counts as having run until it was found failed.
             model = choose_model(replace(self.lives, last_good=self.lives.time * np.nan), "exponential").model
+        assert isinstance(model, LocationScaleFit)
         return Uncertain(model.curve(), *(model.draws_of_rate(DRAWS, prior=prior)[self._order] for prior in (1, 0)))
 
     @property

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -43,7 +43,7 @@ def sketch(request: Any) -> Case | None:
     return Case(type=kind, mode=mode, where=where, owner=request.user, **given)
 
 
-class OpensCases(admin.ModelAdmin):
+class OpensCases:
     """For the lists of failures, and of installations, whose removals may be failures."""
 
     def get_actions(self, request: HttpRequest) -> dict[str, Any]:

@@ -41,4 +41,4 @@ def _create_schema(executor: MigrationExecutor) -> None:
             for operation in migration.operations:
                 if not isinstance(operation, ModelOperation | FieldOperation | IndexOperation):
                     operation.database_forwards(migration.app_label, editor, state, state)
-            executor.record_migration(migration)
+            executor.record_migration(migration)  # type: ignore[call-arg, arg-type]
