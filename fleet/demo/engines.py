@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import Any
 
-from fleet.demo.simulation import Event
+from fleet.demo.simulation import NORTH, Event
 
 ENGINE, TURBO = "simulated engine", "simulated turbo"
 TYPES = {
@@ -20,7 +20,7 @@ def events(end: datetime) -> list[Event]:
 
     engine, turbo = {"type": ENGINE, "position": "engine"}, {"type": TURBO, "position": "turbo"}
     return [
-        *(on(0, "install", number, serial=f"SIM-E{number}", site="Simulated north pit", **engine) for number in (1, 2)),
+        *(on(0, "install", number, serial=f"SIM-E{number}", site=NORTH, **engine) for number in (1, 2)),
         *(on(0, "install", parent=f"SIM-E{number}", serial=f"SIM-T{number}", **turbo) for number in (1, 2)),
         on(200, "remove", 1, serial="SIM-E1", reason="preventive", **engine),
         on(200, "install", 1, serial="SIM-E3", **engine),

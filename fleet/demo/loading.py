@@ -7,12 +7,17 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 
 from fleet.analyses import execution, runs
 from fleet.analyses.models import Analysis, Run
-from fleet.demo import engines, published, simulation
+from fleet.analyses.outlook import keeping
+from fleet.analyses.summaries import ask_worker
+from fleet.demo import conveyors, engines, pipelines, published, simulation, story
+from fleet.demo.conveyors import ROLLER
+from fleet.demo.pipelines import PIPE
 from fleet.demo.published import ABSORBER, BORER, FAN, SEATS
 from fleet.demo.simulation import COMPRESSOR, PUMP
 from fleet.importing.importer import import_files
@@ -42,26 +47,32 @@ _ANALYSES: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     (PUMP, "forecast", "Simulated pumps: forecast and spares", {}),
     (PUMP, "replacement", "Simulated pumps: when to replace", {}),
     (PUMP, "assess", f"Assessment: {PUMP}", {}),
+    (PIPE, "plan", "Simulated pipelines: renewals for ten years", {"years": 10, "budget": 60_000}),
 )
+# Of a planned replacement, and of a failure.
+_COSTS = {PUMP: (2400, 10_800), ROLLER: (500, 3000), PIPE: (6000, 24_000)}
 
 
-def load(progress: Callable[[str], None]) -> None:
-    """Do nothing if there are records already. An interrupted load leaves nothing behind."""
+def load(progress: Callable[[str], None], owner: User | None = None) -> None:
+    """Do nothing if there are records already. An interrupted load leaves nothing behind. The cases get the `owner`."""
     with transaction.atomic():
         if ComponentType.objects.exists():
             return
         progress("Importing the example data...")
-        types = {
-            name: _type(name, *about) for name, about in (published.TYPES | simulation.TYPES | engines.TYPES).items()
-        }
+        sources = (published, simulation, engines, conveyors, pipelines)
+        types = {name: _type(name, *about) for source in sources for name, about in source.TYPES.items()}
         today = timezone.now().replace(hour=0, minute=0, second=0, microsecond=0, tzinfo=None)
         _import(
             {
                 "published.csv": list(published.events()),
                 "simulated.csv": simulation.events(today),
                 "engines.csv": engines.events(today),
+                "conveyors.csv": conveyors.events(today),
+                "pipelines.csv": pipelines.events(today),
             }
         )
+        progress("Opening the example cases...")
+        story.open_cases(types[ROLLER], owner)
         for type_name, method, name, options in _ANALYSES:
             progress(f"Analysing: {name}")
             kind = types[type_name]
@@ -69,6 +80,8 @@ def load(progress: Callable[[str], None]) -> None:
                 type=kind, method=method, name=name, scale=kind.default_scale, options=options
             )
             execution.execute(runs.new_run(analysis, Run.Origin.PERSON).pk)
+        # The first screen comes before the report.
+        transaction.on_commit(lambda: ask_worker(keeping.TASK, [], "demo"))
         _ask_for_report()
 
 
@@ -80,7 +93,7 @@ def _ask_for_report() -> None:
 
 
 def _type(name: str, scale: str, description: str) -> ComponentType:
-    costs = {"planned_cost": Decimal(2400), "failure_cost": Decimal(10800)} if name == PUMP else {}
+    costs = dict(zip(("planned_cost", "failure_cost"), map(Decimal, _COSTS.get(name, ())), strict=False))
     component_type = ComponentType(name=name, default_scale=scale, description=description, **costs)
     writing.save(component_type)
     return component_type

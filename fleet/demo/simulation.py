@@ -12,6 +12,7 @@ from typing import Any
 Event = dict[str, Any]
 
 PUMP, COMPRESSOR = "simulated pump", "simulated compressor"
+NORTH, SOUTH = "Simulated north pit", "Simulated south pit"
 PUMP_SHAPE, PUMP_SCALE, HAZARD_RATIO_OF_BORG = 2.5, 9000.0, 2.2
 COMPRESSOR_SHAPE, COMPRESSOR_SCALE = 1.6, 7000.0
 TYPES = {
@@ -76,7 +77,7 @@ class _Simulation:
 
     def _new_truck(self, number: int) -> _Truck:
         truck = _Truck(f"SIM-TRUCK-{number:02}", {}, self.rng.uniform(9, 19), repairs_due=self.rng.expovariate(1))
-        site = "Simulated north pit" if number % 2 else "Simulated south pit"
+        site = NORTH if number % 2 else SOUTH
         self._record("reading", truck, site=site, asset_model="H240" if number % 3 else "H300")
         self._record("install", truck, type=COMPRESSOR, position="air", serial=f"SIM-C{number:02}")
         for position in ("hoist", "steering"):

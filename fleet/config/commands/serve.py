@@ -59,10 +59,10 @@ def _demo(given: argparse.Namespace) -> None:
     from fleet.demo.loading import load
 
     server, address = serving.listen("127.0.0.1", given.port)
-    load(progress=lambda step: print(step, file=sys.stderr))
-    login = _new_password()
+    login, user = _new_password(), User.objects.get(username=_ADMINISTRATOR)
+    load(progress=lambda step: print(step, file=sys.stderr), owner=user)
     Token.objects.filter(name="Demo").delete()
-    secret = tokens.issue(Token(user=User.objects.get(username=_ADMINISTRATOR), name="Demo"))
+    secret = tokens.issue(Token(user=user, name="Demo"))
     _announce("The fleetlife demo", address, {**login, "API token": secret})
     serving.serve(server)
 

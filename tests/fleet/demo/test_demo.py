@@ -1,9 +1,15 @@
 import pytest
+from django.utils import timezone
 
-from fleet.analyses import storage
+from fleet.analyses import plans, storage
 from fleet.analyses.models import Run
-from fleet.demo import engines, published, simulation
+from fleet.analyses.outlook import content, problems
+from fleet.cases import agenda, checking
+from fleet.cases.alerts import watching
+from fleet.cases.models import Alert, Case
+from fleet.demo import conveyors, engines, pipelines, published, simulation
 from fleet.demo.loading import load
+from fleet.jobs import queue
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import find_type, select
 from fleet.records.models import ComponentType, Installation, MeterReading, Reason, Repair
@@ -11,8 +17,9 @@ from tests.analytics.reference import table
 from tests.fleet.log import cells
 
 
-def test_the_demo(db):
-    load(progress=print)
+def test_the_demo(admin_user):
+    load(progress=print, owner=admin_user)
+    queue.do_waiting()
     assert set(Run.objects.values_list("status", flat=True)) == {"done"}
 
     # The published ages come back out of the invented dates.
@@ -45,4 +52,27 @@ def test_the_demo(db):
     turbos = tables.lifetimes(select(find_type(engines.TURBO))).rows
     assert cells(turbos, "unit", "time", "event")[:2] == [("SIM-T1/1", (200 + 170) * 12, 1), ("SIM-T2/1", 220 * 12, 0)]
 
+    assert_the_story_is_found()
     load(progress=pytest.fail)
+
+
+def assert_the_story_is_found():
+    """On whatever day this runs. The truth is in `conveyors.RATES`."""
+    rollers = find_type(conveyors.ROLLER)
+    watching.check(rollers)
+    bearings, shells = (Case.objects.get(mode__name=mode) for mode in (conveyors.BEARING, conveyors.SHELL))
+    for case, outcome, ratio in ((bearings, "unchanged", 1), (shells, "better", conveyors.RATES[conveyors.SHELL][2])):
+        check = checking.check_of(case)
+        assert check.outcome == outcome
+        assert check.figures["ratio_lower"] < ratio < check.figures["ratio_upper"]
+    alerts = [bearings.alerts.get(), shells.alerts.get(), Alert.objects.new().get()]
+    for alert, (mode, (_, days_ago, factor)) in zip(alerts, conveyors.RATES.items(), strict=True):
+        assert (alert.mode.name, alert.kind) == (mode, "rise" if factor > 1 else "fall")
+        assert (timezone.localdate() - alert.since).days == pytest.approx(days_ago, abs=45)
+    assert [action.case for action in agenda.overdue_actions()] == [bearings]
+
+    costly = ComponentType.objects.exclude(failure_cost=None)
+    outlooks = [content.work_out(kind, None, timezone.now(), lambda: None) for kind in costly]
+    assert problems.ranked(each for one in outlooks for each in one["problems"])[0]["mode"] == conveyors.BEARING
+    plan = plans.standing_plan(find_type(pipelines.PIPE))
+    assert 0 < storage.read_result(plan.runs.get())["summary"]["budget_needed"] <= plan.options["budget"]
