@@ -6,14 +6,19 @@ from analytics.decisions.figures.ledger import OWNERS
 from analytics.wording import listing
 from fleet.analyses.outlook import advice
 from fleet.analyses.outlook.advice import WEAR
+from fleet.analyses.outlook.answers import Row
 from fleet.analyses.outlook.points import Point, doubt, first_month_doubt
 from fleet.reports.subjects import Subject
 
 # In order of urgency. Old records come first, since all else rests on them.
-_RECORDS, _SURGE, _OVERDUE, _OFFENDERS, _EARLY, _COSTS, _INTERVAL, _SPARES = range(8)
+_RECORDS, _LATE_ACTION, _SURGE, _OVERDUE, _OFFENDERS, _EARLY, _COSTS, _INTERVAL, _SPARES = range(9)
 
 
-def actions(subject: Subject) -> Iterator[Point]:
+def actions(subject: Subject, case_actions: list[Row]) -> Iterator[Point]:
+    """`case_actions` are those of all the report's cases, the longest overdue first."""
+    if late := [row for row in case_actions if row["overdue"] and row["type"] == subject.type.pk]:
+        names = listing([f"“{row['title']}” (due {row['due_on']})" for row in late], most=2)
+        yield Point(_LATE_ACTION, len(late), f"Finish the overdue action{'s' * (len(late) > 1)} {names}.")
     if subject.dormant:
         return
     if any(answer.warns("old_records") for answer in subject.answers.values()):

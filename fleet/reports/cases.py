@@ -66,7 +66,8 @@ def _case(case: Case) -> Row:
 
 def _action(action: Action) -> Row:
     state = "Done" if action.done_on else "Overdue" if action.is_overdue else "To do"
-    return _kept({**action_row(action), "case": action.case.title, "state": state}, ACTION_HEADINGS)
+    row = _kept({**action_row(action), "case": action.case.title, "state": state}, ACTION_HEADINGS)
+    return {**row, "type": action.case.type_id, "overdue": action.is_overdue}
 
 
 def _kept(row: Row, headings: dict[str, str]) -> Row:

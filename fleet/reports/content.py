@@ -31,18 +31,18 @@ def compose(report: Report, subjects: list[Subject]) -> tuple[Row, dict[str, byt
     """The content, and the charts that it names."""
     previous = _previous(report)
     before = {each["memory"]["type"]: each["memory"] for each in previous.content["sections"]} if previous else {}
+    cases, case_actions = case_rows(report)
     sections: list[Row] = []
     charts: dict[str, bytes] = {}
     for number, subject in enumerate(subjects, 1):
         said, drawn = section(subject, number)
-        said["actions"] = _points(actions(subject), said)
+        said["actions"] = _points(actions(subject, case_actions), said)
         said["changes"] = _points(changes(subject, before.get(subject.type.pk, {})), said)
         sections.append({**said, "memory": remembered(subject)})
         charts |= drawn
     to_do, changed = (ranked(point for each in sections for point in each[name]) for name in ("actions", "changes"))
     numbered = ({**each, "section": number} for number, one in enumerate(subjects, 1) for each in one.problems)
     worst = problems.ranked(numbered)
-    cases, case_actions = case_rows(report)
     content = {
         "name": report.name,
         "period": str(report.period),

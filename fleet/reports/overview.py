@@ -76,8 +76,8 @@ def overview(user: User, site: Site | None = None) -> Overview:
     kept = keeping.read(list(ComponentType.objects.order_by("name")), site)
     made = [each for each in kept if each.content]
     ranked = problems.ranked(problem for each in made for problem in each.content["problems"])
-    places = {pk: place for place, pk in enumerate(dict.fromkeys(each["component_type"] for each in ranked))}
-    made.sort(key=lambda each: places.get(each.type.pk, len(places)))
+    places = problems.places_of_types(ranked)
+    made.sort(key=lambda each: (places.get(each.type.pk, len(places)), each.content["figures"]["in_service"] == 0))
     alerts = Alert.objects.new().at_site(site).select_related("type") if user.has_perm("cases.view_alert") else ()
     actions = agenda.overdue_actions(site) if user.has_perm("cases.view_case") else ()
     return Overview(made, [each.type for each in kept if not each.as_of], ranked, list(alerts), list(actions))

@@ -5,6 +5,7 @@ from operator import itemgetter
 from typing import Any
 
 from fleet.analyses.outlook.answers import Answer, Row
+from fleet.analyses.outlook.points import expected_text
 
 Columns = Mapping[str, Callable[[Row], Any]]
 
@@ -53,6 +54,8 @@ def plan_tables(plan: Answer) -> Iterator[tuple[str, list[Row], Columns, Columns
 
 def _columns(headings: Mapping[str, str], *names: str) -> Columns:
     def cell(name: str) -> Callable[[Row], Any]:
+        if name.endswith("failures"):
+            return lambda row: None if row.get(name) is None else expected_text(row[name])
         return lambda row: None if row.get(name) == "" else row.get(name)
 
     return {headings[name]: cell(name) for name in names}

@@ -78,7 +78,7 @@
   let rows = list.rows.slice(0, calc.min(most, list.rows.len()))
   set text(7.8pt)
   table(
-    columns: (1fr, 36mm, 24mm),
+    columns: (1fr, 34mm, 26mm),
     stroke: (x, y) => (bottom: rule),
     inset: (x, y) => (left: if x == 0 { 0pt } else { 8pt }, right: 0pt, y: 3.6pt),
     table.cell(colspan: 2, text(quiet, list.title)),

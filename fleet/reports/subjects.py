@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from analytics.decisions.figures.ledger import OWNERS
 from fleet.analyses.models import Run
 from fleet.analyses.outlook.answers import Answer, Row, answer_of
-from fleet.analyses.outlook.problems import Past, problems_of
+from fleet.analyses.outlook.problems import Past, places_of_types, problems_of
 from fleet.cases.models import Alert
 from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.selection import select
@@ -83,7 +83,7 @@ class Subject:
 
 
 def read_subjects(report: Report) -> list[Subject]:
-    """In order of name, but with the dormant last."""
+    """In the order of their worst problems, as on the first screen; then by name, with the dormant last."""
     subjects: dict[int, Subject] = {}
     for part in report.parts.select_related("type", "run").order_by("pk"):
         scale = part.run.scale if part.run else part.type.default_scale
@@ -93,7 +93,10 @@ def read_subjects(report: Report) -> list[Subject]:
         subjects[alert.type_id].raised.append(alert)
     where = conditions_of(report)
     counted = [_with_outlook(subject, report, where) for subject in subjects.values()]
-    return sorted(counted, key=lambda subject: (subject.dormant, subject.type.name.casefold()))
+    places = places_of_types(problem for subject in counted for problem in subject.problems)
+    return sorted(
+        counted, key=lambda each: (each.dormant, places.get(each.type.pk, len(places)), each.type.name.casefold())
+    )
 
 
 def _alerts_of(report: Report) -> QuerySet[Alert]:

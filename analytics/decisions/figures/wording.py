@@ -36,7 +36,7 @@ def verdict(
         lead = "One alert" if len(alerts) == 1 else f"{len(alerts):,} alerts, among them"
         sentences.append(f"{lead}: {alerts['message'].iloc[0]}")
     elif total["failures"]:
-        sentences.append("There are no alerts.")
+        sentences.append("Nothing else stands out.")
     return " ".join(sentences)
 
 

@@ -50,6 +50,7 @@ def _outlook(kind: ComponentType) -> dict[str, Any]:
     return {
         "outlook": kept,
         "totals": totals.totals([content["figures"]]),
+        "tasks": [content[name] for name in ("due", "spares") if content.get(name)],
         "rankings": with_cases(problems.rankings(problems.ranked(content["problems"]), _PROBLEMS)),
         "survival": type_charts.survival(content.get("curve", [])),
         "months": type_charts.months(content.get("past", {}), content.get("months", [])),

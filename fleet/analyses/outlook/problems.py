@@ -126,6 +126,11 @@ def ranked(problems: Iterable[Row]) -> list[Row]:
     return sorted(measured, key=lambda each: (order.index(each["measure"]), -each[each["measure"]], each["name"]))
 
 
+def places_of_types(problems: Iterable[Row]) -> dict[int, int]:
+    """By their worst problems, from 0."""
+    return {pk: place for place, pk in enumerate(dict.fromkeys(each["component_type"] for each in ranked(problems)))}
+
+
 def rankings(problems: list[Row], most: int | None) -> list[Row]:
     """The ranked problems as they are shown: a list for each measure, so that a type with no costs is not buried.
 

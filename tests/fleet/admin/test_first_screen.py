@@ -82,7 +82,17 @@ def test_screen_api_and_report_rank_the_same_problems_by_the_same_figures(log, a
     # Nobody knows whether P2 is still there.
     assert (body["totals"]["in_service"], body["totals"]["recent_failures"], body["waiting"]) == (2, 36, [])
 
+    pump = ComponentType.objects.get(name="pump")
+    case = Case.objects.create(type=pump, title="Seals", opened_on=date(2024, 5, 1))
+    for title, due in (("Order seals", date(2024, 6, 1)), ("Fit seals", date(2025, 6, 1))):
+        Action.objects.create(case=case, title=title, due_on=due)
+    rise = {"kind": "rise", "mode": pump.modes.get(name="leak"), "since": date(2024, 11, 3), "headline": "More leaks."}
+    Alert.objects.create(type=pump, key="k", **rise)
     report = make_here(Report(name="Monthly", first_day=date(2024, 12, 1)), lambda step: None)
+    assert [each["name"] for each in report.content["sections"]] == [each["type"] for each in body["types"]]
+    late = [(each["type"], each["text"]) for each in report.content["actions"] if "overdue action" in each["text"]]
+    assert late == [("pump", "Finish the overdue action “Order seals” (due 2024-06-01).")]
+    assert "no alerts" not in str(report.content)
     for ours, theirs in zip(body["problems"], report.content["problems"], strict=True):
         assert ours == {name: theirs[name] for name in ours}
     assert [row["Mode"] for row in sheet(report, "What costs most")] == ["seized", "leak", ""]
@@ -92,10 +102,13 @@ def test_screen_api_and_report_rank_the_same_problems_by_the_same_figures(log, a
         words = "".join(text.split())
         marks = ["2Unitsinservice", "pump:seized", "".join(seized["advice"].split()), "pump:leak", "nocostordowntime"]
         assert sorted(marks, key=words.index) == marks
+    assert screen.count("Up since about 3 November 2024") == 1
+    assert screen.index("pump: leak") < screen.index("Up since")
     assert [term for term in STATISTICS if term in screen.casefold()] == []
     assert "-" not in [cell["text"] for row in report.content["overview"]["rows"] for cell in row]
 
-    text = admin_client.get(address(ComponentType.objects.get(name="pump"), "overview")).text
+    text = admin_client.get(address(pump, "overview")).text
+    assert next(each["text"] for each in body["spares"] if each["type"] == "pump") in text
     marks = [
         'id="verdict"',
         "<b>1</b>Units in service",
