@@ -80,6 +80,11 @@ def test_the_wheel_runs_the_demo(tmp_path, wheel):
     # The demo keeps to its own folder, whatever the environment says.
     system = System(tmp_path, scripts / "fleetlife", DATABASE_URL=f"sqlite:///{tmp_path / 'real.db'}")
     with system.serving("demo") as demo, signed_in(demo) as page:
+        assert "Order rollers with labyrinth seals" in text_of(page, "#overdue")
+        # Until the worker has finished, the first screen reloads itself.
+        eventually(lambda: not get(demo.address + "api/v1/outlook", demo.token)["waiting"], 300)
+        page.reload()
+        follow(page.get_by_role("link", name="shock absorber", exact=True))
         follow(page.get_by_role("link", name="Shock absorbers: Weibull fit"))
         assert "shape 3.2" in text_of(page, "#verdict")
         assert shows_picture(page, "#chart-probability")
