@@ -4,6 +4,7 @@ import io
 from functools import lru_cache
 from typing import Any
 
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
@@ -27,11 +28,31 @@ class _Canvas(FigureCanvasBase):
         self.get_renderer = lambda: renderer
 
 
+def _remember(axis: Axis, method: str) -> None:
+    """Matplotlib places and measures an axis's ticks a dozen times over. They change only when the axis does."""
+    # The methods are private. A release without them is only slower.
+    if (work := getattr(axis, method, None)) is None:
+        return
+    last: dict[tuple[float, ...], Any] = {}
+
+    def remembered(*args: Any, **kwargs: Any) -> Any:
+        place = (*axis.axes.bbox.bounds, *axis.get_view_interval())
+        if place not in last:
+            last.clear()
+            last[place] = work(*args, **kwargs)
+        return last[place]
+
+    setattr(axis, method, remembered)
+
+
 def svg_text(figure: Figure, title: str) -> str:
     text, (width, height) = io.StringIO(), figure.get_size_inches() * _POINTS_AN_INCH
     renderer = _Renderer(width, height, text, metadata={"Date": None, "Creator": None, "Title": title})
     _Canvas(figure, renderer)
     figure.set_dpi(_POINTS_AN_INCH)
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        _remember(axis, "_update_ticks")
+        _remember(axis, "_get_ticklabel_bboxes")
     figure.draw(renderer)
     renderer.finalize()
     return text.getvalue()
