@@ -15,6 +15,7 @@ from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.lifetimes.stints import PARENT_REMOVED
+from fleet.lifetimes.templates import template
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Component, FailureMode, Repair
 
@@ -50,7 +51,7 @@ def dated_failures(selection: Selection, origin: datetime) -> pd.DataFrame:
     part is still installed with nothing done.
     """
     with sql.snapshot():
-        rows, _ = describe(sql.fetch(_failure_query(selection)), selection, "life")
+        rows, _ = describe(sql.fetch(_failure_query(selection), selection.parameters), selection, "life")
     at = rows["_at"].astype("float64") - round(origin.timestamp() * 1e6)
     failures = rows[["unit", "asset", "position"]].assign(
         days=at / Calendar.ticks_per_unit, mode=rows["_mode"].astype("str"), wanted=rows["_wanted"] == 1
@@ -58,6 +59,7 @@ def dated_failures(selection: Selection, origin: datetime) -> pd.DataFrame:
     return failures.assign(disposition=rows["_disposition"]).sort_values(["days", "unit"], ignore_index=True)
 
 
+@template
 def _failure_query(selection: Selection) -> sa.Select:
     service, component, mode = Service.of(selection), sql.table_of(Component), sql.table_of(FailureMode)
     pieces = pieces_of_lives(selection, service.stints, Calendar())
