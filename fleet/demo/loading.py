@@ -73,6 +73,8 @@ def load(progress: Callable[[str], None], owner: User | None = None) -> None:
         )
         progress("Opening the example cases...")
         story.open_cases(types[ROLLER], owner)
+        for check in list(queue.queued(Run)):
+            execution.execute(check.pk)
         for type_name, method, name, options in _ANALYSES:
             progress(f"Analysing: {name}")
             kind = types[type_name]

@@ -9,7 +9,6 @@ from fleet.cases.alerts import watching
 from fleet.cases.models import Alert, Case
 from fleet.demo import conveyors, engines, pipelines, published, simulation
 from fleet.demo.loading import load
-from fleet.jobs import queue
 from fleet.lifetimes import tables
 from fleet.lifetimes.selection import find_type, select
 from fleet.records.models import ComponentType, Installation, MeterReading, Reason, Repair
@@ -19,7 +18,6 @@ from tests.fleet.log import cells
 
 def test_the_demo(admin_user):
     load(progress=print, owner=admin_user)
-    queue.do_waiting()
     assert set(Run.objects.values_list("status", flat=True)) == {"done"}
 
     # The published ages come back out of the invented dates.
