@@ -9,6 +9,9 @@ from itertools import islice
 # Hours are missing on purpose: they are mostly running hours, of which a day may hold any number.
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_DIGITS = re.compile(r"([0-9]{1,18})")
+
 
 def number(value: float | None, digits: int = 4) -> str:
     """Round to significant digits, with thousands marks: 2596.13 reads 2,596."""
@@ -64,9 +67,9 @@ def level_name(value: object) -> str:
 
 def natural_key(name: str) -> tuple[int, float, list[str | int], str]:
     """Sort numbers by value, and text so that c2 precedes c10."""
-    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", name):
+    if _NUMBER.fullmatch(name):
         return 0, float(name), [], name
-    parts = re.split(r"([0-9]{1,18})", name.casefold())
+    parts = _DIGITS.split(name.casefold())
     return 1, 0.0, [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 

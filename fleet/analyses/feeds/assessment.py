@@ -23,7 +23,7 @@ def feed(request: Request) -> Feed:
         return _feed(request, _with_modes(derive(selection, request.unit, split=True), selection))
     repairs = derive(selection, "life", split=True)
     # All that is then assessed is the sequences, so they are what the result shows as its data.
-    repaired = _runs(repairs) and is_repaired(Sequences.from_frame(repairs.rows))
+    repaired = _runs(repairs) and is_repaired(_unnamed(repairs.rows))
     # In a log of failures alone no part has a known age, but each position has a clock.
     too_many = 2 * repairs.rows["event"].sum()
     if repaired and _most_failures(selection) <= too_many:
@@ -38,6 +38,11 @@ def feed(request: Request) -> Feed:
     if lifetimes.rows.empty:
         return _feed(request, _with_modes(repairs, selection) if _runs(repairs) else lifetimes)
     return _feed(request, lifetimes, repairs=repairs, positions=positions)
+
+
+def _unnamed(rows: pd.DataFrame) -> Sequences:
+    """Units go by number, since putting very many names in order is most of the work of reading the table."""
+    return Sequences.from_frame(rows.assign(unit=pd.factorize(rows["unit"])[0]))
 
 
 def _most_failures(selection: Selection) -> int:
