@@ -79,7 +79,7 @@ class Design:
         """The records as they stood on that day."""
         frame = frame[frame["since"] < day]
         until = frame["until"].clip(upper=day)
-        columns = {
+        columns: dict[str, object] = {
             "unit": frame["place"] * 1000 + frame["life"],
             "start": frame["since"] - frame["born"],
             "stop": until - frame["born"],

@@ -18,6 +18,10 @@ from analytics.decisions.changes.identity import is_same
 DAY, MOST_WEEKS = pd.Timedelta(days=1), 52
 
 
+def _days(first: pd.Series, last: pd.Series) -> pd.Series:
+    return pd.to_timedelta(last - first) / DAY
+
+
 def read(paths: list[Path]) -> pd.DataFrame:
     """Dated sequences: a row for each installation, cut at each failure and at the start of the records."""
     rows, *logs = (pd.read_csv(path, dtype={"serial": str}) for path in paths)
@@ -28,7 +32,7 @@ def read(paths: list[Path]) -> pd.DataFrame:
     log["date"] = pd.to_datetime(log["date"], format="ISO8601")
     rows["until"] = rows["until"].fillna(pd.concat([rows["since"], rows["until"], log["date"]]).max())
     rows = rows.sort_values(["serial", "since"], ignore_index=True)
-    days = (rows["until"] - rows["since"]) / DAY
+    days = _days(rows["since"], rows["until"])
     rows["born"] = rows["since"] - (days.groupby(rows["serial"]).cumsum() - days) * DAY
     rows["event"] = rows.pop("reason").eq("failure").astype(int)
     if pd.notna(began := log["date"][log["event"] == "records_start"].min()):
@@ -44,11 +48,11 @@ def read(paths: list[Path]) -> pd.DataFrame:
 def findings(rows: pd.DataFrame, day: pd.Timestamp) -> list[dict[str, Any]]:
     """In the records as they stood on that day."""
     rows = rows[rows["since"] < day]
-    until = rows["until"].clip(upper=day)
+    until = rows["until"].where(rows["until"] < day, day)
     frame = rows.drop(columns=["since", "until", "born"]).assign(
         unit=rows["serial"],
-        start=((rows["since"] - rows["born"]) / DAY).clip(lower=0),
-        stop=(until - rows["born"]) / DAY,
+        start=_days(rows["born"], rows["since"]).clip(lower=0),
+        stop=_days(rows["born"], until),
         event=rows["event"].where(rows["until"] <= day, 0),
         start_date=rows["since"],
         end_date=until,

@@ -40,8 +40,8 @@ def changes_chart(periods: pd.DataFrame, end: pd.Timestamp, changes: pd.DataFram
                 axes.broken_barh(spans, height, color=PALETTE[4], alpha=0.4, linewidth=0, label=f"Silence{part}")
             else:
                 marker, colour, label = _MARKS[str(kind)]
-                style = {"color": colour, "markerfacecolor": colour if whole else "white", "label": label + part}
-                axes.plot(first, np.full(len(first), 0.96 * top), marker, **style)
+                heights, face = np.full(len(first), 0.96 * top), colour if whole else "white"
+                axes.plot(first, heights, marker, color=colour, markerfacecolor=face, label=label + part)
                 axes.vlines(first if whole else [], 0, 0.96 * top, color=colour, linewidth=1)
         locator = dates.AutoDateLocator(minticks=3, maxticks=9)
         axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
