@@ -1,7 +1,7 @@
 """Time the derivation or the pages on a made-up fleet, and print each ratio by its target.
 
     python -m benchmarks.records derivation [--size LIFETIMES]
-    python -m benchmarks.records pages [--size EVENTS]
+    python -m benchmarks.records pages [--size EVENTS] [--only WORD]
 
 Set DATABASE_URL to a PostgreSQL server's database to measure that instead of SQLite. The work is done in databases of
 the benchmark's own. Times are CPU seconds, the database server's included, and the two sides of a ratio are measured by
@@ -104,7 +104,7 @@ def _visit(address: str) -> tuple[float, int]:
     return seconds, len(queries)
 
 
-def pages(events: int) -> None:
+def pages(events: int, word: str) -> None:
     with database("demo") as demo:
         apart(demo, _load_demo)
         with database("full", demo) as full, process_in(demo) as on_demo, process_in(full) as on_full:
@@ -112,6 +112,8 @@ def pages(events: int) -> None:
             print(f"Milliseconds and queries on the demo, then at {events:,} events")
             in_full = on_full(_addresses, True)
             for name, address in on_demo(_addresses, False).items():
+                if word not in name:
+                    continue
                 turns = [(on_demo(_visit, address), on_full(_visit, in_full[name])) for _ in range(1 + _VISITS)]
                 (usual, few), (seconds, many) = map(min, zip(*turns[1:], strict=True))
                 figures = f"{usual * 1000:7.1f}{seconds * 1000:8.1f}{few:4}{many:4}"
@@ -123,5 +125,9 @@ if __name__ == "__main__":
     parser.add_argument("subject", choices=("derivation", "pages"))
     parser.add_argument("--size", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=3, help="of each derivation; the quickest counts")
+    parser.add_argument("--only", default="", metavar="WORD", help="the pages with this in their names")
     options = parser.parse_args()
-    derivation(options.size, options.repeats) if options.subject == "derivation" else pages(options.size)
+    if options.subject == "derivation":
+        derivation(options.size, options.repeats)
+    else:
+        pages(options.size, options.only)
