@@ -32,28 +32,24 @@ _PARTS, _FEW, _MANY, _TURNS = 2000, 25, 200, 3
 
 class Measured(NamedTuple):
     total: Seconds
-    locked: Seconds
     gigabytes: float
     entries: dict[str, float]
 
 
-def _import(path: Path) -> Measured:
-    from django.db import transaction
-
+def _import(path: Path) -> Seconds:
     from fleet.importing.importer import import_files
 
-    now, lock = stopwatch(), []
+    now = stopwatch()
     start = now()
-    report = import_files(
-        [path],
-        progress=lambda step: lock.append(now()) if step.startswith("Storing") else None,
-        on_write=lambda _: transaction.on_commit(lambda: lock.append(now())),
-    )
-    total = now() - start
-    if not report.written:
+    if not (report := import_files([path])).written:
         raise SystemExit(str(report.rejections[0]))
+    return now() - start
+
+
+def _measure(path: Path) -> Measured:
+    total = _import(path)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measured(total, lock[1] - lock[0], peak / 1e9, dict(_entries(now)))
+    return Measured(total, peak / 1e9, dict(_entries(stopwatch())))
 
 
 def _entries(now: Callable[[], Seconds]) -> Iterator[tuple[str, float]]:
@@ -116,7 +112,7 @@ def _baseline(empty: Place) -> Seconds:
 def _imported(events: int, empty: Place) -> Iterator[tuple[Place, Measured]]:
     with database("import", empty) as place:
         apart(place, write_log, path := Path(place.home, "events.csv"), events)
-        measured = apart(place, _import, path)
+        measured = apart(place, _measure, path)
         print(f"Import of {events:,} events: {_spelled(measured.total)}, {measured.gigabytes:.2f} GB", flush=True)
         yield place, measured
 
@@ -138,7 +134,7 @@ def main(events: int) -> None:
             pass
         with _imported(events, empty) as (place, full):
             baseline = apart(place, _baseline, empty)
-    print(f"Of that, under the writers' lock: {_spelled(full.locked)}\nBaseline: {_spelled(baseline)}\n")
+    print(f"Baseline: {_spelled(baseline)}\n")
     for index, kind in enumerate(Seconds._fields):
         _ratio(f"Import over baseline, {kind} time", full.total[index] / baseline[index], 0.5)
         _ratio(f"Ten times the data, {kind} time", full.total[index] / tenth.total[index], 13)
@@ -150,24 +146,14 @@ def main(events: int) -> None:
         print(f"{name:<44}{1000 * before:7.1f}{1000 * seconds:7.1f}{seconds / before:7.2f}x")
 
 
-def _import_described(attributes: int, folder: str) -> float:
-    from fleet.importing.importer import import_files
-
-    write_installations(path := Path(folder, "installations.csv"), _PARTS, attributes)
-    now = stopwatch()
-    start = now()
-    if not (report := import_files([path])).written:
-        raise SystemExit(str(report.rejections[0]))
-    return (now() - start).processor
-
-
 def with_attributes() -> None:
     seconds: dict[int, list[float]] = {_FEW: [], _MANY: []}
     with database("empty") as empty:
         apart(empty, start_django)
         for attributes in [*seconds] * _TURNS:
             with database("import", empty) as place:
-                seconds[attributes].append(apart(place, _import_described, attributes, place.home))
+                write_installations(path := Path(place.home, "installations.csv"), _PARTS, attributes)
+                seconds[attributes].append(apart(place, _import, path).processor)
     few, many = map(statistics.median, seconds.values())
     print(f"{_PARTS:,} parts with {_FEW} attributes: {few:.2f} s of processor time; with {_MANY}: {many:.2f} s")
     _ratio(f"{_MANY // _FEW} times the attributes, processor time", many / few, _MANY / _FEW)
