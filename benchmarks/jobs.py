@@ -57,8 +57,8 @@ def write_small_types(path: Path, types: int) -> None:
                     date = (_START + timedelta(days=day)).date()
                     writer.writerow([date, event, *place, f"S{kind}-{asset}-{day:.0f}", *end])
                     life, event = 1 + rng.weibullvariate(scale, shape), "replace"
-                    failure = ["failure", rng.choice(("leak", "bearing")), rng.randrange(2000, 9000)]
-                    end = failure if life < 1.3 * scale else ["preventive", "", rng.randrange(300, 900)]
+                    failure = ["failure", rng.choice(("leak", "bearing")), str(rng.randrange(2000, 9000))]
+                    end = failure if life < 1.3 * scale else ["preventive", "", str(rng.randrange(300, 900))]
                     day += min(life, 1.3 * scale)
 
 
