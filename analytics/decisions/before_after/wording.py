@@ -125,8 +125,8 @@ def choice(peers: int, spell: bool) -> str:
     if spell:
         return "The unusual spell before the change is set apart."
     return (
-        f"To count as better, the rate must be lower even if these units were picked as the worst of {WORST_OF}. "
-        "A comparison with many untreated groups gives an answer sooner."
+        f"To count as better, the rate must be lower even if these units were picked as the worst of {WORST_OF} "
+        "in the year before. A comparison with many untreated groups gives an answer sooner."
     )
 
 
@@ -187,6 +187,14 @@ def better_than_their_past() -> str:
     return (
         "The treated units fail clearly less than they did. The untreated units cannot yet rule out that this would "
         "have happened anyway."
+    )
+
+
+@caution("other_by_meter")
+def other_by_meter(meter: str, outcome: str, ratio: float) -> str:
+    return (
+        f"This answer is by the calendar. By the meter of {meter} the rate is {_step(ratio)}, and the answer is "
+        f"“{OUTCOMES[outcome].lower()}”. If failures follow use, ask again with age in {meter}."
     )
 
 

@@ -89,14 +89,21 @@ def read_life_table(
         return with_units_in_headings(read_table(path, known=known, sheet=sheet, encoding=encoding))
 
     table = read(headings.KNOWN if of_lives or not is_ledger else ledgers.KNOWN)
+    is_dated = not {*table.headers, *(column_key(name) for name, _ in pairs)}.isdisjoint(DATES)
     if is_ledger and of_lives:
         # Lives are of no use to such a method without their dates.
-        of_lives = not {*table.headers, *(column_key(name) for name, _ in pairs)}.isdisjoint(DATES)
+        of_lives = is_dated
         is_ledger, table = not of_lives, table if of_lives else read(ledgers.KNOWN)
     if table.cells.empty:
         _refuse(path, table.faults)
         raise TableError("The table is empty: it has a header but no rows.")
     found = Columns.of(table, pairs, ignore, decimal, {*map(column_key, attributes), *_named_by(method, options or {})})
+    if method.name == "before-after" and not is_dated:
+        raise TableError(
+            "To judge a change, each row must be a life or a time between repairs, with a start_date and an end_date. "
+            f"The file has: {found.headings()}. If two are such dates, say so, as with {mapping(start_date='COLUMN')}. "
+            "Totals by month have no ages: give them to the method changes, which dates any lasting rise or fall."
+        )
     # Every row that fleetlife writes names its asset. One that a user added below may be a total.
     if not (layouts.is_own(list(table.headers)) and (table.cells["asset"] != "").all()):
         found.set_totals_aside(refuse_doubtful=of_lives)

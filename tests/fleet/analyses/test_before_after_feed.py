@@ -10,6 +10,7 @@ from fleet.analyses.models import Analysis
 from fleet.analyses.renames import in_todays_names
 from fleet.config.cli import main
 from fleet.records.models import ComponentType, Gap, Site
+from tests.fleet.log import codes
 
 
 def judge(selection, **options):
@@ -54,6 +55,26 @@ def test_the_change_is_at_the_sites_midnight_whatever_the_clocks_did_since(log):
     assert (found["failures_before"], found["failures_after"]) == (2, 1)
     with pytest.raises(AnalysisError, match="leave end empty"):
         judge(log.selection(360), end="2024-12-01")
+
+
+@pytest.mark.parametrize(("hours", "warned"), [(6, ["other_by_meter"]), (18, [])])
+def test_a_fall_that_comes_of_running_less_is_questioned(log, hours, warned):
+    """A third as many failures a day, after 18 hours a day."""
+    serve(log, "A", "North", [*range(1, 182, 2), *range(185, 364, 6)])
+    log.read(0, 0, "TA").read(182, 18 * 182, "TA").read(364, (18 + hours) * 182, "TA")
+    method, options, selection = METHODS["before-after"], {"change": "2024-07-01"}, log.selection(364)
+    result = analyse(method, selection, gather(method, selection, "", options), options)
+    assert (result.summary["outcome"], codes(result)) == ("better", warned)
+    assert judge(log.selection(364, scale="hours"))["ratio"] == pytest.approx(6 / hours, 0.02)
+
+
+@pytest.mark.parametrize("header", ["date,exposure,failures", "Month,Operating hours,Breakdowns"])
+def test_monthly_totals_are_refused_with_what_is_needed(tmp_path, capsys, header):
+    (path := tmp_path / "totals.csv").write_text(f"{header}\n2024-01,900,10\n2024-02,880,4\n")
+    assert main(["analyse", "before-after", "--file", str(path), "--change", "2024-02-01"]) == 1
+    said = capsys.readouterr().err
+    assert "a start_date and an end_date" in said
+    assert "Totals by month have no ages: give them to the method changes" in said
 
 
 def test_saved_treated_units_follow_a_rename(log):
