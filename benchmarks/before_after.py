@@ -35,6 +35,7 @@ class Design:
     `spread` is the standard deviation of the groups' log rates, `drift` the fleet's yearly change in the log rate, and
     `season` the amplitude of its wave. `cluster` is the mean number of failures at a time. In `spells`, each group has
     3 months a year at 2.5 times its rate, by chance. Units are repaired, all of one age, unless they are `replaced`.
+    Of the `groups`, the untreated may be `pooled`, with nothing to tell them apart.
     A case that is `closed` has had its change for a year, and is watched for a second, at that ratio.
     """
 
@@ -51,6 +52,8 @@ class Design:
     spells: bool = False
     replaced: bool = False
     new_part: bool = False
+    groups: int = GROUPS
+    pooled: bool = False
     closed: float | None = None
 
     @property
@@ -63,9 +66,15 @@ _KINDS = [
     Design("Worst half-year of 3 years"),
     Design("Worst year of 2 years", years=2, window=52),
     Design("Worst of all of 1 year", years=1, window=52),
+    Design("Worst of all of 3 years", window=156),
     Design("Any group, 3 years", window=0),
+    Design("Any group, 1 year", years=1, window=0),
+    Design("Any of 2 groups", window=0, groups=2),
+    Design("Worse of 2 groups that differ", years=2, window=52, groups=2, spread=0.3),
+    Design("The rest pooled, worst of all of 1 year", years=1, window=52, pooled=True),
     Design("Groups differ", spread=0.3),
     Design("Ageing under repair", shape=1.5),
+    Design("Fewer failures with age", shape=0.7),
     Design("Wear-out, all renewed at the change", shape=3, replaced=True, new_part=True),
     Design("Fleet improves 25% a year", drift=-0.29),
     Design("Seasons", season=0.7),
@@ -84,17 +93,17 @@ DESIGNS = [
 
 def draw(design: Design, random: np.random.Generator) -> tuple[Stretches, pd.DataFrame]:
     """Days count from the change. The treated group is number 0."""
-    levels = np.exp(design.spread * random.standard_normal(GROUPS))
+    levels = np.exp(design.spread * random.standard_normal(design.groups))
     pasts = [_past(design, level, random) for level in levels]
     counts = [past[past[:, 4] > -7 * design.window, 5].sum() + random.random() for past in pasts]
     order = np.argsort(counts)[::-1]
     groups = [np.vstack([pasts[each], _future(design, levels[each], each == order[0], random)]) for each in order]
-    group = np.repeat(np.arange(GROUPS), [len(rows) for rows in groups])
+    group = np.repeat(np.arange(design.groups), [len(rows) for rows in groups])
     life, start, stop, since, until, failures = np.vstack(groups).T
     unit = np.unique(group * 10**6 + life, return_inverse=True)[1]
     rows = Stretches(unit, start, stop, failures, np.ones(len(unit)), since, until)
     in_order = np.lexsort((since, unit))
-    return rows[in_order], pd.DataFrame({"group": group[in_order]})
+    return rows[in_order], pd.DataFrame({"group": np.minimum(group, 1 if design.pooled else design.groups)[in_order]})
 
 
 def _past(design: Design, level: float, random: np.random.Generator) -> Floats:

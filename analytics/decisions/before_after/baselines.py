@@ -8,49 +8,53 @@ from scipy.special import chdtrc, gammaln, logsumexp, softmax, xlogy
 
 from analytics.columns import Flags, Floats
 from analytics.decisions.before_after.exposure import AFTER, BEFORE, COMPARISON
-from analytics.decisions.before_after.rates import DROP, EARLIER, SPELL, Rates
+from analytics.decisions.before_after.rates import DROP, EARLIER, LONGEST_SPELL, SEASON, SPELL, Rates
 
 # The mean and variance of the greatest of so many standard normal values.
 WORST_OF, _WORST_MEAN, _WORST_VARIANCE = 50, 2.249, 0.216
-# It takes so many groups to tell how much groups differ.
-_FEWEST_PEERS = 9
 # The squared coefficients of variation between groups that are weighed, and the chance and spread of an outlier.
 _SPREADS, _OUTLIER_CHANCE, _OUTLIER_SPREAD = np.geomspace(1e-4, 10, 21), 0.02, 1.0
-# Blocks of so many months are tested for more scatter than chance gives: at this level, or after a spell at the next.
+# Blocks of so many months are tested for more scatter than chance gives: at this level, or at the next where a
+# spell, an earlier level or a season may have taken up some of it.
 _BLOCKS = {1: 0.03, 3: 0.005, 6: 0.005}
-_AFTER_A_SPELL = 0.1
+_LENIENT = 0.1
 
 
 @dataclass(frozen=True)
 class Baseline:
     """The failures `expected` without the change. The variance of its log has three parts: the treated units' `own`
-    past, the rest of the `past`, and what is `accruing` since the change and so falls with time.
+    past, the rest of the `past`, and what is `accruing` since the change and so falls with time. `recent` is the share
+    of the first that goes with their count in the last year before the change.
     """
 
     expected: float
     own: float
     past: float
     accruing: float
+    recent: float
 
     @classmethod
     def of(cls, rates: Rates, chosen: Flags, dispersion: float, in_spell: bool = False) -> Self:
         cells, (expected, design) = rates.cells, rates.unchanged(chosen, in_spell)
         gradient = expected @ design / expected.sum()
         sensitivity = rates.covariance @ gradient
-        parts = dispersion * rates.fitted * (rates.design @ sensitivity) ** 2
+        influence = rates.design @ sensitivity
+        parts = dispersion * rates.fitted * influence**2
         own, accruing = parts[(cells.arm == BEFORE) & (cells.month < 0)].sum(), parts[cells.month >= 0].sum()
         past = max(dispersion * gradient @ sensitivity - own - accruing, 0.0)
-        return cls(float(expected.sum()), float(own), float(past), float(accruing))
+        lately = rates.fitted * ((cells.arm == BEFORE) & (cells.month < 0) & (cells.month >= -LONGEST_SPELL))
+        recent = dispersion * (lately @ influence) ** 2 / max(lately.sum() * own, 1e-300)
+        return cls(float(expected.sum()), float(own), float(past), float(accruing), float(recent))
 
     def as_worst_of_many(self) -> Self:
-        """As if the treated units had been chosen as the worst of `WORST_OF` like groups, over all their past.
+        """As if the treated units had been chosen as the worst of `WORST_OF` like groups, over the last year.
 
-        A choice over any part of the past biases it less. The square root of a count is near normal.
+        A choice over part of that year biases it less. The square root of a count is near normal.
         """
         count = 1 / max(self.own, 1e-300)
-        usual = max(np.sqrt(count + 0.5) - _WORST_MEAN / 2, 1e-3 * np.sqrt(count)) ** 2
+        usual = max(np.sqrt(count + 0.5) - _WORST_MEAN * np.sqrt(self.recent) / 2, 1e-3 * np.sqrt(count)) ** 2
         # A tiny count keeps its own variance, since it then says nothing.
-        own = max(_WORST_VARIANCE / usual, self.own * (count < 1))
+        own = max((1 - self.recent * (1 - _WORST_VARIANCE)) / usual, self.own * (count < 1))
         return replace(self, expected=self.expected * min(usual / count, 1.0), own=float(own))
 
 
@@ -94,7 +98,7 @@ def _peers(rates: Rates) -> int:
     """The untreated groups with a past. None count if the treated units have moved to a level apart from theirs."""
     cells = rates.cells
     found = np.count_nonzero(cells.group_exposure @ ((cells.arm == COMPARISON) & (cells.month < 0)))
-    return int(found) if found >= _FEWEST_PEERS and rates.terms.keys().isdisjoint((DROP, EARLIER)) else 0
+    return int(found) if rates.terms.keys().isdisjoint((DROP, EARLIER)) else 0
 
 
 def _among_peers(rates: Rates, usual: Baseline, dispersion: float) -> Baseline:
@@ -145,8 +149,9 @@ def _dispersion(rates: Rates) -> float:
     """
     cells, found = rates.cells, [1.0]
     values = np.column_stack([cells.failures, rates.fitted, rates.fitted[:, None] * rates.design])
+    is_steady = rates.terms.keys().isdisjoint((SPELL, EARLIER, SEASON))
     for months, level in _BLOCKS.items():
-        block, level = cells.month // months, _AFTER_A_SPELL if SPELL in rates.terms else level
+        block, level = cells.month // months, level if is_steady else _LENIENT
         sums = cells.sums(block, values, cells.treated)
         tests = [(sums[:, 0] - sums[:, 1], sums[:, 1], rates.residual_variance(sums[:, 1], sums[:, 2:]))]
         if not cells.treated.all():

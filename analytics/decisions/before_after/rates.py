@@ -18,9 +18,12 @@ from analytics.wording import DAYS_IN
 
 AGE, BENDS, SEASON, DECLINE, DROP, SPELL, EARLIER = "age", "bends", "season", "decline", "drop", "spell", "earlier"
 CHANGE, RELAPSE = "change", "relapse"
-# The fall in deviance that earns a place: about 5% by chance for what would else be credited to the change, and 1% for
+# The fall in deviance that earns a place: 4% to 8% by chance for what would else be credited to the change, and 1% for
 # the finer terms. A spell, an earlier level or a relapse is the best of many windows.
-_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 3.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 9.0}
+_PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 2.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 9.0}
+# A fall with age flattens out, and one from an earlier level has ended. To mistake a decline for either would credit
+# the rest of it to the change, so with no comparison they cost this much more. The signs are those of a fall.
+_SURCHARGE, _FALLS = 8.0, {AGE: -1, EARLIER: 1}
 # Of the coefficients' normal priors. They matter only where the data cannot tell age from the calendar.
 _PRECISIONS, _FLAT = {AGE: 0.05, BENDS: 0.5}, 1e-7
 # Each arm gets so much of a failure, which keeps the estimates finite where it has none.
@@ -118,7 +121,8 @@ def best_rates(cells: Cells, compared: bool) -> Rates:
         scatter, best, most = _scatter(rates), rates, 0.0
         for name, columns in _candidates(rates, compared, scatter):
             tried = Rates.of(cells, {**rates.terms, name: columns}, rates.coefficients)
-            gain = 2 * (tried.log_likelihood - rates.log_likelihood) / scatter - _PRICES[name]
+            price = _PRICES[name] + _SURCHARGE * (not compared and _FALLS.get(name, 0) * tried.effect(name) > 0)
+            gain = 2 * (tried.log_likelihood - rates.log_likelihood) / scatter - price
             # A rise that is taken to go on would flatter any change.
             if gain > most and not (name in (DECLINE, DROP) and tried.effect(name) > 0):
                 best, most = tried, gain

@@ -8,6 +8,9 @@ import pytest
 from scipy.stats import beta
 
 import analytics
+from analytics.decisions.before_after.arms import Arms
+from analytics.decisions.before_after.study import Study, Timeline
+from analytics.decisions.fleet_model.history import Stretches
 from benchmarks import before_after as study
 
 CHANGE = pd.Timestamp("2024-01-01")
@@ -134,6 +137,30 @@ def test_the_worst_of_like_groups_is_expected_to_fail_as_they_do():
     fleet = [unit(str(n), step(count, 60), first=-365, group=n) for n, count in enumerate(counts)]
     assert counts[0] > 75
     assert judge(*fleet, treated=["group=0"]).summary["expected_after"] == pytest.approx(60, 0.07)
+
+
+@pytest.mark.parametrize("years", [1, 4])
+def test_the_luck_allowed_for_is_that_of_one_year(years):
+    """The greatest of 50 normal values has the mean 2.249. That of one year's count is spread over the whole past."""
+    days = np.arange(-365.0 * years, 365)
+    age, ones = days - days[0], np.ones(len(days))
+    rows = Stretches(np.zeros(len(days), dtype=int), age, age + 1, 100 * ones, ones, days - 365, days - 364)
+    timeline = Timeline.of(CHANGE, rows.since[0], -365)
+    arms = Arms.of(rows, pd.DataFrame(index=days), [], rows.since[0], -365, False)
+    found = Study.of(rows, ones, arms, timeline, 0.95).evidence.baselines
+    assert found.best.expected - found.least.expected == pytest.approx(2.249 * 36500**0.5 / years, 0.02)
+
+
+def test_one_like_site_is_enough_to_credit_a_halving():
+    fleet = unit("A", step(60, 30), first=-1095, site="North"), unit("B", step(60, 60), first=-1095, site="South")
+    found = judge(*fleet, treated=["site=North"]).summary
+    assert (found["outcome"], found["ratio"]) == ("better", pytest.approx(0.5, 0.01))
+
+
+def test_a_fall_that_may_be_of_age_or_the_calendar_is_expected_to_go_on():
+    """A power of age fits this past a little better, but would flatten out."""
+    rows = unit("A", lambda day: 70 * ((day + 1095) / 1095) ** -0.2, first=-1095)
+    assert "already falling" in " ".join(judge(rows).tables["allowances"]["how"])
 
 
 @pytest.mark.parametrize(("ratio", "credited"), [(1, range(3)), (0.5, range(15, 21))])
