@@ -80,12 +80,15 @@ _ADDED_IN_2 = """
 from fleet.photos.finding import attached
 print(Installation.objects.get(component__serial="U1").parent, Review.objects.get().reason)
 print(Failure.objects.get(pk=attached().get().event_now).job.key)
+print(Gap.objects.get().last_day, Alert.objects.get().case.root_cause, Action.objects.get().effective_on)
+print(Note.objects.get().text, bytes(Attachment.objects.get().content).decode())
 """
 
 
 @pytest.mark.sqlite_only(reason="opens an embedded database")
 @pytest.mark.parametrize("stored", FORMATS[1:], ids=lambda folder: folder.name)
-def test_assemblies_photos_and_source_rows_are_kept(stored, tmp_path):
+def test_assemblies_photos_source_rows_gaps_and_cases_are_kept(stored, tmp_path):
     system = with_database(tmp_path, stored)
-    assert system.run("manage", "shell", "-v", "0", "-c", _ADDED_IN_2).split() == ["E1", "Scrapped", "fixture"]
+    kept = system.run("manage", "shell", "-v", "0", "-c", _ADDED_IN_2).split()
+    assert kept == ["E1", "Scrapped", "fixture", "2024-03-20", "Oil", "2024-03-01", "Seen", "dark"]
     assert "0 rows added, 5 unchanged, 1 rejected" in system.run("import", stored / "export.csv", "--skip-invalid")
