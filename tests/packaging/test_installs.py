@@ -82,8 +82,7 @@ def test_the_wheel_runs_the_demo(tmp_path, wheel):
     with system.serving("demo") as demo, signed_in(demo) as page:
         assert "Order rollers with labyrinth seals" in text_of(page, "#overdue")
         # Until the worker has finished, the first screen reloads itself.
-        eventually(lambda: not get(demo.address + "api/v1/outlook", demo.token)["waiting"], 300)
-        page.reload()
+        page.locator("html:not(:has(meta[http-equiv=refresh])) #overdue").wait_for(timeout=300_000)
         follow(page.get_by_role("link", name="shock absorber", exact=True))
         follow(page.get_by_role("link", name="Shock absorbers: Weibull fit"))
         assert "shape 3.2" in text_of(page, "#verdict")
