@@ -107,6 +107,8 @@ DESIGNS = {
     "clusters": Design(200, 600, repaired=True, cluster=4),
     "spells": Design(300, 400, repaired=True, spells=0.3),
     "sites": Design(150, 500, shape=1.5, repaired=True, sites=3),
+    "steady": Design(100, 400, repaired=True),
+    "mild": Design(60, 450, shape=1.3, repaired=True),
 }
 
 

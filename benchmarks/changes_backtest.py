@@ -32,8 +32,8 @@ def read(paths: list[Path]) -> pd.DataFrame:
     log["date"] = pd.to_datetime(log["date"], format="ISO8601")
     rows["until"] = rows["until"].fillna(pd.concat([rows["since"], rows["until"], log["date"]]).max())
     rows = rows.sort_values(["serial", "since"], ignore_index=True)
-    days = _days(rows["since"], rows["until"])
-    rows["born"] = rows["since"] - (days.groupby(rows["serial"]).cumsum() - days) * DAY
+    spent = pd.to_timedelta(rows["until"] - rows["since"])
+    rows["born"] = rows["since"] - (spent.groupby(rows["serial"]).cumsum() - spent)
     rows["event"] = rows.pop("reason").eq("failure").astype(int)
     if pd.notna(began := log["date"][log["event"] == "records_start"].min()):
         rows["since"] = rows["since"].clip(lower=began)

@@ -11,7 +11,7 @@ from analytics import columns
 from analytics.columns import Flags, Floats, Indices, totals
 from analytics.decisions.changes.findings import INSTALLED, Finding
 from analytics.decisions.changes.mix import Fleet
-from analytics.decisions.changes.rates import best_fit
+from analytics.decisions.changes.rates import best_of, fits
 from analytics.decisions.changes.service import Service
 from analytics.decisions.changes.steps import Steps
 from analytics.decisions.figures.peers import standing_out
@@ -120,7 +120,8 @@ def _tested(
     if not (own.exposure.any() and others.exposure.any()):
         return None
     cells = own.beside(others)
-    alike, apart = (best_fit(each, steps.fit.steps, dispersion) for each in (replace(cells, marked=0), cells))
+    alike, unlike = (list(fits(each, steps.fit.steps)) for each in (replace(cells, marked=0), cells))
+    apart = best_of(unlike, dispersion)
     bands, failures = own.age.shape[1], float(own.counts.sum())
     seen, due = (
         np.where(chosen, inside, outside * rest)
@@ -138,7 +139,7 @@ def _tested(
         more = float(shares @ shares / max(shares.sum(), 1e-300) / strength)
         if np.count_nonzero(totals(owner, seen * chosen)) < _FEWEST_STRUCK:
             return None
-    p = steps.scatter.p_of_gain(alike.score(dispersion) - apart.score(dispersion), more) / 2
+    p = steps.scatter.p_between(alike, unlike, more) / 2
     if apart.ratio < LEAST_RATIO or p * suspect.tests >= level:
         return None
     batch = Finding("batch", apart.ratio, failures, failures / apart.ratio)

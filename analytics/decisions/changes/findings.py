@@ -26,3 +26,4 @@ class Finding:
     value: str | None = None
     whole_fleet: bool = False
     may_be_age: bool = False
+    may_be_season: bool = False

@@ -18,7 +18,7 @@ class Levels(NamedTuple):
     step_in_a_group: float = 7e-5
     silence: float = 0.01
     silence_at_a_site: float = 0.004
-    batch: float = 0.003
+    batch: float = 0.01
     unit: float = 0.003
 
     @classmethod

@@ -4,7 +4,7 @@ The curve and the season are fitted anew with each set of periods. So neither pa
 what it took from one while that was left out.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -17,10 +17,10 @@ from analytics.wording import DAYS_IN
 # Where the bands of age meet, as shares of the age that few units pass.
 BANDS = np.array([1 / 256, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])
 # What so many terms must gain in deviance to be used. Of age: none, a power law, and one that may bend twice.
-# That one can stand in for a step where all units are of one age, so it must be about as clear as a step.
-_AGE_COSTS, _SEASON_COSTS = {0: 0.0, 1: 2.0, 3: 18.0}, {0: 0.0, 4: 6.0}
-# A season can stand in for any step until much of it has been seen twice. Before so many days it must gain more.
-_SEEN_TWICE, _UNSEEN_COST = 550, 10.0
+# Where all units are of one age, the first can stand in for much of a step and the second for all of it.
+_AGE_COSTS, _SEASON_COSTS = {0: 0.0, 1: 5.0, 3: 18.0}, {0: 0.0, 4: 6.0}
+# A season can stand in for any step until it has repeated. With so many days of records, it must gain so much more.
+_UNSEEN_DAYS, _UNSEEN_COSTS = (550, 900), (30.0, 0.0)
 # Weak normal priors, which keep every estimate finite.
 _LEVEL_PRECISION, _AGE_PRECISION, _WAVE_PRECISION = 0.01, 0.03, np.array([1.0, 1.0, 6.0, 6.0])
 _MOST_STEPS, _LONGEST_STEP, _SLIGHT_GAIN = 50, 2.0, 1e-3
@@ -64,6 +64,10 @@ class Cells:
     def length(self) -> float:
         """Of a row, in days."""
         return float(np.median(np.diff(self.days)))
+
+    @cached_property
+    def unseen_cost(self) -> float:
+        return float(np.interp(np.diff(self.days) @ self.exposure.any(axis=1), _UNSEEN_DAYS, _UNSEEN_COSTS))
 
     @cached_property
     def terms(self) -> Floats:
@@ -121,27 +125,32 @@ class Fit:
     def edges(self) -> list[int]:
         return [0, *self.steps, len(self.shape)]
 
+    @property
+    def cost(self) -> float:
+        return self.form.cost + self.cells.unseen_cost * bool(self.form.waves)
+
     def score(self, dispersion: float) -> float:
         """Lower is better."""
-        is_unseen = self.form.waves and self.cells.days[-1] - self.cells.days[0] < _SEEN_TWICE
-        return self.deviance / dispersion + self.form.cost + _UNSEEN_COST * bool(is_unseen)
+        return self.deviance / dispersion + self.cost
 
 
-def fit(cells: Cells, form: Form, steps: Sequence[int] = ()) -> Fit:
-    """By Newton's method. The cells must hold a failure and some exposure."""
+def fit(cells: Cells, form: Form, steps: Sequence[int] = (), tie: float = 0.0) -> Fit:
+    """By Newton's method. The cells must hold a failure and some exposure. `tie` is the precision of a normal prior
+    on the log ratio of each step.
+    """
     steps = tuple(sorted(steps))
     period, periods = np.searchsorted(steps, np.arange(len(cells.counts)), "right"), len(steps) + 1
     by_row = np.hstack([np.eye(periods)[period], cells.waves[:, : form.waves]])
     by_cell, split = cells.terms[not cells.marked : form.ages + 1], periods + form.waves
     flat, overall = by_cell.reshape(len(by_cell), cells.age.size), cells.counts.sum() / cells.exposure.sum()
-    precision = np.concatenate(
-        [np.full(periods, _LEVEL_PRECISION), _WAVE_PRECISION[: form.waves], np.full(len(flat), _AGE_PRECISION)]
-    )
+    priors = [np.full(periods, _LEVEL_PRECISION), _WAVE_PRECISION[: form.waves], np.full(len(flat), _AGE_PRECISION)]
+    precision, jumps = np.diag(np.concatenate(priors)), np.diff(np.eye(periods), axis=0)
+    precision[:periods, :periods] += tie * jumps.T @ jumps
     seen = np.append(cells.counts @ by_row, flat @ cells.failures.ravel())
 
     def at(point: Floats) -> tuple[Floats, float]:
         rate = overall * np.exp((by_row @ point[:split])[:, None] + (point[split:] @ flat).reshape(cells.age.shape))
-        return rate, float(2 * (np.vdot(rate, cells.exposure) - seen @ point) + precision @ point**2)
+        return rate, float(2 * (np.vdot(rate, cells.exposure) - seen @ point) + point @ precision @ point)
 
     point, information = np.zeros(len(seen)), np.empty((len(seen), len(seen)))
     rate, deviance = at(point)
@@ -153,8 +162,8 @@ def fit(cells: Cells, form: Form, steps: Sequence[int] = ()) -> Fit:
         information[split:, :split] = across @ by_row
         information[:split, split:] = information[split:, :split].T
         information[split:, split:] = tilted.reshape(flat.shape) @ flat.T
-        gradient = seen - np.append(in_row @ by_row, across.sum(axis=1)) - precision * point
-        step = np.linalg.solve(information + np.diag(precision), gradient)
+        gradient = seen - np.append(in_row @ by_row, across.sum(axis=1)) - precision @ point
+        step = np.linalg.solve(information + precision, gradient)
         if gradient @ step < _SLIGHT_GAIN:
             break
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
@@ -170,7 +179,11 @@ def fits(cells: Cells, steps: Sequence[int] = ()) -> Iterator[Fit]:
 
 
 def best_fit(cells: Cells, steps: Sequence[int], dispersion: float) -> Fit:
-    return min(fits(cells, steps), key=lambda each: each.score(dispersion))
+    return best_of(fits(cells, steps), dispersion)
+
+
+def best_of(tried: Iterable[Fit], dispersion: float) -> Fit:
+    return min(tried, key=lambda each: each.score(dispersion))
 
 
 def likeliest_spell(failures: Floats, expected: Floats, ratio: float) -> tuple[int, int]:

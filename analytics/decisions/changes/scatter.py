@@ -1,5 +1,6 @@
 """How far counts stray from their expectation: more than Poisson counts, if failures come in clusters or in spells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,10 +16,11 @@ _LOG_PRIOR = np.log(np.append(80, np.ones(80)))
 _DAYS = (7, 28, 91)
 # A longer stretch is the measure only if it is this clearly more scattered, since there are fewer of them to go by.
 _CLEARLY, _FEWEST_STRETCHES = 0.02, 4
-# It is even odds too that there are good and bad spells of about a month. If so, the coefficient of variation of their
-# rates is log-uniform. Neighbouring stretches of so many weeks show about this share of the variance that they add.
+# It is two to one against good and bad spells of about a month. The coefficient of variation of their rates is about
+# log-uniform up to a third, and seldom more: a year of records could not rule out wilder ones, and no step would count.
 _SPELL_VARIANCES = np.append(0, np.geomspace(0.07, 1, 14) ** 2)
-_SPELL_LOG_PRIOR = np.log(np.append(14, np.ones(14)))
+_SPELL_LOG_PRIOR = np.log(np.r_[20, np.ones(9), np.geomspace(0.3, 0.01, 5)])
+# Neighbouring stretches of so many weeks show about this share of the variance that they add.
 _SHOWN = {4: 0.5, 13: 0.85}
 
 
@@ -69,9 +71,17 @@ class Scatter:
     def dispersion(self) -> float:
         return float(np.exp(self.weights @ np.log(self.dispersions)))
 
-    def p_of_gain(self, gain: float, more: float = 0.0) -> float:
-        """Of a gain in score by one parameter. `more` adds to the dispersion."""
-        return float(self.weights @ chdtrc(1, max(gain, 0) * self.dispersion / (self.dispersions + more)))
+    def p_of_gain(self, gain: float) -> float:
+        """Of a gain in score by one parameter."""
+        return float(self.weights @ chdtrc(1, gain * self.dispersion / self.dispersions))
+
+    def p_between(self, without: Sequence[Fit], full: Sequence[Fit], more: float = 0.0, added: int = 1) -> float:
+        """Of each parameter that the `full` fits have `added`. Each dispersion, with `more`, picks its own forms."""
+        before, after = (
+            np.min([each.deviance / (self.dispersions + more) + each.cost for each in tried], axis=0)
+            for tried in (without, full)
+        )
+        return float(self.weights @ chdtrc(1, np.maximum(before - after, 0) / added))
 
 
 def in_a_month(fit: Fit) -> float:

@@ -19,7 +19,7 @@ from analytics.decisions.changes.silences import Silence, silences_in
 from analytics.decisions.changes.steps import FEWEST_FAILURES, SHORTEST_DAYS, Step, Steps, steps_in
 
 # A smaller change is allowed for, but is no news.
-LEAST_RATIO = 1.25
+LEAST_RATIO, _LEAST_BESIDE_A_SEASON = 1.25, 2.0
 _MOST_GROUPS, _MOST_ASSETS = 30, 12
 _DAY = pd.Timedelta(days=1)
 
@@ -122,7 +122,8 @@ def _silence(service: Service, grid: Grid, silence: Silence) -> Finding:
 
 
 def _is_news(step: Step) -> bool:
-    return not 1 / LEAST_RATIO < step.ratio < LEAST_RATIO
+    least = _LEAST_BESIDE_A_SEASON if step.may_be_season else LEAST_RATIO
+    return not 1 / least < step.ratio < least
 
 
 def _change(service: Service, grid: Grid, step: Step, confidence: float) -> Finding:
@@ -131,7 +132,7 @@ def _change(service: Service, grid: Grid, step: Step, confidence: float) -> Find
     margin, end = SHORTEST_DAYS * _DAY, stop - _DAY if stop < service.dates[-1] else None
     kind: Literal["rise", "fall"] = "rise" if step.ratio > 1 else "fall"
     found = Finding(kind, step.ratio, step.observed, step.expected, date, end, earliest - margin, latest + margin)
-    return replace(found, may_be_age=step.may_be_age)
+    return replace(found, may_be_age=step.may_be_age, may_be_season=step.may_be_season)
 
 
 def _is_recoded(service: Service, steps: Steps, step: Step) -> bool:

@@ -16,6 +16,8 @@ from analytics.ranks import runs
 _ENDS = np.r_[0.0, BANDS, np.inf]
 # In days.
 _BRIEFEST = 1e-3
+# In so many periods, a season would fit any scatter and any silence.
+_TOO_FEW_FOR_A_SEASON = 12
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,7 @@ class Service:
         period, index = rows["period"].to_numpy(np.intp), np.arange(len(rows))
         pieces = _Pieces(index, 0 * index, period + 0.0, period + 1.0, exposure, 0 * exposure, 0 * exposure)
         failures, dates = _Failures(index, 0 * index, period, count), pd.period_range(run[0], run[-1] + 1).start_time
+        forms = tuple(each for each in forms if len(run) > _TOO_FEW_FOR_A_SEASON or not each.waves)
         return cls(rows, pieces[exposure > 0], failures[count > 0], dates, forms)
 
     @cached_property

@@ -18,6 +18,9 @@ MOST_SHARE, SHORTEST_DAYS = 0.15, 14
 _SOUGHT_SHARE, _FEWEST_MISSED, _MOST_SILENCES, _FEWEST_STRETCHES = 0.02, 6.0, 8, 30
 # At either end of the records, a trickle that has gone on for so long is the rate there.
 _TRICKLE_DAYS, _TRICKLE_FAILURES, _TRICKLE_SHARE = 92, 5, 0.03
+# So few rows cannot show that their scatter is of clusters. Beyond this dispersion, it is left to the test of lulls.
+# They also allow few looks, and so have twice the level.
+_FEW_ROWS, _MOST_CLUSTERED = 12, 9.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ def silences_in(grid: Grid, level: float) -> list[Silence]:
 
     `p` is corrected for the number of places where a silence could have begun.
     """
+    level *= 2 if len(grid.counts) < _FEW_ROWS else 1
     spells = _candidates(grid, level) if grid.counts.sum() >= FEWEST_FAILURES else []
     while spells:
         steps = steps_in(grid.without(spells).cells, ALONE.step)
@@ -104,7 +108,8 @@ def _judged(grid: Grid, spell: tuple[int, int], steps: Steps) -> Silence:
     basis = max(usual.cells.counts[usual.period == lower].sum(), 1)
     share, dispersion = _usual_scatter(usual)
     rows = _days(grid, start, stop) / usual.cells.length
-    size = max((dispersion + 1) / 2 / share, _size_by_blanks(usual, max(round(rows / 4), 1)))
+    clustered = min(dispersion, _MOST_CLUSTERED) if len(usual.expected) < _FEW_ROWS else dispersion
+    size = max((clustered + 1) / 2 / share, _size_by_blanks(usual, max(round(rows / 4), 1)))
     spells = max(steps.scatter.dispersion - Scatter.of(usual, slow=False).dispersion, 0) / in_a_month(usual)
     shape = 1 / ((2 * size - 1) / basis + spells)
     p = max(_p_by_clusters(seen, mean / size, size, shape), _p_by_lulls(seen, mean, rows, usual))

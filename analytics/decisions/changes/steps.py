@@ -8,22 +8,27 @@ import numpy as np
 from scipy.special import xlogy
 
 from analytics.columns import Floats
-from analytics.decisions.changes.rates import Cells, Fit, best_fit, fit, fits, likeliest_spell
+from analytics.decisions.changes.rates import Cells, Fit, Form, best_fit, best_of, fit, fits, likeliest_spell
 from analytics.decisions.changes.scatter import Scatter
 
 FEWEST_FAILURES = 8
 SHORTEST_DAYS = 28
 _MOST_STEPS = 12
+# The levels are set for three years of weeks. Fewer rows give luck fewer dates to choose from.
+_USUAL_ROWS = 156
 # In score: what one step, and what the two ends of a spell, must gain to be tried.
 _WORTH_TRYING = {1: 9.0, 2: 13.0}
-_ABOUT_AS_GOOD = 12.0
+_AS_GOOD = 12.0
+# Before the counts are seen, 19 steps of 20 are by a factor of less than 5.
+_TIE = 1.5
 _NEIGHBOURS, _BURST = 4, 3.0
 
 
 @dataclass(frozen=True)
 class Step:
     """The new level holds from `row` up to `stop`, and the old one held from `start`. `worse` is how much worse the
-    step would fit at each of those rows. It `may_be_age` if the freest curve of age fits about as well without it.
+    step would fit at each of those rows. It `may_be_age` if the freest curve of age fits about as well without it,
+    and `may_be_season` if a season does that has yet to repeat.
     """
 
     start: int
@@ -33,6 +38,7 @@ class Step:
     expected: float
     worse: Floats
     may_be_age: bool
+    may_be_season: bool
 
     @property
     def ratio(self) -> float:
@@ -54,16 +60,26 @@ class Steps:
 def steps_in(cells: Cells, level: float, given: Sequence[int] = ()) -> Steps:
     """Steps at the rows `given` are allowed for, and not tested. The cells must hold a failure."""
     tried = list(fits(cells, given))
-    scatter = Scatter.of(min(tried, key=lambda each: each.score(1.0)), slow=False)
-    best = min(tried, key=lambda each: each.score(scatter.dispersion))
+    scatter = Scatter.of(best_of(tried, 1.0), slow=False)
+    best = best_of(tried, scatter.dispersion)
     if cells.counts.sum() < FEWEST_FAILURES:
         return Steps([], best, scatter)
+    level *= max(_USUAL_ROWS / len(cells.counts), 1)
     calm = without_bursts(best, scatter.dispersion)
     steps = _added(calm, tried if calm is cells else list(fits(calm, given)), cells.counts, given, scatter.dispersion)
     if steps := _kept(calm, steps, cells.counts, given, scatter.dispersion, level):
         best = best_fit(cells, [*given, *steps], scatter.dispersion)
     scatter = Scatter.of(best)
-    return Steps([_described(best, row, scatter.dispersion) for row in steps], best, scatter)
+    stated = _sober(best, scatter.dispersion) if steps and best.form.ages else best
+    return Steps([_described(best, stated, row, scatter.dispersion) for row in steps], stated, scatter)
+
+
+def _sober(best: Fit, dispersion: float) -> Fit:
+    """A steep curve of age and a great step against it can cancel, and expect thousands of failures where there were
+    never more than a few. So the figures come from the freest curve, with each ratio drawn towards 1 as far as it is
+    in doubt.
+    """
+    return fit(best.cells, best.form._replace(ages=max(best.cells.forms).ages), best.steps, _TIE * dispersion)
 
 
 def without_bursts(usual: Fit, dispersion: float) -> Cells:
@@ -152,16 +168,19 @@ def _relocated(current: Fit, given: Sequence[int]) -> list[int]:
 def _kept(
     cells: Cells, steps: list[int], failures: Floats, given: Sequence[int], dispersion: float, level: float
 ) -> list[int]:
+    smooth = [fit(cells, form, given) for form in cells.forms if form.ages > 1] if steps else []
     while steps:
-        scatter = Scatter.of(best_fit(cells, [*given, *steps], dispersion), failures)
+        full = list(fits(cells, [*given, *steps]))
+        scatter = Scatter.of(best_of(full, dispersion), failures)
         dispersion = scatter.dispersion
-        full = best_fit(cells, [*given, *steps], dispersion)
-        without = {row: best_fit(cells, [each for each in full.steps if each != row], dispersion) for row in steps}
-        own = {row: scatter.p_of_gain(each.score(dispersion) - full.score(dispersion)) for row, each in without.items()}
-        p = {row: _corrected(own, full, row) for row in steps}
-        if p[weakest := max(p, key=p.__getitem__)] < level:
+        without = {row: list(fits(cells, [each for each in full[0].steps if each != row])) for row in steps}
+        own = {row: scatter.p_between(each, full) for row, each in without.items()}
+        p = {row: _corrected(own, full[0], row) for row in steps}
+        # A staircase can follow a curve of age. What that curve costs must not count in favour of every stair.
+        together = scatter.p_between(smooth, full, added=len(steps)) if smooth else 0.0
+        if max(p[weakest := max(p, key=p.__getitem__)], together) < level:
             break
-        steps = _relocated(without[weakest], given)
+        steps = _relocated(best_of(without[weakest], dispersion), given)
     return steps
 
 
@@ -174,14 +193,18 @@ def _corrected(p: dict[int, float], full: Fit, row: int) -> float:
     return max([p[row], *clearer])
 
 
-def _described(final: Fit, row: int, dispersion: float) -> Step:
+def _described(final: Fit, stated: Fit, row: int, dispersion: float) -> Step:
     index = final.steps.index(row)
     start, _, stop = final.edges[index : index + 3]
     gains = _profile(final, start, stop)
     worse = np.where(gains > 0, (gains.max() - gains) / dispersion, np.inf)
     observed = float(final.cells.counts[row:stop].sum())
-    expected = final.expected[row:stop].sum() * final.levels[index] / final.levels[index + 1]
-    freest = final.form._replace(ages=max(final.cells.forms).ages)
-    smooth = fit(final.cells, freest, [each for each in final.steps if each != row])
-    may_be_age = freest.ages > final.form.ages and (smooth.deviance - final.deviance) / dispersion < _ABOUT_AS_GOOD
-    return Step(start, row, stop, observed, float(expected), worse, may_be_age)
+    expected = stated.expected[row:stop].sum() * stated.levels[index] / stated.levels[index + 1]
+    freest, others = max(final.cells.forms), [each for each in final.steps if each != row]
+
+    def explains(form: Form) -> bool:
+        return form != final.form and fit(final.cells, form, others).deviance - final.deviance < _AS_GOOD * dispersion
+
+    may_be_age = explains(final.form._replace(ages=freest.ages))
+    may_be_season = final.cells.unseen_cost > 0 and explains(final.form._replace(waves=freest.waves))
+    return Step(start, row, stop, observed, float(expected), worse, may_be_age, may_be_season)

@@ -41,7 +41,8 @@ def message(found: Finding) -> str:
         text = f"Since about {day(found.date)}, failures{own} have come {size}: {counts}."
     if found.whole_fleet and found.attribute:
         text += f" Most of the {found.kind} is in failures {' '.join(_group(found))}."
-    return text + " The units' age could also explain it." * found.may_be_age
+    rivals = " or ".join(["units' age"] * found.may_be_age + ["season"] * found.may_be_season)
+    return f"{text} The {rivals} could also explain it." if rivals else text
 
 
 def _group(found: Finding) -> tuple[str, str]:

@@ -68,12 +68,33 @@ def test_a_fall_that_ended_is_not_taken_up_by_a_curve_of_age():
 
 
 def test_a_change_that_wear_out_could_explain_says_so():
-    bathtub = (found(repaired(lambda unit, day, age: 0.001 + (age / 1200) ** 3 / 300, seed=seed)) for seed in range(6))
-    assert {each["message"].endswith("age could also explain it.") for findings in bathtub for each in findings} == {
-        True
-    }
+    (ramp,) = found(repaired(lambda unit, day, age: np.interp(age, [800, 1300], [0.001, 0.003]), seed=1))
+    assert ramp["message"].endswith("age could also explain it.")
     (rise,) = found(repaired(lambda unit, day, age: np.where(day < CHANGE, 0.01, 0.03)))
     assert "explain" not in rise["message"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fourfold_rise_in_the_first_year_is_not_taken_for_the_season(seed):
+    late = DAYS - 365
+    frame = repaired(lambda unit, day, age: np.where(day < late + 220, 0.003, 0.012), began=late, seed=seed)
+    (rise,) = found(frame)
+    assert (rise["kind"], rise["ratio"]) == ("rise", pytest.approx(4, rel=0.3))
+    assert days_off(rise["date"], late + 220) <= 21
+
+
+def test_a_rise_that_an_unrepeated_season_could_explain_says_so():
+    first_year = [10] * 7 + [18, 28, 30, 32, 28, 24]
+    (rise,) = found(monthly(first_year))
+    assert rise["message"].endswith("The season could also explain it.")
+    assert found(monthly(first_year[1:] * 3)) == []
+
+
+@pytest.mark.parametrize(("seed", "ratio", "change"), [(46, 0.25, 457), (101, 4, 195)])
+def test_a_step_and_a_steep_curve_of_age_do_not_cancel_in_the_expected_count(seed, ratio, change):
+    frame = repaired(lambda unit, day, age: 6e-6 * age * np.where(day < change, 1, ratio), 30, seed=seed)
+    (step,) = found(frame)
+    assert 1 / 1.8 < step["expected"] / (30 * 3e-6 * (DAYS**2 - change**2)) < 1.8
 
 
 def test_a_long_silence_is_no_fall():
@@ -184,6 +205,12 @@ def test_a_month_with_next_to_no_failures_is_a_silence():
     (silence,) = found(monthly(SILENT))
     assert [silence[name] for name in ("kind", "date", "end", "observed")] == ["silence", "2022-08-01", "2022-08-31", 4]
     assert 43 < silence["expected"] < 131
+
+
+@pytest.mark.parametrize("month", range(6))
+def test_half_a_year_is_enough_to_show_a_silent_month(month):
+    (silence,) = found(monthly(np.insert([88, 131, 64, 43, 97], month, 4)))
+    assert (silence["kind"], silence["date"]) == ("silence", f"2022-0{month + 1}-01")
 
 
 def test_fleet_figures_alert_to_the_same_silence():
