@@ -15,7 +15,7 @@ from benchmarks.calibration.scoring import Column
 _PARTS = (curves, comparisons, fits, cox, aft, repairable, decisions, figures)
 STUDIES = [study for part in _PARTS for study in part.STUDIES]
 # The first gives no test and no interval. The others have benchmarks of their own, beside this one.
-NOTHING_TO_CALIBRATE = {"rank-fits", "assess", "forecast", "changes", "before-after"}
+NOTHING_TO_CALIBRATE = {"rank-fits", "assess", "forecast", "plan", "changes", "before-after"}
 PAGE = Path(__file__).with_name("results.md")
 CACHE = Path(tempfile.gettempdir()) / "fleetlife-calibration"
 SAMPLES, QUICK_SAMPLES, FEWEST_SAMPLES = 2000, 100, 4
