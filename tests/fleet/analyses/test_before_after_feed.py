@@ -6,10 +6,12 @@ import pytest
 from analytics import AnalysisError
 from analytics.registry import METHODS
 from fleet.analyses.computing import analyse, gather
+from fleet.analyses.execution import execute
 from fleet.analyses.models import Analysis
 from fleet.analyses.renames import in_todays_names
 from fleet.config.cli import main
 from fleet.records.models import ComponentType, Gap, Site
+from tests.fleet.api.clients import client_of
 from tests.fleet.log import codes
 
 
@@ -75,6 +77,19 @@ def test_monthly_totals_are_refused_with_what_is_needed(tmp_path, capsys, header
     said = capsys.readouterr().err
     assert "a start_date and an end_date" in said
     assert "Totals by month have no ages: give them to the method changes" in said
+
+
+def test_the_api_gives_the_same_answer(log, queue, admin_user, settings, tmp_path):
+    serve(log, "A", "North", [*range(1, 182, 2), *range(185, 364, 6)])
+    serve(log, "B", "South", range(1, 364, 2)).load()
+    settings.HOME, api = tmp_path, client_of(admin_user)
+    options = {"change": "2024-07-01", "treated": ["site=North"], "failure_cost": 10}
+    asked = {"component_type": ComponentType.objects.get().pk, "method": "before-after", "options": options}
+    run = api.post("/api/v1/runs", asked | {"as_of": "2024-12-30T00:00Z"}, "application/json").json()["id"]
+    execute(run)
+    found = api.get(f"/api/v1/runs/{run}").json()["result"]["summary"]
+    assert (found["outcome"], found["failures_after"]) == ("better", 30)
+    assert [found["ratio"], found["money_saved"]] == pytest.approx([30 / 91, 610], 0.01)
 
 
 def test_saved_treated_units_follow_a_rename(log):
