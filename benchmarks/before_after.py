@@ -1,6 +1,6 @@
 """How often `before-after` credits a change, on seeded simulated fleets that are looked at again and again for a year.
 
-    python -m benchmarks.before_after [--fleets N] [--every WEEKS] [WORD ...]
+    python -m benchmarks.before_after [--fleets N] [--every WEEKS] [--only compared|alone] [WORD ...]
 
 Of 50 groups, the one with most failures in a window before the change is treated. It is judged with the others as a
 comparison, and from its own records alone. The exit status is 1 if a figure misses by more than Monte Carlo error.
@@ -23,7 +23,7 @@ from analytics.decisions.before_after.study import Study, Timeline
 from analytics.decisions.fleet_model.history import Stretches
 
 CHANGE, WEEKS, GROUPS = pd.Timestamp("2024-01-01", tz="UTC"), 52, 50
-YEAR = 7.0 * WEEKS
+YEAR, RECORDS = 7.0 * WEEKS, ("compared", "alone")
 MOST_FALSE, LEAST_POWER, CHANCE = 0.05, 0.8, 0.01
 
 
@@ -180,18 +180,22 @@ def looks(
     return found
 
 
-def judge(design: Design, random: np.random.Generator, every: int) -> dict[str, dict[str, float]]:
+def judge(
+    design: Design, random: np.random.Generator, every: int, records: Sequence[str] = RECORDS
+) -> dict[str, dict[str, float]]:
     """One fleet's looks, with and without a comparison. The last comes first, and they stop at what is sought."""
     rows, frame = draw(design, random)
     own, days = (frame["group"] == 0).to_numpy(), 7.0 * np.arange(WEEKS, 0, -every) + YEAR * (design.closed is not None)
     look = partial(looks, days=days, new_part=design.new_part, stop_at=design.sought)
-    return {"compared": look(rows, frame, ["group=0"]), "alone": look(rows[own], frame[own], [])}
+    given = {"compared": (rows, frame, ["group=0"]), "alone": (rows[own], frame[own], [])}
+    return {name: look(*given[name]) for name in records}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--fleets", type=int, default=200, help="fleets a design")
     parser.add_argument("--every", type=int, default=1, help="weeks between looks")
+    parser.add_argument("--only", choices=RECORDS, help="judge only with the comparison, or only without")
     parser.add_argument("words", nargs="*", help="only the designs whose title and ratio hold one of these")
     given, missed = parser.parse_args(), False
     print("| Design | Records | Sought | Ever said | Ever worse | Unchanged at the end |", "|---" * 6 + "|", sep="\n")
@@ -200,8 +204,10 @@ def main() -> int:
         if given.words and not any(word in name for word in given.words):
             continue
         random = np.random.default_rng(zlib.crc32(design.title.encode()))
-        fleets = [judge(design, random, given.every) for _ in range(given.fleets)]
-        for records in ("compared", "alone"):
+        fleets = [
+            judge(design, random, given.every, [given.only] if given.only else RECORDS) for _ in range(given.fleets)
+        ]
+        for records in fleets[0]:
             found = [each[records] for each in fleets]
             said, worse = (sum(outcome in each for each in found) for outcome in (design.sought, "worse"))
             unchanged = sum(each.get("unchanged") == max(each.values()) for each in found)

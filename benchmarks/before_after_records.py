@@ -80,7 +80,7 @@ def draw(
         note(day, "install", place, type=name, make="new" if is_new[place] else "old", **where)
 
     for day in range(first, YEAR + 1):
-        for place in np.flatnonzero(begins == day):
+        for place in np.flatnonzero(begins == day).tolist():
             install(day, place)
         if design.usage and (day % 73 == 0):
             reading = {"date": day, "event": "reading", "meter": "hours"}
@@ -93,7 +93,7 @@ def draw(
         changed = is_new if design.new_part else treated & (day >= 0)
         failed = random.random(count) < hazard * np.where(changed, ratio, 1)
         seen, due, age, meter = seen + failed[changed].sum(), due + hazard[changed].sum(), age + run, meter + run
-        for place in np.flatnonzero(failed):
+        for place in np.flatnonzero(failed).tolist():
             if design.replaced:
                 note(day + 0.9, "remove", place, reason="failure")
                 part[place], age[place], is_new[place] = part[place] + 1, 0.0, design.new_part and day >= 0

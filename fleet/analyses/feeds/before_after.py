@@ -41,7 +41,7 @@ def _by_meters(request: Request, result: Result) -> Iterator[Caution]:
     for meter in scales_of(selection.type)[1:]:
         with suppress(AnalysisError):
             metered = changes.feed(replace(request, selection=replace(selection, scale=meter)))
-            other = analytics.run(request.method.name, metered.derived.rows, **metered.companions, **result.options)
+            other = analytics.run(request.method.name, metered.derived.rows, **{**result.options, **metered.companions})
             outcome, factor = other.summary["outcome"], other.summary["ratio"] / ratio
             if outcome != result.summary["outcome"] and (factor > _DIFFERENT or factor < 1 / _DIFFERENT):
                 yield wording.other_by_meter(meter, outcome, other.summary["ratio"])
