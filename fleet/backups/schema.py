@@ -18,6 +18,7 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from fleet.backups import BackupError
 from fleet.backups.scratch import Scratch
+from fleet.records.management.commands.migrate import migrate_at_once
 
 Migration = tuple[str, str]
 
@@ -61,12 +62,13 @@ def migrate_folder(place: Scratch, only: Collection[Migration] = ()) -> None:
 def _migrate(targets: list[list[str]]) -> None:
     django.setup()
     if targets:
-        executor = MigrationExecutor(connection)
-        graph = executor.loader.graph
+        graph = MigrationLoader(connection).graph
         wanted = {(app, name) for app, name in targets} & set(graph.nodes)
+        if wanted == set(graph.nodes):
+            migrate_at_once(connection)
         # A target that another has passed would be migrated back to.
         latest = [node for node in wanted if not any(child.key in wanted for child in graph.node_map[node].children)]
-        executor.migrate(sorted(latest))
+        MigrationExecutor(connection).migrate(sorted(latest))
     else:
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     connection.close()

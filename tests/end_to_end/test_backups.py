@@ -58,9 +58,14 @@ def content(backup, folder):
         except (TypeError, ValueError):
             return value
 
+    def by_name(file, table):
+        """The order of the columns depends on how the schema was reached."""
+        columns = file.execute("SELECT name FROM pragma_table_info(?) ORDER BY name", [table])
+        return "SELECT {} FROM {}".format(", ".join(f'"{name}"' for (name,) in columns), table)
+
     with zipfile.ZipFile(backup) as archive, closing(sqlite3.connect(archive.extract("fleet.db", folder))) as file:
         names = [name for (name,) in file.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
-        tables = {name: [tuple(map(cell, row)) for row in file.execute(f"SELECT * FROM {name}")] for name in names}
+        tables = {name: [tuple(map(cell, row)) for row in file.execute(by_name(file, name))] for name in names}
     return {name: sorted(rows, key=repr) for name, rows in tables.items()}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.core.management.commands import migrate
 from django.db import connections
+from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.operations.fields import FieldOperation
 from django.db.migrations.operations.models import IndexOperation, ModelOperation
@@ -14,16 +15,20 @@ _PARTIAL = ("app_label", "plan", "check_unapplied", "prune", "fake", "fake_initi
 
 class Command(migrate.Command):
     def handle(self, *args: Any, **options: Any) -> None:
-        executor = MigrationExecutor(connections[options["database"]])
-        if not (
-            executor.loader.applied_migrations or executor.loader.detect_conflicts() or any(map(options.get, _PARTIAL))
-        ):
-            try:
-                _create_schema(executor)
-            except Exception as error:
-                # Such as from an old data migration that reads a column which has since gone. It was all rolled back.
-                logging.getLogger(__name__).warning("The migrations have to be applied one by one: %s", error)
+        if not any(map(options.get, _PARTIAL)):
+            migrate_at_once(connections[options["database"]])
         super().handle(*args, **options)
+
+
+def migrate_at_once(connection: BaseDatabaseWrapper) -> None:
+    """Only if the database is new. What this leaves undone is for the usual migration that follows."""
+    executor = MigrationExecutor(connection)
+    if not (executor.loader.applied_migrations or executor.loader.detect_conflicts()):
+        try:
+            _create_schema(executor)
+        except Exception as error:
+            # Such as from an old data migration that reads a column which has since gone. It was all rolled back.
+            logging.getLogger(__name__).warning("The migrations have to be applied one by one: %s", error)
 
 
 def _create_schema(executor: MigrationExecutor) -> None:
