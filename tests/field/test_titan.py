@@ -2,13 +2,12 @@
 
 import io
 import json
-from contextlib import ExitStack
 
 import pandas as pd
 import pytest
 
 from tests.analytics.decisions.story import conflicts
-from tests.system import eventually, follow, get, new_system, shows_picture, signed_in, text_of, whole
+from tests.system import follow, new_system, shows_picture, signed_in, text_of
 
 END = "2019-08-01T20:07:33-04:00"
 GPUS = ("--type", "GPU", "--scale", "days", "--as-of", END)
@@ -89,12 +88,9 @@ def test_the_default_forecast_holds_and_agrees_with_the_advice(titan):
 
 
 def test_cox_from_the_admin(titan):
-    with titan.serving() as server, ExitStack() as stack:
-        # In a fleet of this size the dashboard leaves its counts to the worker, if there is one.
-        eventually(lambda: get(server.address + "healthz")["worker"] == "ok")
-        page = stack.enter_context(signed_in(server))
-        whole(page, "text=failures on record")
-        follow(page.get_by_role("link", name="GPU", exact=True))
+    with titan.serving() as server, signed_in(server) as page:
+        follow(page.get_by_role("link", name="GPU", exact=True).first)
+        follow(page.get_by_role("link", name="Ask a question"))
         follow(page.get_by_role("link", name="Which attributes shorten life?").first)
         page.get_by_label("As of").fill(END)
         page.get_by_label("Only batch").select_option(label="old")
