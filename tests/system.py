@@ -12,13 +12,14 @@ import sysconfig
 import time
 import urllib.request
 import uuid
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+import psutil
 import psycopg
 import pytest
 
@@ -33,6 +34,7 @@ _CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+RUNNING_PARTS = "SELECT p.id FROM reports_part p JOIN analyses_run r ON r.id = p.run_id WHERE r.status = 'running'"
 
 
 def eventually(find, seconds=120, pause=0.2):
@@ -41,6 +43,35 @@ def eventually(find, seconds=120, pause=0.2):
         assert time.monotonic() < deadline, "It never happened."
         time.sleep(pause)
     return found
+
+
+def catch(processes, is_busy):
+    """Leave the processes suspended at a moment when `is_busy()`, so that short work cannot end before it is killed.
+
+    `processes()` gives their ids. They and their children run only briefly between two looks.
+    """
+
+    def tell(order):
+        for pid in processes():
+            with suppress(psutil.NoSuchProcess):
+                parent = psutil.Process(pid)
+                order(parent)
+                for child in parent.children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        order(child)
+
+    def is_caught():
+        tell(psutil.Process.suspend)
+        time.sleep(0.02)
+        if is_busy():
+            # A database server may still be carrying out the last thing that they sent.
+            time.sleep(0.5)
+            if found := is_busy():
+                return found
+        tell(psutil.Process.resume)
+        return None
+
+    return eventually(is_caught, 300, pause=0.03)
 
 
 def get(address, token=None):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.fleet.log import EXAMPLE
-from tests.system import System, embedded_system, eventually, new_system
+from tests.system import System, catch, embedded_system, eventually, new_system
 
 LIFETIMES = ("lifetimes", "--type", "pump", "--as-of", "2024-04-10")
 FURNISH = """
@@ -156,7 +156,7 @@ def test_a_damaged_database_is_set_aside(original, tmp_path):
 def test_a_killed_restore_leaves_no_database_or_key_behind(original, tmp_path):
     system, home = System(tmp_path), tmp_path / "home"
     with subprocess.Popen([system.command, "restore", original.backup], env=system.env) as restoring:
-        (unpacked,) = eventually(lambda: list(home.glob(".fleetlife-restore-*/fleet.db")), pause=0.01)
+        (unpacked,) = catch(lambda: [restoring.pid], lambda: list(home.glob(".fleetlife-restore-*/fleet.db")))
         restoring.kill()
     assert not unpacked.with_name("secret_key").exists()
     eventually(lambda: not list(home.glob(".*")))

@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from tests.fleet.log import EXAMPLE
 from tests.mail_server import mail_server
-from tests.system import eventually, new_system
+from tests.system import RUNNING_PARTS, catch, eventually, new_system
 
 # The product's settings, with each of the scheduler's rounds coming after seconds.
 HURRIED = """
@@ -45,12 +45,10 @@ def test_two_schedulers_and_a_worker_killed_midway_deliver_one_report(tmp_path):
         system.run("import", EXAMPLE / "events.csv")
         system.sql(SCHEDULE.format(last_month))
         schedulers = [running.enter_context(background(system, "scheduler", "scheduler-1"))]
-        with background(system, "worker", "doomed"):
-            eventually(lambda: system.sql("SELECT id FROM django_celery_beat_periodictask WHERE name = 'tend reports'"))
-            schedulers.append(running.enter_context(background(system, "scheduler", "scheduler-2")))
-            eventually(lambda: system.sql("SELECT id FROM analyses_run WHERE status = 'running'"))
-        # One, unless the kill fell just between two runs.
-        cut_short = len(system.sql("SELECT id FROM analyses_run WHERE status = 'running'"))
+        eventually(lambda: system.sql("SELECT id FROM django_celery_beat_periodictask WHERE name = 'tend reports'"))
+        schedulers.append(running.enter_context(background(system, "scheduler", "scheduler-2")))
+        with background(system, "worker", "doomed") as doomed:
+            catch(lambda: [doomed.pid], lambda: system.sql(RUNNING_PARTS))
         # Spare the three minutes after which a silent worker is given up.
         system.sql("UPDATE analyses_run SET heartbeat = '2000-01-01 00:00:00' WHERE finished_at IS NULL")
         for number in range(2 if system.env["DATABASE_URL"] else 1):
@@ -59,7 +57,7 @@ def test_two_schedulers_and_a_worker_killed_midway_deliver_one_report(tmp_path):
 
         assert [scheduler.poll() for scheduler in schedulers] == [None, None]
         assert system.sql("SELECT status FROM reports_report") == [("done",)]
-        assert system.sql("SELECT COUNT(*), SUM(attempts) FROM reports_part") == [(4, 4 + cut_short)]
+        assert system.sql("SELECT COUNT(*), SUM(attempts) FROM reports_part") == [(4, 5)]
     assert sorted(inbox.envelopes) == ["a@example.com", "b@example.com"]
     assert inbox.messages[0]["Subject"] == f"Pumps: {last_month:%B %Y}"
     pdf, workbook = (file.get_content() for file in inbox.messages[0].iter_attachments())

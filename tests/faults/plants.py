@@ -149,6 +149,9 @@ class Embedded(Plant):
     def triggers(self):
         return self.sql("SELECT name FROM sqlite_master WHERE type = 'trigger' ORDER BY name")
 
+    def workers(self):
+        return [int(path.suffix[1:]) for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*")]
+
     def kill_workers(self):
         for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*"):
             os.kill(int(path.suffix[1:]), signal.SIGKILL)
@@ -197,6 +200,9 @@ class Composed(Plant):
     def redis(self, command):
         arguments, env = ["redis-cli", "-p", str(self.redis_port), command], self.services["redis"]["environment"]
         return subprocess.run(arguments, env=os.environ | env, capture_output=True, text=True).stdout.strip()
+
+    def workers(self):
+        return [self.processes["worker"].pid]
 
     def kill_workers(self):
         self.kill("worker")

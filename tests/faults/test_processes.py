@@ -4,7 +4,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.faults import work
-from tests.system import eventually
+from tests.system import RUNNING_PARTS, catch, eventually
 
 RUN, IMPORT, REPORT = "analyses_run", "importing_importjob", "reports_report"
 
@@ -46,9 +46,10 @@ def test_a_worker_killed_while_it_stores_an_import(plant):
 
 
 def test_a_worker_killed_during_a_report(plant):
-    report = work.start_report(plant, "Killed")
-    eventually(lambda: plant.sql(f"SELECT id FROM {RUN} WHERE status = 'running'"), pause=0.01)
+    work.schedule_report(plant, "Killed")
+    catch(plant.workers, lambda: plant.sql(RUNNING_PARTS))
     plant.kill_workers()
+    report = work.await_report(plant, "Killed")
     plant.let_minutes_pass()
     assert work.outcome(plant, REPORT, report) == ("done", "")
     parts = f"SELECT p.attempts, r.error_code FROM reports_part p JOIN {RUN} r ON r.id = p.run_id"
@@ -62,7 +63,9 @@ def test_a_worker_killed_during_a_report(plant):
 def test_twenty_clients_log_during_an_import_and_a_report(plant):
     each = int(os.environ.get("TEST_EVENTS_A_REQUEST", "10"))
     requests = {f"crowd-{number}": 1000 + number for number in range(2000 // each)}
-    job, report = work.start_import(plant, "busy", 5000), work.start_report(plant, "Busy")
+    job = work.start_import(plant, "busy", 5000)
+    work.schedule_report(plant, "Busy")
+    report = work.await_report(plant, "Busy")
     assert work.state(plant, REPORT, report)[0] != "done"
     with ThreadPoolExecutor(20) as clients:
         statuses = set(clients.map(lambda name: work.log(plant, name, requests[name], each), requests))

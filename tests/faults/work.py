@@ -34,10 +34,13 @@ def start_import(plant, name, rows):
     return int(plant.shell(_IMPORT.format(name=name, rows=rows)))
 
 
-def start_report(plant, name):
-    """The scheduler finds that last month's is due."""
+def schedule_report(plant, name):
+    """The scheduler will find that last month's is due."""
     month = (datetime.now(UTC).date().replace(day=1) - timedelta(days=1)).replace(day=1)
     plant.sql(_SCHEDULE.format(name=name, month=month))
+
+
+def await_report(plant, name):
     return eventually(lambda: plant.sql(f"SELECT id FROM reports_report WHERE name = '{name}'"))[0][0]
 
 
