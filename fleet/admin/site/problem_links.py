@@ -10,7 +10,7 @@ from fleet.records.models import Site
 def with_cases(rankings: list[Row], site: Site | None = None) -> list[Row]:
     """Give each problem the open `case` on its mode or else on its whole type, and the address of a `new_case`.
 
-    A mode's share of the forecast lags behind a recent `rise`, so that stands beside it while its alert is new.
+    The forecast lags behind a recent `rise`, so that stands beside it while its alert is new.
     """
     alerts = Alert.objects.new().at_site(site).filter(kind=Alert.Kind.RISE, until=None).exclude(mode=None)
     rises = {(alert.type_id, alert.mode.name): alert for alert in alerts.select_related("mode") if alert.mode}

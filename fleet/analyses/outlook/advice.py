@@ -5,6 +5,7 @@ from analytics.decisions.assessment.pattern import FALLING, RISING
 from analytics.wording import counted, number, percent
 from fleet.analyses.outlook.answers import Answer, Row
 from fleet.analyses.outlook.points import age_text, doubt
+from fleet.analyses.outlook.shifts import Shift
 
 WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
 OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
@@ -58,15 +59,18 @@ def spares(forecast: Answer) -> str:
     return f"Hold {counted(found['spares'], 'spare')} for failures, if new ones take {days} to arrive."
 
 
-def on_problem(mode: str | None, share: float, assessment: Answer, replacement: Answer, scale: str) -> str:
+def on_problem(
+    mode: str | None, share: float, assessment: Answer, replacement: Answer, scale: str, shift: Shift | None = None
+) -> str:
     """One sentence on a mode that has this share of its type's failures."""
     if assessment.failed:
         return "Why it happens could not be worked out: the type's page says why."
-    kind = _kind_of_mode(mode, share, assessment)
+    kind = _kind_of_mode(mode, share, assessment, shift)
     if kind not in WEAR:
         # Missing failures look like a rate that is level, or falls.
-        is_doubtful = assessment.warns("old_records") and kind != "too_little_data"
-        return "Bring the records up to date before acting on it." if is_doubtful else _NOT_WEAR[kind]
+        if assessment.warns("old_records") and kind != "too_little_data":
+            return "Bring the records up to date before acting on it."
+        return _on_shift(shift) if shift and kind == "random" else _NOT_WEAR[kind]
     opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
     if planned := _planned(replacement):
         units = "units" if replacement.rows("groups") else "each unit"
@@ -78,11 +82,23 @@ def on_problem(mode: str | None, share: float, assessment: Answer, replacement: 
     return f"{opening}: inspect the oldest units first."
 
 
-def _kind_of_mode(mode: str | None, share: float, assessment: Answer) -> str:
-    """What the mode shows by itself. If none shows anything, the one that makes up most is as its type is."""
+def _on_shift(shift: Shift) -> str:
+    when = f"since about {shift.since.month_name()} {shift.since.year}"
+    if shift.is_rise:
+        return (
+            f"It has been more frequent {when}, and not from age: look for what changed then, such as supply or duty."
+        )
+    return f"It has been rarer {when}: keep up whatever changed then, and hold spares for the rest."
+
+
+def _kind_of_mode(mode: str | None, share: float, assessment: Answer, shift: Shift | None) -> str:
+    """What the mode shows by itself. If none shows anything, the one that makes up most is as its type is, unless its
+    own shift may be all that the type's trend comes from.
+    """
     whole: str = assessment.summary.get("kind", "too_little_data")
     shown = {row["mode"]: _kind_shown(row, whole) for row in assessment.rows("modes")}
-    if share > 0.5 and set(shown.values()) <= {"random", "too_little_data"}:
+    is_explained = shift and whole == "deteriorating" and shown.get(mode) == "random"
+    if share > 0.5 and not is_explained and set(shown.values()) <= {"random", "too_little_data"}:
         return whole
     return shown.get(mode, "too_little_data")
 
