@@ -48,17 +48,13 @@ def eventually(find, seconds=120, pause=0.2):
 def catch(processes, is_busy):
     """Leave the processes suspended at a moment when `is_busy()`, so that short work cannot end before it is killed.
 
-    `processes()` gives their ids. They and their children run only briefly between two looks.
+    `processes()` gives their ids. They run only briefly between two looks.
     """
 
     def tell(order):
         for pid in processes():
             with suppress(psutil.NoSuchProcess):
-                parent = psutil.Process(pid)
-                order(parent)
-                for child in parent.children(recursive=True):
-                    with suppress(psutil.NoSuchProcess):
-                        order(child)
+                order(psutil.Process(pid))
 
     def is_caught():
         tell(psutil.Process.suspend)

@@ -15,6 +15,7 @@ from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+import psutil
 import yaml
 
 from tests.fleet.log import EXAMPLE
@@ -202,7 +203,8 @@ class Composed(Plant):
         return subprocess.run(arguments, env=os.environ | env, capture_output=True, text=True).stdout.strip()
 
     def workers(self):
-        return [self.processes["worker"].pid]
+        worker = psutil.Process(self.processes["worker"].pid)
+        return [each.pid for each in (worker, *worker.children(recursive=True))]
 
     def kill_workers(self):
         self.kill("worker")
