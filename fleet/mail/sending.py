@@ -65,6 +65,12 @@ def send_due(mails: QuerySet[M], compose: Callable[[M], EmailMessage]) -> None:
         courier.dispatch(lambda: _send_each(mails, compose))
 
 
+def try_again(mails: QuerySet[M], **changes: Any) -> int:
+    """Make those that have not got through due at once, and count them."""
+    troubled = mails.filter(status__in=[Mail.Status.WAITING, Mail.Status.FAILED]).exclude(error="")
+    return troubled.update(status=Mail.Status.WAITING, attempts=0, next_attempt=timezone.now(), error="", **changes)
+
+
 def _due(mails: QuerySet[M]) -> QuerySet[M]:
     return mails.filter(status=Mail.Status.WAITING, next_attempt__lte=timezone.now())
 

@@ -2,7 +2,6 @@
 
 from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
-from django.utils import timezone
 
 from fleet.mail import sending
 from fleet.reports.downloads import CONTENT_TYPES
@@ -18,12 +17,6 @@ def address(report: Report) -> None:
         Delivery(report=report, address=each, message_id=sending.new_message_id(report.first_day))
         for each in recipients
     )
-
-
-def try_again(report: Report) -> None:
-    """Make the mail that has not got through due at once."""
-    troubled = report.deliveries.filter(status__in=[Delivery.Status.WAITING, Delivery.Status.FAILED]).exclude(error="")
-    troubled.update(status=Delivery.Status.WAITING, attempts=0, next_attempt=timezone.now(), error="")
 
 
 def send_due(report: Report | None = None) -> None:

@@ -15,6 +15,7 @@ from django.utils import timezone
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_safe
 
+from analytics.wording import counted
 from fleet.admin.addresses import address
 from fleet.admin.cases.links import new_case_address
 from fleet.admin.forms import SectionedForm, text_field
@@ -158,7 +159,9 @@ class AlertAdmin(PagesAdmin):
             if request.user.email:
                 chosen = {name: [each.pk for each in given[name]] for name in ("types", "sites")}
                 page = request.build_absolute_uri(reverse("admin:cases_alert_changelist"))
-                Subscription.objects.update_or_create(user=request.user, defaults={**chosen, "page": page})
+                wish, _ = Subscription.objects.update_or_create(user=request.user, defaults={**chosen, "page": page})
+                if count := sending.try_again(wish.mails.all(), address=request.user.email):
+                    messages.success(request, f"{counted(count, 'mail')} that did not get through will be sent again.")
                 messages.success(request, f"New alerts will be mailed to {request.user.email}.")
                 return redirect("admin:cases_alert_changelist")
             form.add_error(None, "Your user has no e-mail address. Ask an administrator to enter one.")

@@ -17,7 +17,7 @@ from fleet.admin.reports import schedules
 from fleet.analyses.models import Run
 from fleet.jobs import queue
 from fleet.mail import sending
-from fleet.reports import downloads, mailing, scheduling
+from fleet.reports import downloads, scheduling
 from fleet.reports.models import Report
 
 __all__ = ["ReportAdmin", "schedules"]
@@ -82,6 +82,6 @@ class ReportAdmin(PagesAdmin):
         if not request.user.has_perm("reports.add_report"):
             raise PermissionDenied
         scheduling.requeue(Report.objects.filter(pk=pk), attempts=1)
-        mailing.try_again(report)
+        sending.try_again(report.deliveries.all())
         queue.send_on_commit(report)
         return redirect(address(report))

@@ -10,8 +10,9 @@ import pytest
 import sqlalchemy as sa
 from django.contrib.auth.models import Group, User
 
+from fleet.cases.alerts import mailing
 from fleet.cases.alerts.raising import raise_alert
-from fleet.cases.models import Alert, Case, Subscription
+from fleet.cases.models import Alert, AlertMail, Case, Subscription
 from fleet.exporting.records import export_records
 from fleet.importing.importer import import_files
 from fleet.importing.options import ImportOptions
@@ -117,6 +118,22 @@ def test_a_viewer_sees_alerts_and_asks_for_mail_but_answers_none(alert):
     assert Subscription.objects.get().sites == [alert.site_id]
     vic.open(f"{ALERTS}mail/").send(wanted=None)
     assert not Subscription.objects.exists()
+
+
+def test_a_mail_that_failed_is_sent_again_to_the_mended_address(alert, mailoutbox):
+    eve = Person("eve")
+    User.objects.update(email="eve@exmaple.com")
+    eve.open(f"{ALERTS}mail/").send(wanted="on")
+    mailing.address([alert])
+    AlertMail.objects.update(status="failed", attempts=3, error="550 No such domain")
+    User.objects.update(email="eve@example.com")
+    page = eve.open(f"{ALERTS}mail/")
+    assert "550 No such domain" in page.text
+    assert "1 mail that did not get through will be sent again" in page.send(wanted="on").text
+    mailing.send_due()
+    assert "sent again" not in eve.open(f"{ALERTS}mail/").send(wanted="on").text
+    mailing.send_due()
+    assert [mail.to for mail in mailoutbox] == [["eve@example.com"]]
 
 
 def test_the_list_narrows_to_a_site_and_acknowledges_what_is_ticked(alert):
