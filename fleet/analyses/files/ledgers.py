@@ -79,6 +79,9 @@ def typed(columns: Columns, order: DateOrder | None) -> pd.DataFrame:
         blanks = PLACEHOLDERS if name in (*_HOURS, "cost") else ("-",)
         in_hours = name in _HOURS and may_hold_durations(columns.heading(columns.fields[name]))
         rows[name] = as_numbers(columns, name, cells[name], blanks, durations=in_hours)
+    if rows["failures"].isna().all():
+        heading = quote(columns.heading(columns.fields["failures"]))
+        columns.warnings.append(f"The column {heading} is empty, which is read as no failure in any period.")
     for name in cells.columns.intersection([*OWNERS, "type", "mode"]):
         totals = cells.index[cells[name].isin(list(filter(is_total_label, cells[name].unique())))]
         faults.update(dict.fromkeys(totals, "a row of totals would count everything twice; delete it"))

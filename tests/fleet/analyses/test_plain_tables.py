@@ -283,6 +283,12 @@ def test_failures_and_suspensions_by_age_give_what_their_rows_would(read, method
     assert (first["summary"], first["tables"]) == (second["summary"], second["tables"])
 
 
+@pytest.mark.parametrize(("count", "is_told"), [("", True), ("0", False)])
+def test_a_column_of_failures_that_nobody_filled_in_is_pointed_out(read, count, is_told):
+    table = read(f"Month,Hours,Breakdowns / 2024-01,100,{count} / 2024-02,200,", "fleet-figures")
+    assert any("'Breakdowns' is empty" in str(each) for each in table.warnings) == is_told
+
+
 def test_fleet_figures_take_durations_and_leave_out_totals(read):
     text = "Month,Operating hrs,No. of failures,Crew / 2024-01,100:30,1,A / 2024-02,200:00,2,B / Total,300:30,3,"
     table = read(text, "fleet-figures")
