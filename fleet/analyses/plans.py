@@ -1,6 +1,6 @@
 """Renewal plans: which saved one stands for a type, and the workbook that a planner hands on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -27,10 +27,14 @@ def saved_plans() -> QuerySet[Any]:
     return plans.order_by("-named_at", "-pk")
 
 
+def standing_plans(saved: Iterable[Analysis], where: Sequence[str] = ()) -> dict[int | None, Analysis]:
+    """By type, the last saved of those for all modes and for today, under just these conditions. Reports repeat it."""
+    general = [in_todays_names(plan) for plan in saved if not (plan.mode or plan.fixed_as_of)]
+    return {plan.type_id: plan for plan in reversed(general) if _folded(plan.where) == _folded(where)}
+
+
 def standing_plan(kind: ComponentType, where: Sequence[str] = ()) -> Analysis | None:
-    """The last saved of those for all modes and for today, under just these conditions. Reports repeat it."""
-    plans = map(in_todays_names, saved_plans().filter(type=kind, mode="", fixed_as_of=None))
-    return next((plan for plan in plans if _folded(plan.where) == _folded(where)), None)
+    return standing_plans(saved_plans().filter(type=kind), where).get(kind.pk)
 
 
 def _folded(where: Sequence[str]) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-_EXACT = ("cost", "downtime_hours", "availability", "budget", "budget_needed")
+_EXACT = ("cost", "downtime_hours", "availability", "budget", "budget_needed", "planned_cost")
 
 
 def sheet_of(rows: Iterable[Mapping[str, Any]], headings: Mapping[str, str]) -> pd.DataFrame:

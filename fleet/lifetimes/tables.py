@@ -1,5 +1,6 @@
 """Lifetimes and sequences as DataFrames. docs/derivation.md states the rules."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,10 @@ class Derived:
     left_out: pd.DataFrame
     warnings: tuple[Caution, ...]
     mode_ids: np.ndarray | None = None
+
+    def with_warnings(self, further: Iterable[Caution]) -> "Derived":
+        """A table with no rows takes none: its warnings are given as the cause of that."""
+        return self if self.rows.empty else replace(self, warnings=(*self.warnings, *further))
 
 
 def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -> Derived:

@@ -14,7 +14,7 @@ from analytics.decisions.changes.mix import Fleet
 from analytics.decisions.changes.reading import read_history
 from analytics.decisions.changes.search import Survey, survey
 from analytics.decisions.figures.ledger import Ledger
-from analytics.decisions.figures.periods import zone_named
+from analytics.decisions.figures.periods import TimeZone, zone_named
 from analytics.decisions.figures.wording import repeated_exposure, set_aside
 from analytics.decisions.fleet_model.factors import Omit, Overrides, SizeAttribute
 from analytics.errors import AnalysisError
@@ -52,14 +52,7 @@ def changes(
             description="For a file: up to when rows with no end date have run. Records use the as-of moment.",
         ),
     ] = None,
-    time_zone: Annotated[
-        str | None,
-        Field(
-            max_length=64,
-            title="Time zone",
-            description="In which days begin, such as Europe/Oslo. Default: that of the sites, or of the system.",
-        ),
-    ] = None,
+    time_zone: TimeZone = None,
     size: SizeAttribute = None,
     omit: Omit = (),
     among: Annotated[

@@ -15,7 +15,7 @@ from analytics.decisions.figures.drift import drift
 from analytics.decisions.figures.ledger import Ledger
 from analytics.decisions.figures.measures import amounts_of, availability, measures, repair_quantiles, summed
 from analytics.decisions.figures.paretos import TABLES, paretos
-from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, Length, names_of, zone_named
+from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, Length, TimeZone, names_of, zone_named
 from analytics.errors import AnalysisError
 from analytics.options import Confidence
 from analytics.results import Result, plain
@@ -34,14 +34,7 @@ def fleet_figures(
         Annotated[int, Field(ge=1, le=MOST_PERIODS)] | None,
         Field(title="Number of periods", description="Show only the latest so many, up to 1,000. Default: all."),
     ] = None,
-    time_zone: Annotated[
-        str | None,
-        Field(
-            max_length=64,
-            title="Time zone",
-            description="In which periods begin, such as Europe/Oslo. Default: that of the sites, or of the system.",
-        ),
-    ] = None,
+    time_zone: TimeZone = None,
     confidence: Confidence = 0.95,
 ) -> Result:
     """Divide exposure by events in each period, with exact Poisson limits (Garwood 1936).

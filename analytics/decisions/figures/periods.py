@@ -1,14 +1,23 @@
 """Calendar periods: their names, and where they begin in a time zone."""
 
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
+from pydantic import Field
 
 from analytics.errors import AnalysisError
 
 Length = Literal["day", "week", "month", "quarter", "year"]
+TimeZone = Annotated[
+    str | None,
+    Field(
+        max_length=64,
+        title="Time zone",
+        description="In which days begin, such as Europe/Oslo. Default: that of the sites, or of the system.",
+    ),
+]
 
 MOST_PERIODS = 1000
 # How many earlier periods each one is compared with.

@@ -17,8 +17,7 @@ def renewal_plans(request: HttpRequest) -> dict[str, Any]:
     latest = Run.objects.with_staleness().filter(pk__in=saved.values("latest_run"))
     run_of = {run.analysis_id: run for run in latest.select_related("type")}
     types = sorted(ComponentType.objects.order_by("name"), key=plans.has_costs, reverse=True)
-    planned = {plan.type_id for plan in saved if plan.pk in run_of}
-    standing = {plan.pk for kind in types if kind.pk in planned and (plan := plans.standing_plan(kind))}
+    standing = {plan.pk for plan in plans.standing_plans(saved).values()}
     return {
         "plans": [
             {"run": run, "figures": {each["name"]: each["value"] for each in run.summary}, "reported": pk in standing}

@@ -1,7 +1,7 @@
 """What the records give to a method."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,10 +39,13 @@ class Request:
         }
         return {name: float(cost) for name, cost in costs.items() if self.options[name] is None and cost is not None}
 
-    def size_of_type(self, rows: pd.DataFrame) -> dict[str, str]:
-        """The type's size, if these units have one and the options neither give another nor rule it out."""
+    def size_of_type(self, rows: pd.DataFrame, unless: Iterable[str] = ("distribution", "shape")) -> dict[str, str]:
+        """The type's size, if these units have one and the options neither give another nor rule it out.
+
+        Besides `omit`, any of the options `unless` does so: by default those that ask for a single curve.
+        """
         size, options = self.selection.type.size, self.options
-        if "size" not in options or any(options.get(name) for name in ("size", "distribution", "shape")):
+        if "size" not in options or any(options.get(name) for name in ("size", *unless)):
             return {}
         is_known = size in rows.columns and (pd.to_numeric(rows[size], errors="coerce") > 0).any()
         return {"size": size} if is_known and {"size", size}.isdisjoint(options.get("omit", ())) else {}

@@ -1,7 +1,5 @@
 """What the records give to a forecast: the units in service, the dates, what follows a failure, and the outcome."""
 
-from dataclasses import replace
-
 import pandas as pd
 from django.utils import timezone
 
@@ -45,10 +43,8 @@ def feed(request: Request) -> Feed:
             selection, Months.of(start, options["months"]), followed, place, policy
         )
         cautions += notes
-    # With no rows, the warnings are given as the cause, and these are none.
-    if not derived.rows.empty:
-        derived = replace(derived, warnings=(*derived.warnings, *cautions))
-    return Feed(derived, companions, {"start": start, "after_failure": policy, **request.costs_of_type})
+    given = {"start": start, "after_failure": policy, **request.costs_of_type}
+    return Feed(derived.with_warnings(cautions), companions, given)
 
 
 def _start(selection: Selection, asked: str | None) -> str:

@@ -14,10 +14,7 @@ from fleet.analyses.feeds.feed import Feed, Request
 def feed(request: Request) -> Feed:
     found = forecast.feed(request)
     options, cautions = _by_size(request, found.companions["units"])
-    derived = replace(found.derived, warnings=(*found.derived.warnings, *cautions))
-    return replace(
-        found, derived=found.derived if derived.rows.empty else derived, options={**found.options, **options}
-    )
+    return replace(found, derived=found.derived.with_warnings(cautions), options={**found.options, **options})
 
 
 def _by_size(request: Request, units: pd.DataFrame) -> tuple[dict[str, str | float], list[Caution]]:
@@ -30,7 +27,7 @@ def _by_size(request: Request, units: pd.DataFrame) -> tuple[dict[str, str | flo
         ]
     # A single curve leaves sizes out of the model, but not out of the costs.
     units = units[units["age"].notna()]
-    sized = replace(request, options={**asked, "distribution": None, "shape": None}).size_of_type(units)
+    sized = request.size_of_type(units, unless=())
     if not sized or not (cost := asked["planned_cost"] or of_type):
         return {}, []
     mean = float(sizes(units, sized["size"])[0].mean())

@@ -1,7 +1,6 @@
 """The records' answers for `replacement`: the costs, whether failed units are repaired, and who is in service."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from analytics import AnalysisError
 from analytics.cautions import Caution
@@ -27,7 +26,7 @@ def feed(request: Request) -> Feed:
     companions, options = {}, {**costs, "at_failure": "repair" if unit else "replace"}
     # Unlike a forecast, this advice allows for the units' sizes under a distribution too.
     if request.options["distribution"] in ("weibull", "gompertz"):
-        options |= replace(request, options={**request.options, "distribution": None}).size_of_type(derived.rows)
+        options |= request.size_of_type(derived.rows, unless=("shape",))
     # Where records have stopped, nobody knows whether a part is still there.
     running = in_service(selection).query("observed and not failed")
     on_a_meter = selection.scale != DAYS and not request.options["usage"]
@@ -39,8 +38,7 @@ def feed(request: Request) -> Feed:
         if unaged := running["age"].isna().sum():
             message = f"The age of {counted(unaged, 'unit')} in service is unknown, so more may be overdue."
             warnings.append(Caution("unknown_ages", message))
-    derived = replace(derived, warnings=(*derived.warnings, *warnings))
-    return Feed(derived, companions, options)
+    return Feed(derived.with_warnings(warnings), companions, options)
 
 
 def _mixed(repaired: float, unit: str) -> Iterator[Caution]:
