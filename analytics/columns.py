@@ -129,6 +129,9 @@ def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
 
 def levels(column: pd.Series) -> tuple[Indices, list[str]]:
     """Each row's level, -1 where it is empty, and the levels' names in natural order."""
+    if column.dtype.kind in "iu":
+        codes, values = pd.factorize(column, sort=True)
+        return codes, list(map(str, values.tolist()))
     codes, values = pd.factorize(column)
     found = [level_name(value) for value in values.tolist()]
     names = sorted({name for name in found if name.strip()}, key=natural_key)

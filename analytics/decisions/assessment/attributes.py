@@ -125,8 +125,9 @@ def _clusters(table: Lifetimes | Sequences, grouping: Grouping) -> Floats | None
 
 
 def _compared(fit: CoxFit, grouping: Grouping) -> Effect:
-    tests = model_tests(fit, ClusterCorrection.of(fit) if fit.clusters else None).set_index("test")
     test = "score" if not fit.clusters else "robust-score" if fit.maximum.infinite.any() else "wald"
+    clusters = ClusterCorrection.of(fit) if test == "wald" else None
+    tests = model_tests(fit, clusters, robust_score=test == "robust-score").set_index("test")
     reference = fit.design.attributes["group"].usual
     names = [grouping.names[int(each)] for each in (reference, *(name[6:-1] for name in fit.design.names))]
     log_rate = np.append(0.0, fit.maximum.point / fit.scale)

@@ -29,11 +29,11 @@ class ClusterCorrection:
     def of(cls, fit: CoxFit) -> Self:
         fitted, inverse, finite = fit.fitted, fit.maximum.covariance, ~fit.maximum.infinite
         expected = np.maximum(fit.by_cluster(fitted.expected()[:, None]), 1e-12)
-        share, excess = expected / expected.sum(), fit.by_cluster(fitted.expected_scores()) * finite
+        share, excess = expected / expected.sum(), fit.cluster_scores.expected * finite
         pull = excess @ inverse
         # The hat value of a Poisson regression on the clusters' mean covariates.
         leverage = share + np.sum(pull * excess, axis=1, keepdims=True) / expected
-        influence = fit.by_cluster(fitted.score_residuals()) @ inverse / (1 - np.clip(leverage, 0, _MOST_LEVERAGE))
+        influence = fit.cluster_scores.residuals @ inverse / (1 - np.clip(leverage, 0, _MOST_LEVERAGE))
         # Satterthwaite's count, from each cluster's part of the variance: that between clusters, and that within.
         between = pull**2 / expected
         parts = between + share * np.maximum(np.diag(inverse) - between.sum(axis=0), 0)

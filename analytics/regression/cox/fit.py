@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,18 @@ from analytics.sequences import Sequences
 # A standard error, for the log hazard ratio across the whole range of a covariate.
 _UNDETERMINED = 1000.0
 _ADVICE = "Some covariates may put the failures in perfect order: use fewer, or merge levels that have few failures."
+
+
+class ClusterScores(NamedTuple):
+    """Each cluster's sums of the expected scores and of the score residuals."""
+
+    expected: Floats
+    residuals: Floats
+
+
+def sandwich(cluster_residuals: Floats, inverse_information: Floats) -> Floats:
+    influence = cluster_residuals @ inverse_information
+    return influence.T @ influence
 
 
 @dataclass(frozen=True)
@@ -63,11 +76,12 @@ class CoxFit:
         """The inverse information or, with clusters, the sandwich of Lin and Wei (1989)."""
         if self.cluster is None:
             return self.maximum.covariance
-        return self.sandwich(self.fitted.score_residuals(), self.maximum.covariance)
+        return sandwich(self.cluster_scores.residuals, self.maximum.covariance)
 
-    def sandwich(self, score_residuals: Floats, inverse_information: Floats) -> Floats:
-        influence = self.by_cluster(score_residuals) @ inverse_information
-        return influence.T @ influence
+    @cached_property
+    def cluster_scores(self) -> ClusterScores:
+        expected = self.fitted.expected_scores()
+        return ClusterScores(self.by_cluster(expected), self.by_cluster(self.fitted.score_residuals(expected)))
 
     def by_cluster(self, of_one_unit: Floats) -> Floats:
         assert self.cluster is not None

@@ -11,7 +11,7 @@ import numpy as np
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
 from analytics.models.maximiser import Derivatives
-from analytics.regression.cox.fit import CoxFit, maximise_partial
+from analytics.regression.cox.fit import CoxFit, maximise_partial, sandwich
 from analytics.regression.cox.partial_likelihood import PartialLikelihood, SlotMoments, products
 from analytics.regression.cox.risk_sums import risk_sums
 from analytics.regression.design import independent_columns
@@ -50,7 +50,7 @@ def fit_log_time(fit: CoxFit, texts: Sequence[str]) -> LogTimeFit:
     maximum = maximise_partial(model, fixed + drifting, "Leave out log_time.")
     covariance = maximum.covariance
     if fit.cluster is not None:
-        covariance = fit.sandwich(model.score_residuals(maximum.point), covariance)
+        covariance = sandwich(fit.by_cluster(model.score_residuals(maximum.point)), covariance)
 
     to_data = np.diag(1 / np.append(fit.scale, fit.scale[columns] * spread))
     to_data[columns, fixed + np.arange(drifting)] = -centre / spread / fit.scale[columns]

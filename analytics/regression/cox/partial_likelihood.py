@@ -175,10 +175,10 @@ class Evaluation:
         scores -= self._accrued(self.moments.mean_hazard(), self.moments.mean_hazard(of_failing=True))
         return scores
 
-    def score_residuals(self) -> Floats:
-        """What one unit of each row adds to the score."""
+    def score_residuals(self, expected_scores: Floats | None = None) -> Floats:
+        """What one unit of each row adds to the score. `expected_scores`, if they are at hand, are overwritten."""
         model, episodes = self.likelihood, self.likelihood.episodes
-        residuals = self.expected_scores()
+        residuals = self.expected_scores() if expected_scores is None else expected_scores
         residuals *= -1
         residuals[model.failed] += (
             self.schoenfeld_residuals() * (episodes.failures / episodes.count)[model.failed, None]

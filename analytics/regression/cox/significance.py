@@ -44,7 +44,7 @@ def quadratic_form(vector: Floats, covariance: Floats) -> float:
     return float(scaled @ np.linalg.solve(covariance / np.sqrt(np.outer(variance, variance)), scaled))
 
 
-def model_tests(fit: CoxFit, clusters: ClusterCorrection | None) -> pd.DataFrame:
+def model_tests(fit: CoxFit, clusters: ClusterCorrection | None, *, robust_score: bool = True) -> pd.DataFrame:
     """Tests that no covariate matters. With clusters, only `wald` and `robust-score` allow for them."""
     value, score, hessian = fit.likelihood.null
     df = len(score)
@@ -53,7 +53,7 @@ def model_tests(fit: CoxFit, clusters: ClusterCorrection | None) -> pd.DataFrame
         _wald(fit, clusters, "wald", list(range(df))),
         corrected(fit, "score", quadratic_form(score, -hessian), df),
     ]
-    if fit.cluster is not None:
+    if fit.cluster is not None and robust_score:
         scores = fit.by_cluster(fit.likelihood.at(np.zeros(df)).score_residuals())
         statistic = quadratic_form(score, scores.T @ scores) if len(scores) > df else np.nan
         rows.append(("robust-score", statistic, df, chdtrc(df, statistic)))
