@@ -70,7 +70,8 @@ def natural_key(name: str) -> tuple[int, float, list[str | int], str]:
     if _NUMBER.fullmatch(name):
         return 0, float(name), [], name
     parts = _DIGITS.split(name.casefold())
-    return 1, 0.0, [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+    parts[1::2] = map(int, parts[1::2])
+    return 1, 0.0, parts, name
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import bdtrc, chdtrc
 
 from analytics.columns import Floats
 from analytics.repairable.counting_process import CountingProcess
 from analytics.repairable.mean_cumulative import MeanCumulative
+
+_LEAST_SKEW = 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,13 @@ class UnitLevels:
         statistic = pearson - np.sum((seen - expected) / expected)
         second = 2 * df * (n - 1) / n
         third = (8 * df * (n - 2) / n + 4 * (np.sum(1 / expected) - (3 * df + 1) / n)) * (n - 1) / n
-        p = stats.pearson3.sf(statistic, max(third, 0) / second**1.5, loc=df, scale=np.sqrt(second))
+        # A chi-square law, shifted and scaled to have these three moments. With no skew it is all but normal.
+        freedom = 8 * second**3 / max(third, _LEAST_SKEW * second**1.5) ** 2
+        p = chdtrc(freedom, max(freedom + (statistic - df) * np.sqrt(2 * freedom / second), 0))
         return float(statistic), df, float(p)
 
     def excess_p(self) -> Floats:
         """The binomial chance of so many of the fleet's failures falling on each unit, with Bonferroni's correction."""
         n = self.failures.sum()
-        p = stats.binom.sf(self.failures - 1, n, np.clip(self.expected / n, 0, 1))
+        p = bdtrc(self.failures - 1, int(n), np.clip(self.expected / n, 0, 1))
         return np.minimum(p * max(np.count_nonzero(self.variance), 1), 1)

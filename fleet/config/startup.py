@@ -36,6 +36,8 @@ def load_django() -> None:
     with collector_paused():
         django.setup()
         gc.freeze()
+    # A chart makes thousands of objects that live until it is drawn. By default they are searched after every 700.
+    gc.set_threshold(50_000)
     # The collector no longer closes them, and closing is what folds SQLite's log into the database file.
     atexit.register(connections.close_all)
 

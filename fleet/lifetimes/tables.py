@@ -87,9 +87,9 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
         return _derived(selection, units, omitted, kept, _LIFETIMES, attributes, warn=warn)
 
 
-def _in_order(rows: pd.DataFrame) -> np.ndarray:
-    """The rows' places by serial, life and entry. Python sorts text several times as fast as pandas does."""
-    by_age = np.lexsort((rows["entry"].to_numpy("float64"), rows["life"].to_numpy("int64")))
+def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndarray:
+    """The rows' places by serial, life and ages. Python sorts text several times as fast as pandas does."""
+    by_age = np.lexsort([rows[name].to_numpy("float64") for name in reversed(("life", *ages))])
     return np.array(sorted(by_age.tolist(), key=rows["serial"].tolist().__getitem__), "int64")
 
 
@@ -110,7 +110,8 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False) 
         rows, attributes = describe(rows, selection, unit)
         # Unless they are split, the rows of a life may span places, and so can have no place's attributes.
         attributes = [name for name in attributes if places or name not in selection.place_columns] + places
-        rows = rows.sort_values(["serial", "life", "unit", "start", "stop"])
+        ages = ("start", "stop")
+        rows = rows.take(_in_order(rows, ages)) if unit == "life" else rows.sort_values(["unit", *ages])
         aged = rows[rows["_left_out"].isna()]
         # Sums of very large meter values are not exact, and may leave a sliver after a final failure.
         has_length = aged["stop"] - aged["start"] > 1e-13 * aged["stop"]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 from numpy.polynomial.polynomial import polyval
 from scipy.special import ndtr
-from scipy.stats import irwinhall
 
 from analytics.columns import Floats
 from analytics.estimates import Bounds, Estimate
@@ -36,7 +36,7 @@ def total_time_on_test(plot: TimeOnTest) -> AgeingTest:
     name, z, size = "total-time-on-test", plot.statistic, plot.size
     if size > _MOST_EXACT:
         return normal_test(name, z, z)
-    falling, rising = irwinhall.cdf(size / 2 + np.array([z, -z]) * math.sqrt(size / 12), size)
+    falling, rising = scipy.stats.irwinhall.cdf(size / 2 + np.array([z, -z]) * math.sqrt(size / 12), size)
     return two_sided(name, z, rising, falling, "uniform-sum")
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
 from scipy.special import bdtrc, betainc, gammainccinv, gammaincinv, kolmogorov, softmax
-from scipy.stats import binom, kstwo
 
 from analytics.columns import Floats, Indices
 from analytics.repairable.nhpp.fit import ProcessFit
@@ -42,7 +42,7 @@ def kolmogorov_smirnov(fit: TrendFit) -> tuple[float, float]:
     order, n = np.argsort(shares), int(count.sum())
     reached = np.cumsum(count[order])
     distance = float(max(np.max(reached / n - shares[order]), np.max(shares[order] - (reached - count[order]) / n)))
-    known = float(kstwo.sf(distance, n) if n <= _MOST_SIMULATED else kolmogorov(distance * _stephens(n)))
+    known = float(scipy.stats.kstwo.sf(distance, n) if n <= _MOST_SIMULATED else kolmogorov(distance * _stephens(n)))
     if not fit.is_interior or n < 3:
         return distance, known
     beyond = np.count_nonzero(_null_distances(fit, min(n, _MOST_SIMULATED)) >= distance * _stephens(n))
@@ -176,7 +176,7 @@ def _any_so_extreme(tail: float, failures: float, share: Floats) -> float:
     if not 1e-100 < tail < 0.5:
         return 1.0
     shares, units = np.unique(share, return_counts=True)
-    counts, tail = binom(failures, shares), tail * (1 + 1e-9)
+    counts, tail = scipy.stats.binom(failures, shares), tail * (1 + 1e-9)
     return float(units @ (counts.sf(counts.isf(tail)) + counts.cdf(counts.ppf(tail) - 1)))
 
 

@@ -9,8 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.special import betainc, gammainc, gammaincc, gammaln, ndtr, softmax, xlogy
+from scipy.special import betainc, gammainc, gammaincc, gammaln, ndtr, ndtri, softmax, xlogy
 
 from analytics.columns import Flags, Floats
 from analytics.errors import AnalysisError
@@ -139,8 +138,8 @@ class UnitTrends:
             return None
         sign = 1 if increasing else -1
         unit = int(np.nanargmin(np.nan_to_num(sign * self.without, nan=np.inf)))
-        vanishes = sign * self.without[unit] < stats.norm.isf(alpha / 2)
-        stands_out = sign * self.against_rest[unit] > stats.norm.isf(alpha / tested)
+        vanishes = sign * self.without[unit] < -ndtri(alpha / 2)
+        stands_out = sign * self.against_rest[unit] > -ndtri(alpha / tested)
         return unit if vanishes and stands_out else None
 
 
