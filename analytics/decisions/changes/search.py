@@ -123,7 +123,11 @@ def _silence(service: Service, grid: Grid, silence: Silence) -> Finding:
 
 def _is_news(step: Step) -> bool:
     least = _LEAST_BESIDE_A_SEASON if step.may_be_season else LEAST_RATIO
-    return not 1 / least < step.ratio < least
+    if 1 / least < step.ratio < least:
+        return False
+    # Against a curve of age that is itself in doubt, even a rising rate can seem to fall. Half of it must be plain.
+    half = ((step.observed + 0.5) / step.expected) ** 0.5
+    return not step.may_be_age or (step.plain_ratio > half if step.ratio > 1 else step.plain_ratio < half)
 
 
 def _change(service: Service, grid: Grid, step: Step, confidence: float) -> Finding:

@@ -28,7 +28,7 @@ _NEIGHBOURS, _BURST = 4, 3.0
 class Step:
     """The new level holds from `row` up to `stop`, and the old one held from `start`. `worse` is how much worse the
     step would fit at each of those rows. It `may_be_age` if the freest curve of age fits about as well without it,
-    and `may_be_season` if a season does that has yet to repeat.
+    and `may_be_season` if a season does that has yet to repeat. `plain_ratio` allows for neither.
     """
 
     start: int
@@ -39,6 +39,7 @@ class Step:
     worse: Floats
     may_be_age: bool
     may_be_season: bool
+    plain_ratio: float
 
     @property
     def ratio(self) -> float:
@@ -207,4 +208,8 @@ def _described(final: Fit, stated: Fit, row: int, dispersion: float) -> Step:
 
     may_be_age = explains(final.form._replace(ages=freest.ages))
     may_be_season = final.cells.unseen_cost > 0 and explains(final.form._replace(waves=freest.waves))
-    return Step(start, row, stop, observed, float(expected), worse, may_be_age, may_be_season)
+    old, new = (
+        (final.cells.counts[rows].sum() + 0.5) / final.cells.exposure[rows].sum()
+        for rows in (slice(start, row), slice(row, stop))
+    )
+    return Step(start, row, stop, observed, float(expected), worse, may_be_age, may_be_season, float(new / old))

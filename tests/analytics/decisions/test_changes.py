@@ -97,6 +97,12 @@ def test_a_step_and_a_steep_curve_of_age_do_not_cancel_in_the_expected_count(see
     assert 1 / 1.8 < step["expected"] / (30 * 3e-6 * (DAYS**2 - change**2)) < 1.8
 
 
+@pytest.mark.parametrize("seed", [129, 162])
+def test_a_rate_that_only_ever_rises_with_age_is_not_said_to_fall(seed):
+    frame = repaired(lambda unit, day, age: 0.001 + 1e-12 * age**3, seed=seed)
+    assert "fall" not in [each["kind"] for each in found(frame)]
+
+
 def test_a_long_silence_is_no_fall():
     frame = repaired(lambda unit, day, age: np.where(day < 1000, 0.005, 0.00003))
     assert [each["kind"] for each in found(frame)] == ["silence"]
