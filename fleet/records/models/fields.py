@@ -21,10 +21,23 @@ class Imported(models.Model):
         abstract = True
 
 
+class _Versions(HistoricalRecords):  # type: ignore[misc]
+    """Versions are looked up by record, owner and import. Any other index would only slow an import's storing."""
+
+    def __init__(self) -> None:
+        links = ["type", "mode", "failure", "source", "job", "removal_mode", "removal_source", "removal_job"]
+        super().__init__(inherit=True, bases=[Imported], no_db_index=links)
+
+    def get_extra_fields(self, model: type[models.Model], fields: dict[str, Any]) -> Any:
+        extra = super().get_extra_fields(model, fields)
+        extra["history_date"].db_index = extra["history_user"].db_index = False
+        return extra
+
+
 class Record(models.Model):
     """Every version of a record is kept, with who wrote it; a deleted record lives on in its history."""
 
-    history = HistoricalRecords(inherit=True, bases=[Imported], no_db_index=["job", "removal_job"])
+    history = _Versions()
     _change_reason: str | None = None
 
     class Meta:
