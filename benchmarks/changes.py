@@ -9,6 +9,7 @@ design, or all together, have clearly more than the target.
 import argparse
 import sys
 import time
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -118,12 +119,12 @@ def findings(design: Design, frame: pd.DataFrame, day: float, among: int) -> pd.
 
 
 def false_alert(design: Design, random: np.random.Generator, every: int, among: int) -> str | None:
-    """The kind of the first finding in a year of looks, of whatever date."""
+    """The kind of the first finding in a year of looks, of whatever date, and whether it names a rival cause."""
     first = int(design.years * YEAR)
     frame = design.draw(random, first + 366)
     for day in range(first + every, first + 366, every):
         if len(found := findings(design, frame, day, among)):
-            return str(found["kind"].iloc[0])
+            return str(found["kind"].iloc[0]) + ", or age or season" * ("could also" in found["message"].iloc[0])
     return None
 
 
@@ -159,7 +160,7 @@ def main() -> int:
         else:
             kinds = [kind for random in seeds if (kind := false_alert(design, random, given.every, given.among))]
             alerted.append(len(kinds))
-            outcome = f"{len(kinds)} of {given.fleets} years with an alert {sorted(kinds)}"
+            outcome = f"{len(kinds)} of {given.fleets} years with an alert {dict(sorted(Counter(kinds).items()))}"
         print(f"{name}: {usual} failures a year; {outcome}; {time.process_time() - began:.0f} CPU-s", flush=True)
     if not alerted:
         return 0
