@@ -51,7 +51,9 @@ def _parts_like(query: str, *, exactly: bool) -> list[Component]:
     present = Prefetch(
         "installations", Installation.objects.filter(removed_at=None).select_related("asset", "parent"), "present"
     )
-    found = with_serial(query) if exactly else Component.objects.filter(serial__resembles=query)
+    # Asked for ids alone, the database reads its index of serials and not the whole table.
+    within = Component.objects.filter(serial__resembles=query).values("pk")
+    found = with_serial(query) if exactly else Component.objects.filter(pk__in=within)
     found = found.filter(tracked=True).select_related("type").prefetch_related(present)
     return list(found.order_by(_first(with_serial(query), serial__iexact=query), "serial")[: _MOST_FOUND + 1])
 
