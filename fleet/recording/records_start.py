@@ -16,7 +16,7 @@ from fleet.recording.storage import light
 from fleet.recording.wording import Remark
 from fleet.records.assemblies import MAX_DEPTH, Assemblies
 from fleet.records.history import having, identity
-from fleet.records.models import Asset, Failure, Installation, Reason, RecordsMark, Site
+from fleet.records.models import Asset, Installation, RecordsMark, Site
 from fleet.records.rules import NEVER
 from fleet.tabular.moments import FIRST_YEAR
 
@@ -110,13 +110,3 @@ def _carriers(
 def without_a_start(site: Site) -> QuerySet[Asset]:
     """The site's assets that have no start of their own."""
     return site.assets.filter(~Exists(RecordsMark.objects.filter(asset=OuterRef("pk"), kind=START))).order_by("tag")
-
-
-def failures_up_to(assets: QuerySet[Asset], time: datetime) -> int:
-    """How many failures on record a start at this time would keep from counting."""
-    own = Failure.objects.filter(installation=OuterRef("pk"))
-    implied = Installation.objects.filter(~Exists(own), asset__in=assets, removal_reason=Reason.FAILURE)
-    return (
-        Failure.objects.filter(installation__asset__in=assets, time__lte=time).count()
-        + implied.filter(removed_at__lte=time).count()
-    )

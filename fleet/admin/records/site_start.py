@@ -1,12 +1,13 @@
 """The page that says when a site's records start."""
 
+from datetime import datetime
 from typing import Any
 from uuid import uuid4
 
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
-from django.db.models import Count
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, reverse
@@ -18,11 +19,13 @@ from analytics.wording import counted, listing
 from fleet.admin.addresses import address
 from fleet.admin.forms import SectionedForm
 from fleet.admin.records.editing import RecordAdmin
+from fleet.lifetimes.carriers import children_on
 from fleet.recording.adding import EntryError, record
 from fleet.recording.entries import Entry
-from fleet.recording.records_start import START, RecordsStart, failures_up_to, without_a_start
+from fleet.recording.records_start import START, RecordsStart, without_a_start
 from fleet.recording.screens.zones import zone_of
-from fleet.records.models import RecordsMark, Site
+from fleet.records.failures import implied_failures, recorded_failures
+from fleet.records.models import Asset, Installation, RecordsMark, Site
 
 _LEAD = (
     "Service before the start counts towards a part's age, but not as time without failures. An asset that has a start "
@@ -97,7 +100,7 @@ class RecordsStartAdmin(RecordAdmin):
     def _record(request: Any, site: Site, form: SectionedForm) -> str | None:
         """The key of the job, by which all its marks can be voided together."""
         time, assets = RecordsStart.read(form.cleaned_data["start"]).at(site), without_a_start(site)
-        if (hidden := failures_up_to(assets, time)) and not form.cleaned_data["anyway"]:
+        if (hidden := _failures_up_to(assets, time)) and not form.cleaned_data["anyway"]:
             form.add_error(
                 "start",
                 f"At or before that moment, and so in no estimate: {counted(hidden, 'failure')}. "
@@ -111,3 +114,10 @@ class RecordsStartAdmin(RecordAdmin):
             form.add_error(None, error.messages[:5])
             return None
         return key
+
+
+def _failures_up_to(assets: QuerySet[Asset], time: datetime) -> int:
+    """How many a start at this time would keep from counting. Of a part in an assembly that has moved, maybe more."""
+    carried = Installation.objects.filter(Q(asset__in=assets) | children_on(assets))
+    recorded = recorded_failures().filter(installation__in=carried, time__lte=time, cancelled=False)
+    return recorded.count() + implied_failures().filter(pk__in=carried, removed_at__lte=time).count()

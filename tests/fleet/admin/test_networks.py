@@ -40,6 +40,14 @@ def test_a_sites_start_goes_to_the_assets_that_have_none(log, admin_client):
     assert "No start is set for 1 asset" in admin_client.get(page).text
 
 
+def test_a_sites_start_is_questioned_for_the_failures_that_count_also_in_assemblies(log, admin_client):
+    log.install(0, "E", site="Pit").install(0, "C", "", "turbo", type="turbo", parent="E").fail(1, "C")
+    log.install(0, "A", position="a").fail(1, "A").repair(2, "A").remove(3, "A", "failure")
+    log.install(0, "B", position="b").fail(1, "B").remove(2, "B", "no_fault_found").load()
+    answer = admin_client.post(address(Site.objects.get(), "records_start"), {"start": "2024-02-01"})
+    assert "in no estimate: 3 failures" in answer.text
+
+
 def test_a_viewer_sets_no_start(log, client):
     log.load(PIPES)
     (viewer := User.objects.create_user("vic", is_staff=True)).groups.add(Group.objects.get(name__iexact="viewer"))
