@@ -21,6 +21,8 @@ CHANGE, RELAPSE = "change", "relapse"
 # The fall in deviance that earns a place: 4% to 8% by chance for what would else be credited to the change, and 1% for
 # the finer terms. A spell, an earlier level or a relapse is the best of many windows.
 _PRICES = {AGE: 3.8, BENDS: 11.3, SEASON: 13.3, DECLINE: 2.0, DROP: 3.0, SPELL: 10.0, EARLIER: 10.0, RELAPSE: 9.0}
+# To be told of, a relapse must gain this much: a closed case is looked at again and again.
+_CLEAR_RELAPSE = 11.5
 # A fall with age flattens out, and one from an earlier level has ended. To mistake a decline for either would credit
 # the rest of it to the change, so with no comparison they cost this much more. The signs are those of a fall.
 _SURCHARGE, _FALLS = 8.0, {AGE: -1, EARLIER: 1}
@@ -91,13 +93,13 @@ class Rates:
         return self.terms[name][:, 0] > 0 if name in self.terms else np.zeros(len(self.fitted), dtype=bool)
 
     def relapse_is_clear(self, dispersion: float) -> bool:
-        """Whether it is a rise that keeps its place where counts have so many times a Poisson's variance."""
+        """Whether it is a rise beyond doubt, also where counts have so many times a Poisson's variance."""
         if self.effect(RELAPSE) <= 0:
             return False
         after, later = self.cells.arm == AFTER, self.marked(RELAPSE)
         seen, due = self.cells.failures, self.fitted * np.exp(-self.effect(RELAPSE) * later)
         gain = _deviance(seen[later].sum(), seen[after].sum(), due[later].sum() / due[after].sum())
-        return bool(gain > dispersion * _PRICES[RELAPSE])
+        return bool(gain > dispersion * _CLEAR_RELAPSE)
 
     def residual_variance(self, fitted: Floats, weighted_design: Floats) -> Floats:
         """Of sums of cells, less what fitting has taken up. The second argument sums `fitted` times the design."""
