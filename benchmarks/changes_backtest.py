@@ -1,6 +1,6 @@
 """What `changes` finds on real fleets, and on which day a weekly check would first have shown it.
 
-    python -m benchmarks.changes_backtest FOLDER [FLEET ...]
+    python -m benchmarks.changes_backtest FOLDER [FLEET ...] [--on DATE]
 
 The folder's `fleets.json` names each fleet's `files`: installations and, for repaired units, an event log.
 """
@@ -72,12 +72,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("fleets", nargs="*", metavar="FLEET")
+    parser.add_argument("--on", type=pd.Timestamp, metavar="DATE", help="search the records as they stood then")
     given = parser.parse_args()
     fleets = json.loads((given.folder / "fleets.json").read_text())
     for name in given.fleets or fleets:
         rows = read([given.folder / each for each in fleets[name]["files"]])
         print(f"{name}: {rows['event'].sum():,} failures up to {rows['until'].max():%Y-%m-%d}")
-        for each in findings(rows, rows["until"].max()):
+        for each in findings(rows, given.on or rows["until"].max()):
             when = "" if each["kind"] in ("batch", "unit") else f" ({first_shown(rows, each)})"
             print(f"  {each['message']}{when}", flush=True)
 
