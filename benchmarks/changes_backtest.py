@@ -77,8 +77,9 @@ def main() -> None:
     fleets = json.loads((given.folder / "fleets.json").read_text())
     for name in given.fleets or fleets:
         rows = read([given.folder / each for each in fleets[name]["files"]])
-        print(f"{name}: {rows['event'].sum():,} failures up to {rows['until'].max():%Y-%m-%d}")
-        for each in findings(rows, given.on or rows["until"].max()):
+        day = given.on or rows["until"].max()
+        print(f"{name}: {rows['event'][rows['until'] <= day].sum():,} failures up to {day:%Y-%m-%d}")
+        for each in findings(rows, day):
             when = "" if each["kind"] in ("batch", "unit") else f" ({first_shown(rows, each)})"
             print(f"  {each['message']}{when}", flush=True)
 

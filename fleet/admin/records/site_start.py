@@ -119,5 +119,5 @@ class RecordsStartAdmin(RecordAdmin):
 def _failures_up_to(assets: QuerySet[Asset], time: datetime) -> int:
     """How many a start at this time would keep from counting. Of a part in an assembly that has moved, maybe more."""
     carried = Installation.objects.filter(Q(asset__in=assets) | children_on(assets))
-    recorded = recorded_failures().filter(installation__in=carried, time__lte=time, cancelled=False)
+    recorded = recorded_failures().filter(Q(cancelled=False), installation__in=carried, time__lte=time)
     return recorded.count() + implied_failures().filter(pk__in=carried, removed_at__lte=time).count()

@@ -20,7 +20,7 @@ from fleet.records.models import DAYS
 
 MONTHS_SHOWN = 24
 # Modes get their shares from the shortest time that holds this many failures: so many years, or since a mode's shift.
-_YEARS, _ENOUGH, _YEAR = (1, 2, 4), 30, timedelta(days=365)
+_YEARS, _ENOUGH, _YEAR = (1, 2, 4), 30, pd.Timedelta(days=365)
 # In the order of the ranking: the figure, the title of those that are ranked by it, and its unit.
 MEASURES = {
     "expected_cost": ("By expected cost in the next year", "in costs"),

@@ -21,7 +21,7 @@ class Imported(models.Model):
         abstract = True
 
 
-class _Versions(HistoricalRecords):  # type: ignore[misc]
+class _Versions(HistoricalRecords):
     """Versions are looked up by record, owner and import. Any other index would only slow an import's storing."""
 
     def __init__(self) -> None:
