@@ -27,6 +27,14 @@ class Resembles(Lookup):
     lookup_name = "resembles"
     prepare_rhs = False
 
+    def as_sqlite(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        """Digits have no case, so the quicker INSTR can rule most rows out."""
+        sql, values = self.as_sql(compiler, connection)
+        if not (digits := max(re.findall("[0-9]+", self.rhs), key=len, default="")):
+            return sql, values
+        column, parameters = self.process_lhs(compiler, connection)
+        return f"(INSTR({column}, %s) AND {sql})", (*parameters, digits, *values)
+
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
         column, parameters = self.process_lhs(compiler, connection)
         text = unicodedata.normalize("NFC", self.rhs)
