@@ -85,10 +85,8 @@ def on_problem(
 def _on_shift(shift: Shift) -> str:
     when = f"since about {shift.since.month_name()} {shift.since.year}"
     if shift.is_rise:
-        return (
-            f"It has been more frequent {when}, and not from age: look for what changed then, such as supply or duty."
-        )
-    return f"It has been rarer {when}: keep up whatever changed then, and hold spares for the rest."
+        return f"It has been more frequent {when}, and not from age: ask what changed in supply, duty or recording."
+    return f"It has been rarer {when}: check that it is still recorded and, if so, keep up whatever changed then."
 
 
 def _kind_of_mode(mode: str | None, share: float, assessment: Answer, shift: Shift | None) -> str:

@@ -96,3 +96,9 @@ def test_a_shift_is_put_down_to_the_mode_that_has_it():
 def test_a_shift_is_the_advice_unless_age_may_be_its_cause(kind, finding, words):
     assessment = Answer(summary={"kind": kind}, tables={"modes": [{"mode": "leak", "finding": finding, "p": 0.2}]})
     assert words in advice.on_problem("leak", 0.8, assessment, Answer(), "days", RISE)
+
+
+def test_a_fall_is_not_welcomed_before_the_records_are_checked():
+    fall = Shift(None, False, RISE.since)
+    said = advice.on_problem("", 1, Answer(summary={"kind": "random"}), Answer(), "days", fall)
+    assert "rarer since about October 2023: check that it is still recorded" in said
