@@ -151,11 +151,12 @@ class Embedded(Plant):
         return self.sql("SELECT name FROM sqlite_master WHERE type = 'trigger' ORDER BY name")
 
     def workers(self):
-        return [int(path.suffix[1:]) for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*")]
+        """Each one's process id, with the file by which it says that it is running."""
+        return {int(path.suffix[1:]): path for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*")}
 
     def kill_workers(self):
-        for path in Path(self.system.env["FLEETLIFE_HOME"]).glob("running/worker.*"):
-            os.kill(int(path.suffix[1:]), signal.SIGKILL)
+        for pid, path in self.workers().items():
+            os.kill(pid, signal.SIGKILL)
             path.unlink()
 
 
