@@ -5,7 +5,7 @@ from analytics.decisions.assessment.pattern import FALLING, RISING
 from analytics.wording import counted, number, percent
 from fleet.analyses.outlook.answers import Answer, Row
 from fleet.analyses.outlook.points import age_text, doubt
-from fleet.analyses.outlook.shifts import Shift
+from fleet.analyses.outlook.rate_steps import RateStep
 
 WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
 OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
@@ -60,17 +60,17 @@ def spares(forecast: Answer) -> str:
 
 
 def on_problem(
-    mode: str | None, share: float, assessment: Answer, replacement: Answer, scale: str, shift: Shift | None = None
+    mode: str | None, share: float, assessment: Answer, replacement: Answer, scale: str, step: RateStep | None = None
 ) -> str:
     """One sentence on a mode that has this share of its type's failures."""
     if assessment.failed:
         return "Why it happens could not be worked out: the type's page says why."
-    kind = _kind_of_mode(mode, share, assessment, shift)
+    kind = _kind_of_mode(mode, share, assessment, step)
     if kind not in WEAR:
         # Missing failures look like a rate that is level, or falls.
         if assessment.warns("old_records") and kind != "too_little_data":
             return "Bring the records up to date before acting on it."
-        return _on_shift(shift) if shift and kind == "random" else _NOT_WEAR[kind]
+        return _on_step(step) if step and kind == "random" else _NOT_WEAR[kind]
     opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
     if planned := _planned(replacement):
         units = "units" if replacement.rows("groups") else "each unit"
@@ -82,20 +82,20 @@ def on_problem(
     return f"{opening}: inspect the oldest units first."
 
 
-def _on_shift(shift: Shift) -> str:
-    when = f"since about {shift.since.month_name()} {shift.since.year}"
-    if shift.is_rise:
+def _on_step(step: RateStep) -> str:
+    when = f"since about {step.since.month_name()} {step.since.year}"
+    if step.is_rise:
         return f"It has been more frequent {when}, and not from age: ask what changed in supply, duty or recording."
     return f"It has been rarer {when}: check that it is still recorded and, if so, keep up whatever changed then."
 
 
-def _kind_of_mode(mode: str | None, share: float, assessment: Answer, shift: Shift | None) -> str:
+def _kind_of_mode(mode: str | None, share: float, assessment: Answer, step: RateStep | None) -> str:
     """What the mode shows by itself. If none shows anything, the one that makes up most is as its type is, unless its
-    own shift may be all that the type's trend comes from.
+    own step may be all that the type's trend comes from.
     """
     whole: str = assessment.summary.get("kind", "too_little_data")
     shown = {row["mode"]: _kind_shown(row, whole) for row in assessment.rows("modes")}
-    is_explained = shift and whole == "deteriorating" and shown.get(mode) == "random"
+    is_explained = step and whole == "deteriorating" and shown.get(mode) == "random"
     if share > 0.5 and not is_explained and set(shown.values()) <= {"random", "too_little_data"}:
         return whole
     return shown.get(mode, "too_little_data")

@@ -14,12 +14,12 @@ from fleet.analyses.computing import gather
 from fleet.analyses.outlook import advice
 from fleet.analyses.outlook.answers import Answer, Row
 from fleet.analyses.outlook.points import doubt, expected_text
-from fleet.analyses.outlook.shifts import Shift, shifts_in
+from fleet.analyses.outlook.rate_steps import RateStep, steps_in_rate
 from fleet.lifetimes.selection import Selection
 from fleet.records.models import DAYS
 
 MONTHS_SHOWN = 24
-# Modes get their shares from the shortest time that holds this many failures: so many years, or since a mode's shift.
+# Modes get their shares from the shortest time that holds this many failures: so many years, or since a mode's step.
 _YEARS, _ENOUGH, _YEAR = (1, 2, 4), 30, pd.Timedelta(days=365)
 # In the order of the ranking: the figure, the title of those that are ranked by it, and its unit.
 MEASURES = {
@@ -34,13 +34,13 @@ _LACKING = {"expected_downtime_hours": "no cost is on record", "expected_failure
 class Past:
     """The `failures` of the last four years, with `age` in years, and the names of the last `months`.
 
-    `shifts` has each change of rate that goes on, with its age.
+    `steps` has each change of rate that goes on, with its age.
     """
 
     failures: pd.DataFrame
     months: list[str]
     times_repairs: bool
-    shifts: Mapping[Shift, float] = field(default_factory=dict)
+    steps: Mapping[RateStep, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, selection: Selection, time_zone: str | None = None) -> Self | None:
@@ -56,8 +56,8 @@ class Past:
         age = (now - pd.to_datetime(failures["date"])) / _YEAR
         months = pd.period_range(end=now - timedelta(microseconds=1), periods=MONTHS_SHOWN, freq="M").astype(str)
         failures = failures.assign(age=age, mode=failures["mode"].fillna(""), month=failures["date"].str[:7])
-        shifts = {each: (now - each.since) / _YEAR for each in shifts_in(rows, feed.options["time_zone"])}
-        return cls(failures, months.tolist(), bool(rows["downtime_hours"].sum() > 0), shifts)
+        steps = {each: (now - each.since) / _YEAR for each in steps_in_rate(rows, feed.options["time_zone"])}
+        return cls(failures, months.tolist(), bool(rows["downtime_hours"].sum() > 0), steps)
 
     def recent(self, mode: str | None = None) -> int:
         """In the last 12 months."""
@@ -68,15 +68,15 @@ class Past:
 
     def shares(self) -> dict[str, float]:
         """Of each mode; "" stands for none on record."""
-        lengths = sorted([*_YEARS, *(age for shift, age in self.shifts.items() if shift.mode)])
+        lengths = sorted([*_YEARS, *(age for step, age in self.steps.items() if step.mode)])
         spans = [self.failures[self.failures["age"] <= years] for years in lengths]
         chosen = next((span for span in spans if len(span) >= _ENOUGH), self.failures)
         return {str(mode): share for mode, share in chosen["mode"].value_counts(normalize=True).items()} or {"": 1.0}
 
-    def shift_of(self, mode: str) -> Shift | None:
+    def step_of(self, mode: str) -> RateStep | None:
         """The latest that is known to be this mode's."""
         is_alone = self.failures["mode"].nunique() == 1
-        return next((each for each in self.shifts if each.mode == mode or is_alone), None)
+        return next((each for each in self.steps if each.mode == mode or is_alone), None)
 
     def means(self, column: str, modes: Iterable[str]) -> dict[str, float]:
         """For one failure by each mode, or of any mode where its own are unknown. Empty if all are unknown, or 0."""
@@ -115,7 +115,7 @@ def problems_of(
             "failures_by_month": past.by_month(mode),
             "advice": advice.NO_MODE
             if any(shares) and not mode and share <= 0.5
-            else advice.on_problem(mode, share, assessment, replacement, selection.scale, past.shift_of(mode)),
+            else advice.on_problem(mode, share, assessment, replacement, selection.scale, past.step_of(mode)),
             "caution": caution,
         }
         for mode, share in shares.items()

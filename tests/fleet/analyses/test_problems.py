@@ -8,15 +8,15 @@ import pytest
 from fleet.analyses.outlook import advice
 from fleet.analyses.outlook.answers import Answer
 from fleet.analyses.outlook.problems import Past, problems_of, ranked, rankings
-from fleet.analyses.outlook.shifts import Shift, shifts_in
+from fleet.analyses.outlook.rate_steps import RateStep, steps_in_rate
 from fleet.lifetimes.selection import Selection
 from fleet.records.models import ComponentType
 
 
-def problems(*failures, name="pump", failure_cost=None, timed=False, shifts=None):
+def problems(*failures, name="pump", failure_cost=None, timed=False, steps=None):
     """Of a type that expects 10 failures. Each of its past ones is a mode, years ago, a cost and hours of repair."""
     rows = pd.DataFrame(failures, columns=["mode", "age", "cost", "repair_hours"]).assign(month="2024-01")
-    past = Past(rows.astype({"cost": float, "repair_hours": float}), ["2024-01"], timed, shifts or {})
+    past = Past(rows.astype({"cost": float, "repair_hours": float}), ["2024-01"], timed, steps or {})
     selection = Selection(ComponentType(pk=1, name=name, failure_cost=failure_cost), "days", None)
     return problems_of(selection, past, Answer(summary={"expected": 10}), Answer(), Answer())
 
@@ -66,22 +66,22 @@ def test_each_mode_gets_the_advice_for_its_own_pattern(mode, replacement, words)
     assert words in advice.on_problem(mode, 0.3, assessment, replacement, "hours")
 
 
-RISE = Shift("leak", True, pd.Timestamp("2023-10-01"))
+RISE = RateStep("leak", True, pd.Timestamp("2023-10-01"))
 
 
 @pytest.mark.parametrize(("since", "shares"), [(30, {"leak": 7.5, "jam": 2.5}), (10, {"leak": 2, "jam": 8})])
-def test_shares_are_those_since_a_mode_shifted_once_its_failures_are_enough_to_tell(since, shares):
+def test_shares_are_those_since_a_modes_step_once_its_failures_are_enough_to_tell(since, shares):
     lately = [("leak", 0.1, None, None)] * since + [("jam", 0.1, None, None)] * 10
-    found = problems(*lately, *[("jam", 0.6, None, None)] * 30, shifts={RISE: 0.25})
+    found = problems(*lately, *[("jam", 0.6, None, None)] * 30, steps={RISE: 0.25})
     assert figures(found, "expected_failures") == shares
 
 
-def test_a_shift_is_put_down_to_the_mode_that_has_it():
+def test_a_step_is_put_down_to_the_mode_that_has_it():
     months = pd.date_range("2021-01-01", periods=36, freq="MS").strftime("%Y-%m")
     jams = pd.DataFrame({"date": months, "exposure": 3000, "failures": 20, "mode": "jam"})
     leaks = pd.DataFrame({"date": months, "failures": [2] * 33 + [20] * 3, "mode": "leak"})
-    assert shifts_in(pd.concat([jams, leaks], ignore_index=True), "UTC") == [RISE]
-    assert shifts_in(jams, "UTC") == shifts_in(jams[:0], "UTC") == []
+    assert steps_in_rate(pd.concat([jams, leaks], ignore_index=True), "UTC") == [RISE]
+    assert steps_in_rate(jams, "UTC") == steps_in_rate(jams[:0], "UTC") == []
 
 
 @pytest.mark.parametrize(
@@ -93,12 +93,12 @@ def test_a_shift_is_put_down_to_the_mode_that_has_it():
         ("wearing_out", "no change shown", "comes with age"),
     ],
 )
-def test_a_shift_is_the_advice_unless_age_may_be_its_cause(kind, finding, words):
+def test_a_step_is_the_advice_unless_age_may_be_its_cause(kind, finding, words):
     assessment = Answer(summary={"kind": kind}, tables={"modes": [{"mode": "leak", "finding": finding, "p": 0.2}]})
     assert words in advice.on_problem("leak", 0.8, assessment, Answer(), "days", RISE)
 
 
 def test_a_fall_is_not_welcomed_before_the_records_are_checked():
-    fall = Shift(None, False, RISE.since)
+    fall = RateStep(None, False, RISE.since)
     said = advice.on_problem("", 1, Answer(summary={"kind": "random"}), Answer(), "days", fall)
     assert "rarer since about October 2023: check that it is still recorded" in said

@@ -9,7 +9,7 @@ from analytics import AnalysisError
 
 
 @dataclass(frozen=True)
-class Shift:
+class RateStep:
     """A rise or fall that goes on. With no `mode` it is of all the failures, and no mode carries it."""
 
     mode: str | None
@@ -17,7 +17,7 @@ class Shift:
     since: pd.Timestamp
 
 
-def shifts_in(ledger: pd.DataFrame, time_zone: str) -> list[Shift]:
+def steps_in_rate(ledger: pd.DataFrame, time_zone: str) -> list[RateStep]:
     """The latest first. The ledger has no ages, so a fleet that grows old has them too."""
     try:
         found = analytics.changes(ledger, time_zone=time_zone).tables["changes"]
@@ -25,7 +25,7 @@ def shifts_in(ledger: pd.DataFrame, time_zone: str) -> list[Shift]:
         return []
     going_on = found[found["kind"].isin(["rise", "fall"]) & found["end"].isna()]
     return [
-        Shift(row["value"] if row["attribute"] == "mode" else None, row["kind"] == "rise", pd.Timestamp(row["date"]))
+        RateStep(row["value"] if row["attribute"] == "mode" else None, row["kind"] == "rise", pd.Timestamp(row["date"]))
         for row in going_on.to_dict("records")
         if row["whole_fleet"] or row["attribute"] == "mode"
     ]
