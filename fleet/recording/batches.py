@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import TypeVar
 
@@ -9,7 +10,6 @@ from analytics.wording import counted
 from fleet.recording.checks.plausibility import questions_of_an_import
 from fleet.recording.records_start import RecordsStart, draft_starts
 from fleet.recording.replay import earlier_parts
-from fleet.recording.replay.catalogue import Catalogue
 from fleet.recording.replay.draft import Draft
 from fleet.recording.replay.events import drafted
 from fleet.recording.rows import Row
@@ -85,19 +85,15 @@ def _check(
     strays = earlier_parts.strays(known.rows) if assumptions.earlier_parts else {}
     kept = {stray.row: stray for stray in strays.values()}
     rows, total = [strays[row].row if row in strays else row for row in known.rows], len(known.rows)
-
-    def before(catalogue: Catalogue) -> None:
-        if kept:
-            earlier_parts.lay(catalogue, [kept[row] for row in rows if row in kept])
-
-    def after(catalogue: Catalogue) -> None:
-        if assumptions.records_start:
-            draft_starts(catalogue, rows, assumptions.records_start)
-
+    start = assumptions.records_start
     faults = {row.origin: fault for row, fault in known.faults.items()}
     while True:
         draft = drafted(
-            sources, rows, lambda done: progress(f"Checking row {done:,} of {total:,}"), before=before, after=after
+            sources,
+            rows,
+            lambda done: progress(f"Checking row {done:,} of {total:,}"),
+            before=partial(earlier_parts.lay, kept=[kept[row] for row in rows if row in kept]) if kept else None,
+            after=partial(draft_starts, rows=rows, start=start) if start else None,
         )
         failed = {row.origin: fault for row, fault in draft.faults.items()}
         # What a mended row breaks may not be the fault of the others.

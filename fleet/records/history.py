@@ -78,6 +78,13 @@ def with_children(part_ids: Collection[int]) -> set[int]:
     return _closure(part_ids, "parent_id", "component_id")
 
 
+def connected(components: Iterable[Component], assets: Iterable[Asset]) -> tuple[set[int], set[int]]:
+    """The ids of every part that has been on these assets or on one that has carried these parts, and of the assets."""
+    above = with_parents({component.pk for component in components if component.pk})
+    asset_ids = {asset.pk for asset in assets if asset.pk} | linked("component_id", above, "asset_id")
+    return with_parents(with_children(above | linked("asset_id", asset_ids, "component_id"))), asset_ids
+
+
 @dataclass
 class History:
     installations: list[Installation] = field(default_factory=list)
@@ -93,9 +100,7 @@ class History:
         The events point at the very instances given, so that a change to one is seen through all.
         """
         components, assets = list(components), list(assets)
-        above = with_parents({component.pk for component in components if component.pk})
-        asset_ids = {asset.pk for asset in assets if asset.pk} | linked("component_id", above, "asset_id")
-        part_ids = with_parents(with_children(above | linked("asset_id", asset_ids, "component_id")))
+        part_ids, asset_ids = connected(components, assets)
         return cls.of(part_ids, asset_ids, asset_ids, components, assets, fetch)
 
     @classmethod

@@ -15,7 +15,7 @@ from fleet.recording.replay import scope
 from fleet.recording.replay.draft import Draft, R
 from fleet.recording.rows import Row, RowError
 from fleet.recording.storage import light
-from fleet.records.history import History, identity
+from fleet.records.history import identity
 from fleet.records.models import Asset, Component, ComponentType, FailureMode, Site
 from fleet.tabular.controls import control
 
@@ -24,8 +24,8 @@ _FEW = 100
 
 
 class Catalogue:
-    def __init__(self, draft: Draft, rows: Sequence[Row]) -> None:
-        """Also loads into the draft the stored history that the rows could touch."""
+    def __init__(self, draft: Draft, rows: Sequence[Row], *, whole: bool = False) -> None:
+        """Also loads into the draft the stored history that the rows could touch, or the `whole` of their assets'."""
         self.draft = draft
         self.sites = _by_name(Site.objects.all(), {row.site for row in rows})
         self.types = _by_name(ComponentType.objects.all(), {row.type for row in rows})
@@ -36,12 +36,12 @@ class Catalogue:
         self._few_rows = len(rows) <= _FEW
         serials = {row.serial for row in rows} | {row.parent for row in rows}
         named = list(light.stored(Component.objects.all(), "serial", serials))
-        tags = {row.asset.casefold() for row in rows}
-        carriers = [asset for tag, asset in self.assets.items() if tag in tags]
-        if draft.sources or len(rows) > scope.MOST_ROWS:
-            draft.history = History.around(named, carriers, light.stored)
+        if whole:
+            draft.history = scope.whole_history(rows, named, self.assets)
+        elif draft.sources or len(rows) > scope.MOST_ROWS:
+            draft.history = scope.recent_history(rows, named, self.assets)
         else:
-            draft.history = scope.history_for(rows, named, self.assets, self.types)
+            draft.history = scope.history_of_places(rows, named, self.assets, self.types)
         self._share_instances(named)
         self.positions = {
             installation.position.casefold(): installation.position for installation in draft.history.installations

@@ -273,20 +273,22 @@ def drafted(
     progress: Callable[[int], None] | None = None,
     job: Submission | None = None,
     *,
-    before: Callable[[Catalogue], None] = lambda catalogue: None,
-    after: Callable[[Catalogue], None] = lambda catalogue: None,
+    before: Callable[[Catalogue], None] | None = None,
+    after: Callable[[Catalogue], None] | None = None,
 ) -> Draft:
     """`rows` are `in_order`. `progress` is told how many have been played. Save the `job` before the draft.
 
-    `before` and `after` the replay, an import drafts the records that its options imply.
+    `before` and `after` the replay, an import drafts the records that its options imply. Those may lie at any time.
     """
     draft = Draft(sources, job)
-    catalogue = Catalogue(draft, rows)
+    catalogue = Catalogue(draft, rows, whole=bool(before or after))
     redate(draft, rows)
-    before(catalogue)
+    if before:
+        before(catalogue)
     # The replay is let go first, since each of these steps takes much memory in a large import.
     Replay(catalogue, rows).play(progress)
-    after(catalogue)
+    if after:
+        after(catalogue)
     note_similar_names(catalogue)
     for violation in violations(draft.history):
         _blame(draft, violation)

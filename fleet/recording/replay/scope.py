@@ -1,27 +1,73 @@
-"""The stored history that a few rows can touch, so that a form costs the same however many positions its asset has."""
+"""The stored history that rows can touch.
+
+A form then costs the same however many positions its asset has, and a month's file loads no parts of years gone by.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet
 
 from fleet.recording.rows import Row
 from fleet.recording.storage import light
 from fleet.records.assemblies import parents_on
-from fleet.records.history import History, having, linked, with_children, with_parents
+from fleet.records.history import History, connected, having, linked, with_children, with_parents
 from fleet.records.models import Asset, Component, ComponentType, Installation
 from fleet.records.names import skeleton
+from fleet.records.rules import REPEAT_WITHIN
 
-# Each row takes queries of its own. For more rows than this, it is quicker to load their assets whole.
+# Each row takes queries of its own. For more rows than this, it is quicker to load every position of their assets.
 MOST_ROWS = 20
 _MARKS = ("records_start", "records_stop")
 _OF_ASSETS = ("reading", "meter_reset", *_MARKS)
 
 
-def history_for(
+def whole_history(rows: Sequence[Row], named: list[Component], assets: Mapping[str, Asset]) -> History:
+    """Of the rows' assets and parts. `named` have the rows' serials, and `assets` go by their tags in lower case."""
+    return History.around(named, _named_assets(rows, assets), light.stored)
+
+
+def recent_history(rows: Sequence[Row], named: list[Component], assets: Mapping[str, Asset]) -> History:
+    """As `whole_history`, without the parts that had left before the first row, or the meters that no row reads."""
+    times = [row.time for row in rows if row.time]
+    # A start of records bears on all earlier failures.
+    if not times or len(times) < len(rows) or any(row.event in _MARKS for row in rows):
+        return whole_history(rows, named, assets)
+    carriers = _named_assets(rows, assets)
+    part_ids, asset_ids = connected(named, carriers)
+    part_ids = with_parents({part.pk for part in named} | _in_use_since(min(times) - REPEAT_WITHIN, part_ids))
+    read = [row for row in rows if row.reading is not None]
+    metered = {asset.pk for asset in _named_assets(read, assets)} if all(row.asset for row in read) else asset_ids
+    return History.of(part_ids, metered, asset_ids, named, carriers, light.stored)
+
+
+def _named_assets(rows: Sequence[Row], assets: Mapping[str, Asset]) -> list[Asset]:
+    tags = {row.asset.casefold() for row in rows}
+    return [asset for tag, asset in assets.items() if tag in tags]
+
+
+def _in_use_since(since: datetime, part_ids: set[int]) -> set[int]:
+    """With an earlier part of each type in each position, which shows that the position was not always empty."""
+    has_left = Q(removed_at__isnull=False, removed_at__lt=since, time_known=True)
+    installations = Installation.objects.annotate(
+        has_left=ExpressionWrapper(has_left, BooleanField()),
+        is_earlier=ExpressionWrapper(Q(time__lt=since), BooleanField()),
+    )
+    columns = ("component_id", "has_left", "is_earlier", "asset_id", "parent_id", "position", "component__type_id")
+    in_use, earlier = set(), {}
+    for part, left, is_earlier, *place in having(installations.values_list(*columns), "component_id", part_ids):
+        if not left:
+            in_use.add(part)
+        if is_earlier and not (left and tuple(place) in earlier):
+            earlier[tuple(place)] = part
+    return in_use | set(earlier.values())
+
+
+def history_of_places(
     rows: Sequence[Row], named: list[Component], assets: Mapping[str, Asset], types: Mapping[str, ComponentType]
 ) -> History:
-    """`named` have the rows' serials. `assets` and `types` go by their names in lower case.
+    """For a few rows. `types` go by their names in lower case.
 
     The parts that the rows can mean come with their parents, and with every part that has shared a position with one.
     """

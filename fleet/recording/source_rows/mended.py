@@ -10,9 +10,10 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from fleet.recording.rows import Row
+from fleet.recording.source_rows.kinds import KINDS
 from fleet.recording.source_rows.matching import Matcher
 from fleet.recording.source_rows.mentions import Mention, mentions_in, references
-from fleet.recording.source_rows.traces import KINDS, Trace
+from fleet.recording.source_rows.traces import Trace
 from fleet.records.models import Source
 
 # What a row may have been, if its event could not be read.

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 from fleet.recording.replay.draft import is_empty
 from fleet.recording.rows import Row
-from fleet.recording.source_rows.traces import KINDS, Trace, Traces, Version
+from fleet.recording.source_rows.kinds import KINDS
+from fleet.recording.source_rows.traces import Trace, Traces, Version
 from fleet.tabular.cells import as_read
 
 _KINDS_OF = {

@@ -37,7 +37,8 @@ def recognised(rows: list[Row], unread: list[Row]) -> Recognised:
     found, before = Recognised(), rejected_before()
     left_out = {row.origin: before[key] for row in (*rows, *unread) if before and (key := fingerprint(row)) in before}
     rows, unread = under_present_names(rows, found.remarks), unread and under_present_names(unread, defaultdict(list))
-    index = Index(Traces([*rows, *unread]))
+    doubtful = [*unread, *(row for row in rows if left_out and row.origin in left_out)]
+    index = Index(Traces([*rows, *unread], doubtful))
     if not index.traces.all:
         found.rows = in_order(rows)
         return found

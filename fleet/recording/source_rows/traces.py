@@ -1,7 +1,7 @@
 """Each stored or voided event, with every version that it has had. The first of an imported one is its source row."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,48 +10,14 @@ from django.db.models import BigIntegerField, F
 from django.db.models.functions import Coalesce
 
 from fleet.recording.rows import Row
+from fleet.recording.source_rows.candidates import candidates, ids_with, parts_named
+from fleet.recording.source_rows.kinds import KINDS
 from fleet.records.former_names import NAME_FIELDS
 from fleet.records.history import having
-from fleet.records.models import (
-    Asset,
-    Component,
-    ComponentType,
-    Event,
-    Failure,
-    FailureMode,
-    Import,
-    Installation,
-    MeterReading,
-    Record,
-    RecordsMark,
-    Repair,
-    Source,
-)
-
-
-class Kind(NamedTuple):
-    """`values` are named as in a row. `own` are the columns that say whose event it is."""
-
-    model: type[Event]
-    own: tuple[str, ...]
-    values: tuple[str, ...]
-    prefix: str = ""
-
-    def column(self, name: str) -> str:
-        return "removed_at" if self.prefix and name == "time" else self.prefix + {"reading": "value"}.get(name, name)
-
+from fleet.records.models import Asset, Component, ComponentType, FailureMode, Import, Installation, Record, Source
 
 # A carrier is the id of an asset, or else minus the id of a parent.
 _CARRIER = Coalesce("asset_id", -F("parent_id"), output_field=BigIntegerField())
-_PLACE = ("component", "carrier", "position")
-KINDS = {
-    "installation": Kind(Installation, (*_PLACE, "time_known"), ("cost", "note")),
-    "removal": Kind(Installation, _PLACE, ("reason", "mode", "last_good", "cost", "note"), "removal_"),
-    "failure": Kind(Failure, ("installation",), ("mode", "last_good", "severity", "detection", "cost", "note")),
-    "repair": Kind(Repair, ("component", "failure"), ("effect", "cost", "note")),
-    "reading": Kind(MeterReading, ("asset", "meter", "reset"), ("reading", "note")),
-    "mark": Kind(RecordsMark, ("asset", "kind"), ("note",)),
-}
 _ORIGIN = ("time", "source_zone", "reference", "source", "line", "job")
 
 
@@ -123,48 +89,46 @@ class Names:
 
 
 class Traces:
-    """Those of the assets and parts that some rows name. An undone import has left none."""
+    """`all` are those that the rows may be. An undone import has left none.
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    Nothing is taken for granted about the date of a `doubtful` row.
+    """
+
+    def __init__(self, rows: Sequence[Row], doubtful: Sequence[Row]) -> None:
         self._undone = set(Import.objects.exclude(undone_at=None).values_list("pk", flat=True))
         self._withdrawn = set(Source.objects.exclude(batch__undone_at=None).values_list("pk", flat=True))
         self.assets, self.types, self.modes = Names(Asset), Names(ComponentType), Names(FailureMode)
-        assets = {pk for tag in {row.asset for row in rows} for pk in self.assets.ids(tag.casefold())}
-        parts = _ids(Component, "serial", {row.serial for row in rows} | {row.parent for row in rows})
-        installed = _ids(Installation, "asset_id", assets) | _ids(Installation, "component_id", parts)
-        installed |= _in_assemblies(installed, parts)
-        self.installations = dict(self._read("installation", installed))
-        parts.update(version.own[0] for trace in self.installations.values() for version in trace.versions)
-        carriers = {version.own[1] for trace in self.installations.values() for version in trace.versions}
-        assets.update(each for each in carriers if each > 0)
-        self._parents = {-each for each in carriers if each < 0}
-        parts |= self._parents
-        events = {row.event for row in rows}
-        wanted = {
-            "removal": installed,
-            "failure": _ids(Failure, "installation_id", installed),
-            "repair": _ids(Repair, "component_id", parts),
-            "reading": _ids(MeterReading, "asset_id", assets if any(row.meter for row in rows) else ()),
-            "mark": _ids(RecordsMark, "asset_id", assets if {"records_start", "records_stop"} & events else ()),
-        }
+        wanted = candidates(rows, doubtful, self.assets.ids)
+        self.installations = dict(self._read("installation", wanted.pop("installation")))
         others = [trace for kind, ids in wanted.items() for _, trace in self._read(kind, ids)]
-        # A failure may have been moved to a part that the rows do not name.
-        moved_to = {trace.last.own[0] for trace in others if trace.kind == "failure"} - installed
         self.all = [*self.installations.values(), *others]
-        self.installations.update(self._read("installation", moved_to))
         self._of_part: dict[int, list[Trace]] = defaultdict(list)
+        self._parents_in: dict[int, set[int]] = defaultdict(set)
+        parts = self._read_places(others, parts_named(rows))
+        self.parts = Names(Component, parts, more="type")
+
+    def _read_places(self, events: list[Trace], named: set[int]) -> set[int]:
+        """Add the installations that say where these events and parts were. Return every part that has been met."""
+
+        def owners(kind: str) -> set[int]:
+            return {version.own[0] for trace in events if trace.kind == kind for version in trace.versions}
+
+        parts = named | owners("repair") | owners("removal")
+        wanted, parents = owners("failure") | ids_with(Installation, "component_id", parts), set[int]()
+        while True:
+            self.installations.update(self._read("installation", wanted - self.installations.keys()))
+            carriers = {version.own[1] for trace in self.installations.values() for version in trace.versions}
+            if not (above := {-each for each in carriers if each < 0} - parents):
+                break
+            parents |= above
+            wanted = ids_with(Installation, "component_id", above)
         for trace in self.installations.values():
             for part in {version.own[0] for version in trace.versions}:
                 self._of_part[part].append(trace)
-        repaired = {trace.last.own[0] for trace in others if trace.kind == "repair"}
-        self._parents_in: dict[int, set[int]] = defaultdict(set)
-        for part, traces in self._of_part.items():
-            for carrier in {version.own[1] for trace in traces for version in trace.versions}:
-                if carrier < 0:
-                    parts.add(-carrier)
-                if part in self._parents:
-                    self._parents_in[carrier].add(-part)
-        self.parts = Names(Component, {*parts, *self._of_part, *repaired}, more="type")
+        for parent in parents:
+            for carrier in {version.own[1] for trace in self._of_part[parent] for version in trace.versions}:
+                self._parents_in[carrier].add(-parent)
+        return {*parts, *self._of_part}
 
     def _read(self, name: str, ids: Collection[int]) -> Iterator[tuple[Any, Trace]]:
         """A removal is known by its row, since a back-dated replacement hands it on to another installation."""
@@ -232,22 +196,3 @@ class Traces:
                 yield owner, None, ""
             else:
                 yield None, owner, ""
-
-
-def _in_assemblies(installed: set[int], parts: set[int]) -> set[int]:
-    """The installations of whatever has been inside these parts or those `installed`, or has had them inside."""
-    nested = Installation.history.order_by().filter(parent_id__isnull=False)
-    if not nested.exists():
-        return set()
-    found = parts | set(having(Installation.history.order_by().values_list("component_id", flat=True), "id", installed))
-    linked: set[int] = set()
-    for column, other in (("parent_id", "component_id"), ("component_id", "parent_id")):
-        level, seen = found | linked, set[int]()
-        while level := set(having(nested.values_list(other, flat=True), column, level)) - seen:
-            seen |= level
-        linked |= seen
-    return _ids(Installation, "component_id", linked)
-
-
-def _ids(model: type[Record], column: str, values: Iterable[Any]) -> set[int]:
-    return set(having(model.history.order_by().values_list("id", flat=True), column, set(values)))
