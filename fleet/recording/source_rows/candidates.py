@@ -13,6 +13,7 @@ from fleet.records.models import Component, Installation, Record
 
 # One clock time, read in any two zones, gives moments that are closer than this.
 _BETWEEN_ZONES = timedelta(days=2)
+_MANY_ROWS = 10_000
 _ORIGIN = ("source", "line", "job")
 # The ids of the assets that have had a tag, which is in lower case.
 AssetIds = Callable[[str], Collection[int]]
@@ -26,6 +27,9 @@ def candidates(rows: Sequence[Row], doubtful: Sequence[Row], asset_ids: AssetIds
     Each has had a date in the rows' period or one of their references, was recorded with one that has, or is the repair
     of such a failure. For the `doubtful` rows, it is every event of their assets and parts.
     """
+    # Picking would take longer than it saves.
+    if len(rows) > _MANY_ROWS and 2 * len(rows) > sum(each.model.history.count() for each in KINDS.values()):
+        return _all_of(rows, asset_ids)
     times = [time for row in rows for time in (row.time, row.removed) if time]
     has_undated = not all(row.time and row.time_known for row in rows)
     references, found = {row.reference for row in rows} - {""}, {}
@@ -36,9 +40,16 @@ def candidates(rows: Sequence[Row], doubtful: Sequence[Row], asset_ids: AssetIds
     for kind, ids in found.items() if origins else ():
         ids.update(_recorded_with(kind, origins))
     found["repair"].update(_with("repair", "failure", found["failure"]))
-    for kind, (column, values) in _owners(doubtful, asset_ids).items() if doubtful else ():
-        found[kind] |= ids_with(KINDS[kind].model, column, values)
+    for kind, ids in _all_of(doubtful, asset_ids).items() if doubtful else ():
+        found[kind] |= ids
     return found
+
+
+def _all_of(rows: Sequence[Row], asset_ids: AssetIds) -> dict[str, set[int]]:
+    return {
+        kind: set(values) if column == "id" else ids_with(KINDS[kind].model, column, values)
+        for kind, (column, values) in _owners(rows, asset_ids).items()
+    }
 
 
 def _versions(kind: str, *fields: str) -> QuerySet[Any, Any]:

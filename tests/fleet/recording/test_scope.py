@@ -15,8 +15,7 @@ from fleet.recording.checks.plausibility import questions_about
 from fleet.recording.entries import Entry, as_row
 from fleet.recording.replay import scope
 from fleet.recording.replay.events import drafted, in_order
-from fleet.recording.source_rows import traces
-from fleet.recording.source_rows.candidates import candidates
+from fleet.recording.source_rows import candidates, traces
 from fleet.records.history import History
 from fleet.records.models import Asset, Component, Event, Failure, Installation, MeterReading, Repair, Source
 from tests.fleet.log import day
@@ -29,7 +28,7 @@ def draft_of(*entries):
 def load_everything(monkeypatch):
     monkeypatch.setattr(scope, "MOST_ROWS", 0)
     monkeypatch.setattr(scope, "recent_history", scope.whole_history)
-    monkeypatch.setattr(traces, "candidates", lambda rows, _, assets: candidates(rows, rows, assets))
+    monkeypatch.setattr(traces, "candidates", lambda rows, _, assets: candidates._all_of(rows, assets))
 
 
 def test_what_is_loaded_does_not_grow_with_the_asset(log):
