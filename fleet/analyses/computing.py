@@ -18,7 +18,8 @@ from fleet.analyses.feeds import assessment, before_after, changes, figures, for
 from fleet.analyses.feeds.feed import Feed, Request, plain_feed
 from fleet.lifetimes.selection import Selection
 
-_FEEDS: dict[str, Callable[[Request], Feed]] = {
+Source = Callable[[Request], Feed]
+_FEEDS: dict[str, Source] = {
     "assess": assessment.feed,
     "replacement": replacement.feed,
     "forecast": forecast.feed,
@@ -36,9 +37,12 @@ def unit_for(method: Method, unit: str | None) -> str:
     return unit or ("life" if method.takes_sequences and not method.takes_lifetimes else "")
 
 
-def gather(method: Method, selection: Selection, unit: str, options: Mapping[str, Any]) -> Feed:
+def gather(
+    method: Method, selection: Selection, unit: str, options: Mapping[str, Any], source: Source | None = None
+) -> Feed:
+    """`source` takes the place of the method's usual one."""
     request = Request(method, selection, unit, method.clean(options))
-    feed = _FEEDS.get(method.name, plain_feed)(request)
+    feed = (source or _FEEDS.get(method.name, plain_feed))(request)
     return replace(feed, options={**feed.options, **request.size_of_type(feed.derived.rows)})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 _ROUTINE = frozenset(
     {"after_failure", "columns", "estimated_ages", "instant_repairs", "moved_units", "next_period"}
     | {"partial_period", "periods_cut", "pooled_variance", "records_gap", "short_plan", "split_at_gap"}
-    | {"unrated_failures"}
+    | {"by_position", "unrated_failures"}
 )
 
 

@@ -73,7 +73,7 @@ def _count(subject: Subject, before: Row) -> Iterator[Point]:
             yield Point(_TREND, 0, f"No running time is on record for this {period.length}, unlike the one before.")
         return
     follows = before.get("first_day") == period.previous.first_day.isoformat()
-    text, caution, unforeseen = counted(failures, "failure"), doubt(subject.figures), False
+    text, caution, unforeseen = counted(failures, "failure"), doubt(subject.figures, but="left_out"), False
     if earlier is not None:
         text += f", against {earlier:,} the {period.length} before"
         if follows and before["failures"] not in (None, earlier):

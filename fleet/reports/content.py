@@ -135,7 +135,7 @@ def _notes(report: Report, subjects: list[Subject]) -> Iterator[str]:
     newest = newest_record(report, [each.type for each in active])
     if newest and newest < report.period.previous.end(report.time_zone):
         yield f"The newest record is from {moment_text(newest, report.time_zone)}. Any failure since is missing here."
-    uncounted = ("left_out", "no_exposure", "unobserved_failures")
+    uncounted = ("no_exposure", "unobserved_failures")
     if short := [each.type.name for each in active if each.figures.warns(*uncounted) or each.failures is None]:
         yield f"The count of failures may be too low: some or all units of {_names(short)} could not be counted."
 

@@ -43,7 +43,7 @@ YEAR_HEADINGS = {
 
 def plan_tables(plan: Answer) -> Iterator[tuple[str, list[Row], Columns, Columns]]:
     """Each table's title, rows, and columns of words and of numbers. None if nothing is to be renewed."""
-    if not (renewals := plan.summary["renewals"]):
+    if not (renewals := plan.summary.get("renewals")):
         return
     figures = ("renewals", "budget_needed", "failures", "nothing_failures", "oldest_failures")
     yield "By year", plan.rows("years"), {"From": itemgetter("start")}, _columns(YEAR_HEADINGS, *figures)

@@ -7,7 +7,9 @@ from typing import Any
 from analytics.charts.losses import availability_text
 from analytics.display import cell_text
 from analytics.wording import chance, counted, percent
+from fleet.analyses.outlook.advice import grouped_by
 from fleet.analyses.outlook.answers import Answer, Row
+from fleet.analyses.outlook.points import expected_text, is_all_but_sure
 from fleet.analyses.remarks import is_note, warnings_among
 from fleet.reports.parts import ASSESSMENT, FIGURES, FLEET_ASSESSMENT, FORECAST, PLAN, REPLACEMENT
 from fleet.reports.plans import BUDGETS, plan_tables
@@ -132,7 +134,11 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
     answer = subject.answers[topic]
     if answer.error:
         return []
-    unit = {"Unit": lambda row: row["unit"], "Asset": lambda row: row.get("asset")}
+    listed = [row.get("serial") for name in ("overdue", "at_risk") for row in answer.rows(name)[:_LISTED]]
+    # A serial that was made up says no more than the place does.
+    real = set(subject.type.components.filter(serial__in=listed, tracked=True).values_list("serial", flat=True))
+    unit = {"Serial": lambda row: row["serial"] if row.get("serial") in real else None}
+    unit["Asset"] = lambda row: row.get("asset")
     unit["Position"] = lambda row: row.get("position") or None
     age = {f"Age ({subject.scale})": lambda row: row["age"]}
     if topic == FIGURES:
@@ -141,7 +147,7 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
         title = f"Commonest failure modes of those {counted(len(answer.rows('periods')), subject.period.length)}"
         return [table(title, modes[:_LISTED] if len(modes) > 1 else [], {"Mode": lambda row: row["mode"]}, numbers)]
     if topic == REPLACEMENT:
-        overdue, by = answer.summary["overdue"] or 0, answer.summary.get("grouped_by")
+        overdue, by = answer.summary["overdue"] or 0, grouped_by(answer)
         past = f"past {'their' if by else 'that'} age"
         title = f"The oldest of the {overdue:,} units {past}. The workbook lists more"
         ages = {
@@ -156,10 +162,19 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
     if topic == PLAN:
         return [table(*each) for each in plan_tables(answer)]
     if topic == FORECAST:
-        label = f"Chance of failing in {counted(answer.summary['months'], 'month')}"
         words = {**unit, "Why": lambda row: _shortened(row.get("reason") or "")}
-        return [table("Units most at risk", answer.rows("at_risk")[:_LISTED], words, {**age, label: _chance})]
+        return [table("Units most at risk", answer.rows("at_risk")[:_LISTED], words, age | _risk(answer))]
     return []
+
+
+def _risk(forecast: Answer) -> Row:
+    """The column that tells the listed units apart."""
+    months = counted(forecast.summary["months"], "month")
+    if not any(map(is_all_but_sure, forecast.rows("at_risk")[:1])):
+        return {f"Chance of failing in {months}": _chance}
+    if forecast.summary["after_failure"] == "minimal":
+        return {f"Failures expected in {months}": lambda row: expected_text(row["expected"])}
+    return {"Chance of failing in the first month": lambda row: chance(row["first_month"])}
 
 
 def _chance(row: Row) -> str:

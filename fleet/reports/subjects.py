@@ -8,6 +8,7 @@ from analytics.decisions.figures.ledger import OWNERS
 from fleet.analyses.models import Run
 from fleet.analyses.outlook.answers import Answer, Row, answer_of
 from fleet.analyses.outlook.problems import Past, places_of_types, problems_of
+from fleet.analyses.plans import standing_plan
 from fleet.cases.models import Alert
 from fleet.lifetimes.counts import count_in_service
 from fleet.lifetimes.selection import select
@@ -18,6 +19,7 @@ from fleet.reports.periods import Period
 from fleet.reports.scope import conditions_of, sites_of
 
 _TABLES = ("periods", "modes", "assets", "alerts", "groups", "overdue", "months", "at_risk", "years", "renewals")
+_NO_PLAN = "These parts last too briefly for a plan by year. Keep to the advice on when to replace them."
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,15 @@ class Subject:
     def row_of(self, period: Period) -> Row:
         """The period's figures. Empty if nothing is known to have run or failed in it, which is not 0 failures."""
         rows = (row for row in self.figures.rows("periods") if row["start"] == period.first_day.isoformat())
-        return next((row for row in rows if row["exposure"] or row["failures"]), {})
+        return next((row for row in rows if row["exposure"] or _on_record(row)), {})
 
     @property
     def failures(self) -> int | None:
-        return self.row_of(self.period).get("failures")
+        return _on_record(self.row_of(self.period))
 
     @property
     def failures_before(self) -> int | None:
-        return self.row_of(self.period.previous).get("failures")
+        return _on_record(self.row_of(self.period.previous))
 
     @property
     def alerts(self) -> list[Row]:
@@ -82,6 +84,11 @@ class Subject:
         return self.failures is None and not unknown and self.forecast.error_code in ("none_in_service", "no_data")
 
 
+def _on_record(period: Row) -> int | None:
+    """With the failures that the MTBF leaves out, as on the first screen."""
+    return None if period.get("failures") is None else period["failures"] + period.get("unrated", 0)
+
+
 def read_subjects(report: Report) -> list[Subject]:
     """In the order of their worst problems, as on the first screen; then by name, with the dormant last."""
     subjects: dict[int, Subject] = {}
@@ -92,6 +99,10 @@ def read_subjects(report: Report) -> list[Subject]:
     for alert in _alerts_of(report).filter(type__in=subjects):
         subjects[alert.type_id].raised.append(alert)
     where = conditions_of(report)
+    for subject in subjects.values():
+        # Beside the replacement age, a list by year that nobody asked for would only be a second, worse advice.
+        if subject.plan.warns("short_lives") and not standing_plan(subject.type, where):
+            subject.answers[PLAN] = Answer(run=subject.plan.run, verdict=_NO_PLAN)
     counted = [_with_outlook(subject, report, where) for subject in subjects.values()]
     places = places_of_types(problem for subject in counted for problem in subject.problems)
     return sorted(

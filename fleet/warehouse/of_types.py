@@ -60,7 +60,8 @@ def add_derived(contents: Contents, kind: ComponentType, as_of: datetime) -> Der
     _add_attributes(contents, selection, pd.concat([whole.rows, stretches.rows]).drop_duplicates("unit"))
     method = find_method("forecast")
     feed = gather(method, selection, "", rankings.OPTIONS)
-    return DerivedType(kind, lives, partial(analyse, method, selection, feed, rankings.OPTIONS))
+    forecast = partial(analyse, method, selection, feed, rankings.OPTIONS)
+    return DerivedType(kind, lives, forecast if len(feed.derived.rows) else None)
 
 
 def add_figures(contents: Contents, kind: ComponentType) -> None:
@@ -119,11 +120,7 @@ def add_estimates(contents: Contents, derived: DerivedType) -> None:
         if fit := _run(contents, kind, rows, tables.estimates.name, "fit", quantiles=list(_B_LIVES)):
             row["weibull_verdict"] = fit.verdict
             contents.add(tables.estimates, _quantities(fit), confidence=_CONFIDENCE, **heading)
-        if (
-            len(rows)
-            and derived.forecast
-            and (forecast := _attempt(contents, kind, tables.unit_risks.name, derived.forecast))
-        ):
+        if derived.forecast and (forecast := _attempt(contents, kind, tables.unit_risks.name, derived.forecast)):
             row["forecast_verdict"] = forecast.verdict
             ranked = forecast.tables[rankings.TABLE].rename(columns=_LIMITS)
             ranked["risk_rank"], ranked["months"] = ranked.index + 1, forecast.summary["months"]

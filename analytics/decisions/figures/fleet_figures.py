@@ -13,7 +13,7 @@ from analytics.decisions.figures import wording as words
 from analytics.decisions.figures.alerts import LEAST_HISTORY, LEVEL, alerts
 from analytics.decisions.figures.drift import drift
 from analytics.decisions.figures.ledger import Ledger
-from analytics.decisions.figures.measures import amounts_of, availability, measures, repair_quantiles, summed
+from analytics.decisions.figures.measures import amounts_of, availability, measures, repair_quantiles, summed, whole
 from analytics.decisions.figures.paretos import TABLES, paretos
 from analytics.decisions.figures.periods import HISTORY, MOST_PERIODS, Length, TimeZone, names_of, zone_named
 from analytics.errors import AnalysisError
@@ -68,6 +68,7 @@ def fleet_figures(
             "partial": np.bincount(position, shown["partial"], len(run) - first) > 0,
             **uptime,
             **repair_quantiles(amounts, position, len(run) - first),
+            **({"unrated": whole(np.nan_to_num(sums["unrated"]))} if shown["unrated"].any() else {}),
         }
     )
 

@@ -33,7 +33,7 @@ def verdict(
     if total["trend"] in ("rising", "falling"):
         sentences.append(f"Over that time the failure rate has been {total['trend']}.")
     if len(alerts):
-        lead = "One alert" if len(alerts) == 1 else f"{len(alerts):,} alerts, among them"
+        lead = "One figure stands out" if len(alerts) == 1 else f"{len(alerts):,} figures stand out, among them"
         sentences.append(f"{lead}: {alerts['message'].iloc[0]}")
     elif total["failures"]:
         sentences.append("Nothing else stands out.")
@@ -155,6 +155,7 @@ def labels(wording: Wording, length: Length, time_zone: str | None, confidence: 
         "summary.p_trend": "p of the trend",
         "periods": f"Figures by {length} ({time_zone})" if time_zone else f"Figures by {length}",
         "periods.period": length.capitalize(),
+        "periods.unrated": "Further failures, not in the MTBF",
         "periods.start": "First day",
         "modes": "Failure modes",
         "modes.share": "Share of failures",

@@ -9,9 +9,10 @@ from django.db.models import Count
 from analytics.decisions.assessment.time_scales import is_repaired
 from analytics.sequences import Sequences
 from fleet.analyses.feeds.feed import Feed, Request, derive
+from fleet.analyses.feeds.unknown_ages import positions_may_tell_more, positions_tell_more
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.tables import Derived
-from fleet.records.models import Failure, Installation, Reason
+from fleet.records.models import Failure, Installation
 
 _MOST_MODES = 6
 
@@ -24,12 +25,10 @@ def feed(request: Request) -> Feed:
     repairs = derive(selection, "life", split=True)
     # All that is then assessed is the sequences, so they are what the result shows as its data.
     repaired = _runs(repairs) and is_repaired(_unnamed(repairs.rows))
-    # In a log of failures alone no part has a known age, but each position has a clock.
-    too_many = 2 * repairs.rows["event"].sum()
-    if repaired and _most_failures(selection) <= too_many:
+    if repaired and not positions_may_tell_more(selection, repairs.rows["event"].sum()):
         return _feed(request, _with_modes(repairs, selection))
     positions = derive(selection, "position")
-    if positions.rows["event"].sum() > too_many or (_runs(positions) and not _runs(repairs)):
+    if positions_tell_more(positions, repairs) or (_runs(positions) and not _runs(repairs)):
         unnamed = (positions.rows["position"] == "").all()
         return _feed(request, _with_modes(derive(selection, "asset") if unnamed else positions, selection))
     if repaired:
@@ -43,12 +42,6 @@ def feed(request: Request) -> Feed:
 def _unnamed(rows: pd.DataFrame) -> Sequences:
     """Units go by number, since putting very many names in order is most of the work of reading the table."""
     return Sequences.from_frame(rows.assign(unit=pd.factorize(rows["unit"])[0]))
-
-
-def _most_failures(selection: Selection) -> int:
-    """No derivation finds more, since each failure has a record of its own or is implied by a removal."""
-    removals = Installation.objects.filter(component__type=selection.type, removal_reason=Reason.FAILURE)
-    return Failure.objects.filter(installation__component__type=selection.type).count() + removals.count()
 
 
 def _runs(sequences: Derived) -> bool:

@@ -9,6 +9,7 @@ from analytics.decisions.forecasting.months import Months
 from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of
+from fleet.analyses.feeds.unknown_ages import must_go_by_position
 from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.dated_rows import dated_rows
 from fleet.lifetimes.in_service import in_service
@@ -17,14 +18,24 @@ from fleet.lifetimes.selection import Selection, parse_moment
 
 _PLACES = {"position": ["asset", "position"], "asset": ["asset"]}
 _NOT_OBSERVED = "its asset's records are not being kept"
+_BY_POSITION = Caution(
+    "by_position",
+    "Most failures are of parts of unknown age, so each position is forecast as a whole, whatever part it holds. Its "
+    "age counts from the start of its asset's records, or else from its first event. A position of which nothing is on "
+    "record is not forecast.",
+)
 
 
-def feed(request: Request) -> Feed:
+def feed(request: Request, *, of_parts: bool = False) -> Feed:
+    """Unless it must be `of_parts`, or the options speak of them, it is of positions where few parts can be aged."""
     selection, options = request.selection, request.options
     asked = options["after_failure"] or ("minimal" if request.unit else None)
     policy, cautions = (asked, []) if asked else _usual_sequel(selection)
     unit = request.unit or ("life" if policy == "minimal" else "")
-    derived, installed = derive(selection, unit), in_service(selection)
+    derived = derive(selection, unit)
+    if not (of_parts or asked or options.get("planned_age")) and must_go_by_position(selection, derived):
+        policy, cautions, unit, derived = "minimal", [_BY_POSITION], "position", derive(selection, "position")
+    installed = in_service(selection)
     place = _PLACES.get(unit, [])
     # A place goes on ageing through a gap in the records.
     ages = derive(selection.across_gaps, unit) if place and selection.gaps else derived

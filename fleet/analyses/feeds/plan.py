@@ -12,7 +12,7 @@ from fleet.analyses.feeds.feed import Feed, Request
 
 
 def feed(request: Request) -> Feed:
-    found = forecast.feed(request)
+    found = forecast.feed(request, of_parts=True)
     options, cautions = _by_size(request, found.companions["units"])
     return replace(found, derived=found.derived.with_warnings(cautions), options={**found.options, **options})
 

@@ -1,5 +1,7 @@
 """What to do, in sentences with no statistical term."""
 
+import re
+
 from analytics.decisions.assessment.modes import FINDINGS
 from analytics.decisions.assessment.pattern import FALLING, RISING
 from analytics.wording import counted, number, percent
@@ -23,12 +25,18 @@ def _planned(replacement: Answer) -> list[Row]:
     return [row for row in rows if row.get("policy") in ("replace", "overhaul") and row["age"] is not None]
 
 
+def grouped_by(replacement: Answer) -> str:
+    """The attributes that set each unit's age, in words: `asset_model` is the asset's model."""
+    return re.sub(r"\b(asset|site)_", r"\1's ", replacement.summary.get("grouped_by") or "").replace("_", " ")
+
+
 def _when(replacement: Answer, scale: str) -> str:
     """The age, or those of the first and last group."""
-    planned, by = _planned(replacement), replacement.summary.get("grouped_by")
+    planned = _planned(replacement)
     if not replacement.rows("groups"):
         return age_text(planned[0]["age"], scale)
-    first, last = (f"{age_text(row['age'], scale)} for {row['group']}" for row in (planned[0], planned[-1]))
+    by = grouped_by(replacement)
+    first, last = (f"{age_text(row['age'], scale)} ({row['group']})" for row in (planned[0], planned[-1]))
     return f"the age for their {by}: {first if len(planned) == 1 else f'from {first} to {last}'}"
 
 

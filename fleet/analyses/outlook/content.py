@@ -13,8 +13,8 @@ from analytics.wording import chance
 from fleet.analyses import rankings
 from fleet.analyses.computing import analyse, gather
 from fleet.analyses.outlook import advice
-from fleet.analyses.outlook.answers import Answer, Row, answer_of
-from fleet.analyses.outlook.points import doubt, expected_text, first_month_doubt
+from fleet.analyses.outlook.answers import Answer, Row, answer_of, is_little
+from fleet.analyses.outlook.points import doubt, expected_text, first_month_doubt, is_all_but_sure
 from fleet.analyses.outlook.problems import Past, problems_of
 from fleet.analyses.outlook.totals import LABELS, figures_of
 from fleet.lifetimes.carriers import carriers
@@ -113,6 +113,8 @@ def _at_risk(row: Row) -> Row:
     text = f"{chance(row['chance']).capitalize()} chance of failing in the next year"
     if row["expected"] > 1.5:
         text = f"About {expected_text(row['expected'])} failures expected in the next year"
+    elif is_all_but_sure(row):
+        text = f"{chance(row['first_month']).capitalize()} chance of failing in the next month"
     return {
         **_unit(row),
         "chance": row["chance"],
@@ -144,7 +146,8 @@ def _computed(selection: Selection, method_name: str) -> Answer:
     """With the method's default options. Nothing is stored or drawn, which for a small type is most of a run's work."""
     method = find_method(method_name)
     try:
-        result = analyse(method, selection, gather(method, selection, "", {}), {})
+        feed = gather(method, selection, "", {})
+        result = analyse(method, selection, feed, {})
     except AnalysisError as refusal:
         return Answer(error_code=refusal.code, error=str(refusal))
     return Answer(
@@ -152,4 +155,5 @@ def _computed(selection: Selection, method_name: str) -> Answer:
         summary=plain(result.summary),
         warnings=[caution.to_dict() for caution in result.warnings],
         tables={name: plain(result.tables[name].to_dict("records")) for name in _TABLES if name in result.tables},
+        leaves_out_little=is_little(feed.derived.left_out["failures"].tolist(), len(feed.derived.rows), result.summary),
     )

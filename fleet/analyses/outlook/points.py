@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from analytics.wording import number
 from fleet.analyses.outlook.answers import Answer, Row
 
+_ALL_BUT_SURE = 0.95
 _DOUBTS = {
     "old_records": "the records are old",
     "records_start_later": "some records start later",
@@ -44,9 +45,9 @@ def ranked(points: Iterable[Row]) -> list[Row]:
 
 def doubt(answer: Answer, *others: str, but: str = "") -> str:
     """The answer's warnings in a few words, after any `others`. `but` is the code of one that does not apply."""
-    reasons = dict.fromkeys(
-        [*others, *(words for code, words in _DOUBTS.items() if code != but and answer.warns(code))]
-    )
+    moot = {but, "left_out"} if answer.leaves_out_little else {but}
+    codes = [code for code in _DOUBTS if code not in moot and answer.warns(code)]
+    reasons = dict.fromkeys([*others, *(_DOUBTS[code] for code in codes)])
     return f"Caution: {'; '.join(reasons)}." if reasons else ""
 
 
@@ -54,6 +55,11 @@ def first_month_doubt(forecast: Answer) -> str:
     """A year ahead may reach ages that were never seen, where the next month does not."""
     months = forecast.rows("months")
     return doubt(forecast, but="" if months and months[0]["extrapolated"] else "extrapolated")
+
+
+def is_all_but_sure(unit: Row) -> bool:
+    """Whether its chance of failing within the forecast says less than that in the first month."""
+    return bool(unit["chance"] > _ALL_BUT_SURE)
 
 
 def age_text(age: float, scale: str) -> str:

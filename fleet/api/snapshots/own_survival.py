@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from analytics.decisions.forecasting.one_unit import OwnSurvival
 from analytics.registry import find_method
 from analytics.wording import Wording, percent
 from fleet.analyses.computing import gather
+from fleet.analyses.feeds import forecast
 from fleet.analyses.feeds.feed import Feed
 from fleet.api.snapshots.present import Present
 from fleet.lifetimes import tables
@@ -26,7 +28,8 @@ def read_fleet(selection: Selection, part: Present) -> tuple[Feed, pd.DataFrame]
     own = replace(selection, where={"serial": [part.serial]}, mode=None)
     row = in_service(own) if part.installed else tables.sequences(own).rows.tail(1)
     row = row if len(row) else pd.DataFrame(index=[0])
-    return gather(find_method("forecast"), selection, "", {}), row.assign(unit=part.unit, age=part.age)
+    feed = gather(find_method("forecast"), selection, "", {}, partial(forecast.feed, of_parts=True))
+    return feed, row.assign(unit=part.unit, age=part.age)
 
 
 def own_survival(feed: Feed, row: pd.DataFrame, selection: Selection, confidence: float) -> OwnSurvival | None:

@@ -65,6 +65,10 @@ def test_wear_with_costs_leads_to_replacing_the_old_units_in_every_format(log, u
     page = admin_client.get(f"/admin/reports/report/{report.pk}/change/").text
     assert first in page
     assert all(f"/admin/analyses/run/{run.pk}/change/" in page for run in Run.objects.all())
+    # A life of two months has no place in a plan by year, and is sure to end within one.
+    assert "last too briefly for a plan" in page
+    assert sheet(report, "Planned renewals") == []
+    assert "Chance of failing in the first month" in page
 
 
 def test_the_actions_go_by_the_age_of_each_units_own_maker(log, undrawn):
@@ -91,8 +95,10 @@ def test_the_riskiest_units_are_named_with_the_reason_and_the_track_record_follo
     labels = [heading["label"] for heading in listed["headings"]]
     printed = [dict(zip(labels, texts(row), strict=True)) for row in listed["rows"]]
     dusty = {(f"P{number}", "site Pit") for number in range(4)}
-    for rows in (printed, sheet(report, "Most at risk")):
-        assert {(row["Unit"].split("/")[0], row["Why"]) for row in rows[:4]} == dusty
+    assert {(row["Serial"], row["Why"]) for row in printed[:4]} == dusty
+    assert {(row["Unit"].split("/")[0], row["Why"]) for row in sheet(report, "Most at risk")[:4]} == dusty
+    # Each is all but sure to fail, once every 30 days.
+    assert float(printed[0]["Failures expected in 12 months"]) == pytest.approx(365 / 30, rel=0.1)
     assert len(sheet(report, "Most at risk")) == 12
     assert report.files.filter(name=topics["How such forecasts have done"]["chart"]["file"]).exists()
 
