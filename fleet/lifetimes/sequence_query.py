@@ -24,7 +24,7 @@ from fleet.records.models import Component
 
 
 @template
-def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromClause | None]:
+def sequence_query(selection: Selection, unit: str, by_mode: bool) -> tuple[sa.Select, sa.FromClause | None]:
     """Every unit has at least one row; `_left_out` gives the reason where it cannot be aged.
 
     For positions and assets, also count by installation the failures that came before the clock was running.
@@ -43,7 +43,7 @@ def sequence_query(selection: Selection, unit: str) -> tuple[sa.Select, sa.FromC
         undated, lost = _undated_failures(selection, pieces, failures, service.stints, unit)
         located = sa.union_all(dated, undated)
     aged = _with_ages(selection, located.subquery(), clock)
-    units, rows, counts = _units(pieces), _rows(pieces, aged), _failure_counts(aged)
+    units, rows, counts = _units(pieces), _rows(pieces, aged, by_mode), _failure_counts(aged)
     end = pieces.alias("last_piece")
     source = (
         units.outerjoin(end, sa.and_(same_unit(end, units), end.c.n == units.c.last_n))
@@ -130,7 +130,7 @@ def _units(pieces: sa.FromClause) -> sa.FromClause:
     return stored(sa.select(c.owner, c.subunit, last_observed).group_by(c.owner, c.subunit), "units")
 
 
-def _rows(pieces: sa.FromClause, aged: sa.FromClause) -> sa.FromClause:
+def _rows(pieces: sa.FromClause, aged: sa.FromClause, by_mode: bool) -> sa.FromClause:
     """Rows end at each failure and at the end of each stretch of observation; stretches differ in `gaps`."""
     p, h = pieces.c, aged.c
     failures = sa.select(
@@ -145,16 +145,17 @@ def _rows(pieces: sa.FromClause, aged: sa.FromClause) -> sa.FromClause:
     c = sa.union_all(failures, stretches).subquery().c
     stretch = (c.owner, c.subunit, c.gaps)
     entry = sa.func.min(sa.func.min(c.entry)).over(partition_by=stretch)
-    mode = sa.func.min(c.mode_id)
-    all_alike = sa.and_(mode == sa.func.max(c.mode_id), sa.func.count(c.mode_id) == sa.func.sum(c.event))
+    # The end of a stretch has no mode. It comes last, so that the row with a length is that of a failure.
+    modes = [c.mode_id] * by_mode
+    order = [c.age, *(each.nulls_last() for each in modes)]
     query = sa.select(
         c.owner,
         c.subunit,
-        sa.func.coalesce(sa.func.lag(c.age).over(partition_by=stretch, order_by=c.age), entry).label("start"),
+        sa.func.coalesce(sa.func.lag(c.age).over(partition_by=stretch, order_by=order), entry).label("start"),
         c.age.label("stop"),
         sa.func.sum(c.event).label("event"),
         # A total that lacks one of its failures would pass for the whole.
         sa.case((sa.func.count(c.cost) == sa.func.count(), sa.func.sum(c.cost))).label("cost"),
-        sa.case((all_alike, mode)).label("mode_id"),
+        (c.mode_id if by_mode else sa.cast(sa.null(), sa.Integer)).label("mode_id"),
     )
-    return stored(query.group_by(*stretch, c.age), "sequence_rows")
+    return stored(query.group_by(*stretch, c.age, *modes), "sequence_rows")

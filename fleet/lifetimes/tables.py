@@ -52,15 +52,13 @@ _SEQUENCES = {
 class Derived:
     """`rows` is the table; `links` holds the `component_id` and `asset_id` of each of its rows.
 
-    `left_out` has those two and `unit`, `reason`, `explanation` and `failures`. Sequences also have `mode_ids`: the
-    mode of each row's failures, if they all have the same.
+    `left_out` has those two and `unit`, `reason`, `explanation` and `failures`.
     """
 
     rows: pd.DataFrame
     links: pd.DataFrame
     left_out: pd.DataFrame
     warnings: tuple[Caution, ...]
-    mode_ids: np.ndarray | None = None
 
     def with_warnings(self, further: Iterable[Caution]) -> "Derived":
         """A table with no rows takes none: its warnings are given as the cause of that."""
@@ -93,13 +91,14 @@ def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndar
     return np.array(sorted(by_age.tolist(), key=rows["serial"].tolist().__getitem__), "int64")
 
 
-def sequences(selection: Selection, unit: str = "life", *, split: bool = False) -> Derived:
+def sequences(selection: Selection, unit: str = "life", *, split: bool = False, by_mode: bool = False) -> Derived:
+    """`by_mode` adds the column `mode`. Failures at one age then have a row for each mode, all but one of no length."""
     if unit not in UNITS:
         raise SelectionError(f"The unit of a sequence is one of {', '.join(UNITS)}, not {unit!r}.")
     if unit == "asset" and "position" in selection.where:
         raise SelectionError("A sequence of a whole asset has no position. Use the unit position instead.")
     with sql.snapshot():
-        query, lost = sequence_query(selection, unit)
+        query, lost = sequence_query(selection, unit, by_mode)
         rows, places = sql.fetch(query, selection.parameters), ["asset"] if unit == "asset" else ["asset", "position"]
         if unit != "life":
             rows = rows.assign(serial=None, life=None, _component_id=None)
@@ -119,8 +118,10 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False) 
         undated = undated_after_as_of(selection) if lost is None else undated_in_places(selection, lost)
         units = rows.drop_duplicates("unit", keep="last")
         omitted = pd.concat([units[units["_left_out"].notna()], undated], ignore_index=True)
-        derived = _derived(selection, units, omitted, kept, _SEQUENCES, attributes, warn=True)
-    return replace(derived, mode_ids=kept["_mode_id"].where(kept["event"] > 0).to_numpy("float64"))
+        if by_mode:
+            names = kept["_mode_id"].where(kept["event"] > 0).map(dict(selection.type.modes.values_list("pk", "name")))
+            kept, attributes = kept.assign(mode=names.astype("str")), [*attributes, "mode"]
+        return _derived(selection, units, omitted, kept, _SEQUENCES, attributes, warn=True)
 
 
 def _derived(

@@ -10,6 +10,7 @@ from analytics.decisions.assessment.multiplicity import holm
 from analytics.decisions.assessment.pattern import FALLING, LEVEL, RISING, Pattern, pattern_of
 from analytics.decisions.assessment.recurrence import recurrence_of
 from analytics.decisions.assessment.steps import Steps
+from analytics.decisions.assessment.time_scales import since_failure
 from analytics.decisions.assessment.verdict import Conclusion, bathtub
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.life.modes.mode_study import MOST_MODES_FITTED
@@ -21,6 +22,8 @@ STEP = "Failure modes"
 # The share of the level at which one mode may overrule a fleet that shows nothing.
 _TO_DECIDE = 0.1
 FINDINGS = {RISING: "rises with age", LEVEL: "no change shown", FALLING: "falls with age"}
+# The test finds a change that no one shape describes.
+UNSTEADY = ", but not steadily"
 
 
 def study_modes(table: Lifetimes | Sequences, conclusion: Conclusion, steps: Steps, confidence: float) -> Conclusion:
@@ -38,7 +41,8 @@ def study_modes(table: Lifetimes | Sequences, conclusion: Conclusion, steps: Ste
         return conclusion
     order, level = np.argsort(-failures, kind="stable")[:MOST_MODES_FITTED], 1 - confidence
     patterns = [
-        _alone(table, mode == each, confidence) if failures[each] >= FEW_FAILURES else Pattern() for each in order
+        _alone(table, mode == each, conclusion.clock, confidence) if failures[each] >= FEW_FAILURES else Pattern()
+        for each in order
     ]
     adjusted = holm([pattern.p for pattern in patterns])
     found = {
@@ -71,8 +75,8 @@ def study_modes(table: Lifetimes | Sequences, conclusion: Conclusion, steps: Ste
 def _words(pattern: Pattern) -> str:
     if np.isnan(pattern.p):
         return "too few failures"
-    if (pattern.shape - 1) * pattern.direction < 0:
-        return f"{FINDINGS[pattern.direction]}, but not steadily"
+    if pattern.direction and ((pattern.shape - 1) * pattern.direction < 0 or pattern.lower < 1 < pattern.upper):
+        return FINDINGS[pattern.direction] + UNSTEADY
     return "changes too little to matter" if pattern.slight else FINDINGS[pattern.direction]
 
 
@@ -87,8 +91,10 @@ def _amended(conclusion: Conclusion, early: str, worn: str, strongest: int) -> C
     return replace(conclusion, pattern=pattern, sentence=f"{what}, though the other failures hide it in the total")
 
 
-def _alone(table: Lifetimes | Sequences, struck: Flags, confidence: float) -> Pattern:
+def _alone(table: Lifetimes | Sequences, struck: Flags, clock: str, confidence: float) -> Pattern:
     """A failure by another mode that was found by inspection is a suspension in the middle of its interval."""
+    if isinstance(table, Sequences) and clock == "gaps":
+        return pattern_of(since_failure(table, struck), 1 - confidence, confidence)
     if isinstance(table, Sequences):
         return recurrence_of(replace(table, event=table.event * struck), confidence).trend
     time = np.where(table.in_interval & ~struck, (table.last_good + table.time) / 2, table.time)

@@ -32,8 +32,7 @@ def assess_repaired(table: Sequences, steps: Steps, confidence: float) -> Conclu
     with steps.attempting(UNITS):
         _differences(table, steps, confidence)
     with steps.attempting(modes.STEP):
-        of_modes = since_failure(table) if conclusion.clock == "gaps" else in_order
-        conclusion = modes.study_modes(of_modes, conclusion, steps, confidence)
+        conclusion = modes.study_modes(table if conclusion.clock == "gaps" else in_order, conclusion, steps, confidence)
     with steps.attempting(attributes.STEP):
         steps.remarks += [effect.sentence for effect in attributes.study_attributes(table, steps, confidence)[:1]]
     return conclusion

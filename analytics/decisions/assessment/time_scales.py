@@ -1,5 +1,7 @@
 """Sequences as lifetimes: on the unit's own clock, or on one that each failure restarts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -65,18 +67,22 @@ def by_age(table: Sequences) -> Lifetimes:
     return Lifetimes.from_frame(pd.concat([rows.frame.assign(count=1), extra], ignore_index=True), table.wording)
 
 
-def since_failure(table: Sequences) -> Lifetimes:
-    """Ages since the latest failure, or since new, where that is known. Failures at one age count as one."""
+def since_failure(table: Sequences, counted: Flags | None = None) -> Lifetimes:
+    """Ages since the latest failure, or since new, where that is known. Failures at one age count as one.
+
+    With `counted`, it is a suspension unless one of them is in such a row.
+    """
     opens = (np.diff(table.unit, prepend=-1) != 0) | (table.start != np.roll(table.stop, 1))
     restarts = opens | (np.roll(table.event, 1) > 0)
     first = np.maximum.accumulate(np.where(restarts, np.arange(len(opens)), 0))
     origin = table.start[first]
     known = (~opens[first] | (origin == 0)) & (table.stop > table.start)
+    if counted is not None:
+        is_counted = pd.Series(counted).groupby([table.unit, table.stop]).transform("any").to_numpy()
+        table = replace(table, event=table.event * is_counted)
     return _lifetimes(table, table.start - origin, table.stop - origin, known)
 
 
 def _lifetimes(table: Sequences, entry: Floats, time: Floats, kept: Flags) -> Lifetimes:
     frame = pd.DataFrame({"entry": entry, "time": time, "event": table.event > 0})
-    if "mode" in table.frame.columns:
-        frame["mode"] = table.frame["mode"].to_numpy()
     return Lifetimes.from_frame(frame[kept], table.wording)

@@ -2,7 +2,7 @@
 
 import re
 
-from analytics.decisions.assessment.modes import FINDINGS
+from analytics.decisions.assessment.modes import FINDINGS, UNSTEADY
 from analytics.decisions.assessment.pattern import FALLING, RISING
 from analytics.wording import counted, number, percent
 from fleet.analyses.outlook.answers import Answer, Row
@@ -16,6 +16,7 @@ _NOT_WEAR = {
     "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",
     "random": "Nothing shows that age matters: look for a cause in how they are run, and hold spares.",
     "too_little_data": "Too few failures show why it happens: keep recording, and change no interval for it.",
+    "spells": "It has come in spells, and not steadily with age: look at what changed in its worst months.",
 }
 
 
@@ -78,7 +79,7 @@ def on_problem(
         # Missing failures look like a rate that is level, or falls.
         if assessment.warns("old_records") and kind != "too_little_data":
             return "Bring the records up to date before acting on it."
-        return _on_step(step) if step and kind == "random" else _NOT_WEAR[kind]
+        return _on_step(step) if step and kind in ("random", "spells") else _NOT_WEAR[kind]
     opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
     if planned := _planned(replacement):
         units = "units" if replacement.rows("groups") else "each unit"
@@ -87,6 +88,8 @@ def on_problem(
         return f"{opening}: enter the type's costs, to learn whether planned work pays."
     if replacement.summary:
         return f"{opening}, but work at a set age would not pay: look for the cause, and hold spares."
+    if replacement.error_code == "no_data":
+        return f"{opening}: look for the cause. To weigh an overhaul, record when the units were installed."
     return f"{opening}: inspect the oldest units first."
 
 
@@ -102,16 +105,20 @@ def _kind_of_mode(mode: str | None, share: float, assessment: Answer, step: Rate
     own step may be all that the type's trend comes from.
     """
     whole: str = assessment.summary.get("kind", "too_little_data")
-    shown = {row["mode"]: _kind_shown(row, whole) for row in assessment.rows("modes")}
+    shown = {row["mode"]: _kind_shown(row, assessment) for row in assessment.rows("modes")}
     is_explained = step and whole == "deteriorating" and shown.get(mode) == "random"
     if share > 0.5 and not is_explained and set(shown.values()) <= {"random", "too_little_data"}:
         return whole
     return shown.get(mode, "too_little_data")
 
 
-def _kind_shown(row: Row, whole: str) -> str:
+def _kind_shown(row: Row, assessment: Answer) -> str:
+    if row["finding"].endswith(UNSTEADY):
+        return "spells"
     if row["finding"].startswith(FINDINGS[RISING]):
-        return whole if whole in WEAR else "wearing_out"
+        whole: str = assessment.summary.get("kind", "")
+        is_repaired = assessment.summary.get("model") in ("power-law", "constant")
+        return whole if whole in WEAR else "deteriorating" if is_repaired else "wearing_out"
     if row["finding"].startswith(FINDINGS[FALLING]):
         return "early_failures"
     return "too_little_data" if row["p"] is None else "random"

@@ -93,12 +93,13 @@ def _guarded(selection: Selection, method: str) -> Answer:
 
 def _with_ids(kind: ComponentType, units: list[Row]) -> list[Row]:
     units = units[:_UNITS_NAMED]
-    ids = dict(kind.components.filter(serial__in=[row["serial"] for row in units]).values_list("serial", "pk"))
-    return [{**row, "component": ids.get(row["serial"])} for row in units]
+    parts = {each.serial: each for each in kind.components.filter(serial__in=[row["serial"] for row in units])}
+    found = ((row, parts.get(row["serial"])) for row in units)
+    return [{**row, "component": part and part.pk, "has_no_serial": part and not part.tracked} for row, part in found]
 
 
 def _unit(row: Row) -> Row:
-    return {key: row[key] for key in ("component", "serial", "asset", "position")}
+    return {key: row[key] for key in ("component", "serial", "has_no_serial", "asset", "position")}
 
 
 def _due(kind: ComponentType, replacement: Answer, assessment: Answer, scale: str) -> Row | None:

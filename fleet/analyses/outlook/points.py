@@ -20,6 +20,7 @@ _DOUBTS = {
     "extrapolated": "partly beyond the ages seen",
     "mixed_practice": "some are repaired and some replaced",
     "left_out": "some units are left out",
+    "by_position": "only for the places on record",
     "no_exposure": "some failures are left out",
     "unobserved_failures": "some failures are left out",
     "unknown_ages": "some ages are unknown",
@@ -46,6 +47,9 @@ def ranked(points: Iterable[Row]) -> list[Row]:
 def doubt(answer: Answer, *others: str, but: str = "") -> str:
     """The answer's warnings in a few words, after any `others`. `but` is the code of one that does not apply."""
     moot = {but, "left_out"} if answer.leaves_out_little else {but}
+    if answer.warns("by_position"):
+        # Its ages are only those of the records, which any forecast outruns.
+        moot |= {"extrapolated", "left_out"}
     codes = [code for code in _DOUBTS if code not in moot and answer.warns(code)]
     reasons = dict.fromkeys([*others, *(_DOUBTS[code] for code in codes)])
     return f"Caution: {'; '.join(reasons)}." if reasons else ""

@@ -57,6 +57,23 @@ def test_repaired_parts_and_a_log_of_failures_alone(log, installed, failures):
     assert (list(modes["finding"]), modes["failures"].sum()) == (["rises with age", "no change shown"], failures)
 
 
+@pytest.mark.parametrize(("shape", "model"), [(1, "constant"), (0.5, "weibull")])
+def test_failures_of_one_day_count_each_for_its_own_mode(log, shape, model):
+    """Every leak comes with a jam, so the two must have one pattern: by age, or by the time since the last failure."""
+    rng, leaks = np.random.default_rng(3), 0
+    for asset in range(8):
+        log.install(0, f"P{asset}", asset=f"T{asset}")
+        for when in (each for each in np.cumsum(END / 12 * rng.weibull(shape, 99)) if each < END):
+            log.fail(when, f"P{asset}", mode="leak").fail(when, f"P{asset}", mode="jam")
+            leaks += 1
+    result = assess(log)
+    assert (result.summary["model"], result.summary["failures"]) == (model, 2 * leaks)
+    first, second = result.tables["modes"].drop(columns="mode").to_dict("records")
+    assert first["failures"] == leaks
+    assert first == second
+    assert first["lower"] < shape < first["upper"]
+
+
 def test_the_selection_is_respected(log):
     repaired(log)
     assert assess(log, mode="jam").summary["kind"] == "random"

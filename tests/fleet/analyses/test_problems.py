@@ -66,6 +66,19 @@ def test_each_mode_gets_the_advice_for_its_own_pattern(mode, replacement, words)
     assert words in advice.on_problem(mode, 0.3, assessment, replacement, "hours")
 
 
+@pytest.mark.parametrize(
+    ("finding", "replacement", "words"),
+    [
+        ("rises with age, but not steadily", Answer(summary={"policy": "overhaul", "age": 90}), "in spells"),
+        ("rises with age", Answer(error_code="no_data"), "more and more often: look for the cause"),
+    ],
+)
+def test_a_repaired_units_mode_is_not_put_down_to_age_without_ground(finding, replacement, words):
+    modes = [{"mode": "leak", "finding": finding, "p": 0.001}]
+    assessment = Answer(summary={"kind": "random", "model": "constant"}, tables={"modes": modes})
+    assert words in advice.on_problem("leak", 0.3, assessment, replacement, "days")
+
+
 RISE = RateStep("leak", True, pd.Timestamp("2023-10-01"))
 
 
