@@ -24,7 +24,7 @@ _SENTENCES: dict[tuple[Clock, int], tuple[str, str]] = {
     ),
     ("repaired", RISING): (
         "are deteriorating under repair: their failures come more and more often",
-        "Repairs do not restore them, so plan an overhaul or replacement at a set age, with the replacement analysis.",
+        "Repairs do not restore them, so an overhaul at a set age may pay: weigh it with the replacement analysis.",
     ),
     ("repaired", FALLING): (
         "have early failures: as they run and are repaired, they fail less and less often",

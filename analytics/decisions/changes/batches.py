@@ -70,7 +70,8 @@ def bad_batches(fleet: Fleet, steps: Steps, level: float) -> list[tuple[Finding,
                 service, rest = fleet.service.scaled(risk / fleet.effect(suspect.attribute)), rests[suspect.attribute]
                 suspect = replace(suspect, chosen=suspect.chosen & rest, tests=suspect.tests * len(suspects))
                 if batch := _tested(suspect, service, rest, fleet.owner, steps, level):
-                    found.append((batch, suspect.chosen))
+                    aside = tuple(earlier for earlier, rows in found if not rest[rows].any())
+                    found.append((replace(batch, set_aside=aside), suspect.chosen))
                     apart = fleet.effects.keys() - {suspect.attribute} if suspect.attribute in fleet.effects else set()
                     rests |= {name: rests[name] & ~suspect.chosen for name in rests.keys() - apart}
                     break

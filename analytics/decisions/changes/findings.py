@@ -11,7 +11,8 @@ INSTALLED, MODE = "installed", "mode"
 @dataclass(frozen=True)
 class Finding:
     """It lasts from `date` to `end`, both included; with no `end` it goes on. `date` may lie from `earliest` to
-    `latest`. The figures are of the `whole_fleet`, or else of the group that `attribute` and `value` name.
+    `latest`. The figures are of the `whole_fleet`, or else of the group that `attribute` and `value` name. A batch is
+    compared with all other units but those of the batches `set_aside`.
     """
 
     kind: Literal["rise", "fall", "silence", "batch", "unit"]
@@ -27,3 +28,4 @@ class Finding:
     whole_fleet: bool = False
     may_be_age: bool = False
     may_be_season: bool = False
+    set_aside: tuple["Finding", ...] = ()

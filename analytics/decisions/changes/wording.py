@@ -24,7 +24,8 @@ def message(found: Finding) -> str:
         name = f"{'Asset' if found.attribute == 'asset' else 'Unit'} {found.value}"
         return f"{name} has had {counted(found.observed, 'failure')}, where others like it would have had {due}."
     if found.kind == "batch":
-        return f"Units{_group(found)[1].removeprefix('units')} have failed {times} as the others: {counts}."
+        aside = f", leaving aside {listing(_group(each)[1] for each in found.set_aside)}" * bool(found.set_aside)
+        return f"Units{_group(found)[1].removeprefix('units')} have failed {times} as the others{aside}: {counts}."
     own = "" if found.whole_fleet else " " + " ".join(_group(found))
     if found.kind == "silence":
         seen = f"only {counted(found.observed, 'failure')}" if found.observed else "no failure"

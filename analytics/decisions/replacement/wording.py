@@ -84,6 +84,11 @@ def _if_cost_is_wrong(sensitivity: pd.DataFrame, of_typical: bool, wording: Word
 def _planned_work(advice: Advice, wording: Wording) -> str:
     age, saving, confidence = advice.policy.age, advice.policy.saving, advice.model.confidence
     opening = f"Overhaul {wording.units} every" if advice.repaired else f"Replace {wording.units} at age"
+    if advice.reason == "least_cost" and age.lower > advice.last_age:
+        none = f"No {'overhaul' if advice.repaired else 'planned replacement'} pays at the ages observed"
+        opening = (
+            f"{none}, up to {_age(advice.last_age, wording)}. If the curve holds, {opening[0].lower()}{opening[1:]}"
+        )
     text = f"{opening} {_age(age.value, wording)}"
     if advice.has_limits:
         upper = f"to {number(age.upper, 3)}" if math.isfinite(age.upper) else "and above"

@@ -1,5 +1,6 @@
 """What to do, in sentences with no statistical term."""
 
+import math
 import re
 
 from analytics.decisions.assessment.modes import FINDINGS, UNSTEADY
@@ -21,9 +22,14 @@ _NOT_WEAR = {
 
 
 def _planned(replacement: Answer) -> list[Row]:
-    """The advice for each group for which work at a set age pays, the earliest first; or that for the whole type."""
-    rows = replacement.rows("groups") or [replacement.summary]
-    return [row for row in rows if row.get("policy") in ("replace", "overhaul") and row["age"] is not None]
+    """The advice for each group for which work at a set age pays, the earliest first; or that for the whole type.
+
+    An age whose very lower limit no unit has reached rests on the curve alone, and asks nothing of anybody yet.
+    """
+    whole = replacement.summary
+    rows = replacement.rows("groups") or [{**whole, "lower": whole.get("age_lower")}]
+    paying = [row for row in rows if row.get("policy") in ("replace", "overhaul") and row["age"] is not None]
+    return [row for row in paying if (row.get("lower") or 0) <= whole.get("last_age", math.inf)]
 
 
 def grouped_by(replacement: Answer) -> str:
@@ -48,7 +54,7 @@ def planned_work(replacement: Answer, assessment: Answer, scale: str) -> tuple[s
     verb, when, overdue = planned[0]["policy"].capitalize(), _when(replacement, scale), replacement.summary["overdue"]
     groups = len(replacement.rows("groups"))
     text = f"{verb} the {counted(overdue, 'unit')} now past" if overdue else f"{verb} {'units ' * bool(groups)}at"
-    text += f" {when}.{' Run the other kinds to failure.' * (len(planned) < groups)}"
+    text += f" {when}.{' Leave the other kinds to run.' * (len(planned) < groups)}"
     if overdue == 0:
         text += " None in service has reached that yet."
     if (saving := max(row.get("saving") or 0 for row in planned)) and verb == "Replace":
@@ -87,7 +93,7 @@ def on_problem(
     if replacement.error_code == "no_costs":
         return f"{opening}: enter the type's costs, to learn whether planned work pays."
     if replacement.summary:
-        return f"{opening}, but work at a set age would not pay: look for the cause, and hold spares."
+        return f"{opening}, but planned work would not pay at any age seen so far: look for the cause, and hold spares."
     if replacement.error_code == "no_data":
         return f"{opening}: look for the cause. To weigh an overhaul, record when the units were installed."
     return f"{opening}: inspect the oldest units first."

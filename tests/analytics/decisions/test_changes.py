@@ -160,6 +160,16 @@ def test_two_attributes_each_give_their_batch_and_an_alias_gives_none():
     assert sorted(each["value"] for each in batches) in (["A", "Bolt"], ["A", "blue"])
 
 
+def test_a_second_batch_says_that_it_is_compared_without_the_first():
+    first, second = found(
+        repaired(lambda unit, day, age: 0.001 * np.array([1, 4, 16])[unit % 3], 120, cage=list("ABC"))
+    )
+    assert "Units with cage C have failed" in first["message"]
+    assert "leaving aside" not in first["message"]
+    assert "as the others, leaving aside units with cage C:" in second["message"]
+    assert second["ratio"] == pytest.approx(4, rel=0.3)
+
+
 def test_one_rogue_unit_does_not_hide_a_batch():
     def rate(unit, day, age):
         return 0.006 * np.where(unit % 5 == 2, 2.6, 1) * np.where(unit == 3, 7, 1)

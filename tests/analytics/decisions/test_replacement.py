@@ -179,6 +179,13 @@ def test_counts_order_and_the_unit_of_age_change_nothing(factor):
 def test_an_age_beyond_the_data_is_marked():
     result = run(lives(units=3000, watched=400), **COSTS)
     assert ("beyond the ages observed" in result.verdict, codes(result)) == (True, ["extrapolated"])
+    assert result.verdict.startswith("Replace")
+
+
+def test_an_age_that_is_surely_beyond_the_data_is_not_the_headline():
+    result = run(lives(units=3000, watched=400), planned_cost=1, failure_cost=2)
+    assert result.summary["age_lower"] > 400
+    assert result.verdict.startswith("No planned replacement pays at the ages observed, up to 400")
 
 
 def test_a_bathtub_fits_badly_and_its_wearing_mode_is_named_with_the_true_optimum():

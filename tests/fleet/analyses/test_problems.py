@@ -53,6 +53,12 @@ def test_types_with_no_cost_are_ranked_apart_and_are_not_crowded_out():
     [
         ("seal", Answer(summary={"policy": "replace", "age": 3880.2}), "replace each unit at 3,880 hours"),
         ("seal", Answer(summary={"policy": "run_to_failure", "age": None}), "would not pay"),
+        (
+            "seal",
+            Answer(summary={"policy": "overhaul", "age": 9e5, "age_lower": 2e5, "last_age": 5e4}),
+            "would not pay",
+        ),
+        ("seal", Answer(summary={"policy": "replace", "age": 600, "age_lower": 400, "last_age": 500}), "at 600 hours"),
         ("seal", Answer(error_code="no_costs"), "enter the type's costs"),
         ("fitting", Answer(summary={"policy": "replace", "age": 3880.2}), "soon after fitting"),
         ("impact", Answer(summary={"policy": "replace", "age": 3880.2}), "Nothing shows that age matters"),
