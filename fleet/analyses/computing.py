@@ -50,7 +50,7 @@ def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[s
     rows, warnings = feed.derived.rows, list(feed.derived.warnings)
     if rows.empty:
         causes = " ".join(caution.message for caution in reversed(warnings))
-        raise AnalysisError("no_data", f"There is nothing to analyse. {causes}".strip())
+        raise AnalysisError("no_data", f"There is nothing to analyse. {causes} {_way_out(method, feed)}".strip())
     given = {**options, **feed.options, **feed.companions}
     result = analytics.run(method.name, rows, subject=selection.type.name, age_unit=selection.scale, **given)
     result = feed.complete(result)
@@ -70,6 +70,15 @@ def analyse(method: Method, selection: Selection, feed: Feed, options: Mapping[s
     if method.name == "nhpp":
         warnings += _beside_fleet_figures(result, selection, rows)
     return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _way_out(method: Method, feed: Feed) -> str:
+    left_out = feed.derived.left_out
+    if not left_out.loc[left_out["reason"] == "unknown_installation_date", "failures"].any():
+        return ""
+    if method.takes_sequences and method.name not in ("replacement", "plan"):
+        return "A position or an asset has a clock even so: choose one as the unit."
+    return "This needs installation dates. The assessment, the forecast and the fleet figures do not."
 
 
 def _beside_fleet_figures(result: Result, selection: Selection, rows: pd.DataFrame) -> list[Caution]:

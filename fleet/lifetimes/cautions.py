@@ -15,6 +15,7 @@ from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.survivors import stored_missing_survivors
 from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
@@ -27,6 +28,7 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     if len(left_out):
         yield _left_out(left_out)
         yield from _earlier_parts(left_out)
+        yield from _missing_survivors(selection, left_out)
     if used.empty:
         yield Caution("no_units", f"No {selection.type} that fits the selection had a known age by then.")
         return
@@ -55,6 +57,8 @@ def _left_out(left_out: pd.DataFrame) -> Caution:
         for reason, units in left_out.groupby("reason", sort=False)
     ]
     counts = f"{counted(len(left_out), 'unit')} with {counted(left_out['failures'].sum(), 'failure')}"
+    if left_out.loc[left_out["reason"] == "before_first_record", "failures"].any():
+        causes.append("That time counts once the start of records is given; list the parts that never failed too")
     return Caution("left_out", f"Left out: {counts}. {'. '.join(causes)}.")
 
 
@@ -68,6 +72,19 @@ def _earlier_parts(left_out: pd.DataFrame) -> Iterator[Caution]:
             "parts tend to be the worst. So this result describes the parts that were kept: it flatters the whole "
             "fleet's past, and may show a rise with time that is only their absence.",
             {"parts": parts},
+        )
+
+
+def _missing_survivors(selection: Selection, left_out: pd.DataFrame) -> Iterator[Caution]:
+    """Without a start of records, a place's time counts only after the failure that made it known, which is fair."""
+    assets = set(left_out.loc[left_out["reason"] == "before_first_record", "asset_id"].dropna())
+    started = RecordsMark.objects.filter(kind=RecordsMark.Kind.START).values_list("asset", flat=True)
+    if assets and not assets.isdisjoint(started) and (found := stored_missing_survivors(selection.type.pk)):
+        yield Caution(
+            "missing_survivors",
+            f"Are survivors missing? {found.text(selection.type.name)}. Without them, failure rates are too high, and "
+            "may seem to rise with age. Import a list of all these parts, with the installation date unknown.",
+            {"known": found.known, "missing": found.missing},
         )
 
 

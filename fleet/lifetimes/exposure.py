@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from fleet.lifetimes.clocks import Clock, are_assembled
 from fleet.lifetimes.gaps import gap_periods
 from fleet.lifetimes.selection import Selection
-from fleet.lifetimes.spans import IN_SERVICE, as_they_stood, clipped, has_predecessor, overlaps
+from fleet.lifetimes.spans import IN_SERVICE, as_they_stood, clipped, has_predecessor, last_start, overlaps
 from fleet.lifetimes.sql import Expression, flag, has_attribute, moment, stored, table_of
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Component, Failure, Installation, RecordsMark, Repair
@@ -89,11 +89,8 @@ def first_known(stints: sa.FromClause) -> Expression:
     That is the start of its asset's records, if it had no predecessor there, or else its first recorded failure.
     An earlier part is on record for the sake of its failures, so it is there just before the first, which then counts.
     """
-    c, mark, failure = stints.c, table_of(RecordsMark), table_of(Failure)
-    starts = sa.select(sa.func.max(mark.c.time)).where(
-        mark.c.asset_id == c.asset_id, mark.c.kind == RecordsMark.Kind.START.value, mark.c.time <= c.t0
-    )
-    start: Expression = starts.scalar_subquery()
+    c, failure = stints.c, table_of(Failure)
+    start = last_start(c.asset_id, c.t0)
     if are_assembled(stints):
         # In an assembly, a part cannot have been on the asset before its ancestors were.
         own = sa.and_(failure.c.installation_id == c.installation_id, failure.c.time >= c.t0)

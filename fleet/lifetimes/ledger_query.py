@@ -9,7 +9,7 @@ from fleet.lifetimes.exposure import cut_at_marks, first_known, holds
 from fleet.lifetimes.failures import of_mode, repairs_of, unscheduled_removals, with_repair_costs
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Located, Service
-from fleet.lifetimes.spans import IN_SERVICE
+from fleet.lifetimes.spans import IN_SERVICE, in_the_same_place
 from fleet.lifetimes.sql import Expression, flag, microseconds, moment, ratio, stored, table_of
 from fleet.lifetimes.stints import stint_query
 from fleet.lifetimes.templates import template
@@ -134,18 +134,8 @@ def _carriers(installations: sa.FromClause) -> list[str]:
     return [name for name in ("asset_id", "parent_id") if name in installations.c]
 
 
-def _in_the_same_place(
-    selection: Selection, installations: sa.FromClause, other: sa.FromClause, carrier: str
-) -> Expression:
-    """Where positions have no name, the other installation must be of the type."""
-    component = table_of(Component)
-    its_type = sa.select(component.c.type_id).where(component.c.id == other.c.component_id).correlate_except(component)
-    return sa.and_(
-        other.c[carrier] == installations.c[carrier],
-        other.c.position == installations.c.position,
-        other.c.id != installations.c.id,
-        sa.or_(other.c.position != "", its_type.scalar_subquery() == selection.type.pk),
-    )
+def _another_there(installations: sa.FromClause, other: sa.FromClause, carrier: str) -> Expression:
+    return sa.and_(in_the_same_place(installations, other, carrier), other.c.id != installations.c.id)
 
 
 def _successor(selection: Selection, installations: sa.FromClause) -> Expression:
@@ -154,7 +144,7 @@ def _successor(selection: Selection, installations: sa.FromClause) -> Expression
     later = sa.select(new.c.id).where(new.c.time >= installations.c.t1, new.c.time <= moment(selection.as_of))
     first = later.order_by(new.c.time).limit(1).correlate_except(new)
     found = [
-        first.where(_in_the_same_place(selection, installations, new, carrier)).scalar_subquery()
+        first.where(_another_there(installations, new, carrier)).scalar_subquery()
         for carrier in _carriers(installations)
     ]
     return sa.case((installations.c.ends != IN_SERVICE, sa.func.coalesce(*found) if found[1:] else found[0]))
@@ -169,9 +159,7 @@ def _shares_place(selection: Selection, installations: sa.FromClause, successor:
         sa.or_(other.c.removed_at.is_(None), other.c.removed_at > installations.c.t0),
     )
     has_no_position = sa.and_(installations.c.position == "", installations.c.ends == Reason.FAILURE.value)
-    there = (
-        others.where(_in_the_same_place(selection, installations, other, each)) for each in _carriers(installations)
-    )
+    there = (others.where(_another_there(installations, other, each)) for each in _carriers(installations))
     return sa.case((has_no_position, flag(sa.or_(*(each.correlate_except(other) for each in there)))), else_=0)
 
 

@@ -87,13 +87,14 @@ def _undated_stints(selection: Selection) -> sa.FromClause:
     return stored(sa.select(undated).where(undated.c.rank == 1), "undated")
 
 
-def undated_after_as_of(selection: Selection) -> pd.DataFrame:
-    """A part that is first on record after the as-of moment may well have been in place before it."""
+def undated_after_as_of(selection: Selection, derived: pd.DataFrame) -> pd.DataFrame:
+    """Those not `derived`. A part first on record after the as-of moment may well have been in place before it."""
     (query, installation), earlier = _undated(selection), sql.table_of(Installation)
     known = sa.exists().where(
         earlier.c.component_id == installation.c.component_id, earlier.c.time <= sql.moment(selection.as_of)
     )
     rows, _ = describe(sql.fetch(query.where(~known)), selection, "life")
+    rows = rows[~rows["unit"].isin(derived["unit"])] if len(rows) else rows
     return rows.drop_duplicates("unit").assign(_left_out="unknown_installation_date", _failures=0).sort_values("unit")
 
 

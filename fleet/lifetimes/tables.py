@@ -80,7 +80,9 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
         order = _in_order(rows)
         units = rows.take(order).drop_duplicates("unit", keep="last") if split else rows
         omitted = units[units["_left_out"].notna()]
-        omitted = pd.concat([omitted.take(_in_order(omitted)), undated_after_as_of(selection)], ignore_index=True)
+        omitted = pd.concat(
+            [omitted.take(_in_order(omitted)), undated_after_as_of(selection, units)], ignore_index=True
+        )
         kept = rows[[*_LIFETIMES, *attributes, *_LINKS]].take(order[rows["_left_out"].isna().to_numpy()[order]])
         return _derived(selection, units, omitted, kept, _LIFETIMES, attributes, warn=warn)
 
@@ -115,8 +117,8 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False, 
         # Sums of very large meter values are not exact, and may leave a sliver after a final failure.
         has_length = aged["stop"] - aged["start"] > 1e-13 * aged["stop"]
         kept = aged[has_length | (aged["event"] > 0)]
-        undated = undated_after_as_of(selection) if lost is None else undated_in_places(selection, lost)
         units = rows.drop_duplicates("unit", keep="last")
+        undated = undated_after_as_of(selection, units) if lost is None else undated_in_places(selection, lost)
         omitted = pd.concat([units[units["_left_out"].notna()], undated], ignore_index=True)
         if by_mode:
             names = kept["_mode_id"].where(kept["event"] > 0).map(dict(selection.type.modes.values_list("pk", "name")))
@@ -143,10 +145,11 @@ def _derived(
             "failures": omitted["_failures"].astype("int64"),
         }
     )
+    left_out = left_out.reset_index(drop=True).join(links_of(omitted))
     return Derived(
         rows=kept[[*columns, *attributes]].astype(columns).reset_index(drop=True),
         links=links_of(kept),
-        left_out=left_out.join(links_of(omitted)),
+        left_out=left_out,
         warnings=tuple(cautions(selection, used, left_out)) if warn else (),
     )
 

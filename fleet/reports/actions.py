@@ -23,6 +23,8 @@ def actions(subject: Subject, case_actions: list[Row]) -> Iterator[Point]:
         return
     if any(answer.warns("old_records") for answer in subject.answers.values()):
         yield Point(_RECORDS, subject.in_service or 0, advice.OLD_RECORDS)
+    if any(answer.warns("missing_survivors") for answer in subject.answers.values()):
+        yield Point(_RECORDS, subject.in_service or 0, advice.MISSING_SURVIVORS)
     if subject.failures is None and subject.figures.warns("left_out"):
         yield Point(_RECORDS, 0, "Complete the records: no running time can be worked out, so nothing is counted.")
     if any(each.kind == each.Kind.SILENCE and each.status == each.Status.NEW for each in subject.raised):

@@ -12,6 +12,7 @@ from fleet.analyses.outlook.rate_steps import RateStep
 
 WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
 OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
+MISSING_SURVIVORS = "Import a list of all the units in place: without those that never failed, the rates are too high."
 NO_MODE = "Record the mode of each failure, so that these can be told apart."
 _NOT_WEAR = {
     "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",
@@ -80,6 +81,8 @@ def on_problem(
     """One sentence on a mode that has this share of its type's failures."""
     if assessment.failed:
         return "Why it happens could not be worked out: the type's page says why."
+    if assessment.warns("missing_survivors"):
+        return MISSING_SURVIVORS
     kind = _kind_of_mode(mode, share, assessment, step)
     if kind not in WEAR:
         # Missing failures look like a rate that is level, or falls.

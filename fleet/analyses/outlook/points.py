@@ -9,6 +9,7 @@ from fleet.analyses.outlook.answers import Answer, Row
 _ALL_BUT_SURE = 0.95
 _DOUBTS = {
     "old_records": "the records are old",
+    "missing_survivors": "units that never failed seem to be missing",
     "records_start_later": "some records start later",
     "no_failures": "no failures to go by",
     "few_failures": "few failures",

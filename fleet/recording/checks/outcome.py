@@ -1,13 +1,20 @@
 """What an import comes to in the analyses. A job code that is misread shows here, and nowhere else."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from analytics.wording import counted, listing
+from fleet.recording.checks.news import News
 from fleet.recording.checks.plausibility import news_in
 from fleet.recording.checks.repeats import new_failures
 from fleet.recording.checks.starts import questions_about_starts
 from fleet.recording.replay.draft import Draft
+from fleet.recording.replay.reassignment import place_of
+from fleet.recording.wording import PRESUMED_PART
 from fleet.records.models import Failure, Installation, Reason
+from fleet.records.survivors import missing_survivors
+from fleet.tabular.controls import control
 
 
 class Outcome(NamedTuple):
@@ -37,7 +44,25 @@ def outcome_of(draft: Draft) -> Outcome:
             f"Did no {types} ever fail? There are {jobs} but no failures, so every part counts as a survivor. "
             "Check what the file's codes are taken to mean."
         )
-    return Outcome(len(failed) - cancelled, planned, [*questions, *questions_about_starts(draft)])
+    return Outcome(
+        len(failed) - cancelled, planned, [*questions, *_survivors(draft, news), *questions_about_starts(draft)]
+    )
+
+
+def _survivors(draft: Draft, news: News) -> Iterator[str]:
+    """Of the places for whose failures this import presumes a part."""
+    presumed = set(draft.remarks.get(PRESUMED_PART, ()))
+    failures = Counter(place_of(each) for each, _, _ in new_failures(news)) if presumed else Counter()
+    by_type = defaultdict(list)
+    for each in draft.history.installations if presumed else ():
+        if not (each.pk or each.time_known) and draft.origins[id(each)] in presumed:
+            by_type[each.component.type.name].append(failures[place_of(each)])
+    for name, counts in by_type.items():
+        if found := missing_survivors(filter(None, counts), counts.count(0)):
+            yield (
+                f"Are survivors missing? {found.text(name)}. Import a list of all these parts too, with "
+                f"{control('set', 'installed=unknown')} if it has no dates."
+            )
 
 
 def _ever_failed(types: set[int]) -> bool:

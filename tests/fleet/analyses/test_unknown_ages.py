@@ -7,7 +7,7 @@ import pytest
 
 from analytics import AnalysisError
 from analytics.registry import find_method
-from fleet.analyses.computing import analyse, gather
+from fleet.analyses.computing import analyse, gather, unit_for
 from fleet.analyses.outlook.content import work_out
 from fleet.records.models import ComponentType
 from fleet.reports.making import make_here
@@ -56,6 +56,23 @@ def test_the_forecast_goes_by_position_and_says_so(trucks):
 def test_what_needs_the_age_of_a_part_is_still_refused(trucks, method, options):
     with pytest.raises(AnalysisError, match="installation date is unknown"):
         result_of(method, trucks.selection(400), **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "way_out"), [("mcf", "choose one as the unit"), ("fit", "needs installation dates")]
+)
+def test_a_refusal_says_what_would_work(trucks, method, way_out):
+    with pytest.raises(AnalysisError, match=way_out):
+        result_of(method, trucks.selection(400), unit_for(find_method(method), None))
+
+
+def test_the_start_of_records_lets_the_first_failures_count_as_the_warning_says(trucks):
+    before = result_of("mcf", trucks.selection(400), "asset")
+    assert "once the start of records is given" in before.warnings[0].message
+    for truck in _FIRST:
+        trucks.add(-1, "records_start", asset=truck)
+    after = result_of("mcf", trucks.selection(400), "asset")
+    assert (before.summary["failures"], after.summary["failures"]) == (len(FAILURES) - 12, len(FAILURES))
 
 
 def test_parts_of_known_age_prevail_once_they_have_half_of_the_failures(trucks):

@@ -1,0 +1,58 @@
+"""A log of failures names only the places that have failed. How often they failed tells how many others it lacks."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db.models import Count, Exists, F, OuterRef, Q
+
+from analytics.wording import counted
+from fleet.records.models import Failure, Installation, Reason
+
+# Fewer than so many, or than this share of the places known, may be chance and matter little.
+_FEWEST, _LEAST_SHARE = 5, 0.1
+# The estimate is rough, so survivors count as listed once there are this share of it.
+_LISTED = 0.25
+
+
+@dataclass(frozen=True)
+class MissingSurvivors:
+    """`known` places are on record only because they failed, and at least about `missing` others never did."""
+
+    known: int
+    missing: int
+
+    def text(self, type_name: str) -> str:
+        return (
+            f"The type {type_name} is on record in {counted(self.known, 'place')} only because it failed there. To "
+            f"judge by how seldom it failed again, it is probably in {self.missing:,} or more others too"
+        )
+
+
+def missing_survivors(failures: Iterable[int], never_failed: int = 0) -> MissingSurvivors | None:
+    """`failures` has the count of each place that is known by its failures.
+
+    The estimate is the bias-corrected lower bound of Chao (1987), which holds however unlike the places are.
+    """
+    places = Counter(failures)
+    estimate = places[1] * (places[1] - 1) / (2 * (places[2] + 1))
+    missing, known = round(estimate - never_failed), places.total()
+    if never_failed >= _LISTED * estimate or missing < max(_FEWEST, _LEAST_SHARE * known):
+        return None
+    return MissingSurvivors(known, missing)
+
+
+def stored_missing_survivors(type_id: int) -> MissingSurvivors | None:
+    """A part was presumed for a failure if it has no date, and came from the very row that told of that."""
+    of_type = Installation.objects.filter(component__type=type_id, asset__isnull=False).order_by()
+    undated = of_type.filter(time_known=False)
+    same_row = Failure.objects.filter(installation=OuterRef("pk"), source=OuterRef("source"), line=OuterRef("line"))
+    removed = Q(removal_reason=Reason.FAILURE, removal_source=F("source"), removal_line=F("line"))
+    presumed = set(undated.filter(Exists(same_row) | removed).values_list("asset", "position"))
+    if len(presumed) < 2:
+        return None
+    implied = Count("pk", filter=Q(removal_reason=Reason.FAILURE, failures=None))
+    counts = of_type.values_list("asset", "position").annotate(total=Count("failures") + implied)
+    failures = {(asset, position): total for asset, position, total in counts}
+    never_failed = sum(not failures[place] for place in set(undated.values_list("asset", "position")))
+    return missing_survivors((failures[place] for place in presumed), never_failed)
