@@ -28,7 +28,7 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     if len(left_out):
         yield _left_out(left_out)
         yield from _earlier_parts(left_out)
-        yield from _missing_survivors(selection, left_out)
+        yield from _biased_by_missing_survivors(selection, left_out)
     if used.empty:
         yield Caution("no_units", f"No {selection.type} that fits the selection had a known age by then.")
         return
@@ -75,15 +75,20 @@ def _earlier_parts(left_out: pd.DataFrame) -> Iterator[Caution]:
         )
 
 
-def _missing_survivors(selection: Selection, left_out: pd.DataFrame) -> Iterator[Caution]:
+def _biased_by_missing_survivors(selection: Selection, left_out: pd.DataFrame) -> Iterator[Caution]:
     """Without a start of records, a place's time counts only after the failure that made it known, which is fair."""
     assets = set(left_out.loc[left_out["reason"] == "before_first_record", "asset_id"].dropna())
     started = RecordsMark.objects.filter(kind=RecordsMark.Kind.START).values_list("asset", flat=True)
-    if assets and not assets.isdisjoint(started) and (found := stored_missing_survivors(selection.type.pk)):
+    if assets and not assets.isdisjoint(started):
+        yield from missing_survivors(selection, "failure rates are too high, and may seem to rise with age")
+
+
+def missing_survivors(selection: Selection, effect: str) -> Iterator[Caution]:
+    if found := stored_missing_survivors(selection.type.pk):
         yield Caution(
             "missing_survivors",
-            f"Are survivors missing? {found.text(selection.type.name)}. Without them, failure rates are too high, and "
-            "may seem to rise with age. Import a list of all these parts, with the installation date unknown.",
+            f"Are survivors missing? {found.text(selection.type.name)}. Without them, {effect}. Import a list of all "
+            "these parts, with the installation date unknown, and give the start of records.",
             {"known": found.known, "missing": found.missing},
         )
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from django.db.models import Count, Exists, F, OuterRef, Q
 
 from analytics.wording import counted
+from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Failure, Installation, Reason
 
-# Fewer than so many, or than this share of the places known, may be chance and matter little.
+# Fewer than so many, or than this share of all places, may be chance and matter little.
 _FEWEST, _LEAST_SHARE = 5, 0.1
 # The estimate is rough, so survivors count as listed once there are this share of it.
 _LISTED = 0.25
@@ -29,23 +30,24 @@ class MissingSurvivors:
         )
 
 
-def missing_survivors(failures: Iterable[int], never_failed: int = 0) -> MissingSurvivors | None:
-    """`failures` has the count of each place that is known by its failures.
+def missing_survivors(failures: Iterable[int], never_failed: int, in_all: int) -> MissingSurvivors | None:
+    """`failures` has the count of each place that is known by its failures; `in_all` is the type's number of places.
 
     The estimate is the bias-corrected lower bound of Chao (1987), which holds however unlike the places are.
     """
     places = Counter(failures)
     estimate = places[1] * (places[1] - 1) / (2 * (places[2] + 1))
-    missing, known = round(estimate - never_failed), places.total()
-    if never_failed >= _LISTED * estimate or missing < max(_FEWEST, _LEAST_SHARE * known):
+    missing = round(estimate - never_failed)
+    if never_failed >= _LISTED * estimate or missing < max(_FEWEST, _LEAST_SHARE * in_all):
         return None
-    return MissingSurvivors(known, missing)
+    return MissingSurvivors(places.total(), missing)
 
 
 def stored_missing_survivors(type_id: int) -> MissingSurvivors | None:
     """A part was presumed for a failure if it has no date, and came from the very row that told of that."""
     of_type = Installation.objects.filter(component__type=type_id, asset__isnull=False).order_by()
-    undated = of_type.filter(time_known=False)
+    # Earlier parts have a warning of their own, and there is no list of them to ask for.
+    undated = of_type.filter(time_known=False).exclude(component__serial__endswith=SUFFIX)
     same_row = Failure.objects.filter(installation=OuterRef("pk"), source=OuterRef("source"), line=OuterRef("line"))
     removed = Q(removal_reason=Reason.FAILURE, removal_source=F("source"), removal_line=F("line"))
     presumed = set(undated.filter(Exists(same_row) | removed).values_list("asset", "position"))
@@ -55,4 +57,4 @@ def stored_missing_survivors(type_id: int) -> MissingSurvivors | None:
     counts = of_type.values_list("asset", "position").annotate(total=Count("failures") + implied)
     failures = {(asset, position): total for asset, position, total in counts}
     never_failed = sum(not failures[place] for place in set(undated.values_list("asset", "position")))
-    return missing_survivors((failures[place] for place in presumed), never_failed)
+    return missing_survivors((failures[place] for place in presumed), never_failed, len(failures))

@@ -10,6 +10,7 @@ from analytics.wording import counted
 from fleet.analyses.feeds.feed import Feed, Request, derive
 from fleet.analyses.feeds.forecast_outcome import outcome_of
 from fleet.analyses.feeds.unknown_ages import must_go_by_position
+from fleet.lifetimes.cautions import missing_survivors
 from fleet.lifetimes.dated_failures import practice
 from fleet.lifetimes.dated_rows import dated_rows
 from fleet.lifetimes.in_service import in_service
@@ -35,6 +36,8 @@ def feed(request: Request, *, of_parts: bool = False) -> Feed:
     derived = derive(selection, unit)
     if not (of_parts or asked or options.get("planned_age")) and must_go_by_position(selection, derived):
         policy, cautions, unit, derived = "minimal", [_BY_POSITION], "position", derive(selection, "position")
+    if len(derived.left_out) and all(each.code != "missing_survivors" for each in derived.warnings):
+        cautions += missing_survivors(selection, "the totals are too low for the whole fleet")
     installed = in_service(selection)
     place = _PLACES.get(unit, [])
     # A place goes on ageing through a gap in the records.

@@ -12,7 +12,9 @@ from fleet.analyses.outlook.rate_steps import RateStep
 
 WEAR = {"wearing_out": "They wear out", "deteriorating": "They fail more and more often"}
 OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long time, so failures may be missing."
-MISSING_SURVIVORS = "Import a list of all the units in place: without those that never failed, the rates are too high."
+MISSING_SURVIVORS = (
+    "Import a list of all the units in place, and the start of records: those that never failed are missing."
+)
 NO_MODE = "Record the mode of each failure, so that these can be told apart."
 _NOT_WEAR = {
     "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",
@@ -71,7 +73,8 @@ def spares(forecast: Answer) -> str:
         return ""
     days = f"{number(found['lead_time'])} days"
     if found["after_failure"] == "minimal":
-        return f"Be ready for up to {counted(found['spares'], 'repair')} in the next {days}."
+        work = "failure" if forecast.warns("by_position") else "repair"
+        return f"Be ready for up to {counted(found['spares'], work)} in the next {days}."
     return f"Hold {counted(found['spares'], 'spare')} for failures, if new ones take {days} to arrive."
 
 

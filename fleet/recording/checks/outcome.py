@@ -51,14 +51,17 @@ def outcome_of(draft: Draft) -> Outcome:
 
 def _survivors(draft: Draft, news: News) -> Iterator[str]:
     """Of the places for whose failures this import presumes a part."""
-    presumed = set(draft.remarks.get(PRESUMED_PART, ()))
-    failures = Counter(place_of(each) for each, _, _ in new_failures(news)) if presumed else Counter()
-    by_type = defaultdict(list)
-    for each in draft.history.installations if presumed else ():
-        if not (each.pk or each.time_known) and draft.origins[id(each)] in presumed:
-            by_type[each.component.type.name].append(failures[place_of(each)])
-    for name, counts in by_type.items():
-        if found := missing_survivors(filter(None, counts), counts.count(0)):
+    if not (presumed := set(draft.remarks.get(PRESUMED_PART, ()))):
+        return
+    failures = Counter(place_of(each) for each, _, _ in new_failures(news))
+    counts, places = defaultdict(list), defaultdict(set)
+    for each in (each for each in draft.history.installations if not each.pk):
+        places[each.component.type.name].add(place_of(each))
+        if not each.time_known and draft.origins[id(each)] in presumed:
+            counts[each.component.type.name].append(failures[place_of(each)])
+    for name, own in counts.items():
+        stored = Installation.objects.filter(component__type__name=name).values("asset", "position").distinct().count()
+        if found := missing_survivors(filter(None, own), own.count(0), stored + len(places[name])):
             yield (
                 f"Are survivors missing? {found.text(name)}. Import a list of all these parts too, with "
                 f"{control('set', 'installed=unknown')} if it has no dates."

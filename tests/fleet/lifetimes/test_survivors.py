@@ -33,6 +33,23 @@ def test_the_import_the_results_and_the_first_screen_ask_for_them(log, settings,
     assert problem["advice"].startswith("Import a list of all the units in place")
 
 
+@pytest.mark.parametrize("event", [{"event": "failure"}, {"event": "replace", "reason": "failure"}])
+def test_with_no_start_of_records_the_rate_is_fair_but_the_forecast_is_not_of_the_whole_fleet(log, event):
+    for motor, when in FAILURES:
+        log.add(when + 0.5, asset=f"M{motor}", type="pump", **event)
+    figures, forecast = (result_of(method, log.selection(DAYS)) for method in ("fleet-figures", "forecast"))
+    assert figures.summary["mtbf_lower"] < 2500 < figures.summary["mtbf_upper"]
+    assert ["missing_survivors" in codes(each) for each in (figures, forecast)] == [False, True]
+
+
+def test_earlier_parts_are_no_sign_of_a_missing_list(log):
+    for motor, when in FAILURES:
+        log.fail(when + 0.5, f"Gone {motor}", asset=f"M{motor}", type="pump")
+    log.install(0, "P").load(earlier_parts=True, records_start=START)
+    for method in ("fleet-figures", "forecast"):
+        assert "missing_survivors" not in codes(result_of(method, log.selection(DAYS)))
+
+
 @pytest.mark.parametrize("steps", [(failure_log, register), (register, failure_log)])
 @pytest.mark.parametrize("as_of", [300, DAYS])
 def test_once_listed_they_count_from_the_start_of_records_at_any_as_of_moment(log, steps, as_of):
@@ -73,5 +90,5 @@ def test_a_part_of_another_type_is_no_predecessor_where_positions_have_no_name(l
     ],
 )
 def test_the_estimate_is_that_of_chao(failures, never_failed, missing):
-    found = missing_survivors(failures, never_failed)
+    found = missing_survivors(failures, never_failed, len(failures) + never_failed)
     assert (found and found.missing) == missing
