@@ -16,7 +16,7 @@ from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.survivors import stored_missing_survivors
-from fleet.records.unrecorded_years import stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import stored_short_silence, stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
 _SHORTEST_SILENCE = timedelta(days=90)
@@ -97,11 +97,12 @@ def _unrecorded_years(selection: Selection, asset_ids: set[int]) -> Iterator[Cau
     """A few assets may well go for decades without a failure, so the type is judged whatever the selection."""
     spans = stored_spans(selection.type.pk, selection.as_of)
     sites = {each.site for each in spans if each.asset in asset_ids}
-    for found in (each for each in unrecorded_years(spans) if (each.site in sites if each.site else sites)):
+    decades = [each for each in unrecorded_years(spans) if (each.site in sites if each.site else sites)]
+    for found in decades or filter(None, [stored_short_silence(selection.type.pk, selection.as_of)]):
         yield Caution(
             "unrecorded_years",
-            f"Do the records start later? {found.text(selection.type.name)}. Those years count as free of failures, "
-            "which distorts this result if they went unrecorded. The start of records can be set on a site's page, "
+            f"Do the records start later? {found.text(selection.type.name)}. That time counts as free of failures, "
+            "which distorts this result if failures went unrecorded. The start of records can be set on a site's page, "
             "or by an import.",
             {"site": found.site, "first_failure": found.failed.isoformat()},
         )

@@ -24,7 +24,7 @@ from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
-from fleet.records.unrecorded_years import stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import stored_short_silence, stored_spans, unrecorded_years
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)
@@ -32,7 +32,7 @@ _UNREPAIRED_AFTER = timedelta(days=14)
 _OF_METERS = ("too_few_readings", "no_age_for_scale")
 CHECKS = {
     "unrecorded_years": (
-        "Decades with no failure",
+        "Years with no failure",
         "Do the records start later? If so, set their start on the site's page, or when you import the file again. "
         "Until then, those years count as free of failures.",
     ),
@@ -111,7 +111,8 @@ def _key(code: str, finding: Finding) -> str:
 
 
 def _unrecorded_years(selection: Selection) -> Iterator[Finding]:
-    for each in unrecorded_years(stored_spans(selection.type.pk, selection.as_of)):
+    decades = list(unrecorded_years(stored_spans(selection.type.pk, selection.as_of)))
+    for each in decades or filter(None, [stored_short_silence(selection.type.pk, selection.as_of)]):
         site = Asset.objects.get(pk=each.asset).site_id
         kind, pk = ("site", site) if site else ("asset", each.asset)
         yield Finding(each.text(selection.type.name), kind, pk, (each.site, each.installed.year, each.failed.year))

@@ -138,3 +138,10 @@ def implied_failures() -> QuerySet[Installation]:
     """The installations whose removal implies a failure."""
     cause = unrepaired_failures().filter(installation=OuterRef("pk"))
     return Installation.objects.filter(removal_reason=Reason.FAILURE).exclude(Exists(cause))
+
+
+def has_ever_failed(types: set[int]) -> bool:
+    return (
+        Failure.objects.filter(installation__component__type__in=types - {None}).exists()
+        or Installation.objects.filter(component__type__in=types - {None}, removal_reason=Reason.FAILURE).exists()
+    )

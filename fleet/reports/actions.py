@@ -12,6 +12,11 @@ from fleet.reports.subjects import Subject
 
 # In order of urgency. Old records come first, since all else rests on them.
 _RECORDS, _LATE_ACTION, _SURGE, _OVERDUE, _OFFENDERS, _EARLY, _COSTS, _INTERVAL, _SPARES = range(9)
+_MENDS = {
+    "old_records": advice.OLD_RECORDS,
+    "missing_survivors": advice.MISSING_SURVIVORS,
+    "unrecorded_years": advice.LATE_START,
+}
 
 
 def actions(subject: Subject, case_actions: list[Row]) -> Iterator[Point]:
@@ -21,10 +26,9 @@ def actions(subject: Subject, case_actions: list[Row]) -> Iterator[Point]:
         yield Point(_LATE_ACTION, len(late), f"Finish the overdue action{'s' * (len(late) > 1)} {names}.")
     if subject.dormant:
         return
-    if any(answer.warns("old_records") for answer in subject.answers.values()):
-        yield Point(_RECORDS, subject.in_service or 0, advice.OLD_RECORDS)
-    if any(answer.warns("missing_survivors") for answer in subject.answers.values()):
-        yield Point(_RECORDS, subject.in_service or 0, advice.MISSING_SURVIVORS)
+    for code, mend in _MENDS.items():
+        if any(answer.warns(code) for answer in subject.answers.values()):
+            yield Point(_RECORDS, subject.in_service or 0, mend)
     if subject.failures is None and subject.figures.warns("left_out"):
         yield Point(_RECORDS, 0, "Complete the records: no running time can be worked out, so nothing is counted.")
     if any(each.kind == each.Kind.SILENCE and each.status == each.Status.NEW for each in subject.raised):

@@ -15,6 +15,7 @@ OLD_RECORDS = "Bring the records up to date. Nothing has been entered for a long
 MISSING_SURVIVORS = (
     "Import a list of all the units in place, and the start of records: those that never failed are missing."
 )
+LATE_START = "Set when the records start before acting: years in which failures went unrecorded look like wear."
 NO_MODE = "Record the mode of each failure, so that these can be told apart."
 _NOT_WEAR = {
     "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",
@@ -92,6 +93,8 @@ def on_problem(
         if assessment.warns("old_records") and kind != "too_little_data":
             return "Bring the records up to date before acting on it."
         return _on_step(step) if step and kind in ("random", "spells") else _NOT_WEAR[kind]
+    if assessment.warns("unrecorded_years"):
+        return LATE_START
     opening = "It comes with age" if kind == "wearing_out" else "It comes more and more often"
     if planned := _planned(replacement):
         units = "units" if replacement.rows("groups") else "each unit"

@@ -12,7 +12,8 @@ from fleet.recording.checks.starts import questions_about_starts
 from fleet.recording.replay.draft import Draft
 from fleet.recording.replay.reassignment import place_of
 from fleet.recording.wording import PRESUMED_PART
-from fleet.records.models import Failure, Installation, Reason
+from fleet.records.failures import has_ever_failed
+from fleet.records.models import Installation, Reason
 from fleet.records.survivors import missing_survivors
 from fleet.tabular.controls import control
 
@@ -37,7 +38,7 @@ def outcome_of(draft: Draft) -> Outcome:
     worked_on = [each.component.type for each in removed]
     worked_on += [each.component.type for each in draft.history.repairs if news.is_new(each)]
     questions = []
-    if worked_on and not failed and not _ever_failed({each.pk for each in worked_on}):
+    if worked_on and not failed and not has_ever_failed({each.pk for each in worked_on}):
         types = listing(sorted({each.name for each in worked_on}))
         jobs = counted(len(worked_on), "removal or repair", "removals or repairs")
         questions.append(
@@ -66,10 +67,3 @@ def _survivors(draft: Draft, news: News) -> Iterator[str]:
                 f"Are survivors missing? {found.text(name)}. Import a list of all these parts too, with "
                 f"{control('set', 'installed=unknown')} if it has no dates."
             )
-
-
-def _ever_failed(types: set[int]) -> bool:
-    return (
-        Failure.objects.filter(installation__component__type__in=types - {None}).exists()
-        or Installation.objects.filter(component__type__in=types - {None}, removal_reason=Reason.FAILURE).exists()
-    )

@@ -9,10 +9,20 @@ from django.utils import timezone
 from analytics.wording import counted
 from fleet.recording.replay.draft import Draft
 from fleet.records.assemblies import Assemblies
+from fleet.records.failures import has_ever_failed
 from fleet.records.history import identity
 from fleet.records.models import Asset, ComponentType, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
-from fleet.records.unrecorded_years import DECADES, Span, in_service_from, stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import (
+    DECADES,
+    Span,
+    UnrecordedYears,
+    first_run,
+    in_service_from,
+    stored_spans,
+    sudden_onset,
+    unrecorded_years,
+)
 from fleet.tabular.controls import control
 
 
@@ -84,9 +94,29 @@ def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> 
             add(installation, time, 1)
     for key, kind in types.items():
         stored = stored_spans(kind.pk, now, however_young=key in is_old) if kind.pk else []
-        for found in unrecorded_years([*spans[key], *(each for each in stored if each.asset not in started)]):
+        decades = list(unrecorded_years([*spans[key], *(each for each in stored if each.asset not in started)]))
+        for found in decades or filter(None, [_sudden_onset(draft, kind, started, now)]):
             yield (
                 f"Do the records start later? {found.text(kind.name)}. As it is, those years count as free of "
                 f"failures, which distorts fits and forecasts. If they went unrecorded, give the start with "
                 f"{control('records-start', 'DATE')}."
             )
+
+
+def _sudden_onset(draft: Draft, kind: ComponentType, started: set[int], now: datetime) -> UnrecordedYears | None:
+    """Only of an import that brings the type's first failures, and so has them all in its history."""
+    if kind.pk and has_ever_failed({kind.pk}):
+        return None
+    failed: dict[int, datetime] = {}
+    for failure in draft.history.failures:
+        failed[id(failure.installation)] = min(failure.time, failed.get(id(failure.installation), now))
+    return sudden_onset(
+        [
+            (
+                identity(each.asset),
+                first_run(each.time, failed.get(id(each)), each.removed_at, each.removal_reason, now),
+            )
+            for each in draft.history.installations
+            if each.component.type is kind and each.time_known and each.asset and identity(each.asset) not in started
+        ]
+    )

@@ -28,7 +28,7 @@ def test_each_kind_of_weakness_is_found_and_linked_to(admin_client, weak):
         each.title: [one.text for _, one in each.open] for each in quality_checks(weak.selection(100, scale="hours"))
     }
     assert {title: [text.split()[0] for text in texts] for title, texts in found.items()} == {
-        "Decades with no failure": [],
+        "Years with no failure": [],
         "Lives left out": ["A/1:", "C/1:"],
         "Estimated ages": ["B-1/1"],
         "Stale meters": ["T-1:", "T1:"],
