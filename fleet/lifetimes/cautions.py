@@ -15,7 +15,7 @@ from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
-from fleet.records.survivors import stored_missing_survivors
+from fleet.records.survivors import has_only_failed_parts, stored_missing_survivors
 from fleet.records.unrecorded_years import stored_short_silence, stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
@@ -41,6 +41,12 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     if selection.mode and (modeless := used["_modeless"].sum()):
         message = f"{counted(modeless, 'failure')} with no mode on record did not count as {selection.mode}."
         yield Caution("missing_mode", message)
+    if has_only_failed_parts(selection.type.pk):
+        yield Caution(
+            "only_failed_parts",
+            f"Every {selection.type} on record has failed, and none is in service. If those that still work were left "
+            "out, life is understated and wear-out overstated: import them too.",
+        )
     asset_ids = set(used["_asset_id"].unique())
     yield from _gaps(selection, asset_ids)
     yield from _later_start(selection, asset_ids)

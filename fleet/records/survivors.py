@@ -14,6 +14,7 @@ from fleet.records.models import Failure, Installation, Reason
 _FEWEST, _LEAST_SHARE = 5, 0.1
 # The estimate is rough, so survivors count as listed once there are this share of it.
 _LISTED = 0.25
+_MANY = 10
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,9 @@ def stored_missing_survivors(type_id: int) -> MissingSurvivors | None:
     failures = {(asset, position): total for asset, position, total in counts}
     never_failed = sum(not failures[place] for place in set(undated.values_list("asset", "position")))
     return missing_survivors((failures[place] for place in presumed), never_failed, len(failures))
+
+
+def has_only_failed_parts(type_id: int) -> bool:
+    """Whether many were installed, and every one came out for a failure, so that none is in place."""
+    of_type = Installation.objects.filter(component__type=type_id)
+    return not of_type.exclude(removal_reason=Reason.FAILURE).exists() and of_type.count() >= _MANY

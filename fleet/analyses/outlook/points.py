@@ -10,6 +10,7 @@ _ALL_BUT_SURE = 0.95
 _DOUBTS = {
     "old_records": "the records are old",
     "missing_survivors": "units that never failed seem to be missing",
+    "only_failed_parts": "only units that failed are on record",
     "unrecorded_years": "early failures may have gone unrecorded",
     "records_start_later": "some records start later",
     "no_failures": "no failures to go by",

@@ -64,6 +64,13 @@ def test_once_listed_they_count_from_the_start_of_records_at_any_as_of_moment(lo
     assert len(log.lifetimes(as_of).left_out) == MOTORS
 
 
+def test_a_list_of_failed_parts_alone_is_questioned_until_one_is_in_service(log):
+    for number in range(10):
+        log.install(0, f"P{number}", f"T{number}").remove(5 + number, f"P{number}", "failure")
+    assert "only_failed_parts" in codes(log.lifetimes())
+    assert "only_failed_parts" not in codes(log.install(0, "S", "T99").lifetimes())
+
+
 def test_a_part_that_came_later_does_not_count_from_the_start(log):
     log.add(0, "records_start", asset="T1").install(0, "A").remove(60, "A", "preventive")
     log.install("unknown", "B").fail(80, "B")
