@@ -1,5 +1,8 @@
 """What the records give to a forecast: the units in service, the dates, what follows a failure, and the outcome."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 from django.utils import timezone
 
@@ -21,9 +24,8 @@ _PLACES = {"position": ["asset", "position"], "asset": ["asset"]}
 _NOT_OBSERVED = "its asset's records are not being kept"
 _BY_POSITION = Caution(
     "by_position",
-    "Most failures are of parts of unknown age, so each position is forecast as a whole, whatever part it holds. Its "
-    "age counts from the start of its asset's records, or else from its first event. A position of which nothing is on "
-    "record is not forecast.",
+    "Most failures are of parts of unknown age, so each position is forecast as a whole, and without age unless "
+    "that is asked for. A position of which nothing is on record is not forecast.",
 )
 
 
@@ -33,9 +35,10 @@ def feed(request: Request, *, of_parts: bool = False) -> Feed:
     asked = options["after_failure"] or ("minimal" if request.unit else None)
     policy, cautions = (asked, []) if asked else _usual_sequel(selection)
     unit = request.unit or ("life" if policy == "minimal" else "")
-    derived = derive(selection, unit)
+    derived, given = derive(selection, unit), dict[str, Any]()
     if not (of_parts or asked or options.get("planned_age")) and must_go_by_position(selection, derived):
         policy, cautions, unit, derived = "minimal", [_BY_POSITION], "position", derive(selection, "position")
+        given = _without_age(options)
     if len(derived.left_out) and all(each.code != "missing_survivors" for each in derived.warnings):
         cautions += missing_survivors(selection, "the totals are too low for the whole fleet")
     installed = in_service(selection)
@@ -57,8 +60,14 @@ def feed(request: Request, *, of_parts: bool = False) -> Feed:
             selection, Months.of(start, options["months"]), followed, place, policy
         )
         cautions += notes
-    given = {"start": start, "after_failure": policy, **request.costs_of_type}
+    given |= {"start": start, "after_failure": policy, **request.costs_of_type}
     return Feed(derived.with_warnings(cautions), companions, given)
+
+
+def _without_age(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A position's age is then only that of its records, and a curve in it would make a trend of a bad spell."""
+    is_asked_for = options["distribution"] or options["shape"] or "age" in (*options["use"], *options["omit"])
+    return {} if is_asked_for else {"omit": (*options["omit"], "age")}
 
 
 def _start(selection: Selection, asked: str | None) -> str:

@@ -41,8 +41,9 @@ def test_the_forecast_goes_by_position_and_says_so(trucks):
     result = result_of("forecast", trucks.selection(400), top=99)
     assert result.summary["expected"] == pytest.approx(A_YEAR, rel=0.1)
     assert "by_position" in codes(result)
+    assert result_of("forecast", trucks.selection(400), use=["age"]).summary["distribution"] == "weibull"
     assert set(result.tables["at_risk"]["asset"]) == set(_FIRST)
-    assert result.summary == result_of("forecast", trucks.selection(400), "position", top=99).summary
+    assert result.summary == result_of("forecast", trucks.selection(400), "position", top=99, omit=["age"]).summary
 
 
 @pytest.mark.parametrize(
