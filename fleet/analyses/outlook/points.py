@@ -23,7 +23,6 @@ _DOUBTS = {
     "extrapolated": "partly beyond the ages seen",
     "mixed_practice": "some are repaired and some replaced",
     "left_out": "some units are left out",
-    "by_position": "only for the places on record",
     "no_exposure": "some failures are left out",
     "unobserved_failures": "some failures are left out",
     "unknown_ages": "some ages are unknown",
