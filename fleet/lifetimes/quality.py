@@ -19,7 +19,7 @@ from fleet.lifetimes.failures import failures_of
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
-from fleet.records.failures import unrepaired_failures
+from fleet.records.failures import LONG_WAIT, unrepaired_failures
 from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
@@ -28,7 +28,6 @@ from fleet.records.unrecorded_years import stored_short_silence, stored_spans, u
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)
-_UNREPAIRED_AFTER = timedelta(days=14)
 _OF_METERS = ("too_few_readings", "no_age_for_scale")
 CHECKS = {
     "unrecorded_years": (
@@ -43,6 +42,10 @@ CHECKS = {
     "no_outcome": (
         "Failures with no outcome",
         "Neither a repair nor a removal followed, so the part still counts as ageing.",
+    ),
+    "long_wait": (
+        "Removals long after their failure",
+        "The two count as one failure. If the part was repaired and failed again, record the repair.",
     ),
     "duplicates": ("Likely duplicates", "The same part failed again within days. Void one, if they are one failure."),
     "serials": ("Near-identical serials", "If they are one part, its age is split in two."),
@@ -97,6 +100,7 @@ def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
         "stale": _stale_meters(selection),
         "no_mode": _of_failures(failures[failures["mode_id"].isna()]),
         "no_outcome": _unrepaired(selection),
+        "long_wait": _long_waits(selection),
         "duplicates": _of_failures(failures[is_repeat]),
         "serials": _look_alikes(
             "component", selection.type.components.filter(tracked=True).values_list("serial", "pk")
@@ -170,12 +174,23 @@ def _stale_meters(selection: Selection) -> Iterator[Finding]:
 
 def _unrepaired(selection: Selection) -> Iterator[Finding]:
     failures = unrepaired_failures(selection.as_of).filter(installation__component__type=selection.type)
-    left_in_place = failures.filter(time__lt=selection.as_of - _UNREPAIRED_AFTER).filter(
+    left_in_place = failures.filter(time__lt=selection.as_of - LONG_WAIT).filter(
         Q(installation__removed_at=None) | Q(installation__removal_reason=Reason.TRANSFER)
     )
     for failure in left_in_place.select_related("installation__component"):
         component = failure.installation.component
         yield Finding(f"{component.serial} at {moment_text(failure.time)}", "component", component.pk, (failure.pk,))
+
+
+def _long_waits(selection: Selection) -> Iterator[Finding]:
+    ended = Q(installation__removal_reason=Reason.FAILURE, installation__removed_at__lte=selection.as_of)
+    failures = unrepaired_failures().filter(ended, installation__component__type=selection.type)
+    causes = {each.installation_id: each for each in failures.select_related("installation__component").reverse()}
+    for cause in causes.values():
+        part, wait = cause.installation.component, (cause.installation.removed_at or cause.time) - cause.time
+        if wait > LONG_WAIT:
+            text = f"{part.serial} failed at {moment_text(cause.time)}, and came out {wait.days:,} days later"
+            yield Finding(text, "component", part.pk, (cause.pk,))
 
 
 def _look_alikes(kind: str, names: Iterable[tuple[str, int]]) -> Iterator[Finding]:

@@ -14,7 +14,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
@@ -24,6 +24,8 @@ from fleet.records.history import History
 from fleet.records.models import Failure, Installation, Reason, Repair
 
 UNSCHEDULED = (Reason.FAILURE, Reason.NO_FAULT_FOUND)
+# A failure that has waited longer than this may well have been repaired with no record.
+LONG_WAIT = timedelta(days=14)
 _NEVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 

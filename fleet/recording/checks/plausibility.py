@@ -8,6 +8,7 @@ from fleet.recording.checks.news import News, Question
 from fleet.recording.replay.draft import Draft
 from fleet.recording.wording import Questions
 from fleet.records.models import Component
+from fleet.tabular.controls import control
 
 
 def news_in(draft: Draft) -> News:
@@ -39,7 +40,18 @@ def questions_of_an_import(draft: Draft) -> Questions:
         "Did these parts go back in with no repair, or does one serial stand for several?": fittings.unfit_parts(news),
         "Were these failures logged here already?": repeats.repeated_failures(news, of_imports_too=False),
     }
-    return {
+    asked = {
         heading: [(text, draft.origins.get(id(about)) or draft.removal_origins[id(about)]) for text, about in questions]
         for heading, questions in found.items()
     }
+    waits = repeats.long_waits(news)
+    rows = [(text, draft.removal_origins.get(id(about)) or draft.origins[id(about)]) for text, about in waits]
+    return asked | {_one_failure_or_two(): rows}
+
+
+def _one_failure_or_two() -> str:
+    return (
+        "Is each of these one failure, or two? With no repair on record, a removal for failure counts as one with the "
+        "failure before it. If failures were repaired in place, import them as outages of no length, with "
+        f"{control('value', 'event:CODE=outage')} and {control('set', 'duration_hours=0')}."
+    )

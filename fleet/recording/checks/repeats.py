@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from datetime import datetime
 
 from fleet.recording.checks.news import News, Question
+from fleet.records.failures import LONG_WAIT
 from fleet.records.models import Failure, Installation, Reason, Record, Repair
 from fleet.records.models.events import moment_text
 from fleet.records.rules import NEVER, REPEAT_WITHIN
@@ -58,6 +59,17 @@ def _unrepaired(news: News, installation: Installation, time: datetime) -> list[
         for failure in news.failures_in(each).unrepaired(time)
         if not news.is_new(failure)
     ]
+
+
+def long_waits(news: News) -> Iterator[Question]:
+    """The reverse of a repeat: a removal for failure is one event with its cause, however old that is."""
+    for each in news.history.installations:
+        if each.removed_at and each.removal_reason == Reason.FAILURE and (cause := news.failures_in(each).cause):
+            is_new = news.has_new_removal(each)
+            if (is_new or news.is_new(cause)) and each.removed_at - cause.time > LONG_WAIT:
+                days = (each.removed_at - cause.time).days
+                text = f"the part on {each.place} failed at {moment_text(cause.time)}, and came out {days:,} days later"
+                yield Question(text, each if is_new else cause)
 
 
 def repeated_repairs(news: News) -> Iterator[Question]:

@@ -3,7 +3,7 @@
 import pytest
 from django.contrib.auth.models import Group, User
 
-from fleet.lifetimes.quality import quality_checks
+from fleet.lifetimes.quality import findings, quality_checks
 from fleet.records.models import Component, Review
 
 PAGE, ANSWER = "/admin/data-quality/?scale=hours", "/admin/answer-findings/?scale=hours&check="
@@ -34,6 +34,7 @@ def test_each_kind_of_weakness_is_found_and_linked_to(admin_client, weak):
         "Stale meters": ["T-1:", "T1:"],
         "Failures with no mode": ["B-1"],
         "Failures with no outcome": ["B1", "B1"],
+        "Removals long after their failure": [],
         "Likely duplicates": ["B1"],
         "Near-identical serials": ["B1"],
         "Near-identical asset tags": ["T1"],
@@ -42,6 +43,18 @@ def test_each_kind_of_weakness_is_found_and_linked_to(admin_client, weak):
     listed = [one for each in admin_client.get(PAGE).context["checks"] for one in each["open"]]
     links = {link for one in listed for link in (one["link"], one["merge"]) if link}
     assert (len(links), {admin_client.get(link).status_code for link in links}) == (9, {200})
+
+
+def test_a_removal_long_after_its_failure_is_listed_until_a_repair_parts_them(log):
+    log.install(0, "P").fail(5, "P").fail(10, "P").remove(40, "P", "failure")
+    log.install(0, "Q", "T2").fail(5, "Q").fail(35, "Q").remove(40, "Q", "failure")
+
+    def listed():
+        return [each.text for each in findings(log.selection(100))["long_wait"].values()]
+
+    assert listed() == ["P failed at 2024-01-11 00:00 UTC, and came out 30 days later"]
+    log.repair(11, "P")
+    assert listed() == []
 
 
 def test_estimated_periods_are_those_of_the_life(log):

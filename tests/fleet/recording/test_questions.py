@@ -103,3 +103,14 @@ def test_an_import_counts_failures_and_questions_a_history_with_none(log):
     log.fail(20, "P2").remove(21, "P2", "failure").install(21, "P3").remove(30, "P3", "failure")
     report = log.install(30, "P4").fail(40, "P4").remove(41, "P4", "no_fault_found").load()
     assert (report.failures, report.planned_removals, report.questions) == (2, 0, [])
+
+
+def test_an_import_asks_before_a_replacement_swallows_an_old_failure_and_its_advice_counts_both(log):
+    text = "date,event,asset,type,reason\n2024-01-01,install,T1,pump,\n2024-02-01,BRK,T1,pump,\n"
+    text += "2024-06-01,replace,T1,pump,failure\n"
+    as_one = log.load(text, values=(("event", "BRK", "failure"),))
+    assert as_one.failures == 1
+    assert "Line 4: the part on T1 failed at 2024-02-01 00:00 UTC, and came out 121 days later" in as_one.questions[0]
+    as_two = log.load(text, values=(("event", "BRK", "outage"),), defaults=(("duration_hours", "0"),))
+    assert as_two.questions == []
+    assert log.sequences(200, "position").rows["event"].sum() == 2
