@@ -2,6 +2,7 @@
 
     python -m benchmarks.importing --events 1000000
     python -m benchmarks.importing --attributes
+    python -m benchmarks.importing --later
 
 Set DATABASE_URL to a PostgreSQL server's database to measure that instead of SQLite. The work is done in databases of
 the benchmark's own, which the user must be allowed to create.
@@ -47,9 +48,12 @@ def _import(path: Path) -> Seconds:
 
 
 def _measure(path: Path) -> Measured:
+    return Measured(*_with_peak(path), dict(_entries(stopwatch())))
+
+
+def _with_peak(path: Path) -> tuple[Seconds, float]:
     total = _import(path)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measured(total, peak / 1e9, dict(_entries(stopwatch())))
+    return total, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def _entries(now: Callable[[], Seconds]) -> Iterator[tuple[str, float]]:
@@ -159,9 +163,39 @@ def with_attributes() -> None:
     _ratio(f"{_MANY // _FEW} times the attributes, processor time", many / few, _MANY / _FEW)
 
 
+def later_files(events: int) -> None:
+    """The log's last month is sent alone, and with the two before it, to copies of a database that has the rest."""
+    month = events // 120
+    with database("empty") as empty:
+        apart(empty, start_django)
+        with database("earlier", empty) as earlier:
+            files = apart(earlier, _cut_log, Path(empty.home), events, month)
+            apart(earlier, _import, files.pop("earlier"))
+            for name, path in files.items():
+                turns = []
+                for _ in range(_TURNS):
+                    with database("later", earlier) as place:
+                        turns.append(apart(place, _with_peak, path))
+                seconds, gigabytes = sorted(turns, key=lambda each: each[0].processor)[_TURNS // 2]
+                print(f"{name}, {month:,} of {events:,} events being new: {_spelled(seconds)}, {gigabytes:.2f} GB")
+
+
+def _cut_log(folder: Path, events: int, month: int) -> dict[str, Path]:
+    write_log(whole := folder / "whole.csv", events)
+    heading, *lines = whole.read_text().splitlines(keepends=True)
+    parts = {"earlier": lines[:-month], "One month": lines[-month:], "Three months": lines[-3 * month :]}
+    for name, own in parts.items():
+        (folder / f"{name}.csv").write_text("".join([heading, *own]))
+    return {name: folder / f"{name}.csv" for name in parts}
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--attributes", action="store_true", help="time lists of parts with few and many attributes")
+    parser.add_argument("--later", action="store_true", help="time the next month's export beside the earlier events")
     options = parser.parse_args()
-    with_attributes() if options.attributes else main(options.events)
+    if options.attributes:
+        with_attributes()
+    else:
+        (later_files if options.later else main)(options.events)

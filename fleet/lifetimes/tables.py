@@ -13,6 +13,7 @@ from fleet.lifetimes.descriptions import describe
 from fleet.lifetimes.left_out import REASONS, undated_after_as_of, undated_in_places
 from fleet.lifetimes.lifetime_query import lifetime_query
 from fleet.lifetimes.moves import split_at_gaps, split_at_moves
+from fleet.lifetimes.old_entrants import old_entrants
 from fleet.lifetimes.selection import UNITS, Selection, SelectionError
 from fleet.lifetimes.sequence_query import sequence_query
 
@@ -84,7 +85,8 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
             [omitted.take(_in_order(omitted)), undated_after_as_of(selection, units)], ignore_index=True
         )
         kept = rows[[*_LIFETIMES, *attributes, *_LINKS]].take(order[rows["_left_out"].isna().to_numpy()[order]])
-        return _derived(selection, units, omitted, kept, _LIFETIMES, attributes, warn=warn)
+        derived = _derived(selection, units, omitted, kept, _LIFETIMES, attributes, warn=warn)
+    return derived.with_warnings(old_entrants(derived.rows, selection.scale) if warn else ())
 
 
 def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndarray:

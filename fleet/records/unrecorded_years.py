@@ -44,17 +44,17 @@ class UnrecordedYears:
     def text(self, type_name: str) -> str:
         # Midnight in a zone east of Greenwich lies in the day before.
         first, failed = ((moment + timedelta(hours=14)).date() for moment in (self.installed, self.failed))
+        where = f" at {self.site}" if self.site else ""
         if self.sign == "sudden":
             return (
-                f"Parts of the type {type_name} have been in service since {first}, with no failure on record until "
-                f"{failed}; failures then set in more suddenly than ageing would explain"
+                f"Parts of the type {type_name}{where} have been in service since {first}, with no failure on record "
+                f"until {failed}; failures then set in more suddenly than ageing would explain"
             )
         if self.sign == "others":
             return (
                 f"The records of some assets with the type {type_name} start on {failed}. Others have no start, and "
                 f"no failure before that day, though their parts have been in service since {first}"
             )
-        where = f" at {self.site}" if self.site else ""
         years = round((self.failed - self.installed).days / 365.25)
         return (
             f"Parts of the type {type_name}{where} have been in service since {first.year}, but their first failure on "
@@ -67,13 +67,13 @@ def _with_no_start(type_id: int) -> QuerySet[Installation]:
     return Installation.objects.filter(~Exists(starts), component__type=type_id, asset__isnull=False)
 
 
-def sudden_onset(runs: Sequence[tuple[int, FirstRun]]) -> UnrecordedYears | None:
+def sudden_onset(runs: Sequence[tuple[int, FirstRun]], site: str = "") -> UnrecordedYears | None:
     """Each run comes with its asset."""
     if not starts_suddenly(run for _, run in runs):
         return None
     asset, oldest = min(runs, key=lambda each: (each[1].since, each[0]))
     failed = min(run.until for _, run in runs if run.failed and run.until)
-    return UnrecordedYears(oldest.since, failed, "", asset, "sudden")
+    return UnrecordedYears(oldest.since, failed, site, asset, "sudden")
 
 
 def stored_short_silence(type_id: int, until: datetime) -> UnrecordedYears | None:

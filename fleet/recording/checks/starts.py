@@ -95,7 +95,7 @@ def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> 
     for key, kind in types.items():
         stored = stored_spans(kind.pk, now, however_young=key in is_old) if kind.pk else []
         decades = list(unrecorded_years([*spans[key], *(each for each in stored if each.asset not in started)]))
-        for found in decades or filter(None, [_sudden_onset(draft, kind, started, now)]):
+        for found in decades or _sudden_onsets(draft, kind, started, now):
             yield (
                 f"Do the records start later? {found.text(kind.name)}. As it is, those years count as free of "
                 f"failures, which distorts fits and forecasts. If they went unrecorded, give the start with "
@@ -103,20 +103,18 @@ def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> 
             )
 
 
-def _sudden_onset(draft: Draft, kind: ComponentType, started: set[int], now: datetime) -> UnrecordedYears | None:
-    """Only of an import that brings the type's first failures, and so has them all in its history."""
+def _sudden_onsets(draft: Draft, kind: ComponentType, started: set[int], now: datetime) -> list[UnrecordedYears]:
+    """Of the type, or else of its sites. Only the import that brings its first failures has them all in its history."""
     if kind.pk and has_ever_failed({kind.pk}):
-        return None
+        return []
     failed: dict[int, datetime] = {}
     for failure in draft.history.failures:
         failed[id(failure.installation)] = min(failure.time, failed.get(id(failure.installation), now))
-    return sudden_onset(
-        [
-            (
-                identity(each.asset),
-                first_run(each.time, failed.get(id(each)), each.removed_at, each.removal_reason, now),
-            )
-            for each in draft.history.installations
-            if each.component.type is kind and each.time_known and each.asset and identity(each.asset) not in started
-        ]
-    )
+    of_site = defaultdict(list)
+    for each in draft.history.installations:
+        if each.component.type is kind and each.time_known and each.asset and identity(each.asset) not in started:
+            run = first_run(each.time, failed.get(id(each)), each.removed_at, each.removal_reason, now)
+            of_site[each.asset.site.name if each.asset.site else ""].append((identity(each.asset), run))
+    if whole := sudden_onset([run for runs in of_site.values() for run in runs]):
+        return [whole]
+    return list(filter(None, (sudden_onset(runs, site) for site, runs in sorted(of_site.items()) if site)))

@@ -64,3 +64,23 @@ def test_wear_is_no_late_start(log, shape):
             log.remove(when, f"P{pump}", "failure")
     assert not any("records start later" in each for each in log.load().questions)
     assert not is_asked(log)
+
+
+def test_the_import_asks_about_a_site_that_started_after_the_others(log):
+    log.install(-6000, "Early", "A", site="North").fail(-5990, "Early")
+    for pump, when in enumerate(INSTALLED):
+        log.install(when, f"P{pump}", f"T{pump}", site="South")
+    (question,) = (each for each in work_orders(log).questions if "records start later" in each)
+    assert "pump at South" in question
+
+
+@pytest.mark.parametrize(("dates_of", "is_doubted"), [("assets", True), ("parts", False)])
+def test_parts_that_bear_their_assets_dates_are_too_old_to_be_true(log, dates_of, is_doubted):
+    rng = np.random.default_rng(4)
+    for asset, built in enumerate(INSTALLED[:30]):
+        changes = built + np.cumsum(600 * rng.weibull(3, 30))
+        log.install(built if dates_of == "assets" else changes[changes < START].max(), "", f"T{asset}")
+        for when in changes[(changes > START) & (changes < 0)]:
+            log.add(when, "replace", asset=f"T{asset}", position="left", type="pump", reason="failure")
+    log.load(records_start=day(START).isoformat())
+    assert ("old_entrants" in codes(log.lifetimes(0))) == is_doubted
