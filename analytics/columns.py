@@ -134,7 +134,8 @@ def levels(column: pd.Series) -> tuple[Indices, list[str]]:
         return codes, list(map(str, values.tolist()))
     codes, values = pd.factorize(column)
     found = [level_name(value) for value in values.tolist()]
-    names = sorted({name for name in found if name.strip()}, key=natural_key)
+    # They mostly come in order, which a set would lose.
+    names = sorted((name for name in dict.fromkeys(found) if name.strip()), key=natural_key)
     rank = {name: index for index, name in enumerate(names)}
     return np.array([*(rank.get(name, -1) for name in found), -1], dtype=np.intp)[codes], names
 

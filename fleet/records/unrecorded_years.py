@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet, Subquery
@@ -17,6 +18,7 @@ DECADES = timedelta(days=20 * 365)
 # A site is judged on its own only if its first failure can be no mere chance.
 _FAILURES_OF_A_SITE = 10
 _FEWEST_WITHOUT_START = 5
+_SAMPLE = 500
 
 
 class Span(NamedTuple):
@@ -82,9 +84,12 @@ def stored_short_silence(type_id: int, until: datetime) -> UnrecordedYears | Non
     failures = Failure.objects.filter(time__lte=until).order_by("time").values_list("time", flat=True)
     removals = dated.filter(removal_reason=Reason.FAILURE, removed_at__lte=until).order_by("removed_at")
     of_dated = failures.filter(Exists(dated.filter(pk=OuterRef("installation"))), installation__component__type=type_id)
-    first = min([*of_dated[:1], *filter(None, removals.values_list("removed_at", flat=True)[:1]), until])
-    if not dated.filter(time__lte=first - SHORTEST_SILENCE).exists():
-        return None
+    times: list[Any] = [of_dated, removals.values_list("removed_at", flat=True)]
+    # Any few failures mostly show that there was no silence, and spare sorting them all.
+    for some in ([each.order_by()[:_SAMPLE] for each in times], [each[:1] for each in times]):
+        first = min([*chain.from_iterable(some), until])
+        if not dated.filter(time__lte=first - SHORTEST_SILENCE).exists():
+            return None
     # A gap that somebody has marked there is the answer.
     if Gap.objects.filter(Q(type=None) | Q(type=type_id), first_day__lt=first.date()).exists():
         return None
