@@ -11,12 +11,14 @@ from analytics.cautions import Caution
 from analytics.wording import counted, listing
 from fleet.lifetimes.left_out import REASONS
 from fleet.lifetimes.selection import Selection, record_times
+from fleet.lifetimes.silent_assets import silent_assets
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.short_silences import stored_short_silence
 from fleet.records.survivors import has_only_failed_parts, stored_missing_survivors
-from fleet.records.unrecorded_years import stored_short_silence, stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
 _SHORTEST_SILENCE = timedelta(days=90)
@@ -51,7 +53,8 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     yield from _gaps(selection, asset_ids)
     yield from _later_start(selection, asset_ids)
     yield from _unrecorded_years(selection, asset_ids)
-    if (used["outcome"] == IN_SERVICE).any():
+    if (is_running := used["outcome"] == IN_SERVICE).any():
+        yield from silent_assets(set(used.loc[is_running, "_asset_id"].dropna().astype(int).tolist()), selection.as_of)
         yield from _old_records(selection)
         if selection.as_of > timezone.now():
             yield Caution("future_as_of", "The as-of moment lies in the future, so survivors' ages are invented.")

@@ -24,7 +24,8 @@ from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
-from fleet.records.unrecorded_years import stored_short_silence, stored_spans, unrecorded_years
+from fleet.records.short_silences import stored_short_silence
+from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)

@@ -1,24 +1,20 @@
 """Service with no failure on record, of a kind that suggests that the records start later than is stated."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import chain
 from typing import Any, Literal, NamedTuple
 
-from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, Exists, Min, OuterRef, QuerySet
 
 from fleet.records.assemblies import Assemblies
 from fleet.records.history import having
-from fleet.records.models import Asset, Component, Failure, Gap, Installation, Reason, RecordsMark
-from fleet.records.sudden_start import SHORTEST_SILENCE, FirstRun, starts_suddenly
+from fleet.records.models import Asset, Component, Failure, Installation, Reason, RecordsMark
 
 DECADES = timedelta(days=20 * 365)
 # A site is judged on its own only if its first failure can be no mere chance.
 _FAILURES_OF_A_SITE = 10
-_FEWEST_WITHOUT_START = 5
-_SAMPLE = 500
 
 
 class Span(NamedTuple):
@@ -64,66 +60,14 @@ class UnrecordedYears:
         )
 
 
-def _with_no_start(type_id: int) -> QuerySet[Installation]:
+def with_no_start(type_id: int) -> QuerySet[Installation]:
     starts = RecordsMark.objects.filter(asset=OuterRef("asset"), kind=RecordsMark.Kind.START)
     return Installation.objects.filter(~Exists(starts), component__type=type_id, asset__isnull=False)
 
 
-def sudden_onset(runs: Sequence[tuple[int, FirstRun]], site: str = "") -> UnrecordedYears | None:
-    """Each run comes with its asset."""
-    if not starts_suddenly(run for _, run in runs):
-        return None
-    asset, oldest = min(runs, key=lambda each: (each[1].since, each[0]))
-    failed = min(run.until for _, run in runs if run.failed and run.until)
-    return UnrecordedYears(oldest.since, failed, site, asset, "sudden")
-
-
-def stored_short_silence(type_id: int, until: datetime) -> UnrecordedYears | None:
-    """One that its length alone does not give away. Most types fail soon after they start, and then little is read."""
-    dated = _with_no_start(type_id).filter(time_known=True)
-    failures = Failure.objects.filter(time__lte=until).order_by("time").values_list("time", flat=True)
-    removals = dated.filter(removal_reason=Reason.FAILURE, removed_at__lte=until).order_by("removed_at")
-    of_dated = failures.filter(Exists(dated.filter(pk=OuterRef("installation"))), installation__component__type=type_id)
-    times: list[Any] = [of_dated, removals.values_list("removed_at", flat=True)]
-    # Any few failures mostly show that there was no silence, and spare sorting them all.
-    for some in ([each.order_by()[:_SAMPLE] for each in times], [each[:1] for each in times]):
-        first = min([*chain.from_iterable(some), until])
-        if not dated.filter(time__lte=first - SHORTEST_SILENCE).exists():
-            return None
-    # A gap that somebody has marked there is the answer.
-    if Gap.objects.filter(Q(type=None) | Q(type=type_id), first_day__lt=first.date()).exists():
-        return None
-    if found := _beside_started(type_id, dated, first):
-        return found
-    if first == until:
-        return None
-    earlier = dated.filter(time__lte=first).annotate(failed=Subquery(failures.filter(installation=OuterRef("pk"))[:1]))
-    rows: Iterable[Any] = earlier.values_list("asset", "time", "failed", "removed_at", "removal_reason")
-    return sudden_onset([(asset, first_run(since, failed, end, why, until)) for asset, since, failed, end, why in rows])
-
-
-def _beside_started(type_id: int, dated: QuerySet[Installation], first_failure: datetime) -> UnrecordedYears | None:
-    """A start that is given with a log of failures reaches only the assets that have failed."""
-    carries = Exists(Installation.objects.filter(asset=OuterRef("asset"), component__type=type_id))
-    starts = RecordsMark.objects.filter(carries, kind=RecordsMark.Kind.START, time__lt=first_failure)
-    if (start := starts.aggregate(last=Max("time"))["last"]) is None:
-        return None
-    early = list(dated.filter(time__lte=start - SHORTEST_SILENCE).order_by("time", "asset")[:_FEWEST_WITHOUT_START])
-    if len(early) < _FEWEST_WITHOUT_START:
-        return None
-    return UnrecordedYears(early[0].time, start, "", early[0].asset_id or 0, "others")
-
-
-def first_run(
-    since: datetime, failed: datetime | None, removed: datetime | None, reason: str, until: datetime
-) -> FirstRun:
-    removed = removed if removed and removed <= until else None
-    return FirstRun(since, failed or removed, bool(failed or (removed and reason == Reason.FAILURE)))
-
-
 def stored_spans(type_id: int, until: datetime, *, however_young: bool = False) -> list[Span]:
     """Those of the assets whose records have no start; none if the type is too young to raise the question."""
-    installations = _with_no_start(type_id)
+    installations = with_no_start(type_id)
     place = ("asset", "asset__site__name")
     dated = installations.filter(time_known=True, time__lte=until - DECADES)
     spans = [Span(*row) for row in dated.values_list(*place).annotate(Min("time")).order_by()]

@@ -15,6 +15,7 @@ _RECORDS, _LATE_ACTION, _SURGE, _OVERDUE, _OFFENDERS, _EARLY, _COSTS, _INTERVAL,
 _MENDS = {
     "old_records": advice.OLD_RECORDS,
     "missing_survivors": advice.MISSING_SURVIVORS,
+    "silent_assets": advice.SILENT_ASSETS,
     "unrecorded_years": advice.LATE_START,
 }
 

@@ -16,6 +16,7 @@ MISSING_SURVIVORS = (
     "Import a list of all the units in place, and the start of records: those that never failed are missing."
 )
 LATE_START = "Set when the records start before acting: years in which failures went unrecorded look like wear."
+SILENT_ASSETS = "Record which assets have left service: some are no longer read, yet their parts count as survivors."
 NO_MODE = "Record the mode of each failure, so that these can be told apart."
 _NOT_WEAR = {
     "early_failures": "It strikes soon after fitting or repair: look at supply and workmanship, not at the interval.",

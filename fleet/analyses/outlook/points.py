@@ -12,6 +12,7 @@ _DOUBTS = {
     "missing_survivors": "units that never failed seem to be missing",
     "only_failed_parts": "only units that failed are on record",
     "old_entrants": "some ages may be too great",
+    "silent_assets": "some assets may have left service",
     "unrecorded_years": "early failures may have gone unrecorded",
     "records_start_later": "some records start later",
     "no_failures": "no failures to go by",

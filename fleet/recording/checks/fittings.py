@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from itertools import pairwise
 
 from django.db.models import Exists, OuterRef
 
 from analytics.wording import listing
 from fleet.recording.checks.news import News, Question
+from fleet.recording.replay.reassignment import place_of
+from fleet.records.failures import LONG_WAIT
 from fleet.records.models import Component, Installation, Reason
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
+from fleet.records.rules import NEVER, grouped
 
 
 def unfit_parts(news: News) -> Iterator[Question]:
@@ -26,6 +30,17 @@ def unfit_parts(news: News) -> Iterator[Question]:
                     left = f"when it left {last.place} at {moment_text(last.removed_at)}"
                     text = f"part {last.component} {why} {left}, and no repair is on record"
                     yield Question(text, installation if news.is_new(installation) else last)
+
+
+def unremoved_parts(news: News) -> Iterator[Question]:
+    """Where positions have no name, fitting a part does not show that the failed one before it has gone."""
+    unplaced = (each for each in news.history.installations if not each.position)
+    for together in grouped(unplaced, place_of).values():
+        for old, new in pairwise(sorted(together, key=lambda each: each.time)):
+            waiting = news.failures_in(old).unrepaired(NEVER) if news.is_new(new) and not old.removed_at else []
+            if waiting and timedelta() <= new.time - waiting[-1].time <= LONG_WAIT:
+                text = f"{new.component} is fitted to {new.carrier} just after {old.component} failed there"
+                yield Question(text, new)
 
 
 def misplaced_parts(news: News) -> Iterator[Question]:

@@ -38,6 +38,9 @@ def questions_of_an_import(draft: Draft) -> Questions:
     found = {
         "Are these meter readings right?": meters.impossible_rates(news),
         "Did these parts go back in with no repair, or does one serial stand for several?": fittings.unfit_parts(news),
+        "Did these parts replace the failed ones? Those count as running until their removal is recorded.": (
+            fittings.unremoved_parts(news)
+        ),
         "Were these failures logged here already?": repeats.repeated_failures(news, of_imports_too=False),
     }
     asked = {

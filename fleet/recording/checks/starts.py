@@ -13,14 +13,13 @@ from fleet.records.failures import has_ever_failed
 from fleet.records.history import identity
 from fleet.records.models import Asset, ComponentType, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.short_silences import first_run, sudden_onset
 from fleet.records.unrecorded_years import (
     DECADES,
     Span,
     UnrecordedYears,
-    first_run,
     in_service_from,
     stored_spans,
-    sudden_onset,
     unrecorded_years,
 )
 from fleet.tabular.controls import control

@@ -71,6 +71,25 @@ def test_a_list_of_failed_parts_alone_is_questioned_until_one_is_in_service(log)
     assert "only_failed_parts" not in codes(log.install(0, "S", "T99").lifetimes())
 
 
+@pytest.mark.parametrize(
+    ("later", "is_silent"),
+    [
+        ({"event": "reading", "asset": "T1", "meter": "hours", "reading": 9999}, True),
+        ({"event": "reading", "asset": "T2", "meter": "hours", "reading": 9999}, False),
+        ({"event": "failure", "serial": "B"}, False),
+        ({"event": "records_stop", "asset": "T2"}, False),
+    ],
+)
+def test_an_asset_that_is_no_longer_heard_of_may_have_left(log, later, is_silent):
+    log.install(0, "A").install(0, "B", "T2").add(790, **later)
+    for when in range(0, 780, 30):
+        log.read(when, when)
+        if when < 300:
+            log.read(when, when, "T2")
+    warnings = [each.message for each in log.lifetimes(800).warnings if each.code == "silent_assets"]
+    assert ["read: T2." in each for each in warnings] == [True] * is_silent
+
+
 def test_a_part_that_came_later_does_not_count_from_the_start(log):
     log.add(0, "records_start", asset="T1").install(0, "A").remove(60, "A", "preventive")
     log.install("unknown", "B").fail(80, "B")

@@ -114,3 +114,11 @@ def test_an_import_asks_before_a_replacement_swallows_an_old_failure_and_its_adv
     as_two = log.load(text, values=(("event", "BRK", "outage"),), defaults=(("duration_hours", "0"),))
     assert as_two.questions == []
     assert log.sequences(200, "position").rows["event"].sum() == 2
+
+
+@pytest.mark.parametrize(("sequel", "is_asked"), [(None, True), ("repair", False), ("remove", False)])
+def test_an_import_asks_whether_a_new_part_took_the_place_of_a_failed_one(log, sequel, is_asked):
+    log.install(0, "A", position="").fail(50, "A").install(52, "B", position="")
+    if sequel:
+        log.add(51, sequel, serial="A", **{"reason": "failure"} if sequel == "remove" else {})
+    assert any("B is fitted to T1 just after A failed" in each for each in log.load().questions) == is_asked
