@@ -34,7 +34,7 @@ class MissingSurvivors:
 def missing_survivors(failures: Iterable[int], never_failed: int, in_all: int) -> MissingSurvivors | None:
     """`failures` has the count of each place that is known by its failures; `in_all` is the type's number of places.
 
-    The estimate is the bias-corrected lower bound of Chao (1987), which holds however unlike the places are.
+    The estimate is the bias-corrected Chao1, which errs low where the places are unlike.
     """
     places = Counter(failures)
     estimate = places[1] * (places[1] - 1) / (2 * (places[2] + 1))
