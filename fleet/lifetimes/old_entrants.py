@@ -5,9 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from analytics.cautions import Caution
-from analytics.life.limits import product_limit
-from analytics.life.risk import risk_table
-from analytics.lifetimes import Lifetimes
 from analytics.wording import Wording, counted, percent
 
 _FEWEST_FAILURES, _FEWEST_PARTS = 10, 5
@@ -39,6 +36,11 @@ def old_entrants(rows: pd.DataFrame, scale: str) -> Iterator[Caution]:
 def _age_reached_by_few(from_new: pd.DataFrame) -> float | None:
     if from_new["event"].sum() < _FEWEST_FAILURES:
         return None
+    # Every command loads this module, and most never need SciPy.
+    from analytics.life.limits import product_limit
+    from analytics.life.risk import risk_table
+    from analytics.lifetimes import Lifetimes
+
     risk = risk_table(Lifetimes.from_frame(from_new[["time", "event"]]))
     below = product_limit(risk.failures, risk.at_risk)[0] < _SURVIVING
     return float(risk.time[below.argmax()]) if below.any() else None

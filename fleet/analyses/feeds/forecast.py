@@ -36,7 +36,7 @@ def feed(request: Request, *, of_parts: bool = False) -> Feed:
     policy, cautions = (asked, []) if asked else _usual_sequel(selection)
     unit = request.unit or ("life" if policy == "minimal" else "")
     derived, given = derive(selection, unit), dict[str, Any]()
-    if not (of_parts or asked or options.get("planned_age")) and must_go_by_position(selection, derived):
+    if not (of_parts or asked or _speaks_of_parts(request)) and must_go_by_position(selection, derived):
         policy, cautions, unit, derived = "minimal", [_BY_POSITION], "position", derive(selection, "position")
         given = _without_age(options)
     if len(derived.left_out) and all(each.code != "missing_survivors" for each in derived.warnings):
@@ -62,6 +62,11 @@ def feed(request: Request, *, of_parts: bool = False) -> Feed:
         cautions += notes
     given |= {"start": start, "after_failure": policy, **request.costs_of_type}
     return Feed(derived.with_warnings(cautions), companions, given)
+
+
+def _speaks_of_parts(request: Request) -> bool:
+    options, own = request.options, {each.column for each in request.selection.attributes if each.type_id}
+    return bool(options["planned_age"] or own & {options["by"], options["size"], *options["use"], *options["omit"]})
 
 
 def _without_age(options: Mapping[str, Any]) -> dict[str, Any]:

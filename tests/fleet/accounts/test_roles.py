@@ -64,7 +64,7 @@ def test_a_role_opens_exactly_its_own_routes(role, fleet_with_ids_of_one):
         if not re.fullmatch(r"/|/admin/(1/?|r/.*|log(in|out)/|autocomplete/|\w+/\w+/1/)", path)
     ]
     paths = [path for path in paths if not path.startswith("/log/")]
-    waiting = r"/api/.*(survival|lifetimes|sequences|snapshots/.*)"
+    waiting = r"/api/.*(survival|ranking|lifetimes|sequences|snapshots/.*)"
     answers = {path: client.get(path + "?wait=0" * bool(re.fullmatch(waiting, path))) for path in paths}
     assert [path for path, answer in answers.items() if answer.status_code >= 500] == []
     wrong = [

@@ -85,6 +85,12 @@ def test_parts_of_known_age_prevail_once_they_have_half_of_the_failures(trucks):
     assert "by_position" not in codes(result)
 
 
+def test_a_question_about_the_parts_attributes_stays_one_about_parts(trucks):
+    trucks.install(0, "P1", "T99", maker="Acme").fail(9, "P1").repair(9, "P1")
+    assert "by_position" in codes(result_of("forecast", trucks.selection(400), by="asset"))
+    assert list(result_of("forecast", trucks.selection(400), by="maker").tables["groups"]["group"]) == ["Acme"]
+
+
 def test_the_first_screen_has_that_forecast(trucks):
     outlook = work_out(ComponentType.objects.get(), None, day(400), lambda: None)
     (problem,) = outlook["problems"]

@@ -1,10 +1,13 @@
 import csv
 import io
 import json
+import os
 import re
 import shlex
 import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -123,3 +126,12 @@ def test_getting_started_says_what_the_commands_say(fleetlife, db, monkeypatch):
     for command, quoted in steps:
         status, out, _ = fleetlife(*shlex.split(command))
         assert (status, quoted in " ".join(out.split())) == (0, True), out
+
+
+def test_starting_loads_neither_scipy_nor_matplotlib(tmp_path):
+    script = (
+        "import sys, fleet.config.cli; from fleet.config.startup import start_django; start_django(migrate=False); "
+        "print({'scipy', 'matplotlib'} & set(sys.modules))"
+    )
+    environment = os.environ | {"FLEETLIFE_HOME": str(tmp_path), "DATABASE_URL": ""}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).strip() == "set()"
