@@ -12,7 +12,6 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from analytics.columns import Floats
 from analytics.errors import AnalysisError
@@ -60,7 +59,10 @@ class Part:
         """The part at these values of its column: not finite where it is undefined."""
         with np.errstate(all="ignore"):
             if self.function == "boxcox":
-                values = np.where(values >= 0, special.boxcox(values, self.boxcox_power), np.nan)
+                # Every command loads this module, and most never need SciPy.
+                from scipy.special import boxcox
+
+                values = np.where(values >= 0, boxcox(values, self.boxcox_power), np.nan)
             elif self.function:
                 values = _FUNCTIONS[self.function](values)
             return values if self.power == 1 else np.where(np.isfinite(values), values**self.power, np.nan)

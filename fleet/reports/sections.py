@@ -140,7 +140,7 @@ def _tables(subject: Subject, topic: str) -> list[Row]:
     unit = {"Serial": lambda row: row["serial"] if row.get("serial") in real else None}
     unit["Asset"] = lambda row: row.get("asset")
     unit["Position"] = lambda row: row.get("position") or None
-    age = {f"Age ({subject.scale})": lambda row: row["age"]}
+    age = {} if answer.warns("by_position") else {f"Age ({subject.scale})": lambda row: row["age"]}
     if topic == FIGURES:
         modes = answer.rows("modes")
         numbers = {"Failures": lambda row: row["failures"], "Share": lambda row: percent(row["share"] or 0, 2)}
