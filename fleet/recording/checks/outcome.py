@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from analytics.wording import counted, listing
-from fleet.recording.checks.news import News
 from fleet.recording.checks.plausibility import news_in
 from fleet.recording.checks.repeats import new_failures
 from fleet.recording.checks.starts import questions_about_starts
@@ -27,7 +26,7 @@ class Outcome(NamedTuple):
 def outcome_of(draft: Draft) -> Outcome:
     news = news_in(draft)
     removed = list(filter(news.has_new_removal, draft.history.installations))
-    failed = [installation.component.type for installation, _, _ in new_failures(news)]
+    failed = [installation for installation, _, _ in new_failures(news)]
     cancelled = sum(
         each.removal_reason == Reason.NO_FAULT_FOUND
         and (cause := news.failures_in(each).cause) is not None
@@ -46,15 +45,15 @@ def outcome_of(draft: Draft) -> Outcome:
             "Check what the file's codes are taken to mean."
         )
     return Outcome(
-        len(failed) - cancelled, planned, [*questions, *_survivors(draft, news), *questions_about_starts(draft)]
+        len(failed) - cancelled, planned, [*questions, *_survivors(draft, failed), *questions_about_starts(draft)]
     )
 
 
-def _survivors(draft: Draft, news: News) -> Iterator[str]:
+def _survivors(draft: Draft, failed: list[Installation]) -> Iterator[str]:
     """Of the places for whose failures this import presumes a part."""
     if not (presumed := set(draft.remarks.get(PRESUMED_PART, ()))):
         return
-    failures = Counter(place_of(each) for each, _, _ in new_failures(news))
+    failures = Counter(map(place_of, failed))
     counts, places = defaultdict(list), defaultdict(set)
     for each in (each for each in draft.history.installations if not each.pk):
         places[each.component.type.name].add(place_of(each))
