@@ -24,6 +24,10 @@ _MEANINGS = {
     "start": "the age at the start",
     "stop": "the age at the end",
 }
+# Only a note, since a life test may well run until every unit has failed.
+_NO_SURVIVORS = (
+    " Every unit failed. If others still work, or left service unfailed, add them: life is understated without them."
+)
 
 
 def account_of(columns: Columns, rows: pd.DataFrame, used: Collection[str], attributes: Collection[str]) -> Caution:
@@ -39,10 +43,12 @@ def account_of(columns: Columns, rows: pd.DataFrame, used: Collection[str], attr
             read.append(f"{heading} as an attribute")
         else:
             unused.append(heading + remark)
-    found = counted(len(columns.cells), "row")
+    found, doubt = counted(len(columns.cells), "row"), ""
     if "event" in rows.columns and rows["event"].dtype.kind in "if":
         weight = rows["count"].fillna(0) if "count" in columns.fields or "count" in rows else 1
-        units = "" if "stop" in rows else f" and {counted(((1 - rows['event']) * weight).sum(), 'suspension')}"
-        found = f"{counted((rows['event'] * weight).sum(), 'failure')}{units} in {found}"
+        failures, suspensions = (rows["event"] * weight).sum(), ((1 - rows["event"]) * weight).sum()
+        units = "" if "stop" in rows else f" and {counted(suspensions, 'suspension')}"
+        found = f"{counted(failures, 'failure')}{units} in {found}"
+        doubt = _NO_SURVIVORS if units and not suspensions else ""
     rest = f"Not used: {listing(unused, most=500)}." if unused else "Every column was read."
-    return Caution("columns", f"Read {found}: {'; '.join(read)}. {rest}", {"fields": list(columns.fields)})
+    return Caution("columns", f"Read {found}: {'; '.join(read)}. {rest}{doubt}", {"fields": list(columns.fields)})

@@ -40,6 +40,19 @@ def test_it_says_how_many_failures_it_read_and_in_what_unit(read):
     assert table.account.message.startswith("Read 2 failures and 50 suspensions in 2 rows: Hours as the age;")
 
 
+@pytest.mark.parametrize(
+    ("text", "method", "told"),
+    [
+        ("hours,status\n10,F\n20,F\n", "fit", True),
+        ("hours,status,count\n10,F,3\n20,S,0\n", "fit", True),
+        ("hours,status\n10,F\n20,S\n", "fit", False),
+        ("unit,start,stop,event\nA,0,5,1\nA,5,9,1\n", "trend", False),
+    ],
+)
+def test_lives_with_no_survivor_are_pointed_out(read, text, method, told):
+    assert ("life is understated" in read(text, method).account.message) == told
+
+
 def test_with_no_status_all_are_failures_and_it_asks_after_the_survivors(read):
     table = read("load,cycles\n30,59\n40,91\n")
     assert (table.rows["event"].tolist(), "survivors" in table.warnings[0]) == ([1, 1], True)
