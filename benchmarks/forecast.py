@@ -72,6 +72,7 @@ DESIGNS = [
     Design("Season", 1.0, True, 400, 20_000, years=6, season=0.8),
     Design("Unlike units, wearing out", 2.5, False, 400, 18_000, years=5, unlike=True),
     Design("Unlike units under repair", 1.3, True, 200, 25_000, years=5, unlike=True),
+    Design("Drift, wearing out", 3.0, False, 100, 5_000, years=6, drift=0.1),
 ]
 QUICK = (0, 4, 6, 9, 12)
 

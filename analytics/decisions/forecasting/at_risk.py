@@ -1,5 +1,7 @@
 """The ranking: each unit's chance of failing, its expected failures, and why."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -67,8 +69,8 @@ def _hazard(outlook: Outlook, rows: Indices, ends: Floats) -> Floats:
 
 def _limits(outlook: Outlook, rows: Indices, hazard: Floats, ends: Floats, confidence: float) -> Floats:
     if projection := outlook.basis.projection:
-        variance = projection.log_variance(ends[-1], np.arange(len(projection.units.age)))[rows]
-        spread = np.sqrt(variance + np.log1p(np.mean(outlook.spread(len(ends)) ** 2)))
+        variance = projection.log_variance(replace(outlook.plan, days=ends), np.arange(len(projection.units.age)))[rows]
+        spread = np.sqrt(variance + np.log1p(np.mean((outlook.spread(len(ends)) / outlook.response) ** 2)))
         return np.asarray(hazard * np.exp(np.outer([-1, 1], normal_point(confidence) * spread)))
     units, tail, found = outlook.basis.units, (1 - confidence) / 2, []
     for part in np.array_split(rows, 1 + len(rows) // _UNITS_AT_ONCE):

@@ -11,6 +11,7 @@ from analytics.decisions.choice import Choice, Distribution, choose_model, requi
 from analytics.decisions.fleet_model.factors import AGE, ATTRIBUTES, LEVEL, RECORD, SEASON, SIZE, Overrides
 from analytics.decisions.fleet_model.history import History
 from analytics.decisions.forecasting.cells import AfterFailure, Cells, Plan
+from analytics.decisions.forecasting.drift import UNTESTED, Drift
 from analytics.decisions.forecasting.expectation import expected
 from analytics.decisions.forecasting.months import Months, increments
 from analytics.decisions.forecasting.projection import Origin, Projection
@@ -74,7 +75,7 @@ class Basis:
     units: Units
     ends: Floats
     track: TrackRecord | None
-    drift: float
+    drift: Drift
 
     @classmethod
     def of(
@@ -91,7 +92,7 @@ class Basis:
         _require_forced(request.overrides, projection)
         if history:
             track = TrackRecord.of(history, calendar, plan, partial(_earlier, request))
-        drift = projection.calendar.drift if projection else 0.0
+        drift = projection.calendar.drift if projection else UNTESTED
         # The fleet's model gives up on a shape so extreme that the single curve would run away.
         if projection and projection.is_single_curve and (projection.model.shape != 1 or choice.model.size == 1):
             projection = None
@@ -133,8 +134,7 @@ def _earlier(request: Request, origin: Origin, plan: Plan) -> tuple[Floats, floa
     if request.is_single_curve:
         curve = request.curve_for(origin.history.joined().rows.as_lifetimes()).model.curve()[None]
         return increments(expected(curve, Cells.of(origin.units, plan), plan)[0]), 0.0
-    projection = Projection.of(origin, plan, request.overrides)
-    return projection.monthly(plan), float(projection.log_variance(plan.horizon)[0])
+    return Projection.of(origin, plan, request.overrides).trial(plan)
 
 
 def _require_forced(overrides: Overrides, found: Projection | None) -> None:

@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 from analytics.columns import Floats, totals
 from analytics.decisions.fleet_model.factors import LEVEL, SEASON, Overrides
 from analytics.decisions.fleet_model.history import Stretches
+from analytics.decisions.forecasting.drift import UNTESTED, Drift
 from analytics.models.curves import HazardCurve
 from analytics.ranks import runs
 
@@ -19,8 +20,6 @@ _HALF_LIVES = np.array([1.0, 3.0, 9.0, 27.0])
 _LONGER_WITH_A_SEASON, _NEAR_MONTHS = 6, 6
 # The long-run level counts for so many failures, at the higher of the two rates.
 _PRIOR = 2.0
-# In months, and in standard errors: about 4% of fleets with a steady level exceed it.
-_DRIFT_HALF_LIFE, _CLEAR_DRIFT = 3, 2.3
 _SEASON_LEVEL, _FAILURES_FOR_A_SEASON = 0.01, 30
 _WAVES = np.array([wave(2 * np.pi * cycles * np.arange(12) / 12) for cycles in (1, 2) for wave in (np.cos, np.sin)]).T
 _ROWS_AT_ONCE = 20_000
@@ -45,13 +44,12 @@ def by_month(rows: Stretches, curve: HazardCurve, risk: Floats, edges: Floats) -
 class Calendar:
     """Multipliers of the hazard: the `level` for each month ahead, and the `season` for the first twelve.
 
-    Each is None if it is not used. The variances are of their logs, in one month. `drift` is the evidence
-    that the level wanders, in standard errors.
+    Each is None if it is not used. The variances are of their logs, in one month.
     """
 
     level: Floats | None
     season: Floats | None
-    drift: float = 0.0
+    drift: Drift = UNTESTED
     season_variance: float = 0.0
     level_variance: float = 0.0
 
@@ -63,8 +61,8 @@ class Calendar:
         if season is not None:
             expected = expected * season[np.arange(-len(expected), 0) % 12]
             half_lives, variance = _HALF_LIVES * _LONGER_WITH_A_SEASON, _WAVES.shape[1] / failures.sum()
-        drift = _drift(failures, expected)
-        if not (overrides.forces(LEVEL) or (overrides.allows(LEVEL) and drift > _CLEAR_DRIFT)):
+        drift = Drift.of(failures, expected)
+        if not (overrides.forces(LEVEL) or (overrides.allows(LEVEL) and drift.is_clear)):
             return cls(None, season, drift, variance)
         stretch = np.maximum(np.arange(1, months + 1) / _NEAR_MONTHS, 1)
         weights = 0.5 ** (np.arange(len(failures))[::-1] / (stretch[:, None, None] * half_lives[:, None]))
@@ -76,30 +74,15 @@ class Calendar:
         doubt = weights[0].mean(axis=0) ** 2 @ expected / level[0] + levels[0].var() / level[0] ** 2
         return cls(level, season, drift, variance, float(doubt))
 
-    def variance(self, months: float) -> float:
-        """For so many months together. The seasons of a whole year cancel out."""
-        return self.level_variance + self.season_variance * max(1 - (months - 1) / 11, 0.0)
+    def variance(self, months: float, response: float = 1.0) -> float:
+        """For so many months together. The seasons of a whole year cancel out, and only the share `response` of an
+        error in the level shows.
+        """
+        return response**2 * self.level_variance + self.season_variance * max(1 - (months - 1) / 11, 0.0)
 
     def multipliers(self, months: int) -> Floats:
         season = np.ones(months) if self.season is None else np.resize(self.season, months)
         return season if self.level is None else season * self.level
-
-
-def _drift(failures: Floats, expected: Floats) -> float:
-    """The greater of two score tests, in standard errors: that months near each other stray the same way, and that
-    each strays by itself, as in a bad spell.
-    """
-    if np.count_nonzero(expected) < 2 or not failures.any():
-        return 0.0
-    months, expected = np.arange(len(failures)), expected * (failures.sum() / expected.sum())
-    covariance, residuals = np.diag(expected) - np.outer(expected, expected) / expected.sum(), failures - expected
-
-    def score(nearness: Floats) -> float:
-        by_chance = nearness @ covariance
-        spread = np.sqrt(2 * np.sum(by_chance * by_chance.T) + expected.sum())
-        return float((residuals @ nearness @ residuals - np.trace(by_chance)) / spread)
-
-    return max(score(0.5 ** (np.abs(months - months[:, None]) / _DRIFT_HALF_LIFE)), score(np.eye(len(months))) - 1)
 
 
 def _season(failures: Floats, expected: Floats, forced: bool) -> Floats | None:

@@ -1,5 +1,7 @@
 """Expected counts under a known curve: in closed form, or from the renewal equation."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.fft import irfft, rfft
 
@@ -15,6 +17,7 @@ _WITHIN_A_STEP = (np.arange(4) + 0.5) / 4
 _MOST_BANDS, _MOST_BANDS_OF_BOTH, _NARROWEST_BAND = 24, 10, 0.04
 # What is left of a term that wraps round in the Fourier transform.
 _DAMPING = 1e-10
+_HIGHER, _LEAST_RESPONSE = 1.1, 0.25
 
 
 def of_present_units(curve: HazardCurve, cells: Cells, plan: Plan) -> Floats:
@@ -31,6 +34,18 @@ def expected(curve: HazardCurve, cells: Cells, plan: Plan, oldest: float = np.in
         return _under_minimal_repair(curve, cells, plan, oldest)
     first = _first_removals(curve, cells, plan, plan.days, oldest).sum(axis=1)
     return first + _of_replacements(curve, cells, plan, oldest) if plan.after_failure == "replace" else first
+
+
+def response(curve: HazardCurve, cells: Cells, plan: Plan, mean: float) -> float:
+    """The share of a change in the hazard that shows in the failures expected, of which there are `mean`.
+
+    Parts that wear out and are replaced fail only a little more often if their hazard rises: in the long run, the
+    share is one over their shape.
+    """
+    if plan.after_failure == "minimal":
+        return 1.0
+    higher = expected(curve, replace(cells, risk=cells.risk * _HIGHER), plan)[0, -1]
+    return float(np.clip(np.nan_to_num(np.log(higher / mean) / np.log(_HIGHER), nan=1.0), _LEAST_RESPONSE, 1.0))
 
 
 def most_lives(curves: HazardCurve, cells: Cells, plan: Plan) -> Floats:

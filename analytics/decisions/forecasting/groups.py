@@ -29,7 +29,7 @@ def by_group(outlook: Outlook, by: str, ends: Floats, confidence: float) -> pd.D
     )
     means *= outlook.mean[np.searchsorted(outlook.plan.days, ends[-1])] / (means.sum() or 1.0)
     if basis.projection:
-        variance = basis.projection.log_variance(ends[-1], np.argmax(list(masks.values()), axis=0))
+        variance = basis.projection.log_variance(plan, np.argmax(list(masks.values()), axis=0))
     else:
         ages = (np.average(units.age[each], weights=units.count[each]) for each in masks.values())
         middles = np.fromiter(ages, float) + np.average(units.usage, weights=units.count) * ends[-1] / 2

@@ -9,7 +9,7 @@ import numpy as np
 from analytics.columns import Floats
 from analytics.decisions.forecasting.basis import Basis
 from analytics.decisions.forecasting.cells import Cells, Plan
-from analytics.decisions.forecasting.expectation import expected
+from analytics.decisions.forecasting.expectation import expected, response
 from analytics.decisions.forecasting.futures import futures
 from analytics.decisions.forecasting.months import MEAN_MONTH, increments
 from analytics.decisions.forecasting.past_error import PastError, multipliers, rescaled
@@ -21,7 +21,6 @@ _FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_FUTURES = 400, 1000, 4000
 _IN_THE_TAIL = 20
 # With so many failures, chance is the lesser part of the doubt, and each simulated future serves several times.
 _MANY_FAILURES, _COPIES = 500, 3
-_STEP, _LEAST_RESPONSE = 1.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,8 @@ class Outlook:
     """`mean` has the failures expected by each of the plan's days; `failures` and `planned` have a row for each future.
 
     Under a single curve, the futures run under the `curves` of its posterior. Under the fleet's model they run under
-    the best one, and `variance` is what doubt about the parameters adds to the log of a count.
+    the best one, and `variance` is what doubt about the parameters adds to the log of the hazard. `response` is the
+    share of that which shows in a count.
     """
 
     basis: Basis
@@ -39,6 +39,7 @@ class Outlook:
     failures: Floats
     planned: Floats
     variance: float
+    response: float
     error: PastError | None
     rng: np.random.Generator
 
@@ -51,7 +52,7 @@ class Outlook:
         wanted, variance = max(_FEWEST_FUTURES, math.ceil(_IN_THE_TAIL / tail)), 0.0
         if basis.projection:
             curves = basis.curve
-            variance = basis.projection.model_variance(horizon)[0]
+            variance = basis.projection.model_variance(replace(plan, days=np.array([horizon])))[0]
         else:
             curves = basis.model.draws(int(np.clip(wanted // 10, _FEWEST_DRAWS, _MOST_DRAWS)), severity=severity)
         # One seed for all data would tilt every forecast the same way. This one is blind to row order and unit of age.
@@ -63,11 +64,10 @@ class Outlook:
         )
         if basis.projection:
             failures = rescaled(increments(failures), increments(mean), basis.scale(plan.days), rng).cumsum(axis=1)
-        error = None
-        if basis.allows_for_past_error:
-            error = PastError(basis.track, basis.drift, _response(basis.curve, cells, plan, mean[-1]))
+        share = response(basis.curve, cells, plan, mean[-1]) if basis.projection or basis.allows_for_past_error else 1.0
+        error = PastError(basis.track, basis.drift, share) if basis.allows_for_past_error else None
         planned += cells.overdue
-        return cls(basis, plan, curves, basis.scaled(mean, plan), failures, planned, variance, error, rng)
+        return cls(basis, plan, curves, basis.scaled(mean, plan), failures, planned, variance, share, error, rng)
 
     def totals(self, days: Floats) -> Floats:
         """Of failures by each of these days of the plan. Each column is right by itself, but a row is no one future."""
@@ -88,14 +88,8 @@ class Outlook:
 
     def _widened(self, counts: Floats, means: Floats, spreads: list[Floats], months: np.ndarray) -> Floats:
         projection = self.basis.projection
-        variance = self.variance + np.array(
-            [projection.calendar.variance(each) if projection else 0.0 for each in months]
+        variance = self.response**2 * self.variance + np.array(
+            [projection.calendar.variance(each, self.response) if projection else 0.0 for each in months]
         )
         found = rescaled(counts, means, multipliers(variance, np.transpose(spreads), self.rng), self.rng)
         return np.minimum(found, self.basis.units.total) if self.plan.after_failure == "none" else found
-
-
-def _response(curve: HazardCurve, cells: Cells, plan: Plan, mean: float) -> float:
-    """Parts that wear out and are replaced fail only a little more often if their hazard rises."""
-    higher = expected(curve, replace(cells, risk=cells.risk * _STEP), plan)[0, -1]
-    return float(np.clip(np.nan_to_num(np.log(higher / mean) / np.log(_STEP), nan=1.0), _LEAST_RESPONSE, 1.0))

@@ -7,16 +7,15 @@ posterior on a grid, so that a short track record leaves limits wider than a lon
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, gammaln, ndtri
+from scipy.special import gammaln, ndtri
 
 from analytics.columns import Floats
+from analytics.decisions.forecasting.drift import Drift
 from analytics.decisions.forecasting.futures import MOST_FAILURES
 from analytics.decisions.forecasting.track_record import MONTHS_TRIED, TrackRecord
 from analytics.models.posterior import evenly
 
 _SPREADS = np.linspace(0, 1.5, 76)
-# The prior: the spread is 0, with log odds that fall with the evidence of drift; or else gamma of shape 2.
-_LOG_ODDS, _FALL_WITH_DRIFT, _LIKELIEST_SPREAD = 3.0, 3.0, 0.3
 # Beyond the months tried, the spread grows as this power of the time ahead.
 _GROWTH = 1 / 3
 _NEIGHBOURS = 2
@@ -28,7 +27,7 @@ class PastError:
     """`response` is the share of a change in the hazard that shows in the count, and narrows the prior."""
 
     track: TrackRecord | None
-    drift: float
+    drift: Drift
     response: float
 
     def of_total(self, months: int, size: int) -> Floats:
@@ -74,10 +73,9 @@ class PastError:
         return np.asarray(np.nansum(each, axis=2) @ weight)
 
     def _quantiles(self, evidence: Floats, size: int) -> Floats:
-        prior, right = (
-            _SPREADS * np.exp(-_SPREADS / (_LIKELIEST_SPREAD * self.response)),
-            expit(_LOG_ODDS - _FALL_WITH_DRIFT * self.drift),
-        )
+        """The prior is that the model is right, or else gamma of shape 2."""
+        prior = _SPREADS * np.exp(-_SPREADS / (self.drift.likeliest_error * self.response))
+        right = self.drift.chance_of_no_error
         prior *= (1 - right) / prior.sum()
         prior[0] += right
         posterior = np.cumsum(prior * np.exp(evidence - evidence.max()))

@@ -14,7 +14,7 @@ from analytics.decisions.fleet_model.selection import fit_fleet_model
 from analytics.decisions.fleet_model.traits import Traits
 from analytics.decisions.forecasting.calendar import MONTHS_READ, Calendar, by_month
 from analytics.decisions.forecasting.cells import Cells, Plan
-from analytics.decisions.forecasting.expectation import expected
+from analytics.decisions.forecasting.expectation import expected, response
 from analytics.decisions.forecasting.months import MEAN_MONTH, increments
 from analytics.decisions.forecasting.units import Units
 from analytics.models.curves import HazardCurve
@@ -100,17 +100,30 @@ class Projection:
         """For a plan whose days are the months' ends."""
         return increments(expected(self.curve, Cells.of(self.units, plan), plan)[0]) * self.scale
 
-    def log_variance(self, days: float, group: np.ndarray | None = None) -> Floats:
-        """What doubt about the parameters adds to the log of each group's failures, or else of the fleet's."""
-        return self.model_variance(days, group) + self.calendar.variance(days / MEAN_MONTH)
+    def trial(self, plan: Plan) -> tuple[Floats, float]:
+        """The same, and what doubt about the parameters adds to the log of their total."""
+        cells = Cells.of(self.units, plan)
+        mean = expected(self.curve, cells, plan)[0]
+        share = response(self.curve, cells, plan, mean[-1])
+        variance = share**2 * self.model_variance(plan)[0]
+        return increments(mean) * self.scale, float(variance + self.calendar.variance(plan.horizon / MEAN_MONTH, share))
 
-    def model_variance(self, days: float, group: np.ndarray | None = None) -> Floats:
-        """The same without the level and the season."""
-        units = self.units
-        reached = units.age + units.usage * days
-        weights = units.count * units.risk * self.curve.hazard_between(units.age, reached)
-        group = np.zeros(len(reached), np.intp) if group is None else group
-        return self.model.log_variance(self.origin.traits, (units.age + reached) / 2, weights, group)
+    def log_variance(self, plan: Plan, group: np.ndarray) -> Floats:
+        """What doubt about the parameters adds to the log of each group's hazard, up to the plan's last day."""
+        return self.model_variance(plan, group) + self.calendar.variance(plan.horizon / MEAN_MONTH)
+
+    def model_variance(self, plan: Plan, group: np.ndarray | None = None) -> Floats:
+        """The same without the level and the season; with no groups, for the fleet."""
+        units, curve = self.units, self.curve
+        gained = units.usage * plan.horizon
+        ages, met = units.age + gained / 2, units.risk * curve.hazard_between(units.age, units.age + gained)
+        if plan.after_failure != "minimal":
+            # Where a failure ends a life, the curve matters at the median age of that failure, however long the plan.
+            half = -np.log1p(np.expm1(-met) / 2) / units.risk
+            ages = np.where(met > 0, curve.age_at(curve.cumulative_hazard(units.age) + half), ages)
+            met = np.where(met > 0, units.risk * curve.hazard(ages) * gained, 0.0)
+        group = np.zeros(len(ages), np.intp) if group is None else group
+        return self.model.log_variance(self.origin.traits, ages, units.count * met, group)
 
 
 def all_of_an_age(history: History) -> bool:
