@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from analytics.decisions.assessment.steps import Steps
 from analytics.decisions.assessment.time_scales import is_repaired, never_fail_again, share_running_on
+from analytics.decisions.silent_units import silent_units
 from analytics.lifetimes import Lifetimes
-from analytics.repairable.counting_process import CountingProcess
 from analytics.sequences import Sequences
-from analytics.wording import counted, listing, number, percent
-
-_UNLIKELY = 0.001
+from analytics.wording import counted, number, percent
 
 
 def describe_data(used: Lifetimes | Sequences, aged: Lifetimes, sequences: Sequences | None, steps: Steps) -> None:
@@ -31,7 +28,8 @@ def _reading(used: Lifetimes | Sequences, sequences: Sequences | None, steps: St
     if sequences is None or not (share := share_running_on(sequences)):
         return "A failure ends a life."
     if is_repaired(sequences):
-        _warn_of_silence(sequences, steps)
+        for caution in silent_units(sequences):
+            steps.warn(caution.code, caution.message)
         return f"Of the units that failed, {percent(share, 2)} ran on, so every failure counts, in its order."
     if never_fail_again(sequences):
         message = "Failed units stay on record as running, yet none fails again. Check for removals not recorded."
@@ -40,22 +38,6 @@ def _reading(used: Lifetimes | Sequences, sequences: Sequences | None, steps: St
     later = sequences.failures - used.failures
     left_out = f", which leaves out {counted(later, 'further failure')}" if later > 0 else ""
     return f"Only {percent(share, 2)} of the units that failed ran on, so a failure is taken to end a life{left_out}."
-
-
-def _warn_of_silence(table: Sequences, steps: Steps) -> None:
-    """A log of failures never says that a machine was sold or laid up, and its silence then passes for improvement."""
-    rows = CountingProcess.of(table)
-    failures, observed = rows.total(rows.amount), rows.total(rows.length)
-    quiet = rows.total(rows.length * (rows.running(rows.amount) - rows.amount == failures[rows.unit]))
-    # Even under marked early failure, with shape 0.5, all its failures would hardly ever come so soon.
-    chance = (1 - quiet / np.where(observed > 0, observed, 1)).clip(0, 1) ** (failures / 2)
-    if (silent := np.flatnonzero(chance * table.units < _UNLIKELY)).size:
-        names = listing(table.names[each] for each in silent)
-        message = (
-            f"These units failed often, and then not at all for a long time: {names}. "
-            "If they left service, record that: until then the failure rate is understated, and seems to fall."
-        )
-        steps.warn("silent_units", message)
 
 
 def _of_lifetimes(lives: Lifetimes) -> Iterator[str]:

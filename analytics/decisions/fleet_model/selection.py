@@ -27,6 +27,8 @@ _WEAK = 30.0
 # Failures go with a size if they fit its first power better than these.
 _OTHER_POWERS = (0.3, 1.7)
 _RECORD_HALF_LIFE = 365.0
+# In standard errors of the recent record.
+_FURTHEST_FROM_RECENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -202,7 +204,9 @@ def _differences(failures: Floats, expected: Floats) -> tuple[Shrinkage, float]:
 
 
 def _record(history: History, regression: HazardRegression, point: Floats) -> Record:
-    """With dates, the mean of two views: that a unit's frailty lasts, and that its recent record says more."""
+    """With dates, the mean of two views: that a unit's frailty lasts, and that its recent record says more. The first
+    goes only as far as the recent record allows, which has refuted it for a unit that was mended, laid up or ruined.
+    """
     assert regression.frailty
     rows, (owner, owners, strength) = history.rows, regression.frailty
     expected = totals(regression.exposure.group, regression.expected(point), len(owner))
@@ -214,5 +218,7 @@ def _record(history: History, regression: HazardRegression, point: Floats) -> Re
     if history.is_dated:
         rate = np.log(2) / _RECORD_HALF_LIFE
         at_end, span = np.exp(rate * (rows.until - rows.until.max())), rate * (rows.until - rows.since) + 1e-12
-        frailty = (frailty + posterior(rows.failures * at_end, expected * at_end * -np.expm1(-span) / span)) / 2
+        recent = posterior(rows.failures * at_end, expected * at_end * -np.expm1(-span) / span)
+        margin = np.exp(_FURTHEST_FROM_RECENT / np.sqrt(strength + totals(owner, rows.failures * at_end, owners + 1)))
+        frailty = (frailty.clip(recent / margin, recent * margin) + recent) / 2
     return Record(strength, totals(owner, rows.failures, owners + 1), frailty)

@@ -14,6 +14,7 @@ from analytics.decisions.forecasting.expectation import most_lives
 from analytics.decisions.forecasting.futures import MOST_LIVES
 from analytics.decisions.forecasting.units import Units
 from analytics.decisions.misfit import misfit
+from analytics.decisions.silent_units import silent_units
 from analytics.errors import AnalysisError
 from analytics.life.cohorts import FEW_FAILURES
 from analytics.lifetimes import Lifetimes
@@ -47,6 +48,8 @@ def model_warnings(basis: Basis, table: Lifetimes | Sequences, lives: Lifetimes,
         yield wording.zero_age(dead)
     if not basis.projection:
         yield from _against_one_curve(choice, table, lives)
+    if isinstance(table, Sequences):
+        yield from silent_units(table)
     if (youngest := float(lives.entry.min())) > 0 and (
         plan.after_failure == "replace" or np.isfinite(plan.planned_age)
     ):

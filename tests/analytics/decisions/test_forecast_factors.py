@@ -115,6 +115,19 @@ def test_a_unit_that_failed_often_is_ranked_first_and_says_why():
     assert (used(forecast(undated)), used(forecast(undated, use=["record"]))) == (set(), {"record"})
 
 
+def test_a_record_that_recent_years_refute_gives_way_and_a_silent_unit_is_named():
+    rates = steady(20, 0.2)
+    rates[0] *= np.where(DAYS > -1100, 0, 4)
+    rates[1] *= np.where(DAYS > -730, 5, 1)
+    result = forecast(repaired(rates), omit=["season"])
+    expected = result.tables["at_risk"].set_index("unit")["expected"]
+    # Over its whole life, the first has failed as often as any, and the second three times as often.
+    assert expected["0"] < 0.5 * 0.2 * 365
+    assert expected["1"] > 3.5 * 0.2 * 365
+    assert "long time: 0." in said(result)["silent_units"]
+    assert "silent_units" not in said(forecast(repaired(steady(20, 0.2))))
+
+
 def test_a_season_is_found_in_its_months_and_sets_the_spares():
     wave = np.exp(np.cos(2 * np.pi * np.arange(-1461, 365) / 365.25))
     frame = repaired(steady(400, 2e-3) * wave[:1461])
