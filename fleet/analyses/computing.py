@@ -16,6 +16,7 @@ from analytics.wording import counted
 from fleet.analyses import other_views
 from fleet.analyses.feeds import assessment, before_after, changes, figures, forecast, plan, replacement
 from fleet.analyses.feeds.feed import Feed, Request, plain_feed
+from fleet.lifetimes.reuse import reusing
 from fleet.lifetimes.selection import Selection
 
 Source = Callable[[Request], Feed]
@@ -42,7 +43,8 @@ def gather(
 ) -> Feed:
     """`source` takes the place of the method's usual one."""
     request = Request(method, selection, unit, method.clean(options))
-    feed = (source or _FEEDS.get(method.name, plain_feed))(request)
+    with reusing():
+        feed = (source or _FEEDS.get(method.name, plain_feed))(request)
     return replace(feed, options={**feed.options, **request.size_of_type(feed.derived.rows)})
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import sqlalchemy as sa
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.spans import IN_SERVICE, as_they_stood
 from fleet.lifetimes.sql import Expression, among_ids, fetch, for_django, is_among, microseconds, table_of
 from fleet.lifetimes.stints import stint_query
@@ -19,6 +20,7 @@ from fleet.records.models import Asset, Component, ComponentType, Installation
 from fleet.records.rules import NEVER
 
 
+@reusable
 def has_children(component_type: ComponentType) -> bool:
     """Whether a part of the type was ever fitted to another."""
     of_type = Component.objects.filter(pk=OuterRef("component"), type=component_type)

@@ -10,6 +10,7 @@ from django.utils import timezone
 from analytics.cautions import Caution
 from analytics.wording import counted, listing
 from fleet.lifetimes.left_out import REASONS
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import Selection, record_times
 from fleet.lifetimes.silent_assets import silent_assets
 from fleet.lifetimes.spans import IN_SERVICE
@@ -18,7 +19,7 @@ from fleet.records.models import Asset, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.short_silences import stored_short_silence
 from fleet.records.survivors import has_only_failed_parts, stored_missing_survivors
-from fleet.records.unrecorded_years import stored_spans, unrecorded_years
+from fleet.records.unrecorded_years import UnrecordedYears, stored_spans, unrecorded_years
 
 # The silence after the newest record that earns a warning: a tenth of the records' span, within these limits.
 _SHORTEST_SILENCE = timedelta(days=90)
@@ -43,21 +44,39 @@ def cautions(selection: Selection, used: pd.DataFrame, left_out: pd.DataFrame) -
     if selection.mode and (modeless := used["_modeless"].sum()):
         message = f"{counted(modeless, 'failure')} with no mode on record did not count as {selection.mode}."
         yield Caution("missing_mode", message)
+    yield from _of_records(selection, _ids(used["_asset_id"]))
+    if (is_running := used["outcome"] == IN_SERVICE).any():
+        yield from _of_survivors(selection, _ids(used.loc[is_running, "_asset_id"]))
+        if selection.as_of > timezone.now():
+            yield Caution("future_as_of", "The as-of moment lies in the future, so survivors' ages are invented.")
+
+
+def _ids(assets: pd.Series) -> frozenset[int]:
+    return frozenset(map(int, assets.dropna().unique()))
+
+
+@reusable
+def _of_records(selection: Selection, asset_ids: frozenset[int]) -> list[Caution]:
+    return [
+        *_only_failed_parts(selection),
+        *_gaps(selection, asset_ids),
+        *_later_start(selection, asset_ids),
+        *_unrecorded_years(selection, asset_ids),
+    ]
+
+
+@reusable
+def _of_survivors(selection: Selection, asset_ids: frozenset[int]) -> list[Caution]:
+    return [*silent_assets(asset_ids, selection.as_of), *_old_records(selection)]
+
+
+def _only_failed_parts(selection: Selection) -> Iterator[Caution]:
     if has_only_failed_parts(selection.type.pk):
         yield Caution(
             "only_failed_parts",
             f"Every {selection.type} on record has failed, and none is in service. If those that still work were left "
             "out, life is understated and wear-out overstated: import them too.",
         )
-    asset_ids = set(used["_asset_id"].unique())
-    yield from _gaps(selection, asset_ids)
-    yield from _later_start(selection, asset_ids)
-    yield from _unrecorded_years(selection, asset_ids)
-    if (is_running := used["outcome"] == IN_SERVICE).any():
-        yield from silent_assets(set(used.loc[is_running, "_asset_id"].dropna().astype(int).tolist()), selection.as_of)
-        yield from _old_records(selection)
-        if selection.as_of > timezone.now():
-            yield Caution("future_as_of", "The as-of moment lies in the future, so survivors' ages are invented.")
 
 
 def _left_out(left_out: pd.DataFrame) -> Caution:
@@ -102,12 +121,19 @@ def missing_survivors(selection: Selection, effect: str) -> Iterator[Caution]:
         )
 
 
-def _unrecorded_years(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
-    """A few assets may well go for decades without a failure, so the type is judged whatever the selection."""
+def silences(selection: Selection, asset_ids: frozenset[int] | None = None) -> list[UnrecordedYears]:
+    """The decades with no failure that bear on these assets, or on any; or else a shorter silence.
+
+    A few assets may well go for decades without a failure, so the type is judged whatever the selection.
+    """
     spans = stored_spans(selection.type.pk, selection.as_of)
-    sites = {each.site for each in spans if each.asset in asset_ids}
+    sites = {each.site for each in spans if asset_ids is None or each.asset in asset_ids}
     decades = [each for each in unrecorded_years(spans) if (each.site in sites if each.site else sites)]
-    for found in decades or filter(None, [stored_short_silence(selection.type.pk, selection.as_of)]):
+    return decades or list(filter(None, [stored_short_silence(selection.type.pk, selection.as_of)]))
+
+
+def _unrecorded_years(selection: Selection, asset_ids: frozenset[int]) -> Iterator[Caution]:
+    for found in silences(selection, asset_ids):
         yield Caution(
             "unrecorded_years",
             f"Do the records start later? {found.text(selection.type.name)}. That time counts as free of failures, "
@@ -117,7 +143,7 @@ def _unrecorded_years(selection: Selection, asset_ids: set[int]) -> Iterator[Cau
         )
 
 
-def _gaps(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
+def _gaps(selection: Selection, asset_ids: frozenset[int]) -> Iterator[Caution]:
     gaps = [gap for gap in selection.gaps if gap.first_day <= timezone.localdate(selection.as_of)]
     placed = Asset.objects.filter(site__in=[gap.site_id for gap in gaps if gap.site_id]).values_list("pk", "site")
     sites = {None, *(site for pk, site in placed if pk in asset_ids)}
@@ -126,7 +152,7 @@ def _gaps(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
         yield Caution("records_gap", f"{message} nor its failures are counted.")
 
 
-def _later_start(selection: Selection, asset_ids: set[int]) -> Iterator[Caution]:
+def _later_start(selection: Selection, asset_ids: frozenset[int]) -> Iterator[Caution]:
     earlier = RecordsMark.objects.filter(asset=OuterRef("asset"), time__lt=OuterRef("time"))
     starts = RecordsMark.objects.filter(~Exists(earlier), kind=RecordsMark.Kind.START, time__gt=selection.as_of)
     tags = [tag for pk, tag in starts.order_by("asset__tag").values_list("asset", "asset__tag") if pk in asset_ids]

@@ -11,6 +11,7 @@ from fleet.lifetimes.clocks import Calendar
 from fleet.lifetimes.descriptions import describe, life_columns
 from fleet.lifetimes.exposure import holds, pieces_of_lives
 from fleet.lifetimes.failures import of_mode, repairs_of
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
@@ -36,6 +37,7 @@ class RepairPractice:
         return self.repaired / max(self.repaired + self.replaced, 1)
 
 
+@reusable
 def practice(selection: Selection) -> RepairPractice:
     """An earlier part's removal was never recorded, and so shows nothing of what follows a failure."""
     failures = dated_failures(selection, selection.as_of)

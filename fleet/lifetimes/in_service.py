@@ -9,6 +9,7 @@ from fleet.lifetimes.descriptions import describe, life_columns
 from fleet.lifetimes.exposure import pieces_of_lives
 from fleet.lifetimes.failures import repairs_of
 from fleet.lifetimes.left_out import age_from_new, arrivals_of, first_life_of, why_no_clock
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.service import Service
 from fleet.lifetimes.spans import IN_SERVICE
@@ -30,6 +31,7 @@ _COLUMNS = {
 }
 
 
+@reusable
 def in_service(selection: Selection) -> pd.DataFrame:
     """One row for each selected component on an asset at the as-of moment, from the records up to that moment.
 

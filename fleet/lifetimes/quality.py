@@ -13,6 +13,7 @@ from django.db.models import Exists, Max, OuterRef, Q
 
 from fleet.lifetimes import sql, tables
 from fleet.lifetimes.carriers import carriers
+from fleet.lifetimes.cautions import silences
 from fleet.lifetimes.estimated_periods import estimated_periods
 from fleet.lifetimes.exposure import installations_of
 from fleet.lifetimes.failures import failures_of
@@ -24,8 +25,6 @@ from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
-from fleet.records.short_silences import stored_short_silence
-from fleet.records.unrecorded_years import stored_spans, unrecorded_years
 
 MOST_LISTED = 25
 _STALE_AFTER = timedelta(days=60)
@@ -116,8 +115,7 @@ def _key(code: str, finding: Finding) -> str:
 
 
 def _unrecorded_years(selection: Selection) -> Iterator[Finding]:
-    decades = list(unrecorded_years(stored_spans(selection.type.pk, selection.as_of)))
-    for each in decades or filter(None, [stored_short_silence(selection.type.pk, selection.as_of)]):
+    for each in silences(selection):
         site = Asset.objects.get(pk=each.asset).site_id
         kind, pk = ("site", site) if site else ("asset", each.asset)
         yield Finding(each.text(selection.type.name), kind, pk, (each.site, each.installed.year, each.failed.year))

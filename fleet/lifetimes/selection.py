@@ -55,7 +55,7 @@ class Selection:
     scale: str
     as_of: datetime
     mode: FailureMode | None = None
-    where: Where = field(default_factory=dict)
+    where: Where = field(default_factory=dict, hash=False)
     attributes: tuple[Attribute, ...] = ()
     heeds_gaps: bool = True
 

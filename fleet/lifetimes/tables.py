@@ -1,6 +1,7 @@
 """Lifetimes and sequences as DataFrames. docs/derivation.md states the rules."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from fleet.lifetimes.left_out import REASONS, undated_after_as_of, undated_in_pl
 from fleet.lifetimes.lifetime_query import lifetime_query
 from fleet.lifetimes.moves import split_at_gaps, split_at_moves
 from fleet.lifetimes.old_entrants import old_entrants
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import UNITS, Selection, SelectionError
 from fleet.lifetimes.sequence_query import sequence_query
 
@@ -61,11 +63,15 @@ class Derived:
     left_out: pd.DataFrame
     warnings: tuple[Caution, ...]
 
+    def __copy__(self) -> "Derived":
+        return Derived(copy(self.rows), copy(self.links), copy(self.left_out), self.warnings)
+
     def with_warnings(self, further: Iterable[Caution]) -> "Derived":
         """A table with no rows takes none: its warnings are given as the cause of that."""
         return self if self.rows.empty else replace(self, warnings=(*self.warnings, *further))
 
 
+@reusable
 def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -> Derived:
     """With `split`, or with a condition on a place, a life has one row for each place where it served.
 
@@ -95,6 +101,7 @@ def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndar
     return np.array(sorted(by_age.tolist(), key=rows["serial"].tolist().__getitem__), "int64")
 
 
+@reusable
 def sequences(selection: Selection, unit: str = "life", *, split: bool = False, by_mode: bool = False) -> Derived:
     """`by_mode` adds the column `mode`. Failures at one age then have a row for each mode, all but one of no length."""
     if unit not in UNITS:

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from itertools import groupby
+from operator import attrgetter
 
 from django.db import transaction
 from django.db.models import F
@@ -10,6 +12,7 @@ from django.utils import timezone
 
 from fleet.analyses import execution, runs
 from fleet.jobs import queue, working
+from fleet.lifetimes.reuse import reusing
 from fleet.reports import mailing, parts, scheduling
 from fleet.reports.content import compose
 from fleet.reports.models import Report, ReportFile
@@ -55,10 +58,12 @@ def make_here(report: Report, progress: Callable[[str], None]) -> Report:
             progress("Putting the report together...")
             _assemble(report)
         unfinished = list(parts.unfinished_runs(report).select_related("type"))
-        for run in unfinished:
-            if run.status == run.Status.QUEUED:
-                progress(f"{run.type}: {run.method_title}")
-                execution.execute(run.pk)
+        queued = (run for run in unfinished if run.status == run.Status.QUEUED)
+        for kind, of_type in groupby(queued, attrgetter("type")):
+            with reusing():
+                for run in of_type:
+                    progress(f"{kind}: {run.method_title}")
+                    execution.execute(run.pk)
         report.refresh_from_db()
         if any(job.status == job.Status.RUNNING for job in (report, *unfinished)):
             # Another process has it, or had it when it died.

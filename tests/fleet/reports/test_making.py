@@ -1,11 +1,14 @@
 """Reports through the queue, with all that can go wrong on the way."""
 
+from datetime import date
+
 import pytest
 
 from analytics import AnalysisError
 from fleet.analyses import execution, upkeep
 from fleet.analyses.models import Run
 from fleet.jobs import working
+from fleet.lifetimes.reuse import reusable
 from fleet.records.models import ComponentType
 from fleet.reports import making, parts
 from fleet.reports.models import Report, Schedule
@@ -140,3 +143,18 @@ def test_a_scope_that_is_deleted_does_not_become_the_whole_fleet(schedule, broke
     content = Report.objects.get().content
     assert (analysed, content["sections"]) == ([], [])
     assert "1 deleted" in content["scope"]
+
+
+def test_made_here_the_analyses_of_a_type_share_what_they_derive(db, monkeypatch):
+    derived = []
+    derive = reusable(lambda kind: derived.append(kind.name))
+
+    def analyse(run, kind, findings):
+        derive(kind)
+        raise AnalysisError("no_data", "Nothing.")
+
+    monkeypatch.setattr(execution, "_from_records", analyse)
+    types = [ComponentType.objects.create(name=name).pk for name in ("fan", "pump")]
+    report = Report(name="R", type_ids=types, frequency="month", first_day=date(2024, 3, 1), time_zone="UTC")
+    making.make_here(report, lambda step: None)
+    assert (Run.objects.count(), derived) == (8, ["fan", "pump"])
