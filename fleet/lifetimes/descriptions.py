@@ -13,8 +13,9 @@ import sqlalchemy as sa
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
+from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import PLACES, Selection
-from fleet.lifetimes.sql import Expression
+from fleet.lifetimes.sql import Expression, among_ids
 from fleet.lifetimes.stints import WITHIN
 from fleet.records.models import Asset, Attribute
 
@@ -33,20 +34,21 @@ def describe(rows: pd.DataFrame, selection: Selection, unit: str) -> tuple[pd.Da
 
     Also return the attribute columns that say something about these rows.
     """
-    assets = _assets(rows["_asset_id"].dropna().to_numpy("int64"))
-    carrier = pd.Index(assets["id"]).get_indexer(pd.Index(rows["_asset_id"]))
-    held = {owner: _decoded(assets[f"of_{owner}"], carrier) for owner in ("asset", "site")}
-    if "_attributes" in rows.columns:
+    ids = pd.unique(rows["_asset_id"].dropna().to_numpy("int64"))
+    assets = _assets(frozenset(ids.tolist()) if len(ids) <= _MOST_NAMED else None)
+    carrier = assets.index.get_indexer(pd.Index(rows["_asset_id"]))
+    owners = {attribute.owner for attribute in selection.attributes}
+    held = {owner: _decoded(assets[f"of_{owner}"], carrier) for owner in owners & {"asset", "site"}}
+    if "component" in owners and "_attributes" in rows.columns:
         held["component"] = _decoded(rows["_attributes"], slice(None))
-    added = {
-        name: assets[column].astype("str").array.take(carrier) for name, column in (("asset", "tag"), ("site", "site"))
-    }
+    added = {name: assets[name].array.take(carrier) for name in ("asset", "site")}
     for attribute in selection.attributes:
         if attribute.owner in held:
-            owners, which = held[attribute.owner]
-            added[attribute.column] = _values(attribute, owners).take(which)
+            different, which = held[attribute.owner]
+            added[attribute.column] = _values(attribute, different).take(which)
     own = {attribute.name for attribute in selection.attributes if attribute.type_id and unit == "life"}
-    rows = pd.concat([rows.astype({"position": "str"}), pd.DataFrame(added, index=rows.index)], axis="columns")
+    rows = pd.concat([rows, pd.DataFrame(added, index=rows.index)], axis="columns")
+    rows["position"] = rows["position"].astype("str")
     rows["unit"] = _unit_names(rows, unit)
     for name, values in selection.where.items():
         if name not in selection.component_conditions:
@@ -55,15 +57,14 @@ def describe(rows: pd.DataFrame, selection: Selection, unit: str) -> tuple[pd.Da
     return rows, [name for name in optional if name in own or rows[name].notna().any()]
 
 
-def _assets(ids: np.ndarray) -> pd.DataFrame:
-    """The last row is blank: it is the one that the index -1 finds, for a part that no asset has carried."""
-    ids = pd.unique(ids)
-    assets = Asset.objects.filter(pk__in=ids.tolist()) if len(ids) <= _MOST_NAMED else Asset.objects.all()
+@reusable
+def _assets(ids: frozenset[int] | None) -> pd.DataFrame:
+    """These, or all. The last row is blank: the index -1 finds it, for a part that no asset has carried."""
+    assets = Asset.objects.all() if ids is None else Asset.objects.filter(among_ids("pk", ids))
     texts = (Cast(field, TextField()) for field in ("attributes", "site__attributes"))
-    return pd.DataFrame.from_records(
-        [*assets.values_list("pk", "tag", "site__name", *texts), (0, None, None, None, None)],
-        columns=["id", "tag", "site", "of_asset", "of_site"],
-    )
+    found = [*assets.values_list("pk", "tag", "site__name", *texts), (0, None, None, None, None)]
+    columns = ["asset", "site", "of_asset", "of_site"]
+    return pd.DataFrame([each[1:] for each in found], [each[0] for each in found], columns, "str")
 
 
 def _decoded(texts: pd.Series, of_row: np.ndarray | slice) -> tuple[list[Any], np.ndarray]:

@@ -67,7 +67,7 @@ def sequence_query(selection: Selection, unit: str, by_mode: bool) -> tuple[sa.S
         (arrival_age + ratio(rows.c.stop, clock.ticks_per_unit)).label("stop"),
         sa.cast(rows.c.event, sa.Integer).label("event"),
         sa.cast(rows.c.cost, sa.Float).label("cost"),
-        rows.c.mode_id.label("_mode_id"),
+        *([rows.c.mode_id.label("_mode_id")] if by_mode else []),
         end.c.ends.label("outcome"),
         flag(end.c.estimated > 0).label("estimated"),
         left_out.label("_left_out"),
@@ -156,6 +156,6 @@ def _rows(pieces: sa.FromClause, aged: sa.FromClause, by_mode: bool) -> sa.FromC
         sa.func.sum(c.event).label("event"),
         # A total that lacks one of its failures would pass for the whole.
         sa.case((sa.func.count(c.cost) == sa.func.count(), sa.func.sum(c.cost))).label("cost"),
-        (c.mode_id if by_mode else sa.cast(sa.null(), sa.Integer)).label("mode_id"),
+        *modes,
     )
     return stored(query.group_by(*stretch, c.age, *modes), "sequence_rows")

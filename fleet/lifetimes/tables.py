@@ -49,6 +49,8 @@ _SEQUENCES = {
     "event": "int64",
     "cost": "float64",
 }
+# A unit that was never observed has a row with no `event`.
+_OF_SEQUENCE_QUERY = _SEQUENCES | _LIFETIMES | _WORKING | {"event": "float64", "_mode_id": "float64"}
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,8 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False, 
         raise SelectionError("A sequence of a whole asset has no position. Use the unit position instead.")
     with sql.snapshot():
         query, lost = sequence_query(selection, unit, by_mode)
-        rows, places = sql.fetch(query, selection.parameters), ["asset"] if unit == "asset" else ["asset", "position"]
+        rows = sql.fetch_as(query, _OF_SEQUENCE_QUERY, selection.parameters)
+        places = ["asset"] if unit == "asset" else ["asset", "position"]
         if unit != "life":
             rows = rows.assign(serial=None, life=None, _component_id=None)
         elif split or selection.place_columns & set(selection.where):
@@ -164,5 +167,4 @@ def _derived(
 
 
 def links_of(rows: pd.DataFrame) -> pd.DataFrame:
-    ids = rows[_LINKS].astype("Int64").reset_index(drop=True)
-    return ids.set_axis(["component_id", "asset_id"], axis="columns")
+    return pd.DataFrame({name.removeprefix("_"): pd.array(rows[name].array, "Int64") for name in _LINKS})
