@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
@@ -16,14 +17,15 @@ from fleet.lifetimes import downtime, gaps, ledger_query, sql
 from fleet.lifetimes.cautions import cautions
 from fleet.lifetimes.clocks import Clock, Meter
 from fleet.lifetimes.descriptions import describe
-from fleet.lifetimes.left_out import REASONS, undated_since
+from fleet.lifetimes.left_out import undated_since
 from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.sizes import Sizes
-from fleet.lifetimes.tables import Derived, links_of
+from fleet.lifetimes.tables import Derived, left_out_table, links_of
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.models import Component
 
 SIZED = "sized_exposure"
+_TEXTS = ("serial", "position", "mode", "outcome")
 _COLUMNS = {
     "date": "str",
     "exposure": "float64",
@@ -58,7 +60,7 @@ def ledger(
     given = selection.parameters | moments
     with sql.snapshot():
         *queries, clock = ledger_query.ledger_queries(selection, **moments)
-        pieces, failures, removals = (_described(sql.fetch(query, given), selection) for query in queries)
+        pieces, failures, removals = (_described(query, given, selection) for query in queries)
         pieces = _up_to_midnights(pieces[pieces["_asset_id"].notna()], selection)
         failures = downtime.with_ends(failures).assign(unrated=lambda rows: _is_unrated(rows, pieces))
         metered = pieces[pieces["exposure"].notna()]
@@ -174,12 +176,11 @@ def _with_downtime(
     return periods, shares, list(downtime.cautions(failures, shares, since))
 
 
-def _described(rows: pd.DataFrame, selection: Selection) -> pd.DataFrame:
-    """The rows that the conditions on places accept."""
-    columns = list(rows.columns)
-    numbers = [name for name in columns if name not in ("serial", "position", "mode", "outcome")]
-    rows, _ = describe(rows.astype(dict.fromkeys(numbers, "float64")), selection, "asset")
-    return rows.assign(unit=rows["serial"].astype("str"))[[*columns, "asset", "unit"]]
+def _described(query: sa.Select, given: sql.Parameters, selection: Selection) -> pd.DataFrame:
+    """Those of its rows that the conditions on places accept."""
+    types = {each.name: "str" if each.name in _TEXTS else "float64" for each in query.selected_columns}
+    rows, _ = describe(sql.fetch_as(query, types, given), selection, "asset")
+    return rows[[*types, "asset"]].assign(unit=rows["serial"])
 
 
 def _used(pieces: pd.DataFrame, failures: pd.DataFrame) -> pd.DataFrame:
@@ -207,12 +208,9 @@ def _left_out(undated: pd.DataFrame, pieces: pd.DataFrame, failures: pd.DataFram
     for reason, (installations, lost) in causes.items():
         each = installations.sort_values(["serial", "asset"]).drop_duplicates("serial")
         lost_by_part = each["serial"].map(lost["serial"].value_counts()).fillna(0)
-        parts.append(
-            each.assign(unit=each["serial"], reason=reason, explanation=REASONS[reason], failures=lost_by_part)
-        )
-    rows = pd.concat(parts, ignore_index=True)
-    columns = {"unit": "str", "reason": "str", "explanation": "str", "failures": "int64"}
-    return rows[list(columns)].astype(columns).join(links_of(rows))
+        links = each[["_component_id", "_asset_id"]]
+        parts.append(links.assign(unit=each["serial"], _left_out=reason, _failures=lost_by_part))
+    return left_out_table(pd.concat(parts, ignore_index=True))
 
 
 def _microseconds(moment: datetime) -> float:

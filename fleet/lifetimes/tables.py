@@ -99,8 +99,10 @@ def lifetimes(selection: Selection, *, split: bool = False, warn: bool = True) -
 
 def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndarray:
     """The rows' places by serial, life and ages. Python sorts text several times as fast as pandas does."""
-    by_age = np.lexsort([rows[name].to_numpy("float64") for name in reversed(("life", *ages))])
-    return np.array(sorted(by_age.tolist(), key=rows["serial"].tolist().__getitem__), "int64")
+    serials = rows["serial"].tolist()
+    rank = {serial: place for place, serial in enumerate(sorted(dict.fromkeys(serials)))}
+    numbers = [rows[name].to_numpy("float64") for name in reversed(("life", *ages))]
+    return np.lexsort([*numbers, [rank[serial] for serial in serials]])
 
 
 @reusable
@@ -125,10 +127,9 @@ def sequences(selection: Selection, unit: str = "life", *, split: bool = False, 
         attributes = [name for name in attributes if places or name not in selection.place_columns] + places
         ages = ("start", "stop")
         rows = rows.take(_in_order(rows, ages)) if unit == "life" else rows.sort_values(["unit", *ages])
-        aged = rows[rows["_left_out"].isna()]
         # Sums of very large meter values are not exact, and may leave a sliver after a final failure.
-        has_length = aged["stop"] - aged["start"] > 1e-13 * aged["stop"]
-        kept = aged[has_length | (aged["event"] > 0)]
+        has_length = rows["stop"] - rows["start"] > 1e-13 * rows["stop"]
+        kept = rows[rows["_left_out"].isna() & (has_length | (rows["event"] > 0))]
         units = rows.drop_duplicates("unit", keep="last")
         undated = undated_after_as_of(selection, units) if lost is None else undated_in_places(selection, lost)
         omitted = pd.concat([units[units["_left_out"].notna()], undated], ignore_index=True)
@@ -149,20 +150,26 @@ def _derived(
     warn: bool,
 ) -> Derived:
     used = units.loc[units["_left_out"].isna(), ["outcome", "estimated", "_asset_id", "_unobserved", "_modeless"]]
-    left_out = pd.DataFrame(
-        {
-            "unit": omitted["unit"].astype("str"),
-            "reason": omitted["_left_out"].astype("str"),
-            "explanation": omitted["_left_out"].map(REASONS).astype("str"),
-            "failures": omitted["_failures"].astype("int64"),
-        }
-    )
-    left_out = left_out.reset_index(drop=True).join(links_of(omitted))
+    left_out = left_out_table(omitted)
     return Derived(
         rows=kept[[*columns, *attributes]].astype(columns).reset_index(drop=True),
         links=links_of(kept),
         left_out=left_out,
         warnings=tuple(cautions(selection, used, left_out)) if warn else (),
+    )
+
+
+def left_out_table(omitted: pd.DataFrame) -> pd.DataFrame:
+    """From rows with a `unit`, its links, the reason why it is `_left_out`, and its `_failures`."""
+    reasons = omitted["_left_out"].tolist()
+    return pd.DataFrame(
+        {
+            "unit": pd.array(omitted["unit"].tolist(), "str"),
+            "reason": pd.array(reasons, "str"),
+            "explanation": pd.array([REASONS[each] for each in reasons], "str"),
+            "failures": omitted["_failures"].to_numpy("int64"),
+            **links_of(omitted),
+        }
     )
 
 

@@ -78,8 +78,8 @@ def since_failure(table: Sequences, counted: Flags | None = None) -> Lifetimes:
     origin = table.start[first]
     known = (~opens[first] | (origin == 0)) & (table.stop > table.start)
     if counted is not None:
-        is_counted = pd.Series(counted).groupby([table.unit, table.stop]).transform("any").to_numpy()
-        table = replace(table, event=table.event * is_counted)
+        moment = np.cumsum((np.diff(table.unit, prepend=-1) != 0) | (table.stop != np.roll(table.stop, 1)))
+        table = replace(table, event=table.event * (np.bincount(moment, counted)[moment] > 0))
     return _lifetimes(table, table.start - origin, table.stop - origin, known)
 
 
