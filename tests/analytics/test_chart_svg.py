@@ -16,6 +16,9 @@ def crowded_figure():
     below.barh(["a very long name of a failure mode", "leak"], [20, 30], left=1e6)
     above.set(ylabel="Rate", title="Two\nlines")
     below.set_xlabel("Age")
+    note = "A note that wraps at the edge of the figure, wherever the layout has moved it"
+    below.text(0.5, 0.5, note, wrap=True, transform=below.transAxes)
+    above.legend(["Fitted"])
     return figure
 
 
