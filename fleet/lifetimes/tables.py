@@ -102,7 +102,7 @@ def _in_order(rows: pd.DataFrame, ages: tuple[str, ...] = ("entry",)) -> np.ndar
     serials = rows["serial"].tolist()
     rank = {serial: place for place, serial in enumerate(sorted(dict.fromkeys(serials)))}
     numbers = [rows[name].to_numpy("float64") for name in reversed(("life", *ages))]
-    return np.lexsort([*numbers, [rank[serial] for serial in serials]])
+    return np.lexsort([*numbers, np.array([rank[serial] for serial in serials])])
 
 
 @reusable
