@@ -10,6 +10,7 @@ from django.utils import timezone
 from analytics.cautions import Caution
 from analytics.wording import counted, listing
 from fleet.lifetimes.left_out import REASONS
+from fleet.lifetimes.long_waits import merged_failures
 from fleet.lifetimes.reuse import reusable
 from fleet.lifetimes.selection import Selection, record_times
 from fleet.lifetimes.silent_assets import silent_assets
@@ -59,6 +60,7 @@ def _ids(assets: pd.Series) -> frozenset[int]:
 def _of_records(selection: Selection, asset_ids: frozenset[int]) -> list[Caution]:
     return [
         *_only_failed_parts(selection),
+        *merged_failures(selection),
         *_gaps(selection, asset_ids),
         *_later_start(selection, asset_ids),
         *_unrecorded_years(selection, asset_ids),

@@ -1,6 +1,5 @@
 """What in the records weakens a component type's estimates, each with the record to mend."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 from django.db.models import Exists, Max, OuterRef, Q
 
-from fleet.lifetimes import sql, tables
+from fleet.lifetimes import long_waits, sql, tables
 from fleet.lifetimes.carriers import carriers
 from fleet.lifetimes.cautions import silences
 from fleet.lifetimes.estimated_periods import estimated_periods
@@ -21,7 +20,7 @@ from fleet.lifetimes.selection import Selection
 from fleet.lifetimes.spans import IN_SERVICE
 from fleet.records.earlier_parts import SUFFIX
 from fleet.records.failures import LONG_WAIT, unrepaired_failures
-from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark
+from fleet.records.models import DAYS, Asset, Component, Reason, RecordsMark, Review
 from fleet.records.models.events import moment_text
 from fleet.records.names import skeleton
 from fleet.records.rules import REPEAT_WITHIN
@@ -43,7 +42,7 @@ CHECKS = {
         "Failures with no outcome",
         "Neither a repair nor a removal followed, so the part still counts as ageing.",
     ),
-    "long_wait": (
+    long_waits.CHECK: (
         "Removals long after their failure",
         "The two count as one failure. If the part was repaired and failed again, record the repair.",
     ),
@@ -100,18 +99,14 @@ def findings(selection: Selection) -> dict[str, dict[str, Finding]]:
         "stale": _stale_meters(selection),
         "no_mode": _of_failures(failures[failures["mode_id"].isna()]),
         "no_outcome": _unrepaired(selection),
-        "long_wait": _long_waits(selection),
+        long_waits.CHECK: _long_waits(selection),
         "duplicates": _of_failures(failures[is_repeat]),
         "serials": _look_alikes(
             "component", selection.type.components.filter(tracked=True).values_list("serial", "pk")
         ),
         "tags": _look_alikes("asset", carriers(selection.type).values_list("tag", "pk")),
     }
-    return {code: {_key(code, each): each for each in some} for code, some in found.items()}
-
-
-def _key(code: str, finding: Finding) -> str:
-    return hashlib.sha256(" ".join(map(str, (code, *finding.facts))).encode()).hexdigest()[:32]
+    return {code: {Review.key(code, each.facts): each for each in some} for code, some in found.items()}
 
 
 def _unrecorded_years(selection: Selection) -> Iterator[Finding]:
@@ -182,14 +177,10 @@ def _unrepaired(selection: Selection) -> Iterator[Finding]:
 
 
 def _long_waits(selection: Selection) -> Iterator[Finding]:
-    ended = Q(installation__removal_reason=Reason.FAILURE, installation__removed_at__lte=selection.as_of)
-    failures = unrepaired_failures().filter(ended, installation__component__type=selection.type)
-    causes = {each.installation_id: each for each in failures.select_related("installation__component").reverse()}
-    for cause in causes.values():
+    for cause in long_waits.long_waits(selection).select_related("installation__component"):
         part, wait = cause.installation.component, (cause.installation.removed_at or cause.time) - cause.time
-        if wait > LONG_WAIT:
-            text = f"{part.serial} failed at {moment_text(cause.time)}, and came out {wait.days:,} days later"
-            yield Finding(text, "component", part.pk, (cause.pk,))
+        text = f"{part.serial} failed at {moment_text(cause.time)}, and came out {wait.days:,} days later"
+        yield Finding(text, "component", part.pk, (cause.pk,))
 
 
 def _look_alikes(kind: str, names: Iterable[tuple[str, int]]) -> Iterator[Finding]:

@@ -124,9 +124,14 @@ def unrepaired_failures(before: datetime | None = None) -> QuerySet[Failure]:
     return Failure.objects.exclude(Exists(repairs)).order_by("-time", "-pk")
 
 
+def is_last_unrepaired() -> Q:
+    """Of failures: the one of its installation that would be the cause of an unscheduled removal."""
+    return Q(pk=Subquery(unrepaired_failures().filter(installation=OuterRef("installation")).values("pk")[:1]))
+
+
 def recorded_failures() -> QuerySet[Failure]:
     """Each has `cancelled`; and `mode_name` and `seen_good`, which a removal that it caused supplies if it has none."""
-    is_last = Q(pk=Subquery(unrepaired_failures().filter(installation=OuterRef("installation")).values("pk")[:1]))
+    is_last = is_last_unrepaired()
     removed = Q(installation__removal_reason=Reason.FAILURE) & is_last
     seen_good = When(removed, installation__removal_last_good__lte=F("time"), then="installation__removal_last_good")
     return Failure.objects.annotate(

@@ -13,6 +13,8 @@ _DOUBTS = {
     "only_failed_parts": "only units that failed are on record",
     "old_entrants": "some ages may be too great",
     "silent_assets": "some assets may have left service",
+    "silent_units": "some units may have left service",
+    "merged_failures": "repairs in place may have gone unrecorded",
     "unrecorded_years": "early failures may have gone unrecorded",
     "records_start_later": "some records start later",
     "no_failures": "no failures to go by",

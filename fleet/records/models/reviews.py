@@ -1,5 +1,8 @@
 """What people have decided about doubtful records."""
 
+import hashlib
+from collections.abc import Iterable
+
 from django.conf import settings
 from django.db import models
 
@@ -40,3 +43,8 @@ class Review(Decision):
     class Meta:
         default_permissions = ()
         constraints = [models.UniqueConstraint(fields=["type", "finding"], name="one_review_a_finding")]
+
+    @staticmethod
+    def key(check: str, facts: Iterable[object]) -> str:
+        """What `finding` holds for one of a check's findings."""
+        return hashlib.sha256(" ".join(map(str, (check, *facts))).encode()).hexdigest()[:32]
