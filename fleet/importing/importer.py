@@ -12,7 +12,7 @@ from django.utils import timezone
 from fleet.importing import layouts
 from fleet.importing.carried_zones import read_in_zones_of_carriers
 from fleet.importing.options import ImportOptions
-from fleet.importing.parsing import Parsed, parse_table, read_file
+from fleet.importing.parsing import Parsed, ParsedColumns, parse_table, read_file
 from fleet.importing.rejects import rejects_file
 from fleet.importing.report import FileReport, ImportReport, Rejection
 from fleet.importing.zones import Zones
@@ -76,6 +76,15 @@ def _assumptions(options: ImportOptions) -> Assumptions:
 
 
 def _parsed(paths: Sequence[Path], options: ImportOptions) -> list[Parsed]:
+    columns, zones = _parsed_columns(paths, options)
+    memory.give_back()
+    files = [each.in_rows() for each in columns]
+    if not options.timezone:
+        read_in_zones_of_carriers([row for parsed in files for row in parsed.rows], zones)
+    return files
+
+
+def _parsed_columns(paths: Sequence[Path], options: ImportOptions) -> tuple[list[ParsedColumns], Zones]:
     """All files are laid out first, since one may give the time zone of another's rows."""
     tables, files = [], []
     for path in paths:
@@ -86,9 +95,7 @@ def _parsed(paths: Sequence[Path], options: ImportOptions) -> list[Parsed]:
     for index, (table, laid) in enumerate(tables):
         with _naming(paths[index]):
             files.append(parse_table(table, laid, index, options, zones))
-    if not options.timezone:
-        read_in_zones_of_carriers([row for parsed in files for row in parsed.rows], zones)
-    return files
+    return files, zones
 
 
 @contextmanager

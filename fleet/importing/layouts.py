@@ -115,7 +115,7 @@ class _Columns:
         self.free = {key: heading for key, heading in table.headers.items() if key not in {*used, *displaced}}
         self.origins = {key: [key] for key in self.free} | mapped
         joined = {name: reduce(_join, (table.cells[key] for key in keys)) for name, keys in self.origins.items()}
-        self.cells = pd.DataFrame(joined, index=table.cells.index)
+        self.cells = pd.DataFrame(joined, index=table.cells.index, copy=False)
 
     def rename(self, names: dict[str, str]) -> None:
         self.cells = self.cells.rename(columns=names)
@@ -149,10 +149,11 @@ def lay_out(table: Table, options: ImportOptions) -> Laid:
         for name in [name for name in columns.free if name not in (*fields, *of_outages)]:
             if not (name.startswith("age_") and fields in (EVENT_LOG, INSTALLATIONS)):
                 columns.drop(name)
-    cells = columns.cells
+    # The columns that the file lacks share their memory, until one is written to.
+    cells, blank = columns.cells, pd.Series("", columns.cells.index, dtype="str")
     for name in (*fields, *of_outages[:1], *defaults):
         if name not in cells.columns:
-            cells[name] = ""
+            cells[name] = blank
     words.translate(cells, options)
     totals: list[int] = []
     if dates := [name for name in _DATES if name in fields]:

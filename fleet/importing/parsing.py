@@ -55,12 +55,35 @@ class Parsed:
     questions: list[str] = field(default_factory=list)
 
 
+@dataclass
+class ParsedColumns:
+    """A file that is parsed, but has no rows yet: a large file's cells must be let go first, to make room for them.
+
+    `values` are in the order of a row's fields. `faulty` holds, by line, the cells of the rows that have a fault.
+    """
+
+    parsed: Parsed
+    values: list[Iterable[Any]]
+    faulty: dict[int, dict[str, str]]
+    ends_of_outages: dict[int, datetime | None]
+
+    def in_rows(self) -> Parsed:
+        for row in map(Row, *self.values):
+            if row.event == "outage":
+                row.event, row.outage = "failure", Outage(self.ends_of_outages.get(row.line))
+            if row.line in self.faulty:
+                self.parsed.unread.append(replace(row, details=(*self.faulty[row.line].items(),)))
+            else:
+                self.parsed.rows.append(row)
+        return self.parsed
+
+
 def read_file(path: Path, options: ImportOptions) -> Table:
     known = headings.VOCABULARY.knowing(column for _, column in options.columns)
     return read_table(path, known=known, sheet=options.sheet, encoding=options.encoding)
 
 
-def parse_table(table: Table, laid: layouts.Laid, index: int, options: ImportOptions, zones: Zones) -> Parsed:
+def parse_table(table: Table, laid: layouts.Laid, index: int, options: ImportOptions, zones: Zones) -> ParsedColumns:
     uses: dict[str, list[str]] = {key: [] for key in table.headers if key not in EXPLANATIONS}
     for name, keys in laid.origins.items():
         for key in keys if name in laid.fields or (laid.cells[name] != "").any() else ():
@@ -68,8 +91,7 @@ def parse_table(table: Table, laid: layouts.Laid, index: int, options: ImportOpt
     unused = [table.headers[key] for key, found in uses.items() if not found]
     parsed = Parsed([], dict(table.faults), [*table.warnings, *laid.warnings], laid.skipped, unused, layout=laid.title)
     parsed.columns = [(table.headers[key], " and ".join(found)) for key, found in uses.items() if found]
-    _Parser(laid, options, table.decimal_hint, parsed).parse(index, zones)
-    return parsed
+    return _Parser(laid, options, table.decimal_hint, parsed).parse(index, zones)
 
 
 def _use(name: str, laid: layouts.Laid) -> str:
@@ -98,22 +120,22 @@ class _Parser:
         # By line, the end of each outage.
         self.ends: dict[int, datetime | None] = {}
 
-    def parse(self, index: int, zones: Zones) -> None:
+    def parse(self, index: int, zones: Zones) -> ParsedColumns:
         known: Iterable[bool] = repeat(True)
         if self.laid.fields == layouts.EVENT_LOG:
             self._check_event_log()
             self._check_keys()
-            known = (self.cells["in_place_since"] == "").tolist()
+            known = (~self._filled("in_place_since")).tolist()
         elif self.laid.fields == layouts.INSTALLATIONS:
             self._check_installations()
         elif self.laid.event not in ("asset", "gap"):
             for name in (name for name in self.laid.fields if name in _NEEDED_IN_REGISTERS):
-                self._reject(self.cells[name] == "", f"the {name.replace('_', ' ')} is missing")
+                self._reject(~self._filled(name), f"the {name.replace('_', ' ')} is missing")
         self._check_texts()
         moments, numbers = self._moments(zones), (self._readings(), self._costs("cost"))
-        extras = [name for name in self.laid.extras if (self.cells[name] != "").any()]
+        extras = [name for name in self.laid.extras if self._filled(name).any()]
         ages = self._pairs(
-            [name for name in self.cells.columns if name.startswith("age_") and (self.cells[name] != "").any()],
+            [name for name in self.cells.columns if name.startswith("age_") and self._filled(name).any()],
             self._ages,
         )
         attributes = self._pairs([name for name in extras if not name.startswith("age_")], self._attribute)
@@ -121,31 +143,27 @@ class _Parser:
         own = [name for name in self.laid.fields if name in details.READERS or name.endswith("_cost")]
         rest = (ages, attributes, *map(self._text, layouts.KEYS), known, self._pairs(own, self._details), self.zones)
         events, carriers = self._text("event", self.laid.event), map(self._text, parents.FIELDS)
-        made = map(Row, repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest, *carriers)
-        self._reject_stray_events(rows := list(made))
-        for row in (row for row in rows if row.event == "outage"):
-            row.event, row.outage = "failure", Outage(self.ends.get(row.line))
-        self.parsed.rows = [row for row in rows if row.line not in self.parsed.faults]
-        unread = [row for row in rows if row.line in self.parsed.faults]
-        cells: Any = self.cells.loc[[row.line for row in unread], list(self.laid.fields)].to_dict("records")
-        self.parsed.unread = [replace(row, details=(*own.items(),)) for row, own in zip(unread, cells, strict=True)]
+        values = [repeat(index), self.cells.index.tolist(), events, *moments, *numbers, *texts, *rest, *carriers]
+        if self.unsaid:
+            self._reject_stray_events(*moments[:2])
+        faulty: Any = self.cells.loc[self.cells.index.isin(self.parsed.faults), list(self.laid.fields)].to_dict("index")
+        return ParsedColumns(self.parsed, values, faulty, self.ends)
 
-    def _reject_stray_events(self, rows: list[Row]) -> None:
+    def _reject_stray_events(self, installed: Iterable[datetime | None], removed: Iterable[datetime | None]) -> None:
         """Only a part's first installation is lost to memory. A later row with no start more likely records none."""
+        parts = list(zip(self.cells["type"].tolist(), self.cells["serial"].tolist(), strict=True))
         first: dict[tuple[str, str], datetime] = {}
-        for row in rows if self.unsaid else ():
-            if row.time:
-                first[row.type, row.serial] = min(row.time, first.get((row.type, row.serial), row.time))
-        for row in rows:
-            if (
-                row.line in self.unsaid
-                and (since := first.get((row.type, row.serial)))
-                and since < (row.removed or NEVER)
-            ):
-                cause = (
-                    "installed is empty, though the part has an earlier installation; if this is another, write unknown"
-                )
-                self.parsed.faults.setdefault(row.line, cause)
+        for part, time in zip(parts, installed, strict=True):
+            if time:
+                first[part] = min(time, first.get(part, time))
+        cause = "installed is empty, though the part has an earlier installation; if this is another, write unknown"
+        for line, part, end in zip(self.cells.index.tolist(), parts, removed, strict=True):
+            if line in self.unsaid and first.get(part, NEVER) < (end or NEVER):
+                self.parsed.faults.setdefault(line, cause)
+
+    def _filled(self, name: str) -> pd.Series:
+        """No cell is missing, and pandas would take twice as long to find that out as to compare them."""
+        return pd.Series(np.asarray(self.cells[name]) != "", self.cells.index)
 
     def _text(self, name: str, absent: str = "") -> Iterable[str]:
         """Like texts share one string."""
@@ -171,20 +189,20 @@ class _Parser:
     def _check_event_log(self) -> None:
         cells, event = self.cells, self.cells["event"]
         self._reject(event == "", "the event is missing")
-        self._reject(cells["date"] == "", "the date is missing")
+        self._reject(~self._filled("date"), "the date is missing")
         undated = cells["date"].str.casefold() == UNKNOWN
         self._reject(undated & (event != "install"), "only an installation may have an unknown date")
-        self._reject(undated & (cells["reading"] != ""), "a meter reading needs a date")
+        self._reject(undated & self._filled("reading"), "a meter reading needs a date")
         cells.loc[undated, "date"] = cells.loc[undated, "in_place_since"]
-        stray = (cells["in_place_since"] != "") & ~(undated & (cells["installation_key"] != ""))
+        stray = self._filled("in_place_since") & ~(undated & self._filled("installation_key"))
         self._reject(stray, "in_place_since goes with an installation that has a key, and the date unknown")
-        cells.loc[(event == "meter_reset") & (cells["reading"] == ""), "reading"] = "0"
-        self._reject((event == "reading") & (cells["reading"] == ""), "the reading is missing")
-        nameless = (cells["reading"] != "") & (cells["meter"] == "")
+        cells.loc[(event == "meter_reset") & ~self._filled("reading"), "reading"] = "0"
+        self._reject((event == "reading") & ~self._filled("reading"), "the reading is missing")
+        nameless = self._filled("reading") & ~self._filled("meter")
         advice = f"if the file has no column for it, add {control('set', 'meter=NAME')}"
         self._reject(nameless, f"the meter is not named; {advice}")
         cells["meter"] = cells["meter"].map({text: scale_name(text) for text in cells["meter"].unique()}).astype("str")
-        self._reject((cells["meter"] == DAYS) & (cells["reading"] != ""), "days is calendar time, not a meter")
+        self._reject((cells["meter"] == DAYS) & self._filled("reading"), "days is calendar time, not a meter")
         for name in SPECIFIC_FIELDS:
             self._move_to_note(name, [event for event, own in EVENT_FIELDS.items() if name in own])
         for name in self.laid.extras:
@@ -192,7 +210,7 @@ class _Parser:
                 self._move_to_note(name, ["install", "replace"])
         for name in cells.columns.intersection(list(self.laid.of_outages)):
             self._move_to_note(name, ["outage"])
-        unsaid = (event == "repair") & (cells["effect"] == "")
+        unsaid = (event == "repair") & ~self._filled("effect")
         self._warn(unsaid, "A repair with no effect given is taken as minimal, unless it is on record as a renewal")
 
     def _check_new_serials(self, fitting: pd.Series | bool) -> None:
@@ -201,17 +219,15 @@ class _Parser:
         self._reject(too_long, f"serial is longer than {NAME_LENGTH} characters")
 
     def _check_keys(self) -> None:
-        self._check_new_serials(
-            self.cells["event"].isin(["install", "replace"]) & (self.cells["installation_key"] == "")
-        )
+        self._check_new_serials(self.cells["event"].isin(["install", "replace"]) & ~self._filled("installation_key"))
         for name, events in layouts.KEYS.items():
-            keyed = self.cells[name] != ""
+            keyed = self._filled(name)
             self._reject(keyed & ~self.cells["event"].isin(events), f"{name} goes only with {', '.join(events)}")
-            self._reject(keyed & (self.cells["serial"] == ""), f"{name} needs the serial")
+            self._reject(keyed & ~self._filled("serial"), f"{name} needs the serial")
 
     def _move_to_note(self, name: str, events: list[str]) -> None:
         cells = self.cells
-        stray = (cells[name] != "") & ~cells["event"].isin(events) & cells["event"].isin(EVENT_FIELDS)
+        stray = self._filled(name) & cells["event"].isin(EVENT_FIELDS.keys() - events)
         if stray.any():
             cells.loc[stray, "note"] = (cells.loc[stray, "note"] + f"\n{name}: " + cells.loc[stray, name]).str.strip()
             cells.loc[stray, name] = ""
@@ -220,11 +236,11 @@ class _Parser:
     def _check_installations(self) -> None:
         cells = self.cells
         self._check_new_serials(True)
-        self.unsaid = set(cells.index[(cells["installed"] == "") & (cells["serial"] != "")])
+        self.unsaid = set(cells.index[~self._filled("installed") & self._filled("serial")])
         cells.loc[cells["installed"].str.casefold() == UNKNOWN, "installed"] = ""
-        self._warn(cells["installed"] == "", "The installation date is unknown, so the part cannot be aged")
+        self._warn(~self._filled("installed"), "The installation date is unknown, so the part cannot be aged")
         for name in ("reason", "mode", "last_good"):
-            self._reject((cells[name] != "") & (cells["removed"] == ""), f"{name} is {{}}, but removed is empty", name)
+            self._reject(self._filled(name) & ~self._filled("removed"), f"{name} is {{}}, but removed is empty", name)
 
     def _check_texts(self) -> None:
         cells = self.cells
@@ -239,7 +255,7 @@ class _Parser:
                 self._reject(_longer(cells[name], longest), f"{name} is longer than {longest} characters")
         for name in self.laid.extras:
             if len(name) > NAME_LENGTH:
-                self._reject(cells[name] != "", f"a column's name is longer than {NAME_LENGTH} characters")
+                self._reject(self._filled(name), f"a column's name is longer than {NAME_LENGTH} characters")
 
     def _moments(self, site_zones: Zones) -> list[Iterable[Any]]:
         """The row's time, removal and last_good. They are parsed together, to share one order of day and month."""

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from fleet.tabular.formulas import escape, unescape
 from fleet.tabular.limits import check_shape
@@ -88,5 +88,4 @@ def gather(rows: Iterable[Row], width: int) -> Grid:
 
 def _clean_block(flat: list[str], width: int) -> np.ndarray:
     """Clean each distinct text once; equal cells then share one string, which saves most of the memory."""
-    codes, distinct = pd.factorize(np.array(flat, dtype=object))
-    return np.array([clean(text) for text in distinct], dtype=object)[codes].reshape(-1, width)
+    return np.fromiter(map(cache(clean), flat), object, len(flat)).reshape(-1, width)

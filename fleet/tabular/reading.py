@@ -64,7 +64,7 @@ def read_table(path: Path, *, known: Known = (), sheet: str | None = None, encod
     keep = is_data & ~too_long
     warnings += _uneven_rows(grid.lines[keep], grid.lengths[keep], len(headings), len(header))
 
-    cells = grid.cells[keep]
+    cells = grid.cells if keep.all() else grid.cells[keep]
     positions = _name_columns(headings, cells, known, warnings)
     frame = pd.DataFrame(
         {key: cells[:, column] for key, column in positions.items()},
