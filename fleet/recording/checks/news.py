@@ -40,6 +40,9 @@ class News:
     def _failures(self) -> dict[Hashable, list[Failure]]:
         return grouped(self.history.failures, lambda each: id(each.installation))
 
+    def failures_of(self, installation: Installation) -> list[Failure]:
+        return self._failures.get(id(installation), [])
+
     def failures_in(self, installation: Installation) -> FailureHistory:
-        failures = self._failures.get(id(installation), [])
-        return FailureHistory(installation, failures, self.repairs_of.get(id(installation.component), []))
+        repairs = self.repairs_of.get(id(installation.component), [])
+        return FailureHistory(installation, self.failures_of(installation), repairs)

@@ -64,9 +64,10 @@ def _unrepaired(news: News, installation: Installation, time: datetime) -> list[
 def long_waits(news: News) -> Iterator[Question]:
     """The reverse of a repeat: a removal for failure is one event with its cause, however old that is."""
     for each in news.history.installations:
-        if each.removed_at and each.removal_reason == Reason.FAILURE and (cause := news.failures_in(each).cause):
+        if each.removed_at and each.removal_reason == Reason.FAILURE and (failures := news.failures_of(each)):
             is_new = news.has_new_removal(each)
-            if (is_new or news.is_new(cause)) and each.removed_at - cause.time > LONG_WAIT:
+            cause = news.failures_in(each).cause if is_new or any(map(news.is_new, failures)) else None
+            if cause and (is_new or news.is_new(cause)) and each.removed_at - cause.time > LONG_WAIT:
                 days = (each.removed_at - cause.time).days
                 text = f"the part on {each.place} failed at {moment_text(cause.time)}, and came out {days:,} days later"
                 yield Question(text, each if is_new else cause)
