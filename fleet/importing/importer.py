@@ -118,7 +118,7 @@ def _report(checked: Checked, files: list[Parsed], paths: Sequence[Path], option
         mended = sorted(line for file, line in checked.mended if file == index)
         faults = {line: cause for line, cause in parsed.faults.items() if (index, line) not in checked.mended}
         faults |= {line: fault.of_file for (file, line), fault in checked.faults.items() if file == index}
-        added = len({row.line for row in draft.productive if row.file == index} - faults.keys())
+        added = len({row.line for row in draft.productive if row.file == index and row.line not in faults})
         unchanged = len(parsed.rows) + len(parsed.faults) - added - len(faults)
         counts = (added, unchanged, parsed.skipped, len(faults))
         source.rows_added, source.rows_unchanged, source.rows_skipped, source.rows_rejected = counts
@@ -136,7 +136,8 @@ def _report(checked: Checked, files: list[Parsed], paths: Sequence[Path], option
         report.questions += [f"{source.name}: {question}" for question in _questions(checked.questions, index)]
     kinds = Counter(record._meta for record in draft.added)
     created = Counter({str(kind.verbose_name_plural): number for kind, number in kinds.items()})
-    report.created = dict(sorted((created + Counter(removals=len(draft.removal_origins))).items()))
+    removals = sum(each in draft.removal_origins for each in draft.history.installations)
+    report.created = dict(sorted((created + Counter(removals=removals)).items()))
     outcome = outcome_of(draft)
     report.failures, report.planned_removals = outcome.failures, outcome.planned_removals
     report.questions += outcome.questions

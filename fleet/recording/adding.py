@@ -152,7 +152,7 @@ def _receipt_lines(draft: Draft) -> Iterator[dict[str, Any]]:
             yield {"record": each._meta.model_name, "id": each.pk, "text": str(each), "added": before is None}
         if isinstance(each, Installation) and each.removed_at and any(name in _OF_REMOVAL for name in altered):
             text = f"Removal of {each.component} from {each.place} at {moment_text(each.removed_at)}"
-            yield {"record": "removal", "id": each.pk, "text": text, "added": id(each) in draft.removal_origins}
+            yield {"record": "removal", "id": each.pk, "text": text, "added": each in draft.removal_origins}
 
 
 def _refuse(draft: Draft) -> None:

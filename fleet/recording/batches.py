@@ -127,9 +127,6 @@ def _offer_earlier_parts(draft: Draft, rows: list[Row], faults: dict[tuple[int, 
 
 def _store(checked: Checked, batch: Import, written: Callable[[], None]) -> bool:
     draft = checked.draft
-    # The report has been made, and the records' ids need the room.
-    draft.origins.clear()
-    draft.productive.clear()
     if batch.pk is None:
         with locking.exclusive():
             statements.number([batch])

@@ -57,7 +57,7 @@ def _survivors(draft: Draft, failed: list[Installation]) -> Iterator[str]:
     counts, places = defaultdict(list), defaultdict(set)
     for each in (each for each in draft.history.installations if not each.pk):
         places[each.component.type.name].add(place_of(each))
-        if not each.time_known and draft.origins[id(each)] in presumed:
+        if not each.time_known and draft.origins[each] in presumed:
             counts[each.component.type.name].append(failures[place_of(each)])
     for name, own in counts.items():
         stored = Installation.objects.filter(component__type__name=name).values("asset", "position").distinct().count()

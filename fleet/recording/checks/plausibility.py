@@ -12,7 +12,7 @@ from fleet.tabular.controls import control
 
 
 def news_in(draft: Draft) -> News:
-    return News(draft.history, lambda record: not record.pk, lambda each: id(each) in draft.removal_origins)
+    return News(draft.history, lambda record: not record.pk, lambda each: each in draft.removal_origins)
 
 
 def questions_about(draft: Draft) -> Iterator[str]:
@@ -44,11 +44,11 @@ def questions_of_an_import(draft: Draft) -> Questions:
         "Were these failures logged here already?": repeats.repeated_failures(news, of_imports_too=False),
     }
     asked = {
-        heading: [(text, draft.origins.get(id(about)) or draft.removal_origins[id(about)]) for text, about in questions]
+        heading: [(text, draft.origins.get(about) or draft.removal_origins[about]) for text, about in questions]
         for heading, questions in found.items()
     }
     waits = repeats.long_waits(news)
-    rows = [(text, draft.removal_origins.get(id(about)) or draft.origins[id(about)]) for text, about in waits]
+    rows = [(text, draft.removal_origins.get(about) or draft.origins[about]) for text, about in waits]
     return asked | {_one_failure_or_two(): rows}
 
 

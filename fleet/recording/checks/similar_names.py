@@ -17,7 +17,7 @@ def note_similar_names(catalogue: Catalogue) -> None:
     first_seen: dict[Hashable, tuple[str, Row | None]] = {}
     examples: dict[str, wording.Remark] = {}
     for kind, scope, name, record in _names(catalogue):
-        row = catalogue.draft.origins.get(id(record))
+        row = catalogue.draft.origins.get(record)
         other, other_row = first_seen.setdefault((kind, scope, skeleton(name)), (name, row))
         if other != name and (blamed := row or other_row):
             # One warning of each kind gives the first pair, and the lines of all.

@@ -49,7 +49,7 @@ def _failures(draft: Draft) -> Iterator[tuple[Installation, datetime, bool]]:
     yield from ((each.installation, each.time, not each.pk) for each in draft.history.failures)
     for each in draft.history.installations:
         if each.removed_at and each.removal_reason == Reason.FAILURE and id(each) not in failed:
-            yield each, each.removed_at, id(each) in draft.removal_origins
+            yield each, each.removed_at, each in draft.removal_origins
 
 
 def _hidden_failures(draft: Draft, assemblies: Assemblies, starts: dict[int, RecordsMark]) -> Iterator[str]:

@@ -104,7 +104,7 @@ class Catalogue:
         if not row.asset:
             raise RowError("the asset is missing")
         tag = row.asset.casefold()
-        return self.assets.get(tag) or self._named(self.assets, tag, row, lambda: Asset(tag=row.asset))
+        return self.assets.get(tag) or self._named(self.assets, tag, row, lambda: light.new(Asset, tag=row.asset))
 
     def site(self, row: Row) -> Site:
         return self._named(self.sites, row.site.casefold(), row, lambda: Site(name=row.site))

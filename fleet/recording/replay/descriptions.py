@@ -7,7 +7,7 @@ from typing import Any
 
 from fleet.recording import wording
 from fleet.recording.replay.catalogue import Catalogue
-from fleet.recording.replay.draft import shown
+from fleet.recording.replay.draft import Origins, shown
 from fleet.recording.rows import Row, RowError, Value
 from fleet.recording.storage import light
 from fleet.records.attributes import Described
@@ -44,6 +44,7 @@ class Describer:
                     self.seen[column][""].add(value)
                 elif describes_a_part:
                     self.seen[column][kind].add(value)
+        self.other_owners = sorted({owner_of(column)[0] for column in self.seen} - {"component"})
         stored = {part.pk for row in rows if row.ages for part in catalogue.components[row.serial] if part.pk}
         stored.update(
             installation.component_id
@@ -56,14 +57,14 @@ class Describer:
         self.new_ages: list[tuple[Row, Installation]] = []
         self.noted: set[str] = set()
         self.noted_rows: list[Row] = []
-        self.given_by: dict[int, Row] = {}
+        self.given_by = Origins(light.ATTRIBUTES_ORIGIN)
         # Records that are described alike share one mapping, which is replaced and never changed in place.
         self.descriptions: dict[str, dict[str, Any]] = {}
 
     def asset(self, row: Row, asset: Asset | None) -> None:
         if asset and row.site and (site := self.catalogue.site(row)) is not asset.site:
             self.draft.complete(asset, row, site=site)
-        for owner in ("asset", "site") if row.attributes else ():
+        for owner in self.other_owners:
             if cells := _cells_of(owner, row):
                 if (target := asset if owner == "asset" or asset is None else asset.site) is None:
                     raise RowError(f"{cells[0][0]} is given, but the row has no {owner}")
@@ -136,7 +137,7 @@ class Describer:
             ):
                 continue
             if held is not None:
-                first = row if name in news else self.given_by.get(id(record))
+                first = row if name in news else self.given_by.get(record)
                 source = f"in {self.draft.cite(first, row)}" if first else "in the stored records"
                 raise RowError(
                     f"{column} of {record} is {shown(typed)} here, but {shown(held)} {source}",
@@ -145,7 +146,7 @@ class Describer:
                 )
             news[name] = typed
         if news:
-            self.given_by.setdefault(id(record), row)
+            self.given_by.setdefault(record, row)
             described = record.attributes | news
             if len(self.descriptions) > _MOST_SHARED:
                 self.descriptions.clear()
@@ -159,7 +160,7 @@ class Describer:
         if definition.kind == _CHOICE and value.text not in self.choices[id(definition)]:
             self.choices[id(definition)].add(value.text)
             self.draft.change(definition, row, choices=sorted([*definition.choices, value.text]))
-            self.draft.origins[id(definition)] = row
+            self.draft.origins[definition] = row
         return value.text
 
     def _guess(self, row: Row, column: str, component_type: ComponentType | None) -> Attribute:

@@ -1,5 +1,6 @@
 """Turning rows into records by playing them in order of time, among the events that are already stored."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
@@ -50,7 +51,10 @@ class Replay:
         self.failures = Occurrences(draft, Failure)
         self.repairs = Occurrences(draft, Repair)
         history = draft.history
-        self.readings = {(id(each.asset), each.meter, each.time, each.reset): each for each in history.readings}
+        # By asset, meter and whether it is a reset, and then by time.
+        self.readings: dict[tuple[int, str, bool], dict[datetime, MeterReading]] = defaultdict(dict)
+        for each in history.readings:
+            self.readings[id(each.asset), each.meter, each.reset][each.time] = each
         self.marks = {(id(mark.asset), mark.time, mark.kind): mark for mark in history.marks}
         self.replaced: dict[Row, Installation] = {}
 
@@ -241,13 +245,13 @@ class Replay:
         if asset is None:
             raise RowError("the row has a meter reading, but no asset")
         reset = row.event == "meter_reset"
-        key = (id(asset), row.meter, time, reset)
-        if key in self.readings:
-            self.draft.complete(self.readings[key], row, value=row.reading)
+        series = self.readings[id(asset), row.meter, reset]
+        if reading := series.get(time):
+            self.draft.complete(reading, row, value=row.reading)
         else:
             reading = light.new(MeterReading, asset=asset, meter=row.meter, time=time, value=row.reading, reset=reset)
-            self.readings[key] = self.draft.add(reading, row)
-        return self.readings[key]
+            series[time] = self.draft.add(reading, row)
+        return reading
 
     def _note_spares(self) -> None:
         """A repaired part or a parent that was never installed is either a spare, or has a mistyped serial."""
@@ -255,10 +259,10 @@ class Replay:
         parents, installations = self.catalogue.new_parents, self.draft.history.installations
         installed = {id(installation.component) for installation in installations} if repairs or parents else set()
         for parent in (each for each in parents if id(each) not in installed):
-            self.draft.remarks[wording.NEW_PARENT].append(self.draft.origins[id(parent)])
+            self.draft.remarks[wording.NEW_PARENT].append(self.draft.origins[parent])
         for repair in repairs:
             if id(repair.component) not in installed:
-                self.draft.remarks[wording.NEVER_INSTALLED].append(self.draft.origins[id(repair)])
+                self.draft.remarks[wording.NEVER_INSTALLED].append(self.draft.origins[repair])
 
 
 def in_order(rows: list[Row]) -> list[Row]:
@@ -299,7 +303,7 @@ def _blame(draft: Draft, violation: Violation) -> None:
     """Charge a broken rule to the row behind the likelier culprit or, if that is a stored record, behind the other."""
     rows = []
     for event in (violation.event, violation.other, *violation.rest):
-        start, end = draft.origins.get(id(event)), draft.removal_origins.get(id(event))
+        start, end = draft.origins.get(event), draft.removal_origins.get(event)
         if row := (end or start) if violation.in_removal else (start or end):
             rows.append(row)
     if rows:

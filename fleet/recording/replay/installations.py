@@ -50,7 +50,7 @@ class Installations:
             self._hand_on(row, installation)
             if installation.asset and not replaced and self.occupancy.is_vacant_within(row, time):
                 self.draft.remarks[wording.BESIDE_ITS_PARENT].append(row)
-            self.occupancy.enter(installation)
+            self.occupancy.enter_new(installation)
         return self._fill(row, installation, with_details=replaced is None)
 
     def _hand_on(self, row: Row, installation: Installation) -> None:
@@ -91,7 +91,7 @@ class Installations:
                 earlier = [
                     installation
                     for installation in undated
-                    if installation.pk or self.draft.origins[id(installation)].file != row.file
+                    if installation.pk or self.draft.origins[installation].file != row.file
                 ]
                 same += [installation for installation in earlier if None in (installation.removed_at, row.removed)]
                 if (installation := self._recognised(row, same, component)) is None:
@@ -135,7 +135,7 @@ class Installations:
     def backdate(self, row: Row, installation: Installation, time: datetime) -> None:
         if installation.time >= time:
             self.draft.change(installation, row, time=time - _JUST_BEFORE)
-            self.draft.origins.setdefault(id(installation), row)
+            self.draft.origins.setdefault(installation, row)
 
     def remove(self, row: Row, installation: Installation, time: datetime) -> None:
         if (installation.removed_at or time) > time and reassignment.is_of_place(installation, row):
@@ -163,7 +163,7 @@ class Installations:
 
     def _reason(self, row: Row, installation: Installation) -> str:
         """A list of all replacements cannot tell which were for failure; a list of failures can."""
-        origin = self.draft.removal_origins.get(id(installation))
+        origin = self.draft.removal_origins.get(installation)
         if {row.reason, installation.removal_reason} != {Reason.FAILURE, Reason.PREVENTIVE} or (
             origin and origin.file == row.file
         ):

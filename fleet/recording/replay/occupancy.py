@@ -16,6 +16,8 @@ from fleet.records.rules import EVER
 def _keys(installation: Installation) -> tuple[Hashable, ...]:
     """The ways in which a row can point at an installation: by its part, by its position, or by its carrier alone."""
     carrier = id(installation.asset or installation.parent)
+    if not installation.position:
+        return id(installation.component), (carrier, "")
     return id(installation.component), (carrier, installation.position.casefold()), (carrier, "")
 
 
@@ -25,7 +27,8 @@ class Occupancy:
         self.waiting = sorted(
             catalogue.draft.history.installations, key=lambda installation: installation.time, reverse=True
         )
-        self.entered: set[int] = set()
+        # By id(): the installations that have not begun, or not that anybody knows.
+        self.unentered = set(map(id, self.waiting))
         self.current: dict[Hashable, list[Installation]] = defaultdict(list)
         self.first_held: dict[Hashable, dict[str, datetime]] = defaultdict(dict)
         self.undated: dict[Hashable, list[Installation]] = defaultdict(list)
@@ -44,11 +47,13 @@ class Occupancy:
             self.mounted[id(installation.carrier)][id(installation)] = installation
 
     def add_undated(self, installation: Installation) -> None:
+        self.unentered.add(id(installation))
         self._mount(installation)
-        for key in set(_keys(installation)):
+        for key in _keys(installation):
             self.undated[key].append(installation)
 
     def expect(self, installations: list[Installation]) -> None:
+        self.unentered.update(map(id, installations))
         self.waiting = sorted([*self.waiting, *installations], key=lambda installation: installation.time, reverse=True)
 
     def advance(self, time: datetime) -> None:
@@ -56,18 +61,23 @@ class Occupancy:
             self.enter(self.waiting.pop())
 
     def enter(self, installation: Installation) -> None:
-        if id(installation) not in self.entered:
-            self.entered.add(id(installation))
-            self._mount(installation)
-            by_part, *by_place = _keys(installation)
-            self.current[by_part].append(installation)
-            for key in set(by_place):
-                self.current[key].append(installation)
-                self.first_held[key].setdefault(installation.component.type.name.casefold(), installation.time)
+        """One that is expected, or undated."""
+        if id(installation) in self.unentered:
+            self.unentered.remove(id(installation))
+            self.enter_new(installation)
+
+    def enter_new(self, installation: Installation) -> None:
+        self._mount(installation)
+        by_part, *by_place = _keys(installation)
+        self.current[by_part].append(installation)
+        kind = installation.component.type.name.casefold()
+        for key in by_place:
+            self.current[key].append(installation)
+            self.first_held[key].setdefault(kind, installation.time)
 
     def forget(self) -> None:
         """Once the last moment has been played, so that the steps after it have the memory."""
-        for index in (self.entered, self.current, self.first_held):
+        for index in (self.unentered, self.current, self.first_held):
             index.clear()
 
     def _key(self, row: Row, by_serial: bool) -> Hashable:
@@ -83,7 +93,7 @@ class Occupancy:
         carriers = [id(asset)]
         while carriers:
             for each in self.mounted.get(carriers.pop(), {}).values():
-                is_elsewhere = id(each) not in self.entered and self._held(id(each.component), time)
+                is_elsewhere = id(each) in self.unentered and self._held(id(each.component), time)
                 is_there = (each.removed_at or time) >= time and (arriving or each.time != time)
                 if is_there and not is_elsewhere and id(each.component) not in found:
                     found[id(each.component)] = each.component
@@ -99,8 +109,8 @@ class Occupancy:
                 yield id(parent), row.position.casefold()
 
     def _held(self, key: Hashable, time: datetime) -> list[Installation]:
-        installations = self.current[key]
-        installations[:] = [each for each in installations if each.removed_at is None or each.removed_at >= time]
+        if installations := self.current[key]:
+            installations[:] = [each for each in installations if each.removed_at is None or each.removed_at >= time]
         return installations
 
     def _fitting(self, installations: Sequence[Installation], row: Row, time: datetime) -> list[Installation]:

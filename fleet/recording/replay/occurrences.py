@@ -96,7 +96,7 @@ def _same(event: Any, values: dict[str, Any]) -> bool:
 
 
 def _ends_alike(draft: Draft, event: Any, row: Row) -> bool:
-    other = draft.origins.get(id(event))
+    other = draft.origins.get(event)
     return other is None or other.outage == row.outage
 
 
@@ -130,4 +130,4 @@ def settle_reasons(draft: Draft) -> None:
             advice = (
                 f"if a job code gives it, say what the code means with {control('value', 'event:CODE=replace:failure')}"
             )
-            draft.reject(draft.removal_origins[id(installation)], cause, advice)
+            draft.reject(draft.removal_origins[installation], cause, advice)

@@ -34,7 +34,7 @@ def end_outages(draft: Draft, failures: dict[Row, Failure]) -> None:
                     when = f"{moment_text(end)} here, but at {moment_text(repair.time)} {draft.where(repair, row)}"
                     raise RowError(f"the outage ends at {when}")
                 draft.change(repair, row, time=end, source_zone=row.zone)
-                draft.origins[id(repair)] = row
+                draft.origins[repair] = row
             draft.complete(repair, row, effect=row.effect)
         except RowError as error:
             draft.reject(row, error.cause)

@@ -40,7 +40,7 @@ def reassign_events(draft: Draft) -> None:
     cut = {
         id(installation.component): installation
         for installation in history.installations
-        if installation.pk and id(installation) in draft.removal_origins
+        if installation.pk and installation in draft.removal_origins
     }
     successors = defaultdict(list)
     for installation in sorted(history.installations, key=lambda installation: installation.time) if cut else ():
@@ -59,10 +59,10 @@ def reassign_events(draft: Draft) -> None:
             new = later[index - 1]
             if event.time <= (new.removed_at or event.time):
                 owner = {"installation": new} if is_failure else {"component": new.component}
-                draft.change(event, draft.origins[id(new)], **owner)
+                draft.change(event, draft.origins[new], **owner)
     # A repair that names a failure goes where that goes, even if the part was replaced in between.
     for repair in history.repairs if cut else ():
         if repair.failure and id(repair.component) in cut and id(repair.failure) in draft.changed:
             new = repair.failure.installation
             if not new.pk:
-                draft.change(repair, draft.origins[id(new)], component=new.component)
+                draft.change(repair, draft.origins[new], component=new.component)

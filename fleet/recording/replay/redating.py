@@ -23,7 +23,7 @@ def redate(draft: Draft, rows: Sequence[Row]) -> None:
         for event in events:
             if row := redating.get((kind, event.pk)):  # type: ignore[call-overload]
                 draft.change(event, row, **{time: row.time, zone: row.zone})
-                draft.origins[id(event)] = row
+                draft.origins[event] = row
     for failure in history.failures:
         stay, row = failure.installation, redating.get(("failure", failure.pk))  # type: ignore[call-overload]
         if row and stay.removal_note == PRESUMED_END and stay.removed_at and stay.removed_at < failure.time:

@@ -15,8 +15,12 @@ from typing import Any, NoReturn, TypeVar
 from django.db.models import Field, Model, QuerySet
 
 from fleet.records.history import having
+from fleet.records.models import Component, Installation
 
 M = TypeVar("M", bound=Model)
+# Slots beside the fields, in which a draft notes the row behind a record, its removal and its attributes.
+ORIGIN, REMOVAL_ORIGIN, ATTRIBUTES_ORIGIN = "_origin", "_removal_origin", "_attributes_origin"
+_MORE_ORIGINS: dict[type[Model], list[str]] = {Installation: [REMOVAL_ORIGIN], Component: [ATTRIBUTES_ORIGIN]}
 
 
 class _Light:
@@ -51,7 +55,9 @@ def _slot(field: "Field[Any, Any]") -> tuple[str, Any, Any]:
 @cache
 def _class_of(model: type[Model]) -> Any:
     fields = model._meta.concrete_fields
-    slots = dataclasses.make_dataclass("Slots", map(_slot, fields), slots=True, eq=False, repr=False, match_args=False)
+    origins = [ORIGIN, *_MORE_ORIGINS.get(model, ())]
+    held = [*map(_slot, fields), *((name, Any, dataclasses.field(default=None)) for name in origins)]
+    slots = dataclasses.make_dataclass("Slots", held, slots=True, eq=False, repr=False, match_args=False)
     ids = {field.attname: _id_of(field.name) for field in fields if field.is_relation}
     # Django's metaclass would register a new model, with a table of its own.
     return type.__new__(type(model), model.__name__, (_Light, slots, model), ids)
