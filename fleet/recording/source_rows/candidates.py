@@ -21,34 +21,36 @@ AssetIds = Callable[[str], Collection[int]]
 Owners = dict[str, tuple[str, set[int]]]
 
 
-def candidates(rows: Sequence[Row], doubtful: Sequence[Row], asset_ids: AssetIds) -> dict[str, set[int]]:
-    """The ids, by kind, of events of the rows' assets and parts.
+def candidates(
+    rows: Sequence[Row], named: set[int], doubtful: Sequence[Row], asset_ids: AssetIds
+) -> dict[str, set[int]]:
+    """The ids, by kind, of events of the rows' assets and parts. `named` are their `parts_named`.
 
     Each has had a date in the rows' period or one of their references, was recorded with one that has, or is the repair
     of such a failure. For the `doubtful` rows, it is every event of their assets and parts.
     """
     # Picking would take longer than it saves.
     if len(rows) > _MANY_ROWS and 2 * len(rows) > sum(each.model.history.count() for each in KINDS.values()):
-        return _all_of(rows, asset_ids)
+        return _all_of(rows, named, asset_ids)
     times = [time for row in rows for time in (row.time, row.removed) if time]
     has_undated = not all(row.time and row.time_known for row in rows)
     references, found = {row.reference for row in rows} - {""}, {}
-    for kind, (column, values) in _owners(rows, asset_ids).items():
+    for kind, (column, values) in _owners(rows, named, asset_ids).items():
         alike = {*_within(kind, times, has_undated), *_with(kind, "reference", references)} if values else ()
         found[kind] = {pk for pk, owner in having(_versions(kind, column), "id", alike) if owner in values}
     origins = {each[1:] for kind, ids in found.items() for each in having(_versions(kind, *_ORIGIN), "id", ids)}
     for kind, ids in found.items() if origins else ():
         ids.update(_recorded_with(kind, origins))
     found["repair"].update(_with("repair", "failure", found["failure"]))
-    for kind, ids in _all_of(doubtful, asset_ids).items() if doubtful else ():
+    for kind, ids in _all_of(doubtful, parts_named(doubtful), asset_ids).items() if doubtful else ():
         found[kind] |= ids
     return found
 
 
-def _all_of(rows: Sequence[Row], asset_ids: AssetIds) -> dict[str, set[int]]:
+def _all_of(rows: Sequence[Row], named: set[int], asset_ids: AssetIds) -> dict[str, set[int]]:
     return {
         kind: set(values) if column == "id" else ids_with(KINDS[kind].model, column, values)
-        for kind, (column, values) in _owners(rows, asset_ids).items()
+        for kind, (column, values) in _owners(rows, named, asset_ids).items()
     }
 
 
@@ -81,10 +83,10 @@ def _recorded_with(kind: str, origins: set[tuple[Any, ...]]) -> Iterator[int]:
     return (each[0] for each in _versions(kind, *_ORIGIN).filter(likely).iterator() if each[1:] in origins)
 
 
-def _owners(rows: Sequence[Row], asset_ids: AssetIds) -> Owners:
+def _owners(rows: Sequence[Row], named: set[int], asset_ids: AssetIds) -> Owners:
     """How to find every event that has ever been of an asset or a part that the rows name, or of their assemblies."""
     assets = {pk for tag in {row.asset for row in rows} for pk in asset_ids(tag.casefold())}
-    parts = parts_named(rows)
+    parts = set(named)
     installed = ids_with(Installation, "asset_id", assets) | ids_with(Installation, "component_id", parts)
     installed |= _in_assemblies(installed, parts)
     links = Installation.history.order_by().values_list("component_id", "parent_id", "asset_id")

@@ -98,13 +98,14 @@ class Traces:
         self._undone = set(Import.objects.exclude(undone_at=None).values_list("pk", flat=True))
         self._withdrawn = set(Source.objects.exclude(batch__undone_at=None).values_list("pk", flat=True))
         self.assets, self.types, self.modes = Names(Asset), Names(ComponentType), Names(FailureMode)
-        wanted = candidates(rows, doubtful, self.assets.ids)
+        named = parts_named(rows)
+        wanted = candidates(rows, named, doubtful, self.assets.ids)
         self.installations = dict(self._read("installation", wanted.pop("installation")))
         others = [trace for kind, ids in wanted.items() for _, trace in self._read(kind, ids)]
         self.all = [*self.installations.values(), *others]
         self._of_part: dict[int, list[Trace]] = defaultdict(list)
         self._parents_in: dict[int, set[int]] = defaultdict(set)
-        parts = self._read_places(others, parts_named(rows))
+        parts = self._read_places(others, named)
         self.parts = Names(Component, parts, more="type")
 
     def _read_places(self, events: list[Trace], named: set[int]) -> set[int]:

@@ -28,7 +28,7 @@ def draft_of(*entries):
 def load_everything(monkeypatch):
     monkeypatch.setattr(scope, "MOST_ROWS", 0)
     monkeypatch.setattr(scope, "recent_history", scope.whole_history)
-    monkeypatch.setattr(traces, "candidates", lambda rows, _, assets: candidates._all_of(rows, assets))
+    monkeypatch.setattr(traces, "candidates", lambda rows, named, _, assets: candidates._all_of(rows, named, assets))
 
 
 def test_what_is_loaded_does_not_grow_with_the_asset(log):
