@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from datetime import datetime, timedelta
+from itertools import product
 
 from fleet.recording.source_rows.mentions import Comparer, Mention, as_written, has_ended_at, read_in, references
 from fleet.recording.source_rows.traces import Trace, Traces, Version
@@ -23,9 +24,10 @@ class Index:
 
     def __init__(self, traces: Traces) -> None:
         self.traces, self.comparer = traces, Comparer(traces)
-        self.at: dict[Hashable, list[Trace]] = defaultdict(list)
-        self.under: dict[Hashable, list[Trace]] = defaultdict(list)
-        self.of_origin: dict[Hashable, list[Trace]] = defaultdict(list)
+        # By kind, time and owner. Nearly every key has one trace, which is kept without a list.
+        self._first_at: dict[Hashable, Trace] = {}
+        self._more_at: dict[Hashable, list[Trace]] = defaultdict(list)
+        self._of_origin: dict[str, dict[Hashable, list[Trace]]] = {}
         # By the id of a failure, the repairs that have ever named it.
         self.repairs_of: dict[int | None, list[Trace]] = defaultdict(list)
         for trace in traces.all:
@@ -34,14 +36,27 @@ class Index:
             owners = {owner for part, asset, _ in traces.places(trace) for owner in (part and -part, asset) if owner}
             for time in {_time_of(trace, version) for version in trace.versions}:
                 for owner in owners:
-                    self.at[trace.kind, time, owner].append(trace)
-            for reference in references(trace):
-                self.under[trace.kind, reference].append(trace)
-            if trace.kind in ("installation", "removal", "reading", "repair"):
-                self.of_origin[trace.origin].append(trace)
+                    if self._first_at.setdefault(key := (trace.kind, time, owner), trace) is not trace:
+                        self._more_at[key].append(trace)
         self.zones = {
             zone for names in {v.zones for each in traces.all for v in each.versions} for zone in names.split()
         }
+
+    def recorded_with(self, trace: Trace, kind: str) -> list[Trace]:
+        """The events of this kind that came from the trace's row or job."""
+        if kind not in self._of_origin:
+            self._of_origin[kind] = defaultdict(list)
+            for each in (each for each in self.traces.all if each.kind == kind):
+                self._of_origin[kind][each.origin].append(each)
+        return self._of_origin[kind].get(trace.origin, [])
+
+    def under(self, wanted: set[str]) -> dict[tuple[str, str], list[Trace]]:
+        """By kind and reference, the events that have had one of these references."""
+        found = defaultdict(list)
+        for trace in self.traces.all if any(wanted) else ():
+            for reference in references(trace) & wanted:
+                found[trace.kind, reference].append(trace)
+        return found
 
     def near(self, mention: Mention) -> Iterator[Trace]:
         """Those of the row's part or asset that have had its time, in whichever zone."""
@@ -54,7 +69,10 @@ class Index:
             owners = self.traces.with_those_below(self.traces.assets.ids(row.asset.casefold()))
         else:
             owners = {owner for each in times for owner in self.traces.carriers_of_part(row, each)}
-        return (trace for each in times for owner in owners for trace in self.at.get((mention.kind, each, owner), ()))
+        for key in product([mention.kind], times, owners):
+            if first := self._first_at.get(key):
+                yield first
+                yield from self._more_at.get(key, ())
 
 
 class Matcher:
@@ -74,14 +92,13 @@ class Matcher:
 
     def by_time(self) -> None:
         """The best pairs first: of two like rows, each must find its own record."""
-        pairs = []
+        pairs = defaultdict(list)
         for row in self.rows:
             for mention in row:
                 for trace in dict.fromkeys(self.index.near(mention)):
                     if rank := self._rank(mention, trace, row):
-                        pairs.append((rank, mention, trace))
-        pairs.sort(key=lambda pair: pair[0])
-        for _, mention, trace in pairs:
+                        pairs[rank].append((mention, trace))
+        for mention, trace in (pair for rank in sorted(pairs) for pair in pairs[rank]):
             if mention.trace is None and trace not in self.taken:
                 self.take(mention, trace)
 
@@ -111,24 +128,19 @@ class Matcher:
         if trace.kind == "failure" and row[0].row.outage:
             repairs = self.index.repairs_of[trace.pk]
             if not trace.pk:
-                repairs = [each for each in self.index.of_origin[trace.origin] if each.kind == "repair"]
+                repairs = self.index.recorded_with(trace, "repair")
             return 0 if any(has_ended_at(row[0].row, each) for each in repairs) else 1 + bool(repairs)
         if trace.kind != "installation" or row[0].row.event != "install":
             return False
-        ends = {
-            version.time
-            for each in self.index.of_origin[trace.origin]
-            if each.kind == "removal"
-            for version in each.versions
-        }
+        ends = {version.time for each in self.index.recorded_with(trace, "removal") for version in each.versions}
         return row[0].row.removed not in ends if ends else row[0].row.removed is not None
 
     def by_reference(self) -> Iterator[tuple[Mention, Trace]]:
         """Match the rows whose date has changed. Yield those that may as well be new, with what they may be."""
-        for main, *others in (row for row in self.rows if row and row[0].trace is None and row[0].kind in _OF_PARTS):
-            same = [
-                each for each in self.index.under.get((main.kind, main.reference), ()) if self.comparer.fits(main, each)
-            ]
+        unknown = [row for row in self.rows if row and row[0].trace is None and row[0].kind in _OF_PARTS]
+        under = self.index.under({row[0].reference for row in unknown})
+        for main, *others in unknown:
+            same = [each for each in under.get((main.kind, main.reference), ()) if self.comparer.fits(main, each)]
             free = [each for each in same if each not in self.taken]
             if not (free and (time := main.time)):
                 continue
@@ -145,10 +157,8 @@ class Matcher:
         self.take(main, trace)
         main.redated = True
         for mention in (each for each in others if each.trace is None and each.time == main.time):
-            along = (each for each in self.index.of_origin.get(trace.origin, ()) if each not in self.taken)
-            if found := next(
-                (each for each in along if each.kind == mention.kind and self.comparer.fits(mention, each)), None
-            ):
+            along = (each for each in self.index.recorded_with(trace, mention.kind) if each not in self.taken)
+            if found := next((each for each in along if self.comparer.fits(mention, each)), None):
                 self.take(mention, found)
                 mention.redated = True
 
