@@ -45,7 +45,7 @@ def outcome_of(draft: Draft) -> Outcome:
             "Check what the file's codes are taken to mean."
         )
     return Outcome(
-        len(failed) - cancelled, planned, [*questions, *_survivors(draft, failed), *questions_about_starts(draft)]
+        len(failed) - cancelled, planned, [*questions, *_survivors(draft, failed), *questions_about_starts(news)]
     )
 
 

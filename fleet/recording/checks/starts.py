@@ -7,12 +7,13 @@ from datetime import datetime
 from django.utils import timezone
 
 from analytics.wording import counted
-from fleet.recording.replay.draft import Draft
+from fleet.recording.checks.news import News
 from fleet.records.assemblies import Assemblies
 from fleet.records.failures import has_ever_failed
 from fleet.records.history import identity
 from fleet.records.models import Asset, ComponentType, Installation, Reason, RecordsMark
 from fleet.records.models.events import moment_text
+from fleet.records.rules import grouped
 from fleet.records.short_silences import first_run, sudden_onset
 from fleet.records.unrecorded_years import (
     DECADES,
@@ -25,15 +26,15 @@ from fleet.records.unrecorded_years import (
 from fleet.tabular.controls import control
 
 
-def questions_about_starts(draft: Draft) -> Iterator[str]:
-    marks = sorted(draft.history.marks, key=lambda mark: mark.time, reverse=True)
+def questions_about_starts(news: News) -> Iterator[str]:
+    marks = sorted(news.history.marks, key=lambda mark: mark.time, reverse=True)
     first = {identity(mark.asset): mark for mark in marks}
     starts = {asset: mark for asset, mark in first.items() if mark.kind == RecordsMark.Kind.START}
     started = {identity(each.asset) for each in marks if each.kind == RecordsMark.Kind.START}
-    installations = draft.history.installations
+    installations = news.history.installations
     assemblies = Assemblies(installations if any(each.parent for each in installations) else ())
-    yield from _hidden_failures(draft, assemblies, starts)
-    yield from _missing_starts(draft, assemblies, started)
+    yield from _hidden_failures(news, assemblies, starts)
+    yield from _missing_starts(news, assemblies, started)
 
 
 def _served(
@@ -43,19 +44,18 @@ def _served(
     return found or (installation.asset, time)
 
 
-def _failures(draft: Draft) -> Iterator[tuple[Installation, datetime, bool]]:
+def _failures(news: News) -> Iterator[tuple[Installation, datetime, bool]]:
     """Each with its time, and whether it is new. A removal for failure is one, unless the part has others."""
-    failed = {id(each.installation) for each in draft.history.failures}
-    yield from ((each.installation, each.time, not each.pk) for each in draft.history.failures)
-    for each in draft.history.installations:
-        if each.removed_at and each.removal_reason == Reason.FAILURE and id(each) not in failed:
-            yield each, each.removed_at, each in draft.removal_origins
+    yield from ((each.installation, each.time, news.is_new(each)) for each in news.history.failures)
+    for each in news.history.installations:
+        if each.removed_at and each.removal_reason == Reason.FAILURE and not news.failures_of(each):
+            yield each, each.removed_at, news.has_new_removal(each)
 
 
-def _hidden_failures(draft: Draft, assemblies: Assemblies, starts: dict[int, RecordsMark]) -> Iterator[str]:
+def _hidden_failures(news: News, assemblies: Assemblies, starts: dict[int, RecordsMark]) -> Iterator[str]:
     hidden = [
         (time, start.time)
-        for installation, time, is_new in (_failures(draft) if starts else ())
+        for installation, time, is_new in (_failures(news) if starts else ())
         if (asset := _served(assemblies, installation, time, failed=True)[0])
         and (start := starts.get(identity(asset)))
         and (is_new or not start.pk)
@@ -72,7 +72,7 @@ def _hidden_failures(draft: Draft, assemblies: Assemblies, starts: dict[int, Rec
         )
 
 
-def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> Iterator[str]:
+def _missing_starts(news: News, assemblies: Assemblies, started: set[int]) -> Iterator[str]:
     now = timezone.now()
     long_ago = now - DECADES
     types: dict[int, ComponentType] = {}
@@ -84,17 +84,18 @@ def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> 
             types[key := identity(installation.component.type)] = installation.component.type
             spans[key].append(Span(identity(asset), asset.site.name if asset.site else "", since, failures))
 
-    for each in draft.history.installations:
+    for each in news.history.installations:
         if not each.pk and each.time_known and each.time <= long_ago:
             add(each, each.time, 0)
     is_old = set(types)
-    for installation, time, is_new in _failures(draft):
+    for installation, time, is_new in _failures(news):
         if is_new:
             add(installation, time, 1)
+    of_type = grouped(news.history.installations, lambda each: id(each.component.type))
     for key, kind in types.items():
         stored = stored_spans(kind.pk, now, however_young=key in is_old) if kind.pk else []
         decades = list(unrecorded_years([*spans[key], *(each for each in stored if each.asset not in started)]))
-        for found in decades or _sudden_onsets(draft, kind, started, now):
+        for found in decades or _sudden_onsets(news, kind, of_type[id(kind)], started, now):
             yield (
                 f"Do the records start later? {found.text(kind.name)}. As it is, those years count as free of "
                 f"failures, which distorts fits and forecasts. If they went unrecorded, give the start with "
@@ -102,17 +103,18 @@ def _missing_starts(draft: Draft, assemblies: Assemblies, started: set[int]) -> 
             )
 
 
-def _sudden_onsets(draft: Draft, kind: ComponentType, started: set[int], now: datetime) -> list[UnrecordedYears]:
+def _sudden_onsets(
+    news: News, kind: ComponentType, installations: list[Installation], started: set[int], now: datetime
+) -> list[UnrecordedYears]:
     """Of the type, or else of its sites. Only the import that brings its first failures has them all in its history."""
     if kind.pk and has_ever_failed({kind.pk}):
         return []
-    failed: dict[int, datetime] = {}
-    for failure in draft.history.failures:
-        failed[id(failure.installation)] = min(failure.time, failed.get(id(failure.installation), now))
     of_site = defaultdict(list)
-    for each in draft.history.installations:
-        if each.component.type is kind and each.time_known and each.asset and identity(each.asset) not in started:
-            run = first_run(each.time, failed.get(id(each)), each.removed_at, each.removal_reason, now)
+    for each in installations:
+        if each.time_known and each.asset and identity(each.asset) not in started:
+            failures = news.failures_of(each)
+            failed = min(now, *(failure.time for failure in failures)) if failures else None
+            run = first_run(each.time, failed, each.removed_at, each.removal_reason, now)
             of_site[each.asset.site.name if each.asset.site else ""].append((identity(each.asset), run))
     if whole := sudden_onset([run for runs in of_site.values() for run in runs]):
         return [whole]
