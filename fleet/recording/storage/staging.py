@@ -89,6 +89,8 @@ def _definitions(kind: str, table: str) -> dict[str, str]:
     return dict(execute(query, [kind, table]))
 
 
+# Each row has passed its table's CHECK constraints on its way into the staged table of the same definition.
+@locking.pragma("ignore_check_constraints", 1)
 def _copy_in(write: Write, models: list[type[Record]], renewed: list[str]) -> None:
     """A changed row is deleted and put in anew, so that no unique index sees a state on the way."""
     for model in models:
