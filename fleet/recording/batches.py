@@ -84,7 +84,8 @@ def _check(
     read_set, known = ReadSet(), recognised(earlier_parts.on_stored_parts(rows), unread)
     strays = earlier_parts.strays(known.rows) if assumptions.earlier_parts else {}
     kept = {stray.row: stray for stray in strays.values()}
-    rows, total = [strays[row].row if row in strays else row for row in known.rows], len(known.rows)
+    rows = [strays[row].row if row in strays else row for row in known.rows] if strays else known.rows
+    total = len(rows)
     start = assumptions.records_start
     faults = {row.origin: fault for row, fault in known.faults.items()}
     while True:

@@ -40,7 +40,7 @@ class _Light:
 def _id_of(link: str) -> property:
     def read(record: Model) -> Any:
         target = getattr(record, link)
-        return getattr(target, "pk", target)
+        return getattr(target, "id", target)
 
     return property(read)
 
