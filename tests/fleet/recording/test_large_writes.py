@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 from django.contrib.auth.models import User
-from django.db import IntegrityError, connection
+from django.db import IntegrityError, connection, transaction
 
 from fleet.analyses.models import Analysis, Run
 from fleet.importing.importer import import_files
@@ -110,6 +110,22 @@ def test_the_outcome_is_that_of_a_small_write(log, monkeypatch):
         for model in RECORD_MODELS:
             model.history.all().delete()
     assert outcomes[0] == outcomes[1]
+
+
+def test_the_database_refuses_what_breaks_a_check_constraint(log, monkeypatch):
+    log.read(0, 5).load()
+    with pytest.raises(IntegrityError), transaction.atomic():
+        MeterReading.objects.update(value=-1)
+    number = Write.number
+
+    def number_and_spoil(write):
+        number(write)
+        write.new[MeterReading][0].value = -1
+
+    monkeypatch.setattr(Write, "number", number_and_spoil)
+    with pytest.raises(IntegrityError):
+        log.read(0, 7, asset="T2").load()
+    assert [each.value for each in MeterReading.objects.all()] == [5]
 
 
 @pytest.mark.sqlite_only
