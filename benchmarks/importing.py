@@ -3,6 +3,7 @@
     python -m benchmarks.importing --events 1000000
     python -m benchmarks.importing --attributes
     python -m benchmarks.importing --later
+    python -m benchmarks.importing --again
 
 Set DATABASE_URL to a PostgreSQL server's database to measure that instead of SQLite. The work is done in databases of
 the benchmark's own, which the user must be allowed to create.
@@ -180,6 +181,14 @@ def later_files(events: int) -> None:
                 print(f"{name}, {month:,} of {events:,} events being new: {_spelled(seconds)}, {gigabytes:.2f} GB")
 
 
+def sent_again(events: int) -> None:
+    with database("empty") as empty:
+        apart(empty, start_django)
+        with _imported(events, empty) as (place, _):
+            seconds, gigabytes = apart(place, _with_peak, Path(place.home, "events.csv"))
+    print(f"The same file again: {_spelled(seconds)}, {gigabytes:.2f} GB")
+
+
 def _cut_log(folder: Path, events: int, month: int) -> dict[str, Path]:
     write_log(whole := folder / "whole.csv", events)
     heading, *lines = whole.read_text().splitlines(keepends=True)
@@ -194,8 +203,11 @@ if __name__ == "__main__":
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--attributes", action="store_true", help="time lists of parts with few and many attributes")
     parser.add_argument("--later", action="store_true", help="time the next month's export beside the earlier events")
+    parser.add_argument("--again", action="store_true", help="time the same log when it is sent a second time")
     options = parser.parse_args()
     if options.attributes:
         with_attributes()
+    elif options.again:
+        sent_again(options.events)
     else:
         (later_files if options.later else main)(options.events)
