@@ -99,10 +99,16 @@ class System:
         command = [self.command, *arguments]
         return subprocess.run(command, env=self.env, cwd=self.folder, capture_output=True, text=True, **options)
 
-    def sql(self, statement):
+    def running_parts(self):
+        """Of reports. A process that is suspended while it closes an SQLite database locks readers out: none, then."""
+        with suppress(sqlite3.OperationalError):
+            return self.sql(RUNNING_PARTS, patience=1)
+        return []
+
+    def sql(self, statement, patience=60):
         """The rows of a statement that both databases understand."""
-        url = self.env["DATABASE_URL"]
-        with closing(psycopg.connect(url) if url else sqlite3.connect(self.folder / "home/fleet.db", 60)) as database:
+        url, path = self.env["DATABASE_URL"], self.folder / "home/fleet.db"
+        with closing(psycopg.connect(url) if url else sqlite3.connect(path, patience)) as database:
             cursor = database.execute(statement)
             rows = cursor.fetchall() if cursor.description else []
             database.commit()

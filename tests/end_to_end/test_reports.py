@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from tests.fleet.log import EXAMPLE
 from tests.mail_server import mail_server
-from tests.system import RUNNING_PARTS, catch, eventually, new_system
+from tests.system import catch, eventually, new_system
 
 # The product's settings, with each of the scheduler's rounds coming after seconds.
 HURRIED = """
@@ -48,7 +48,7 @@ def test_two_schedulers_and_a_worker_killed_midway_deliver_one_report(tmp_path):
         eventually(lambda: system.sql("SELECT id FROM django_celery_beat_periodictask WHERE name = 'tend reports'"))
         schedulers.append(running.enter_context(background(system, "scheduler", "scheduler-2")))
         with background(system, "worker", "doomed") as doomed:
-            catch(lambda: [doomed.pid], lambda: system.sql(RUNNING_PARTS))
+            catch(lambda: [doomed.pid], system.running_parts)
         # Spare the three minutes after which a silent worker is given up.
         system.sql("UPDATE analyses_run SET heartbeat = '2000-01-01 00:00:00' WHERE finished_at IS NULL")
         for number in range(2 if system.env["DATABASE_URL"] else 1):

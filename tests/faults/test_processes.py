@@ -4,7 +4,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.faults import work
-from tests.system import RUNNING_PARTS, catch, eventually
+from tests.system import catch, eventually
 
 RUN, IMPORT, REPORT = "analyses_run", "importing_importjob", "reports_report"
 
@@ -47,7 +47,7 @@ def test_a_worker_killed_while_it_stores_an_import(plant):
 
 def test_a_worker_killed_during_a_report(plant):
     work.schedule_report(plant, "Killed")
-    catch(plant.workers, lambda: plant.sql(RUNNING_PARTS))
+    catch(plant.workers, plant.system.running_parts)
     plant.kill_workers()
     report = work.await_report(plant, "Killed")
     plant.let_minutes_pass()
