@@ -41,10 +41,18 @@ def with_database(folder, stored):
 
 
 @pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
-def test_a_backup_is_restored(stored, tmp_path):
+def test_a_backup_is_restored_and_its_warehouse_gains_the_later_tables(stored, tmp_path):
     with new_system(tmp_path) as system:
         system.run("restore", stored / "backup.zip")
         assert is_whole(system)
+        system.run("publish")
+    with closing(sqlite3.connect(tmp_path / "home/warehouse.db")) as warehouse:
+        lives, ranked = (
+            warehouse.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in ("lifetimes", "unit_risks")
+        )
+    # Format 2 has two engines and a turbo besides.
+    assert lives == len(pd.read_csv(EXAMPLE / "lifetimes_days.csv")) + 3 * (stored != FORMATS[0])
+    assert ranked
 
 
 @pytest.mark.sqlite_only(reason="upgrades an embedded database")
@@ -60,20 +68,6 @@ def test_a_database_is_backed_up_and_then_upgraded(stored, tmp_path):
     with zipfile.ZipFile(kept) as archive, closing(sqlite3.connect(archive.extract("fleet.db", tmp_path))) as before:
         assert before.execute("SELECT count(*) FROM django_migrations WHERE app = 'sessions'").fetchone() == (0,)
         assert before.execute("SELECT name FROM records_componenttype ORDER BY id").fetchone() == ("pump",)
-
-
-@pytest.mark.parametrize("stored", FORMATS, ids=lambda folder: folder.name)
-def test_a_warehouse_gains_the_later_tables(stored, tmp_path):
-    with new_system(tmp_path) as system:
-        system.run("restore", stored / "backup.zip")
-        system.run("publish")
-    with closing(sqlite3.connect(tmp_path / "home/warehouse.db")) as warehouse:
-        lives, ranked = (
-            warehouse.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in ("lifetimes", "unit_risks")
-        )
-    # Format 2 has two engines and a turbo besides.
-    assert lives == len(pd.read_csv(EXAMPLE / "lifetimes_days.csv")) + 3 * (stored != FORMATS[0])
-    assert ranked
 
 
 _ADDED_IN_2 = """
